@@ -1,0 +1,1 @@
+"""Peerwatt: a local energy market on Ethereum."""

@@ -1,0 +1,1 @@
+"""Market maths: arrays in, outcome out."""

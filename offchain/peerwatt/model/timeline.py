@@ -1,0 +1,44 @@
+"""Consecutive time slots. Time is UTC seconds inside, and a slot is named by its start."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, tzinfo
+
+import numpy as np
+
+from peerwatt.model.units import Ints
+
+DAY = 86_400
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """`count` slots of `step` seconds from the Unix time `start`, shown to people in `zone`."""
+
+    start: int
+    step: int
+    count: int
+    zone: tzinfo = UTC
+
+    @property
+    def end(self) -> int:
+        return self.start + self.step * self.count
+
+    def starts(self) -> Ints:
+        return self.start + self.step * np.arange(self.count, dtype=np.int64)
+
+    def time(self, slot: int) -> datetime:
+        """Return the slot's start on the local clock."""
+        return datetime.fromtimestamp(self.start + self.step * slot, self.zone)
+
+    def label(self, slot: int) -> str:
+        return self.time(slot).isoformat(timespec="minutes")
+
+    def part(self, slots: slice) -> "Timeline":
+        first, stop, _ = slots.indices(self.count)
+        return replace(self, start=self.start + first * self.step, count=stop - first)
+
+    def days(self) -> list[slice]:
+        """Return the slots of each local calendar day. A day with a clock change is shorter or longer."""
+        dates = [self.time(slot).date() for slot in range(self.count)]
+        firsts = [slot for slot in range(self.count) if slot == 0 or dates[slot] != dates[slot - 1]]
+        return [slice(first, stop) for first, stop in zip(firsts, [*firsts[1:], self.count], strict=True)]

@@ -1,0 +1,63 @@
+"""Whole-number units, and the ways between them and what people type.
+
+Energy is whole Wh. A price is whole millionths of the currency per kWh. Money is their product, whole
+billionths of the currency, so price × energy never rounds.
+"""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from peerwatt.model.errors import InputError
+
+Ints: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.float64]
+Bools: TypeAlias = NDArray[np.bool_]
+
+WH_PER_KWH = 1_000
+PRICE_UNIT = 1_000_000
+MONEY_UNIT = WH_PER_KWH * PRICE_UNIT
+
+MAX_WH = 2**31 - 1
+"""The most energy in one order or reading: about 2.1 GWh."""
+MAX_PRICE = 2**39 - 1
+"""The largest price, of either sign: about 549,755 per kWh."""
+MAX_MONEY = 2**95 - 1
+
+
+def to_wh(kwh: float, what: str = "energy") -> int:
+    """Convert kWh to whole Wh. `what` names the value in an error."""
+    return _whole(kwh, WH_PER_KWH, MAX_WH, what)
+
+
+def to_price(per_kwh: float, what: str = "price") -> int:
+    """Convert currency per kWh to whole millionths."""
+    return _whole(per_kwh, PRICE_UNIT, MAX_PRICE, what)
+
+
+def to_money(amount: float, what: str = "amount") -> int:
+    """Convert currency to whole billionths."""
+    return _whole(amount, MONEY_UNIT, MAX_MONEY, what)
+
+
+def _whole(value: float, unit: int, limit: int, what: str) -> int:
+    if not math.isfinite(value):
+        raise InputError(f"{what} is {value}; give a finite number")
+    if abs(value) * unit > limit:
+        raise InputError(f"{what} is {value:g}; the limit is {limit // unit:,}")
+    return round(float(value) * unit)
+
+
+def round_keeping_sum(values: Floats, total: int) -> Ints:
+    """Round to integers that sum to exactly `total`, which `values` must already do but for float error.
+
+    The largest remainders round up, and among equal remainders the earlier one.
+    """
+    whole = np.floor(values).astype(np.int64)
+    if not len(whole):
+        return whole
+    each, extra = divmod(total - sum(whole.tolist()), len(whole))
+    whole[np.argsort(whole - values, kind="stable")[:extra]] += 1
+    return whole + each

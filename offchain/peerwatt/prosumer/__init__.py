@@ -1,0 +1,1 @@
+"""What a household runs: forecasts, reserve prices, sealing and the client."""

@@ -1,0 +1,1 @@
+"""Plays a scenario over time, with or without a chain."""
