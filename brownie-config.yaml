@@ -1,0 +1,19 @@
+# tools/solidity.py installs this compiler and sets PEERWATT_SOLADY. The shipped bytecode uses the same settings.
+compiler:
+  evm_version: shanghai # the newest rules that Ganache runs
+  solc:
+    version: 0.8.39
+    viaIR: true
+    optimizer:
+      enabled: true
+      runs: 1000
+    remappings:
+      - solady=${PEERWATT_SOLADY}
+
+networks:
+  development:
+    gas_limit: 16777216
+    reverting_tx_gas_limit: 16777216
+
+reports:
+  only_include_project: true

@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: MIT
+pragma solidity 0.8.39;
+
+import {Ownable} from "solady/auth/Ownable.sol";
+
+import {Enrolment, IRegistry, Member} from "./interfaces/IRegistry.sol";
+
+/// @title Registry
+/// @notice Members, their roles, meter keys and feeder buses.
+contract Registry is IRegistry, Ownable {
+    /// @inheritdoc IRegistry
+    address public operator;
+    /// @inheritdoc IRegistry
+    uint32 public memberCount;
+
+    mapping(address account => Member) private _members;
+    mapping(address account => address meter) private _proposedMeters;
+
+    /// @notice The deployer becomes the owner.
+    constructor(address firstOperator) {
+        _initializeOwner(msg.sender);
+        _setOperator(firstOperator);
+    }
+
+    /// @inheritdoc IRegistry
+    function enrol(Enrolment[] calldata enrolments) external onlyOwner {
+        for (uint256 i; i < enrolments.length; ++i) {
+            Enrolment calldata entry = enrolments[i];
+            // A bad signature recovers to the zero address, so neither key may be zero.
+            require(entry.account != address(0) && entry.meter != address(0), ZeroAddress());
+            require(entry.account != operator, OperatorCannotBeMember());
+            require(_members[entry.account].index == 0, AlreadyEnrolled(entry.account));
+
+            _members[entry.account] = Member(entry.meter, ++memberCount, entry.bus, entry.roles);
+
+            emit Enrolled(entry.account, memberCount, entry.meter, entry.bus, entry.roles);
+        }
+    }
+
+    /// @inheritdoc IRegistry
+    function amend(address account, uint32 bus, uint8 roles) external onlyOwner {
+        Member storage member = _members[account];
+        require(member.index != 0, NotEnrolled(account));
+
+        member.bus = bus;
+        member.roles = roles;
+
+        emit Amended(account, bus, roles);
+    }
+
+    /// @inheritdoc IRegistry
+    function proposeMeter(address account, address meter) external onlyOwner {
+        require(_members[account].index != 0, NotEnrolled(account));
+
+        _proposedMeters[account] = meter;
+
+        emit MeterProposed(account, meter);
+    }
+
+    /// @inheritdoc IRegistry
+    function acceptMeter(address meter) external {
+        require(meter != address(0) && _proposedMeters[msg.sender] == meter, MeterNotProposed());
+
+        delete _proposedMeters[msg.sender];
+        _members[msg.sender].meter = meter;
+
+        emit MeterChanged(msg.sender, meter);
+    }
+
+    /// @inheritdoc IRegistry
+    function setOperator(address newOperator) external onlyOwner {
+        _setOperator(newOperator);
+    }
+
+    /// @inheritdoc IRegistry
+    function memberOf(address account) external view returns (Member memory) {
+        return _members[account];
+    }
+
+    function _setOperator(address newOperator) private {
+        // Forfeited bonds go to members, so this keeps them from the operator's account.
+        require(_members[newOperator].index == 0, OperatorCannotBeMember());
+
+        operator = newOperator;
+
+        emit OperatorChanged(newOperator);
+    }
+}

@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: MIT
+pragma solidity 0.8.39;
+
+import {Ownable} from "solady/auth/Ownable.sol";
+import {ERC20} from "solady/tokens/ERC20.sol";
+import {SafeTransferLib} from "solady/utils/SafeTransferLib.sol";
+
+import {IVault} from "./interfaces/IVault.sol";
+import {Claim} from "./libraries/Claim.sol";
+
+/// @title Vault
+/// @notice Holds all of a community's money.
+contract Vault is IVault, Ownable {
+    using SafeTransferLib for address;
+
+    /// @dev One storage word, so that a lock costs one write. Bit k of `approvals` stands for market number k + 1,
+    /// and bit k of `joined` for the pot `newestPot - k`.
+    struct Account {
+        uint96 free;
+        uint32 approvals;
+        uint32 newestPot;
+        uint96 joined;
+    }
+
+    struct Pot {
+        address market;
+        uint8 marketNumber;
+        uint88 total;
+    }
+
+    uint256 private constant MAX_MARKETS = 32;
+    uint256 private constant JOIN_WINDOW = 96;
+    uint256 private constant LEDGER_DECIMALS = 9;
+
+    /// @inheritdoc IVault
+    address public immutable token;
+    /// @inheritdoc IVault
+    uint256 public immutable grain;
+    uint256 private immutable _tokenUnitsPerGrain;
+
+    /// @inheritdoc IVault
+    uint256 public totalOwed;
+
+    uint8 private _marketCount;
+    uint32 private _potCount;
+    mapping(address market => uint8) private _marketNumbers;
+    mapping(address account => Account) private _accounts;
+    mapping(uint32 pot => Pot) private _pots;
+
+    /// @notice The deployer becomes the owner. `currency` is an ERC-20, or zero for the chain's coin.
+    constructor(address currency) {
+        uint256 decimals = currency == address(0) ? 18 : ERC20(currency).decimals();
+        token = currency;
+        grain = decimals < LEDGER_DECIMALS ? 10 ** (LEDGER_DECIMALS - decimals) : 1;
+        _tokenUnitsPerGrain = decimals > LEDGER_DECIMALS ? 10 ** (decimals - LEDGER_DECIMALS) : 1;
+        _initializeOwner(msg.sender);
+    }
+
+    /// @inheritdoc IVault
+    function deposit(address account, uint256 amount) external payable {
+        uint256 units = _toTokenUnits(amount);
+        require(account != address(0), ZeroAddress());
+        require(msg.value == (token == address(0) ? units : 0), WrongAmountReceived());
+        // This cap is why no balance or pot can overflow its field.
+        require(totalOwed + amount <= type(uint88).max, VaultFull());
+
+        if (token != address(0)) {
+            // The money arrives before it is credited, so a token that calls back finds nothing to spend.
+            uint256 held = token.balanceOf(address(this));
+            token.safeTransferFrom(msg.sender, address(this), units);
+            require(token.balanceOf(address(this)) == held + units, WrongAmountReceived());
+        }
+
+        totalOwed += amount;
+        _accounts[account].free += uint96(amount);
+
+        emit Deposited(account, amount);
+    }
+
+    /// @inheritdoc IVault
+    function withdraw(uint256 amount, address to) external {
+        uint256 units = _toTokenUnits(amount);
+        require(to != address(0), ZeroAddress());
+        require(amount <= _accounts[msg.sender].free, InsufficientFunds());
+
+        totalOwed -= amount;
+        _accounts[msg.sender].free -= uint96(amount);
+
+        emit Withdrawn(msg.sender, to, amount);
+
+        if (token == address(0)) to.safeTransferETH(units);
+        else token.safeTransfer(to, units);
+    }
+
+    /// @inheritdoc IVault
+    function setApproval(address market, bool approved) external {
+        uint32 bit = _approvalBit(_marketNumbers[market]);
+        require(bit != 0, UnknownMarket());
+
+        if (approved) _accounts[msg.sender].approvals |= bit;
+        else _accounts[msg.sender].approvals &= ~bit;
+
+        emit ApprovalSet(msg.sender, market, approved);
+    }
+
+    /// @inheritdoc IVault
+    function addMarket(address market) external onlyOwner {
+        require(_marketNumbers[market] == 0, MarketAlreadyAdded());
+        require(_marketCount < MAX_MARKETS, TooManyMarkets());
+
+        _marketNumbers[market] = ++_marketCount;
+
+        emit MarketAdded(market);
+    }
+
+    /// @inheritdoc IVault
+    function openPot() external returns (uint32 pot) {
+        uint8 marketNumber = _marketNumbers[msg.sender];
+        require(marketNumber != 0, UnknownMarket());
+
+        pot = ++_potCount;
+        _pots[pot] = Pot(msg.sender, marketNumber, 0);
+    }
+
+    /// @inheritdoc IVault
+    function tryLock(uint32 pot, address account, uint256 amount) external returns (bytes4 refusal) {
+        Pot storage target = _ownPot(pot);
+        Account storage holder = _accounts[account];
+        (uint256 free, uint32 newestPot, uint96 joined) = (holder.free, holder.newestPot, holder.joined);
+        if (pot > newestPot) (newestPot, joined) = (pot, joined << (pot - newestPot));
+
+        // Safe: `newestPot` is now at least `pot`, `amount` is held against `free`, and the total is capped.
+        unchecked {
+            uint256 age = newestPot - pot;
+            if (holder.approvals & _approvalBit(target.marketNumber) == 0) return MarketNotApproved.selector;
+            if (age >= JOIN_WINDOW) return RoundTooOld.selector;
+            if ((joined >> age) & 1 != 0) return AlreadyJoined.selector;
+            if (amount > free) return InsufficientFunds.selector;
+
+            _accounts[account] = Account(uint96(free - amount), holder.approvals, newestPot, joined | uint96(1 << age));
+            target.total += uint88(amount);
+        }
+    }
+
+    /// @inheritdoc IVault
+    function payOut(uint32 pot, Claim[] calldata claims) external {
+        Pot storage source = _ownPot(pot);
+        uint256 left = source.total;
+        for (uint256 i; i < claims.length; ++i) {
+            Claim claim = claims[i];
+            require(claim.amount() <= left, PotOverdrawn());
+
+            // Safe: by the check above and the cap on the total.
+            unchecked {
+                left -= claim.amount();
+                _accounts[claim.account()].free += uint96(claim.amount());
+            }
+        }
+        source.total = uint88(left);
+    }
+
+    /// @inheritdoc IVault
+    function balanceOf(address account) external view returns (uint256) {
+        return _accounts[account].free;
+    }
+
+    /// @inheritdoc IVault
+    function isApproved(address account, address market) external view returns (bool) {
+        return _accounts[account].approvals & _approvalBit(_marketNumbers[market]) != 0;
+    }
+
+    /// @inheritdoc IVault
+    function potTotal(uint32 pot) external view returns (uint256) {
+        return _pots[pot].total;
+    }
+
+    function _ownPot(uint32 pot) private view returns (Pot storage own) {
+        own = _pots[pot];
+        require(own.market == msg.sender, NotThePotsMarket());
+    }
+
+    function _toTokenUnits(uint256 amount) private view returns (uint256) {
+        require(amount % grain == 0, FinerThanTheToken());
+        return (amount / grain) * _tokenUnitsPerGrain;
+    }
+
+    /// @dev Zero for market number 0, which no market has.
+    function _approvalBit(uint256 marketNumber) private pure returns (uint32) {
+        return uint32((1 << marketNumber) >> 1);
+    }
+}

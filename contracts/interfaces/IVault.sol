@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: MIT
+pragma solidity 0.8.39;
+
+import {Claim} from "../libraries/Claim.sol";
+
+/// @title Deposits, locks and withdrawals
+/// @notice Amounts are billionths of the chain's coin or of the one token chosen at deployment.
+/// @dev Each round has a pot. A lock moves money from an account into the pot, and only the pot's market pays it
+/// out again, so no account loses more than it locked and a round cannot pay more than it took. A market can lock
+/// only the money of accounts that approved it: adding a market gives the owner no hold on any deposit.
+/// Assumes that a token's balances change only by transfers.
+interface IVault {
+    /// @notice Money came in.
+    event Deposited(address indexed account, uint256 amount);
+    /// @notice Money went out.
+    event Withdrawn(address indexed account, address to, uint256 amount);
+    /// @notice A market may now ask for approvals.
+    event MarketAdded(address indexed market);
+    /// @notice An account gave or took back its approval of a market.
+    event ApprovalSet(address indexed account, address indexed market, bool approved);
+
+    error InsufficientFunds();
+    error MarketNotApproved();
+    error AlreadyJoined();
+    error RoundTooOld();
+    error WrongAmountReceived();
+    error FinerThanTheToken();
+    error VaultFull();
+    error UnknownMarket();
+    error MarketAlreadyAdded();
+    error TooManyMarkets();
+    error NotThePotsMarket();
+    error PotOverdrawn();
+    error ZeroAddress();
+
+    /// @notice Credits `account`, against the coin sent along or tokens taken from the caller.
+    /// @dev Refuses a token that delivers less than `amount`.
+    function deposit(address account, uint256 amount) external payable;
+
+    /// @notice Sends `amount` of the caller's free balance to `to`.
+    function withdraw(uint256 amount, address to) external;
+
+    /// @notice Lets `market` lock the caller's money, or stops it. Existing locks run their course.
+    function setApproval(address market, bool approved) external;
+
+    /// @notice Adds one of at most 32 markets. Owner only.
+    function addMarket(address market) external;
+
+    /// @notice Starts an empty pot for the calling market. Pots are numbered from 1 across all markets.
+    function openPot() external returns (uint32 pot);
+
+    /// @notice Moves `amount` from `account` into one of the calling market's pots.
+    /// @dev An account joins a pot at most once, which also makes a signed bid single-use, and cannot join one
+    /// that lies 96 or more behind the newest it has joined.
+    /// @return refusal Zero, or the selector of the error that says why nothing was locked.
+    function tryLock(uint32 pot, address account, uint256 amount) external returns (bytes4 refusal);
+
+    /// @notice Credits accounts out of one of the calling market's pots.
+    function payOut(uint32 pot, Claim[] calldata claims) external;
+
+    /// @notice What `account` can withdraw or lock now.
+    function balanceOf(address account) external view returns (uint256);
+
+    /// @notice Whether `market` may lock the money of `account`.
+    function isApproved(address account, address market) external view returns (bool);
+
+    /// @notice The money in a pot.
+    function potTotal(uint32 pot) external view returns (uint256);
+
+    /// @notice All balances and pots together.
+    function totalOwed() external view returns (uint256);
+
+    /// @notice The ERC-20 that the Vault holds, or zero for the chain's coin.
+    function token() external view returns (address);
+
+    /// @notice Deposits and withdrawals are multiples of this: 1, or more for a token with under 9 decimals.
+    function grain() external view returns (uint256);
+}

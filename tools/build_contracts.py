@@ -1,0 +1,74 @@
+"""Compiles the contracts into the ABIs and bytecode that ship in the package.
+
+Run `python -m tools.build_contracts` after changing a contract; `--check` only says whether that is due.
+"""
+
+import argparse
+import json
+import os
+import sys
+
+import solcx
+
+from tools.solidity import COMPILER, ROOT, prepare_compiler
+
+ARTIFACTS = ROOT / "offchain" / "peerwatt" / "chain" / "artifacts"
+MAX_CODE_BYTES = 24_576
+
+
+def compile_artifacts() -> dict[str, str]:
+    """Return the text of each deployable contract's artifact, by file name."""
+    solc = prepare_compiler()
+    sources = sorted(path for path in (ROOT / "contracts").rglob("*.sol") if "mocks" not in path.parts)
+    request = {
+        "language": "Solidity",
+        "sources": {path.relative_to(ROOT).as_posix(): {"content": path.read_text()} for path in sources},
+        "settings": {
+            "evmVersion": COMPILER["evm_version"],
+            "optimizer": COMPILER["solc"]["optimizer"],
+            "viaIR": COMPILER["solc"]["viaIR"],
+            "remappings": [os.path.expandvars(entry) for entry in COMPILER["solc"]["remappings"]],
+            # The metadata hash covers file paths, and would make the bytecode differ between machines.
+            "metadata": {"bytecodeHash": "none"},
+            "outputSelection": {"*": {"*": ["abi", "evm.bytecode.object", "evm.deployedBytecode.object"]}},
+        },
+    }
+    output = solcx.compile_standard(request, solc_binary=solc)
+    for warning in output.get("errors", []):
+        if warning.get("sourceLocation", {}).get("file", "").startswith("contracts/"):
+            print(warning["formattedMessage"], file=sys.stderr)
+
+    artifacts = {}
+    for path, contracts in output["contracts"].items():
+        for name, contract in contracts.items():
+            bytecode = contract["evm"]["bytecode"]["object"]
+            if not bytecode or not path.startswith("contracts/") or "/libraries/" in path:
+                continue
+            size = len(contract["evm"]["deployedBytecode"]["object"]) // 2
+            print(f"{name}: {size:,} bytes")
+            if size > MAX_CODE_BYTES:
+                sys.exit(f"{name} is over the limit of {MAX_CODE_BYTES:,} bytes")
+            abi = ",\n".join(json.dumps(entry, separators=(",", ":")) for entry in contract["abi"])
+            artifacts[f"{name}.json"] = f'{{"abi": [\n{abi}\n],\n"bytecode": "0x{bytecode}"}}\n'
+    return artifacts
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--check", action="store_true")
+    check = parser.parse_args().check
+    try:
+        fresh = compile_artifacts()
+    except solcx.exceptions.SolcError as error:
+        sys.exit(error.message)
+    shipped = {path.name: path.read_text() for path in ARTIFACTS.glob("*.json")}
+    if check and fresh != shipped:
+        sys.exit("The shipped contracts are stale: run `uv run python -m tools.build_contracts`")
+    for name in shipped.keys() - fresh.keys():
+        (ARTIFACTS / name).unlink()
+    for name, text in fresh.items() - shipped.items():
+        (ARTIFACTS / name).write_text(text)
+
+
+if __name__ == "__main__":
+    main()
