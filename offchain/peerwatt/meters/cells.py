@@ -26,7 +26,7 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sheet:
     """A grid of cells in which the header is still to be found.
 
@@ -34,6 +34,7 @@ class Sheet:
         form: How the file is stored, in words.
         separator: Empty unless the file is text.
         head: The first rows.
+        rows: Returns every row, for formats that are not tables.
         body: Given a number of rows to skip, returns the rest as dictionary-encoded columns.
     """
 
@@ -41,6 +42,7 @@ class Sheet:
     form: str
     separator: str
     head: list[list[str]]
+    rows: Callable[[], Iterable[list[str]]]
     body: Callable[[int], list[pa.ChunkedArray]]
 
 
@@ -85,7 +87,8 @@ def _delimited(source: Source) -> Sheet:
     if b"\r\r\n" in data[:_HEAD_BYTES]:
         data = data.replace(b"\r\r\n", b"\n")
     separator = find_separator(data, name)
-    head = list(islice(text_rows(data, separator, name), HEAD_ROWS))
+    rows = partial(text_rows, data, separator, name)
+    head = list(islice(rows(), HEAD_ROWS))
 
     def body(skip: int) -> list[pa.ChunkedArray]:
         if len(data) > 1 << 16 and not any("\n" in cell for row in head[:skip] for cell in row):
@@ -93,9 +96,11 @@ def _delimited(source: Source) -> Sheet:
                 return _even_columns(data, separator, skip, len(head[-1]))
             except pa.ArrowInvalid:
                 pass  # Rows differ in length, which only the slower reader takes.
-        return _columns(text_rows(data, separator, name), skip)
+        return _columns(rows(), skip)
 
-    return Sheet(name, f"{encoding} text with {_SEPARATORS.get(separator, separator)}", separator, head, body)
+    return Sheet(
+        name, f"{encoding} text with {_SEPARATORS.get(separator, separator)}", separator, head, rows, body
+    )
 
 
 def _even_columns(data: bytes, separator: str, skip: int, width: int) -> list[pa.ChunkedArray]:
@@ -145,6 +150,7 @@ def _workbook(source: Source) -> list[Sheet]:
             "workbook",
             "",
             rows[:HEAD_ROWS],
+            rows.copy,
             partial(_columns, rows),
         )
         for name, rows in filled.items()
@@ -180,9 +186,18 @@ def _parquet(source: Source) -> Sheet:
             f"{source.name} cannot be read as a Parquet table ({error}); save it as CSV"
         ) from None
     names = ["" if name.startswith("__index_level_") else name for name in table.column_names]
-    first = zip(*(column[:HEAD_ROWS].to_pylist() for column in columns), strict=True)
-    head = [names, *map(list, first)]
-    return Sheet(source.name, "Parquet", "", head, lambda skip: [column[skip - 1 :] for column in columns])
+
+    def rows() -> Iterator[list[str]]:
+        yield names
+        for first in range(0, table.num_rows, HEAD_ROWS):
+            yield from map(
+                list, zip(*(c[first : first + HEAD_ROWS].to_pylist() for c in columns), strict=True)
+            )
+
+    head = list(islice(rows(), HEAD_ROWS))
+    return Sheet(
+        source.name, "Parquet", "", head, rows, lambda skip: [column[skip - 1 :] for column in columns]
+    )
 
 
 def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -1,0 +1,52 @@
+"""What every kind of meter file is read into."""
+
+from dataclasses import dataclass, field
+from datetime import tzinfo
+
+from peerwatt.model.units import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """The energy of one register, in intervals that are sorted and do not overlap.
+
+    Attributes:
+        member: Empty if the file does not name one.
+        quantity: `load`, `pv`, `import` or `export`.
+        register: Tells apart the meters and tariff periods that add up to a member's quantity.
+        step: The longest interval in seconds; 0 for samples taken at irregular times.
+    """
+
+    file: str
+    member: str
+    quantity: str
+    register: str
+    starts: Ints
+    ends: Ints
+    wh: Floats
+    step: int
+
+
+@dataclass
+class MeterFile:
+    """One file's series, with an account of how it was read.
+
+    Attributes:
+        zone: The clock that the file shows; None if it gives times without saying which.
+        facts: The account, as lines under each topic.
+    """
+
+    name: str
+    form: str
+    series: list[Series] = field(default_factory=list)
+    zone: tzinfo | None = None
+    facts: dict[str, list[str]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def tell(self, topic: str, fact: str) -> None:
+        if fact not in (told := self.facts.setdefault(topic, [])):
+            told.append(fact)
+
+    def warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
