@@ -1,0 +1,162 @@
+"""Who is called (Algorithm 1), what was delivered, who pays whom, and what each must lock.
+
+Everything here is exact in whole numbers. Money is in Python's integers, as it can pass 64 bits, and is
+positive when received.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from peerwatt.mechanisms.wind.balancing import balancing_prices
+from peerwatt.mechanisms.wind.book import Offers, Plan, Terms, check_whole
+from peerwatt.model.errors import InputError
+from peerwatt.model.units import MAX_WH, Ints
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Settlement:
+    """A settled round. `producer`, `grid` and all of `prosumers` sum to zero.
+
+    `delivered_wh` is by prosumer and slot, up positive. `balancing_wh` is the surplus (positive) or shortage
+    that was left to the grid in each slot, at `balancing_price`. `prosumers` is net of `penalties`.
+    """
+
+    delivered_wh: Ints
+    balancing_wh: Ints
+    balancing_price: Ints
+    producer: int
+    grid: int
+    prosumers: tuple[int, ...]
+    penalties: tuple[int, ...]
+
+
+def match(terms: Terms, plan: Plan, offers: Offers, order: Ints, output_wh: Ints) -> Ints:
+    """Return the energy called from each prosumer in each slot, up positive (Algorithm 1, eq. 5–7).
+
+    `order` lists the rows of `offers`, best reputation first. Each willing prosumer in turn takes as much of
+    what remains of the slot's deviation as its reserve allows.
+    """
+    deviation = _deviation(terms, plan, output_wh)
+    up, down = offers.willing(plan)
+    check_whole("the ranking", order, 0, len(up) - 1, (len(up),))
+    if len(np.unique(order)) != len(up):
+        raise InputError("the ranking names a prosumer twice; list each one once")
+
+    reserves = np.where(deviation < 0, up, down)[order]
+    remaining = np.abs(deviation) - (np.cumsum(reserves, axis=0) - reserves)
+    called = np.empty_like(reserves)
+    called[order] = np.clip(remaining, 0, reserves) * -np.sign(deviation)
+    return called
+
+
+def settle(
+    terms: Terms,
+    plan: Plan,
+    *,
+    output_wh: Ints,
+    imbalance_price: Ints,
+    reputation: int,
+    called_wh: Ints,
+    readings_wh: Ints,
+) -> Settlement:
+    """Settle the calls from `match`, for a producer that had `reputation` before the round.
+
+    A reading counts as delivery in the direction of the call and up to its size; a missing one is given as
+    zero. What is not delivered goes to the grid, and the prosumer pays the producer the penalty on it.
+    """
+    deviation = _deviation(terms, plan, output_wh)
+    shape = (len(called_wh), len(deviation))
+    check_whole("called_wh", called_wh, -MAX_WH, MAX_WH, shape)
+    check_whole("readings_wh", readings_wh, -MAX_WH, MAX_WH, shape)
+
+    delivered = np.clip(readings_wh, np.minimum(called_wh, 0), np.maximum(called_wh, 0))
+    missed = np.abs(called_wh - delivered).sum(axis=1)
+    penalties = missed.astype(object) * terms.penalty_price
+    price = np.where(deviation < 0, plan.buy_price, plan.sell_price)
+    prosumers = (delivered.astype(object) * price).sum(axis=1) - penalties
+
+    surplus_price, shortage_price = balancing_prices(terms, plan.day_ahead_price, imbalance_price, reputation)
+    balancing_price = np.where(deviation < 0, shortage_price, surplus_price)
+    balancing = deviation + delivered.sum(axis=0)
+    from_grid = (
+        plan.quantity_wh.astype(object) * plan.day_ahead_price + balancing.astype(object) * balancing_price
+    )
+
+    return Settlement(
+        delivered_wh=delivered,
+        balancing_wh=balancing,
+        balancing_price=balancing_price,
+        producer=sum(from_grid) - sum(prosumers),
+        grid=-sum(from_grid),
+        prosumers=tuple(prosumers),
+        penalties=tuple(penalties),
+    )
+
+
+def settle_unmetered(terms: Terms, plan: Plan, offers: Offers, order: Ints) -> Settlement:
+    """Settle a round whose output was never signed, so that keeping it back can never pay.
+
+    The producer loses its lock. Out of it, prosumers are paid for all that a standstill would have called
+    from them, and the grid account gets the rest.
+    """
+    nothing = np.zeros_like(plan.quantity_wh)
+    called = match(terms, plan, offers, order, nothing + terms.least_output_wh)
+    prosumers = tuple((called.astype(object) * np.maximum(plan.buy_price, 0)).sum(axis=1))
+    lock = producer_collateral(terms, plan)
+    return Settlement(
+        delivered_wh=called,
+        balancing_wh=nothing,
+        balancing_price=nothing,
+        producer=-lock,
+        grid=lock - sum(prosumers),
+        prosumers=prosumers,
+        penalties=(0,) * len(prosumers),
+    )
+
+
+def settle_alone(
+    terms: Terms, plan: Plan, *, output_wh: Ints, imbalance_price: Ints, reputation: int
+) -> Settlement:
+    """Settle a round without prosumers."""
+    nobody = Offers.none(len(plan.quantity_wh)).up_wh
+    return settle(
+        terms,
+        plan,
+        output_wh=output_wh,
+        imbalance_price=imbalance_price,
+        reputation=reputation,
+        called_wh=nobody,
+        readings_wh=nobody,
+    )
+
+
+def prosumer_collateral(terms: Terms, offers: Offers) -> tuple[int, ...]:
+    """Return the most that each prosumer can owe: per slot the dearer side, at its limit or the penalty."""
+    up = offers.up_wh.astype(object) * np.maximum(-offers.up_limit, terms.penalty_price)
+    down = offers.down_wh.astype(object) * np.maximum(offers.down_limit, terms.penalty_price)
+    return tuple(np.maximum(up, down).sum(axis=1))
+
+
+def producer_collateral(terms: Terms, plan: Plan) -> int:
+    """Return the most that the producer can pay out. It counts no income."""
+    plan.check(terms)
+    total = 0
+    for quantity, price in zip(plan.quantity_wh.tolist(), plan.day_ahead_price.tolist(), strict=True):
+        shortage = (quantity - terms.least_output_wh) * max(terms.price_cap, 0)
+        surplus = (terms.capacity_wh - quantity) * max(-terms.price_floor, 0)
+        total += quantity * max(-price, 0) + max(shortage, surplus)
+    return total
+
+
+def grid_collateral(terms: Terms, day_ahead_price: Ints) -> int:
+    """Return the most that the grid account can owe: balancing never pays better than the day-ahead price."""
+    prices = day_ahead_price.tolist()
+    return sum(max(price * terms.capacity_wh, price * terms.least_output_wh) for price in prices)
+
+
+def _deviation(terms: Terms, plan: Plan, output_wh: Ints) -> Ints:
+    """Output beyond the terms' range stays outside the market, as the locks do not cover it."""
+    plan.check(terms)
+    check_whole("output_wh", output_wh, -MAX_WH, MAX_WH, plan.quantity_wh.shape)
+    return np.clip(output_wh, terms.least_output_wh, terms.capacity_wh) - plan.quantity_wh
