@@ -19,7 +19,9 @@ struct Weights {
 /// @notice Scores run from 0 to 1,000,000, and higher is better. They move only with signed or overdue readings.
 interface IWindReputation {
     /// @notice The producer's score after a round, with its output and rated output over all rounds.
-    event ProducerScored(uint32 indexed round, uint256 score, uint256 outputWh, uint256 ratedWh);
+    event ProducerScored(
+        uint32 indexed round, address indexed producer, uint256 score, uint256 outputWh, uint256 ratedWh
+    );
 
     error BadWeights();
 

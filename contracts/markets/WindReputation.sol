@@ -68,7 +68,7 @@ abstract contract WindReputation is IWindReputation, Rounds {
         // Safe: a round adds under 2^38 Wh, and there are under 2^32 rounds.
         _farms[producer] = Farm(uint32(score), uint112(outputWh), uint112(ratedWh));
 
-        emit ProducerScored(round, score, outputWh, ratedWh);
+        emit ProducerScored(round, producer, score, outputWh, ratedWh);
     }
 
     /// @dev Eq. 12 to 14, for a prosumer that was called.

@@ -1,0 +1,66 @@
+"""The operator's steps in a wind round."""
+
+from peerwatt.chain.contract import Call
+from peerwatt.chain.markets.wind import calls
+from peerwatt.chain.markets.wind.layouts import PRICE_BYTES
+from peerwatt.chain.markets.wind.record import Step, WindRecord
+from peerwatt.chain.markets.wind.terms import Deadlines, WindTerms
+from peerwatt.chain.packing import pack_signed, unpack_signed
+from peerwatt.chain.rounds import Stage
+from peerwatt.mechanisms.wind.book import Terms, check_whole, count_slots
+from peerwatt.model.errors import InputError
+from peerwatt.model.timeline import Timeline
+from peerwatt.model.units import MAX_PRICE, Ints
+from peerwatt.oracle.desk import Desk
+
+
+def open_call(
+    desk: Desk, producer: str, rules: Terms, timeline: Timeline, deadlines: Deadlines, day_ahead_price: Ints
+) -> Call:
+    count_slots(day_ahead_price)
+    check_whole("day_ahead_price", day_ahead_price, rules.price_floor, rules.price_cap, (timeline.count,))
+    market = desk.community.markets["WindMarket"]
+    terms = WindTerms(
+        producer=producer,
+        reputation=market.read("producerScore", producer),
+        rules=rules,
+        timeline=timeline,
+        deadlines=deadlines,
+        day_ahead_price=day_ahead_price,
+    )
+    return market.call("open", terms.to_abi())
+
+
+def keep_imbalance_prices(desk: Desk, record: WindRecord, prices: Ints) -> None:
+    """Keep the prices that the round is to be reported with. Until it is, later ones replace them."""
+    check_whole("imbalance_price", prices, -MAX_PRICE, MAX_PRICE, (record.timeline.count,))
+    if record.report or record.finished:
+        raise InputError(f"the imbalance prices of round {record.id} can no longer change")
+    desk.inbox.put(record, "imbalance", record.grid, pack_signed(prices, PRICE_BYTES), replace=True)
+
+
+def refuse_relay(_desk: Desk, record: WindRecord, _signed: bytes) -> str:
+    raise InputError(f"round {record.id} is a wind round, whose offers are not relayed; send it to the chain")
+
+
+def next_calls(desk: Desk, record: WindRecord) -> list[Call]:
+    if record.stage == Stage.BIDDING:
+        return []
+    if record.stage == Stage.CLEARING:
+        return calls.rank_calls(record)
+    if record.step == Step.MATCHING:
+        return calls.match_calls(record)
+    if desk.community.now < record.timeline.end:
+        return []
+
+    signed = desk.readings(record) | calls.posted_readings(record)
+    overdue = desk.community.now > record.terms.deadlines.readings_by
+    if record.step == Step.SETTLING:
+        complete = all(lock.account in signed for lock, _ in record.pending.entries)
+        return calls.settle_calls(record, signed) if complete or overdue else []
+
+    output, prices = signed.get(record.terms.producer, b""), desk.inbox.get(record, "imbalance").get(record.grid)
+    if output and prices:
+        return [calls.report_call(record, output, unpack_signed(prices, PRICE_BYTES))]
+    # Without the output, no money depends on the imbalance prices.
+    return [calls.report_call(record, b"", record.terms.day_ahead_price)] if overdue and not output else []

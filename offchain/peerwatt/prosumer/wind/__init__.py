@@ -1,0 +1,1 @@
+"""The producer and the prosumers in the wind market."""

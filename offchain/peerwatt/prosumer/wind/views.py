@@ -1,0 +1,134 @@
+"""Wind rounds, reserves and results in kWh and currency, as a member's script sees them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import numpy as np
+
+from peerwatt.chain.markets.wind.record import WindRecord
+from peerwatt.mechanisms.wind.book import ONE, Offers, Plan
+from peerwatt.model.errors import InputError
+from peerwatt.model.units import MONEY_UNIT, PRICE_UNIT, WH_PER_KWH, Ints, to_price, to_wh
+
+
+@dataclass(frozen=True)
+class WindRound:
+    """`slots` holds each slot's start. Offers are taken until `closes`, and then the plan until `plan_by`."""
+
+    id: int
+    producer: str
+    producer_reputation: float
+    slots: tuple[datetime, ...]
+    closes: datetime
+    plan_by: datetime
+    capacity_kwh: float
+    day_ahead_prices: tuple[float, ...]
+    penalty: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reserve:
+    """Up: supply up to `kwh` at `price` or more. Down: absorb up to `kwh` at `price` or less.
+
+    `slot` is a position in the round, or a start time.
+    """
+
+    side: str
+    kwh: float
+    price: float
+    slot: int | datetime = 0
+
+
+@dataclass(frozen=True)
+class WindPlan:
+    """Per slot: the day-ahead quantity, what prosumers pay for a surplus, and what they get in a shortage."""
+
+    quantity_kwh: tuple[float, ...]
+    sell_prices: tuple[float, ...]
+    buy_prices: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class WindResult:
+    """A member's part in a round.
+
+    Attributes:
+        stage: `bidding`, `clearing`, `delivering`, `settled` or `void`.
+        plan: The producer's, once it is posted.
+        kwh: Per slot, what the member was called to supply, or to absorb if negative.
+        prices: Per slot, the price between producer and prosumers; None where nobody was called.
+        total: By how much its money changed in all; None until the round has ended.
+    """
+
+    stage: str
+    plan: WindPlan | None
+    kwh: tuple[float, ...]
+    prices: tuple[float | None, ...]
+    total: float | None
+
+
+def round_view(record: WindRecord) -> WindRound:
+    terms, timeline = record.terms, record.timeline
+    return WindRound(
+        id=record.id,
+        producer=terms.producer,
+        producer_reputation=terms.reputation / ONE,
+        slots=tuple(map(timeline.time, range(timeline.count))),
+        closes=datetime.fromtimestamp(record.closes_at, UTC),
+        plan_by=datetime.fromtimestamp(terms.deadlines.plan_by, UTC),
+        capacity_kwh=terms.rules.capacity_wh / WH_PER_KWH,
+        day_ahead_prices=scaled(terms.day_ahead_price, PRICE_UNIT),
+        penalty=terms.rules.penalty_price / PRICE_UNIT,
+    )
+
+
+def plan_view(plan: Plan) -> WindPlan:
+    prices = (scaled(each, PRICE_UNIT) for each in (plan.sell_price, plan.buy_price))
+    return WindPlan(scaled(plan.quantity_wh, WH_PER_KWH), *prices)
+
+
+def result_view(record: WindRecord, member: str) -> WindResult:
+    return WindResult(
+        stage=record.stage.name.lower(),
+        plan=plan_view(record.posting.plan) if record.posting else None,
+        kwh=scaled(record.traded().get(member, np.zeros(record.timeline.count, np.int64)), WH_PER_KWH),
+        prices=tuple(None if price is None else price / PRICE_UNIT for price in record.slot_prices()),
+        total=record.gains().get(member, 0) / MONEY_UNIT if record.finished else None,
+    )
+
+
+def scaled(values: Ints, unit: int) -> tuple[float, ...]:
+    return tuple((values / unit).tolist())
+
+
+def per_slot(record: WindRecord, values: Iterable[float], convert: Callable[[float, str], int], what: str) -> Ints:
+    """Convert a user's series, which must have a value for each slot."""
+    whole = [convert(value, f"{what} for slot {slot}") for slot, value in enumerate(values)]
+    if len(whole) != record.timeline.count:
+        raise InputError(f"{what} has {len(whole)} values; round {record.id} has {record.timeline.count} slots")
+    return np.array(whole, dtype=np.int64)
+
+
+def offers_from(record: WindRecord, reserves: Iterable[Reserve]) -> Offers:
+    """Return one prosumer's row of offers."""
+    starts = round_view(record).slots
+    wh, limit = np.zeros((2, 2, 1, len(starts)), dtype=np.int64)
+    for reserve in reserves:
+        if reserve.slot not in (*starts, *range(len(starts))):
+            raise InputError(
+                f"round {record.id} has no slot {reserve.slot}; give 0 to {len(starts) - 1}, or a start time "
+                f"from {record.timeline.label(0)} with its zone"
+            )
+        slot = starts.index(reserve.slot) if isinstance(reserve.slot, datetime) else int(reserve.slot)
+        where = f"slot {slot} of round {record.id}"
+        if reserve.side not in ("up", "down"):
+            raise InputError(f"the side for {where} is {reserve.side!r}; give 'up' or 'down'")
+        place = (int(reserve.side == "down"), 0, slot)
+        if wh[place]:
+            raise InputError(f"there are two {reserve.side} reserves for {where}; a member has one on each side")
+        wh[place] = to_wh(reserve.kwh, f"the reserve for {where}")
+        limit[place] = to_price(reserve.price, f"the price for {where}")
+        if wh[place] <= 0:
+            raise InputError(f"the reserve for {where} is {reserve.kwh:g}; give at least 0.001 kWh")
+    return Offers(up_wh=wh[0], up_limit=limit[0], down_wh=wh[1], down_limit=limit[1])
