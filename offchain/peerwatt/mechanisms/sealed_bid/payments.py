@@ -1,0 +1,102 @@
+"""The payment rules. Each gives adjustments: how much more than price × fill each member receives."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from peerwatt.mechanisms.sealed_bid.allocation import Allocation, Book
+from peerwatt.mechanisms.sealed_bid.ladder import Ladder, Replay
+from peerwatt.mechanisms.sealed_bid.rules import PaymentRule
+from peerwatt.model.errors import InputError, suggest
+from peerwatt.model.units import Floats, Ints, round_keeping_sum
+
+Draws = Callable[[], Iterator[Ints]]
+"""Yields everyone's prices as drawn from the priors, counted from the floor."""
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    name: str
+    summary: str
+    payment_rule: PaymentRule
+    adjust: Callable[[Book, Allocation, Draws], Ints]
+
+
+def _uniform(book: Book, _allocation: Allocation, _draws: Draws) -> Ints:
+    return np.zeros_like(book.quantity)
+
+
+def _vcg(book: Book, allocation: Allocation, _draws: Draws) -> Ints:
+    """Each member keeps the welfare that it adds: W − W₋ᵢ."""
+    prices = book.price - book.floor
+    ladder = Ladder(book, prices[None, :])
+    without_seller = ladder.others_short_of_supply().value + prices * book.size
+    added = ladder.at_supply.value - np.where(book.sells, without_seller, ladder.others_at_supply().value)
+    adjustments: Ints = added[0] - allocation.fills * (allocation.price - book.price)
+    return adjustments
+
+
+def _agv(book: Book, _allocation: Allocation, draws: Draws) -> Ints:
+    """Each member gets what VCG would add in expectation, and the others bear it by their share of the volume."""
+
+    def bonus(prices: Ints) -> Ints:
+        replay = Replay(book, prices)
+        return replay.vcg_payments() - replay.uniform_payments()
+
+    expected = _mean(draws, bonus)
+    share = book.size / book.size.sum()
+    burden = expected / (1 - share)
+    return round_keeping_sum(expected - share * (math.fsum(burden) - burden), 0)
+
+
+def _agv_classic(book: Book, allocation: Allocation, draws: Draws) -> Ints:
+    """d'Aspremont and Gérard-Varet (1979): each member gets the others' expected welfare."""
+    expected = _mean(draws, lambda prices: Replay(book, prices).others_welfare())
+    return _balanced(expected) - allocation.fills * allocation.price
+
+
+def _agv_paper(book: Book, allocation: Allocation, draws: Draws) -> Ints:
+    """The classic rule with the others at their mean prices, among the members that trade."""
+    trades = allocation.fills != 0
+    payments = np.zeros_like(allocation.fills)
+    if trades.any():
+        means = np.rint(_mean(draws, lambda prices: prices)).astype(np.int64)
+        payments[trades] = _balanced(Replay(book, means[None, :]).others_welfare()[0, trades].astype(float))
+    return payments - allocation.fills * allocation.price
+
+
+def _mean(draws: Draws, value: Callable[[Ints], Ints]) -> Floats:
+    total, count = np.zeros(1), 0
+    for prices in draws():
+        total, count = total + value(prices).sum(axis=0), count + len(prices)
+    return total / count
+
+
+def _balanced(rewards: Floats) -> Ints:
+    """Return each reward less the mean of the others'."""
+    count = len(rewards)
+    return round_keeping_sum((rewards - math.fsum(rewards) / count) * count / (count - 1), 0)
+
+
+MECHANISMS = {
+    mechanism.name: mechanism
+    for mechanism in (
+        Mechanism(
+            "agv", "sealed bids; truthful in expectation and balanced", PaymentRule.ORDER_BOUNDED, _agv
+        ),
+        Mechanism(
+            "agv-classic", "sealed bids; AGV in its textbook form", PaymentRule.LOCK_BOUNDED, _agv_classic
+        ),
+        Mechanism("agv-paper", "sealed bids; AGV at the priors' means", PaymentRule.LOCK_BOUNDED, _agv_paper),
+        Mechanism("vcg", "sealed bids; always truthful, with a subsidy", PaymentRule.SUBSIDISED, _vcg),
+        Mechanism("uniform", "sealed bids; one price per slot", PaymentRule.UNIFORM, _uniform),
+    )
+}
+
+
+def mechanism_named(name: str) -> Mechanism:
+    if name not in MECHANISMS:
+        raise InputError(f"'{name}' is no sealed-bid mechanism; {suggest(name, MECHANISMS)}")
+    return MECHANISMS[name]
