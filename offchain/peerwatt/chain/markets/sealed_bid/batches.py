@@ -1,0 +1,61 @@
+"""Packs the operator's passes over a sealed-bid round into calls."""
+
+from collections.abc import Mapping, Sequence
+
+from peerwatt.chain.contract import Call
+from peerwatt.chain.markets.sealed_bid.record import OPENED, SEALED, SELF_OPENED, SealedBidRecord
+from peerwatt.chain.markets.sealed_bid.sealing import ORDER_BYTES, SALT_BYTES, ciphertext_bytes
+from peerwatt.chain.packing import MONEY_BYTES, Claim, pack_signed
+from peerwatt.chain.pile import batch_size
+from peerwatt.mechanisms.sealed_bid.clearing import Clearing
+
+
+def relay_calls(record: SealedBidRecord, signed_bids: Sequence[bytes]) -> list[Call]:
+    length = 129 + ciphertext_bytes(record.timeline.count)
+    size = batch_size(30_000 + 30 * length, length)
+    return [
+        record.market.call("relay", record.id, b"".join(signed_bids[first : first + size]), step="commit")
+        for first in range(0, len(signed_bids), size)
+    ]
+
+
+def reveal_record(record: SealedBidRecord, lock: Claim, opening: bytes | None) -> bytes:
+    if opening is None:
+        return lock.header(SEALED) + record.bids[lock.account].commitment
+    return lock.header(OPENED) + opening
+
+
+def reveal_calls(
+    record: SealedBidRecord, private_key: bytes, openings: Mapping[str, bytes | None]
+) -> list[Call]:
+    slots, terms, calls = record.timeline.count, record.terms.to_abi(), []
+    size = batch_size(12_000 + 1_500 * slots, 65 + SALT_BYTES + ORDER_BYTES * slots)
+    for below, entries in record.pending.batches(size):
+        batch = b"".join(reveal_record(record, lock, openings[lock.account]) for lock, _ in entries)
+        calls.append(record.market.call("reveal", record.id, terms, private_key, below, batch))
+    return calls
+
+
+def clear_record(record: SealedBidRecord, lock: Claim, clearing: Clearing, row: int | None) -> bytes:
+    """`row` is the member's in `clearing`, or None for a bid that nobody opened."""
+    member, commitment = lock.account, record.bids[lock.account].commitment
+    if row is None:
+        return lock.header(SEALED) + commitment
+    header = lock.header(SELF_OPENED) + commitment if member in record.left_sealed else lock.header(OPENED)
+    result = pack_signed(clearing.fills[row]) + pack_signed(clearing.adjustments[row], MONEY_BYTES)
+    return header + record.orders[member] + result
+
+
+def clear_call(record: SealedBidRecord, clearing: Clearing, below: bytes, batch: bytes) -> Call:
+    prices = clearing.prices.tolist()
+    return record.market.call(
+        "clear", record.id, record.terms.to_abi(), prices, clearing.fallback_bits, below, batch
+    )
+
+
+def clear_calls(record: SealedBidRecord, members: Sequence[str], clearing: Clearing) -> list[Call]:
+    slots, rows, calls = record.timeline.count, {member: row for row, member in enumerate(members)}, []
+    for below, entries in record.pending.batches(batch_size(8_000 + 3_200 * slots, 65 + 21 * slots)):
+        records = [clear_record(record, lock, clearing, rows.get(lock.account)) for lock, _ in entries]
+        calls.append(clear_call(record, clearing, below, b"".join(records)))
+    return calls
