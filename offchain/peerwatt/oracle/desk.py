@@ -1,0 +1,70 @@
+"""What the operator of any market works with."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from peerwatt.chain.community import Community
+from peerwatt.chain.contract import Call
+from peerwatt.chain.keys import Key, signer_of
+from peerwatt.chain.packing import ENERGY_BYTES, SIGNATURE_BYTES
+from peerwatt.chain.rounds import RoundRecord
+from peerwatt.chain.settlement import GridRecord
+from peerwatt.model.errors import InputError
+from peerwatt.oracle.inbox import Inbox
+
+
+@dataclass
+class Desk:
+    """Attributes:
+    relay_window: Signed bids wait until this many seconds before the close, to travel in fewer batches.
+        By default they leave at once.
+    """
+
+    community: Community
+    key: Key
+    inbox: Inbox = field(default_factory=Inbox)
+    relay_window: int | None = None
+
+    def relays_now(self, record: RoundRecord) -> bool:
+        left = record.closes_at - self.community.now
+        return left > 0 and (self.relay_window is None or left <= self.relay_window)
+
+    def accept_readings(self, record: RoundRecord, member: str, signed: bytes) -> None:
+        """Keep what `RoundRecord.sign_readings` gave a meter."""
+        if record.finished:
+            raise InputError(f"round {record.id} has ended")
+        if len(signed) != ENERGY_BYTES * record.timeline.count + SIGNATURE_BYTES:
+            raise InputError(f"round {record.id} needs readings for {record.timeline.count} slots")
+        if not self._signed_by_meter(record, member, signed):
+            raise InputError(f"the readings are not signed by the meter of {member} for round {record.id}")
+        if self.inbox.put(record, "readings", member, signed):
+            return
+        if self._signed_by_meter(record, member, self.inbox.get(record, "readings")[member]):
+            raise InputError(f"the meter of {member} has already signed other readings for round {record.id}")
+        self.inbox.put(record, "readings", member, signed, replace=True)
+
+    def readings(self, record: RoundRecord) -> dict[str, bytes]:
+        """Return the signed readings that the contract would take now."""
+        held = self.inbox.get(record, "readings")
+        return {
+            member: signed for member, signed in held.items() if self._signed_by_meter(record, member, signed)
+        }
+
+    def set_charges(self, record: RoundRecord, charges: Mapping[str, int]) -> None:
+        """Keep the network charges that go into the round's settlement, in billionths by member."""
+        for member, charge in charges.items():
+            self.inbox.put(record, "charge", member, charge.to_bytes(8, signed=True), replace=True)
+
+    def settle_calls(self, record: GridRecord) -> list[Call]:
+        """Settle once every trader's readings are in, or overdue."""
+        readings = self.readings(record)
+        awaited = record.fills.keys() - readings.keys() - record.posted.keys() - record.meterings.keys()
+        if awaited and self.community.now <= record.delivery.readings_by:
+            return []
+        charges = self.inbox.get(record, "charge")
+        return record.settle_calls(readings, {m: int.from_bytes(c, signed=True) for m, c in charges.items()})
+
+    def _signed_by_meter(self, record: RoundRecord, account: str, signed: bytes) -> bool:
+        member = self.community.members().get(account)
+        digest = record.readings_digest(account, signed[:-SIGNATURE_BYTES])
+        return member is not None and signer_of(digest, signed[-SIGNATURE_BYTES:]) == member.meter

@@ -1,0 +1,39 @@
+"""How each market contract is operated and audited. Each module or folder here gives one `ROLE`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from peerwatt.chain.community import Community
+from peerwatt.chain.contract import Call
+from peerwatt.chain.rounds import RoundRecord
+from peerwatt.model.plugins import discover
+from peerwatt.oracle.desk import Desk
+
+
+@dataclass(frozen=True)
+class Role:
+    """Each function is given the market's own kind of `RoundRecord`.
+
+    Attributes:
+        next_calls: What the operator can send now for an unfinished round, in order; nothing if it must wait.
+            It depends on the chain and the inbox alone, so an oracle can stop and resume at any point.
+        first_difference: Recomputes a round from chain data, and says where the operator strayed, if it did.
+        accept: Checks a record that a member signed for relaying, stores it in the inbox and returns the member.
+            Raises `InputError` otherwise.
+    """
+
+    contract: str
+    next_calls: Callable[[Desk, Any], list[Call]]
+    first_difference: Callable[[Community, Any], str | None]
+    accept: Callable[[Desk, Any, bytes], str]
+
+
+@cache
+def _roles() -> dict[str, Role]:
+    return {role.contract: role for role in discover(__name__, "ROLE")}
+
+
+def role_for(community: Community, record: RoundRecord) -> Role:
+    return _roles()[community.market_name(record.market.address)]

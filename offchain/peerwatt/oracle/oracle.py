@@ -1,0 +1,45 @@
+"""Takes rounds of any market through their stages, by the chain's time."""
+
+from peerwatt.chain.contract import Call
+from peerwatt.chain.rounds import RoundRecord
+from peerwatt.oracle.desk import Desk
+from peerwatt.oracle.markets import role_for
+
+
+class Oracle:
+    """Each call goes out under the nonce that the operator had in the block it was planned from.
+
+    So a call that is stuck is replaced, and of two oracles with one key only one gets each step mined.
+    """
+
+    def __init__(self, desk: Desk) -> None:
+        self.desk, self.community = desk, desk.community
+
+    def open(self, call: Call) -> RoundRecord:
+        """Send a market's opening call, planned from the community's present state."""
+        self.send([call])
+        return self.community.round(self.community.round_ids()[-1])
+
+    def accept(self, record: RoundRecord, signed: bytes) -> str:
+        """Keep a member's signed bid for relaying, and return the member."""
+        return role_for(self.community, record).accept(self.desk, record, signed)
+
+    def due_calls(self, record: RoundRecord) -> list[Call]:
+        if record.finished or self.community.now > record.deadline:
+            return record.exit_calls(self.community.now)
+        return role_for(self.community, record).next_calls(self.desk, record)
+
+    def advance(self, round_id: int) -> RoundRecord:
+        """Do all that can be done for a round now."""
+        self.community.sync()
+        while calls := self.due_calls(self.community.round(round_id)):
+            self.send(calls)
+        return self.community.round(round_id)
+
+    def send(self, calls: list[Call]) -> None:
+        community, key = self.community, self.desk.key
+        block = hex(community.events.head.number)
+        first_nonce = int(community.node.request("eth_getTransactionCount", key.address, block), 16)
+        for nonce, call in enumerate(calls, first_nonce):
+            community.sender.send(key, call, nonce=nonce)
+        community.sync()

@@ -1,0 +1,1 @@
+"""A member in the sealed-bid market."""

@@ -1,0 +1,107 @@
+"""The client that a prosumer's script uses."""
+
+import time
+from collections.abc import Iterable
+
+from peerwatt.chain.funds import recover
+from peerwatt.chain.markets.sealed_bid.record import SealedBidRecord
+from peerwatt.chain.rounds import Stage
+from peerwatt.model.errors import InputError, PeerwattError
+from peerwatt.model.units import MONEY_UNIT, to_money
+from peerwatt.prosumer.account import Account
+from peerwatt.prosumer.sealed_bid import bidding
+from peerwatt.prosumer.sealed_bid.views import Order, Result, Round, order_arrays, result_view, round_view
+
+_POLL_SECONDS = 0.5
+
+
+class Prosumer(Account):
+    """A member of the sealed-bid market. Wherever a round is asked for, its number does too."""
+
+    def open_round(self, *, wait: float = 0) -> Round:
+        """Return the open round that closes first and has no bid of this member, waiting up to `wait` seconds."""
+        give_up = time.monotonic() + wait
+        while True:
+            self._community.sync()
+            recent = self._community.round_ids("SealedBidMarket")[-96:]
+            records = (self._community.round_as(SealedBidRecord, round_id) for round_id in recent)
+            if open_ones := [each for each in records if self._can_join(each)]:
+                return round_view(min(open_ones, key=lambda record: record.closes_at))
+            if time.monotonic() >= give_up:
+                raise InputError(
+                    "no round is open for a bid of this account; wait for the operator to open one"
+                )
+            time.sleep(_POLL_SECONDS)
+
+    def bid(
+        self,
+        round: Round | int,
+        orders: Iterable[Order],
+        *,
+        collateral: float | None = None,
+        encrypt: bool = True,
+    ) -> None:
+        """Place one sealed bid, with at most one order per slot. Its opening is on disk before anything is sent.
+
+        Args:
+            round: An open round.
+            orders: What to buy or sell.
+            collateral: What to lock. The default covers any bid, and so tells nothing about this one.
+            encrypt: False keeps the bid from the operator too. It must then be opened in time, by `reveal` or by
+                `result(wait=True)`, or it forfeits the bond.
+        """
+        record = self._record(round)
+        lock = None if collateral is None else to_money(collateral, "the collateral")
+        quantity, price = order_arrays(record, orders)
+        bid, opening = bidding.seal(record, self.address, quantity, price, collateral=lock, encrypt=encrypt)
+        if self._can_join(record) and (free := self._free()) < bid.lock.amount:
+            raise InputError(
+                f"the bid locks {bid.lock.amount / MONEY_UNIT:.9g} and the free balance is {free / MONEY_UNIT:.9g}; "
+                "deposit more, or state a smaller collateral"
+            )
+        if self._folder:
+            bidding.save_opening(self._folder, bid, opening)
+        self._approve(record.market)
+        self._send(bidding.commit_call(record, bid))
+
+    def reveal(self, round: Round | int) -> None:
+        """Open this member's bid past the operator, between the close and the round's self-reveal deadline."""
+        record = self._record(round)
+        if self.address not in record.bids or not self._folder:
+            raise InputError(f"round {record.id} has no bid of {self.address}")
+        bid = record.bids[self.address]
+        self._send(bidding.self_reveal_call(record, bid, bidding.load_opening(self._folder, bid)))
+
+    def result(self, round: Round | int, *, wait: bool = False) -> Result:
+        """Return this member's part in a round so far.
+
+        With `wait`, stay until the round has ended. Meanwhile the bid is opened if the operator does not open
+        it, and the round is voided if the operator misses a deadline.
+        """
+        while not (record := self._record(round)).finished and wait:
+            self._stand_guard(record)
+            time.sleep(_POLL_SECONDS)
+        return result_view(record, self.address)
+
+    def reputation(self) -> float:
+        """Return the delivery score, from 0 to 1."""
+        market = self._community.markets["SealedBidMarket"]
+        return int(self._community.reputation.read("scoreOf", market.address, self.address)) / 1_000_000
+
+    def _stand_guard(self, record: SealedBidRecord) -> None:
+        now, bid = self._community.now, record.bids.get(self.address)
+        if now > record.deadline:
+            if not bid:
+                raise PeerwattError(f"the operator has missed a deadline of round {record.id}")
+            recover(self._community, self._key)
+        elif bid and self.address not in record.orders and record.stage < Stage.DELIVERING:
+            unopened = not bid.ciphertext or self.address in record.left_sealed
+            if unopened and record.closes_at < now < record.terms.deadlines.self_reveal_by:
+                self.reveal(record.id)
+
+    def _can_join(self, record: SealedBidRecord) -> bool:
+        return self._community.now < record.closes_at and self.address not in record.bids
+
+    def _record(self, round: Round | int) -> SealedBidRecord:
+        self._community.sync()
+        return self._community.round_as(SealedBidRecord, round.id if isinstance(round, Round) else round)

@@ -1,0 +1,74 @@
+"""Lets the package's clients and oracle work through Brownie, so that its gas profile and traces see their calls."""
+
+from collections.abc import Sequence
+
+import brownie
+
+from peerwatt.chain.community import Community
+from peerwatt.chain.contract import Call
+from peerwatt.chain.deployment import Deployment
+from peerwatt.chain.devnet import fund, require_devnet
+from peerwatt.chain.keys import ZERO_ADDRESS, Key
+from peerwatt.chain.markets import market_kinds
+from peerwatt.chain.node import Node
+from peerwatt.chain.sender import TRANSACTION_GAS_CAP, Receipt, Sender
+from peerwatt.model.errors import ContractError
+
+
+class BrownieSender(Sender):
+    """Sends through Brownie's connection, which must be to a devnet."""
+
+    def __init__(self) -> None:
+        super().__init__(Node(brownie.web3.provider.endpoint_uri))
+        require_devnet(self.node, "sending through Brownie")
+
+    def account(self, key: Key) -> brownie.network.account.LocalAccount:
+        if key.address not in brownie.accounts:
+            brownie.accounts.add(key._secret.hex())
+        return brownie.accounts.at(key.address)
+
+    def send(self, key: Key, call: Call, *, nonce: int | None = None) -> Receipt:
+        query = {"from": key.address, "to": call.to, "data": f"0x{call.data.hex()}", "value": hex(call.value)}
+        if refusal := self.refusal(query):
+            raise refusal
+        sent = self.account(key).transfer(
+            call.to, call.value, data=call.data.hex(), gas_limit=TRANSACTION_GAS_CAP, silent=True
+        )
+        if not sent.status:
+            raise ContractError("Reverted", f"'{call.step}' failed when mined")
+        receipt = Receipt(call.step, sent.txid, sent.gas_used, sent.block_number, call.data)
+        if self.receipts is not None:
+            self.receipts.append(receipt)
+        return receipt
+
+    def send_all(self, calls: Sequence[tuple[Key, Call]]) -> list[Receipt]:
+        return [self.send(key, call) for key, call in calls]
+
+
+def deploy_with_brownie(markets: Sequence[str], *, bond: int, token: str | None = None) -> Community:
+    """Deploy Brownie's own build. The accounts are the development keys `owner`, `operator`, `grid` and so on."""
+    sender, project = BrownieSender(), brownie.project.get_loaded_projects()[0]
+    keys = {name: Key.development(name) for name in ("owner", "operator", "grid", "network", "subsidy")}
+    fund(sender.node, [key.address for key in keys.values()])
+    by_owner = {"from": sender.account(keys["owner"]), "silent": True}
+
+    first_block = sender.node.head().number
+    vault = project["Vault"].deploy(token or ZERO_ADDRESS, by_owner)
+    registry = project["Registry"].deploy(keys["operator"].address, by_owner)
+    deployment = Deployment(
+        chain_id=sender.node.chain_id,
+        rpc=sender.node.url,
+        first_block=first_block,
+        token=token,
+        vault=vault.address,
+        registry=registry.address,
+        reputation=project["Reputation"].deploy(registry, by_owner).address,
+        bond=bond,
+        markets={},
+        **{name: keys[name].address for name in ("grid", "network", "subsidy")},
+    )
+    for name in markets:
+        market = project[name].deploy(*market_kinds()[name].constructor_args(deployment), by_owner)
+        vault.addMarket(market, by_owner)
+        deployment.markets[name] = market.address
+    return Community(sender, deployment)
