@@ -3,13 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import PurePath
+from typing import Any
 
 from peerwatt.meters import hints
 from peerwatt.meters.series import MeterFile
 from peerwatt.meters.spelling import key, listed, shown, split_unit
 from peerwatt.model.errors import InputError
-
-_ROLES = "load, pv, import, export or ignore"
 
 
 @dataclass(frozen=True)
@@ -20,6 +19,7 @@ class Channel:
         index: The caller's own number for it.
         label: The column's or register's name in the file.
         stated: Whether the user, or a tidy header, gave the quantity.
+        in_rows: Whether `label` is a register's.
         member: The member's name, in a file that has a column or register for each.
     """
 
@@ -30,22 +30,23 @@ class Channel:
     in_rows: bool
     member: str = ""
 
-    def means(self, quantity: str) -> "Channel":
-        return replace(self, meaning=replace(self.meaning, quantity=quantity))
+    def meant(self, **changes: Any) -> "Channel":
+        return replace(self, meaning=replace(self.meaning, **changes))
 
 
 def describe(index: int, column: str, register: str, unit: str, given: Iterable[str]) -> Channel:
     """Join what a column's name, its register, its unit cell and the user's `given` meanings say."""
     meaning = hints.meaning(column)
-    stated = key(column) in map(key, hints.TIDY_COLUMNS.values()) and meaning.quantity in ("load", "pv")
+    stated = hints.is_tidy(column)
+    in_rows = bool(register) and not meaning.quantity and not meaning.ignored
     if register:
-        by_row = hints.meaning(register)
-        rest = "" if meaning.quantity and not by_row.quantity else by_row.rest
-        tariff = " ".join(
-            filter(None, (meaning.tariff, by_row.tariff or ("" if rest == by_row.rest else register)))
-        )
+        by_row = hints.meaning(hints.suffix_spelt_out(register))
+        # Under a header that gives the quantity, any register is one part of it.
+        part = by_row.tariff or ("" if in_rows or by_row.quantity else register)
+        in_rows = in_rows and (meaning.is_value or not meaning.rest)
+        meaning = _overlaid(meaning, by_row if in_rows or meaning.quantity else meaning)
         meaning = replace(
-            _overlaid(meaning, by_row), tariff=tariff, rest=rest or meaning.rest * bool(meaning.quantity)
+            meaning, tariff=f"{meaning.tariff} {part}".strip(), rest=(by_row if in_rows else meaning).rest
         )
     if unit:
         meaning = replace(
@@ -53,13 +54,12 @@ def describe(index: int, column: str, register: str, unit: str, given: Iterable[
         )
     for text in filter(None, given):
         said = hints.meaning(text)
-        if said.quantity == "consumption":
-            said = replace(said, quantity="load")
         meaning = _overlaid(meaning, said)
         if said.quantity:
-            meaning, stated = replace(meaning, ignored=False, tariff=key(register or column)), True
-    by_row_only = bool(register) and not hints.meaning(column).quantity
-    return Channel(index, register if by_row_only else column, meaning, stated, bool(register))
+            quantity = "load" if said.quantity == "consumption" else said.quantity
+            part = key(register if in_rows else column)
+            meaning, stated = replace(meaning, quantity=quantity, ignored=False, tariff=part, rest=""), True
+    return Channel(index, register if in_rows else column, meaning, stated, in_rows)
 
 
 def _overlaid(under: hints.Meaning, over: hints.Meaning) -> hints.Meaning:
@@ -81,107 +81,96 @@ def choose_channels(
     """Return the channels to read, each with a quantity. `has_member` says that a column names the member."""
     named = [c for c in channels if c.meaning.quantity and not c.meaning.ignored]
     plain = [c for c in channels if not c.meaning.quantity and not c.meaning.ignored]
-    if not named and not has_member and sum(not c.meaning.is_value and not c.in_rows for c in plain) > 1:
-        # Among members' names, Max and Eigenheim are names too.
-        plain = [c for c in channels if c in plain or (c.meaning.ignored and _may_be_a_name(c))]
     if named:
-        _warn_of_unknown(named, plain, file)
+        _leave_out(plain, named, file)
     elif plain:
-        named = _without_quantity(plain, file, titles)
+        quantity = _quantity_by_context(file, titles)
+        named = [channel.meant(quantity=quantity) for channel in _values_among(plain, file)]
 
-    by_quantity: dict[str, list[Channel]] = {}
+    kinds = {(c.meaning.quantity, c.meaning.rest) for c in named}
+    if not has_member and len(kinds) > len(dict(kinds)) and all(rest for _, rest in kinds):
+        named = [replace(channel, member=channel.meaning.rest) for channel in named]
+        if ignored := [shown(c.label) for c in channels if c.meaning.ignored and not c.in_rows]:
+            file.warn(f"left out {listed(ignored)}, as not a member's energy; rename a column to keep it")
+    groups: dict[tuple[str, str], list[Channel]] = {}
     for channel in named:
-        by_quantity.setdefault(channel.meaning.quantity, []).append(channel)
-    several = any(len({c.meaning.rest for c in group}) > 1 for group in by_quantity.values())
-    if several and not has_member and all(c.meaning.rest for c in named):
-        by_member: dict[tuple[str, str], list[Channel]] = {}
-        for c in named:
-            by_member.setdefault((c.meaning.rest, c.meaning.quantity), []).append(
-                replace(c, member=c.meaning.rest)
-            )
-        return [channel for group in by_member.values() for channel in _best(group, file)]
-    return [channel for group in by_quantity.values() for channel in _best(group, file)]
+        groups.setdefault((channel.member, channel.meaning.quantity), []).append(channel)
+    return [channel for group in groups.values() for channel in _best(group, file)]
 
 
-def _may_be_a_name(channel: Channel) -> bool:
-    return not channel.in_rows and key(channel.label).rstrip("0123456789").startswith(("max", "eigenheim"))
-
-
-def _warn_of_unknown(named: list[Channel], plain: list[Channel], file: MeterFile) -> None:
+def _leave_out(plain: list[Channel], kept: list[Channel], file: MeterFile) -> None:
+    """Report the channels that say nothing of themselves, or refuse if the `kept` ones say little more."""
     unknown = [c for c in plain if c.label and (c.meaning.rest or not c.meaning.is_value)]
     if not unknown:
         return
-    names = listed([shown(c.label) for c in unknown])
-    mend = f"--column {shown(f'{unknown[0].label}=load')} (or {_ROLES.removeprefix('load, ')})"
-    sure = any(c.stated or not c.meaning.rest for c in named)
-    if (not sure and len(unknown) >= len(named)) or any(c.in_rows and c.meaning.unit for c in unknown):
-        raise InputError(f"{file.name}: what {names} holds cannot be told; say so with {mend}")
-    file.warn(f"left out {names}, as what it holds cannot be told; {mend} settles it")
+    sure = any(c.stated or not c.meaning.rest for c in kept)
+    if (not sure and len(unknown) >= len(kept)) or any(c.in_rows for c in unknown):
+        raise _unknown(unknown, file)
+    file.warn(f"left out {listed([shown(c.label) for c in unknown])}, as of unknown meaning; see --column")
 
 
-def _without_quantity(plain: list[Channel], file: MeterFile, titles: list[str]) -> list[Channel]:
-    """Give a quantity to numbers whose labels name none, from the titles or else the file's name."""
-    general = [c for c in plain if c.meaning.is_value and not c.meaning.rest and not c.in_rows]
-    totals = [
-        c
-        for c in general
-        if key(split_unit(c.label)[0]) in ("total", "sum", "summe", "gesamt", "totaal", "totale")
-    ]
-    others = [c for c in plain if c not in general and c.label]
-    if len(others) > 1 and general == totals:
-        plain = others
-    else:
-        if general:
-            _warn_of_unknown(general, others, file)
-        plain = general or others or plain
-    if len(unknown := {c.label for c in plain if c.in_rows and c.meaning.rest}) > 1:
-        raise InputError(
-            f"{file.name}: what the registers {listed([shown(name) for name in sorted(unknown)])} hold cannot be "
-            f"told; say so for each, as in --column {shown(f'{min(unknown)}=import')} ({_ROLES})"
-        )
-    found = set().union(*map(hints.quantities_in_title, titles)) or hints.quantities_in_title(
-        PurePath(file.name).stem
+def _unknown(channels: list[Channel], file: MeterFile) -> InputError:
+    labels = list(dict.fromkeys(channel.label for channel in channels))
+    return InputError(
+        f"{file.name}: the meaning of {listed([shown(label) for label in labels])} cannot be told; give it as in "
+        f"--column {shown(f'{labels[0]}=load')} (or pv, import, export, net or ignore)"
     )
+
+
+def _values_among(plain: list[Channel], file: MeterFile) -> list[Channel]:
+    """Of channels that name no quantity, return the one called `Value` or the like, or else one per member."""
+    if len({c.label for c in plain if c.in_rows}) > 1 and (
+        odd := [c for c in plain if c.in_rows and c.meaning.rest]
+    ):
+        raise _unknown(odd, file)
+    general = [c for c in plain if c.in_rows or (c.meaning.is_value and not c.meaning.rest)]
+    others = [c for c in plain if c not in general and c.label]
+    only_totals = all(hints.TOTAL.fullmatch(hints.spoken(split_unit(c.label)[0])) for c in general)
+    with_unit = [c for c in others if c.meaning.unit]
+    if general and not (only_totals and len(others) > 1):
+        _leave_out(others, general, file)
+        return general
+    if len(with_unit) == 1:
+        _leave_out([c for c in others if c not in with_unit], [replace(with_unit[0], stated=True)], file)
+        return with_unit
+    if len(others) > 1 and all(c.meaning.rest for c in others):
+        return [c.meant(rest=hints.without_unit(c.label), tariff="", may_count=False) for c in others]
+    return others or plain
+
+
+def _quantity_by_context(file: MeterFile, titles: list[str]) -> str:
+    found = {quantity for title in titles for quantity in hints.quantities_in_title(title)}
+    found = found or hints.quantities_in_title(PurePath(file.name).stem)
     quantity = found.pop() if len(found) == 1 else ""
     if quantity != "consumption":
         taken = f"{quantity}, going by its title or name" if quantity else "consumption"
         file.warn(f"no header says what the values are, so they are taken as {taken}; --column changes that")
-    if len(plain) > 1 and all(c.meaning.rest and not c.in_rows for c in plain):
-        plain = [replace(c, meaning=replace(c.meaning, rest=_member_name(c), tariff="")) for c in plain]
-    return [channel.means(quantity or "consumption") for channel in plain]
-
-
-def _member_name(channel: Channel) -> str:
-    return channel.meaning.rest if channel.meaning.unit else channel.label
+    return quantity or "consumption"
 
 
 def _best(group: list[Channel], file: MeterFile) -> list[Channel]:
     """Of channels of one quantity, keep the parts that add up, and drop those that say the same again."""
 
     def rank(channel: Channel) -> tuple[bool, ...]:
+        """Prefer energy to power, interval values to counters, plain names to longer ones, a whole to parts."""
         meaning = channel.meaning
         is_power = meaning.unit.endswith("W") or (meaning.is_power and not meaning.unit)
-        is_part = bool(meaning.tariff) and not meaning.tariff.startswith(
-            ("cl", "controlled", "gc", "general")
-        )
-        counts = bool(meaning.counter) or (meaning.counter is None and meaning.may_count and not is_part)
-        return (
-            not channel.stated,
-            is_power,
-            bool(meaning.counter),
-            bool(meaning.rest),
-            is_part and not whole,
-            counts,
-        )
+        is_part = bool(meaning.tariff) and not hints.OWN_CIRCUIT.search(meaning.tariff)
+        return not channel.stated, is_power, bool(meaning.counter), bool(meaning.rest), is_part
 
-    whole = not any(not c.meaning.tariff for c in group)
-    group = sorted(group, key=rank)
-    best = [c for c in group if rank(c)[:5] == rank(group[0])[:5]]
-    best = [c for c in best if c.meaning.tariff or rank(c) == rank(group[0])]
+    first = min(map(rank, group))
+    best = [
+        c
+        for c in group
+        if rank(c) == first or (hints.OWN_CIRCUIT.search(c.meaning.tariff) and rank(c)[:3] == first[:3])
+    ]
+    sure = {c.meaning.tariff for c in best if not c.meaning.may_count}
+    best = [c for c in best if not (c.meaning.may_count and c.meaning.tariff in sure)]
     if len({c.meaning.tariff for c in best}) < len(best):
+        quantity = best[0].meaning.quantity.replace("consumption", "load")
         raise InputError(
-            f"{file.name}: {listed([shown(c.label) for c in best])} all look like {best[0].meaning.quantity}; "
-            f"say which to add up with --column {shown(f'{best[0].label}={best[0].meaning.quantity}')}"
+            f"{file.name}: {listed([shown(c.label) for c in best])} all look like {quantity}; name the one to read, "
+            f"or each one to add up, as in --column {shown(f'{best[0].label}={quantity}')}"
         )
     if apart := [c for c in group if c not in best and c.meaning.rest not in ("", best[0].meaning.rest)]:
         file.warn(

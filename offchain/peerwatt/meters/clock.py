@@ -43,6 +43,11 @@ class Clock:
         self._refuse_repeated_hour(wall, utc[order], exists[order], rows)
         return utc[order], exists[order]
 
+    def lists_once(self, wall: Ints, utc: Ints) -> bool:
+        """Tell whether a series runs through the repeated hour as though the clock had not changed."""
+        shown, elapsed = np.abs(np.diff(wall)), np.abs(np.diff(utc))
+        return bool(((elapsed - shown == HOUR) & (shown > 0) & (shown <= HOUR)).any())
+
     def _place(self, wall: Ints, early: int) -> tuple[Ints, Bools]:
         first, second = instants(self.zone, wall - early)
         utc = first + early

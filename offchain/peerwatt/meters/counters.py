@@ -47,7 +47,7 @@ def difference(utc: Ints, values: Floats) -> tuple[Ints, Floats, list[Fall]]:
         drops_out = back and ahead[:back].max() == low and ahead[back] - level < (level - low) / 2
         if index >= 2 and keep[index - 2] and index - 1 not in restarts and 0 < values[index - 2] <= low:
             keep[index - 1] = False
-            falls.append(Fall(index, "the reading before is a spike and is left out"))
+            falls.append(Fall(index, "the reading before is too high and is left out"))
         elif back and (low > level / 2 or drops_out):
             keep[index : index + back] = False
             resume = index + back

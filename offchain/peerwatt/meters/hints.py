@@ -22,22 +22,26 @@ def _any(*patterns: str) -> re.Pattern[str]:
 
 # The first quantity that matches wins. `consumption` is load beside PV, and import otherwise.
 _QUANTITIES = {
-    "net": _any("net(?!_(?:afname|invoeding|import|export))(?:_(?:consumption|usage|load|import))? saldo"),
+    "net": _any(
+        "^net(?=_k?wh?$|$) net_(?:consumption|usage|load|energy|power) import_export saldo",
+        "^grid(?:_power|_energy)?(?=_k?wh?$|$)",
+    ),
     "export": _any(
-        r"export(?:s|ed)? feed_in fed_in to_(?:the_)?grid sold returned received surplus *einspeis* eingespeist*",
-        r"(?:ruck)?lieferung uberschuss* inject* terug* invoeding immess* immission* ceduta",
-        r"a_minus b\d 2_(?:[5789]|29)_\d",
+        "export(?:s|ed)? feed_in fed_in to_(?:the_)?grid sold returned received surplus* injected",
+        "*einspeis* eingespeist* (?:ruck|rueck)?lieferung uberschuss* teruglever* teruggeleverd injecti*",
+        r"invoeding injectee? immess* immission* ceduta a_minus 2_(?:[5789]|29)_\d",
     ),
     "import": _any(
-        r"import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|usage) purchased bought delivered *bezug bezogen*",
-        r"*afname levering geleverd soutir* prelev* prelie* a_plus e\d 1_(?:[5789]|29)_\d",
+        "import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|usage) purchased bought delivered",
+        r"*bezug bezogen* *afname levering geleverd soutir* prelev* prelie* a_plus 1_(?:[5789]|29)_\d",
     ),
     "pv": _any(
-        "pv solar* photovolta* fotovolta* generat(?:ion|ed) produ[cktz]* prodott* yield gg",
-        "*erzeug* *ertrag opwek* opgewekt opbrengst",
+        "pv solar photovolta* fotovolta* generat(?:ion|ed) produ[cktz]* prodott* yield gg",
+        "*erzeug* *ertrag opwek* opgewekt opbrengst zonnepanelen",
     ),
     "consumption": _any(
-        "load consum* usage used? demand gc cl *verbrauch* last(?:gang|profil) *verbruik consomm*"
+        "load consum(?:ption|ed|[io]|at[ao]) usage used? demand gc cl ^(?:home|house)(?=_k?wh?$)",
+        "*verbrauch* last(?:gang|profil)? *verbruik consomm*",
     ),
 }
 # A title or a file's name is trusted only with words that have no everyday second sense, as "export" has.
@@ -50,14 +54,17 @@ _IN_TITLES = {
 }
 _IGNORED = _any(
     # Not active electrical energy.
-    r"ignore k?varh? k?vah? rea[ctk]*ti[ev]* reattiva blind* inducti* capaciti* apparent* [qk]\d [3-8]_(?:8|29)_\d",
-    r"gas gaz water wasser m3 therms? volt* spannung spanning tension* current(?!_power) amps? frequen* hz temp temperat*",
-    r"cost* kosten cout* price preis prijs prix prezzo betrag montant importo eur usd gbp chf € \$ £ % co2 factor",
-    # Shares, flows within the home and figures that are not readings.
-    "self_consum* consumed_directly direct* direkt* eigen* zelf* auto_?conso* autark* rest(?:netz|uber)* *anteil",
-    "gemeinschaft* batter* akku* soc (?:dis)?charg(?:ed|ing) stored forecast prognose specific spezifisch*",
-    "max(?:imum|imale?)? min(?:imum|imale?) capacity kwp post_?code zip plz quality qualit* status flag",
-    "duration dauer duree pas year month weekday lat(?:itude)? lon(?:gitude)? unnamed row",
+    "ignore k?varh? k?vah? rea[ctk]*ti[ev]* reattiva blind* inducti* capaciti* apparent*",
+    r"[3-8]_(?:8|29)_\d gas gaz water wasser m3 therms? volts? voltage spannung spanning tensione?",
+    "current(?!_(?:power|load|usage|consum)) amps? frequen* hz temp temperat* co2 factor",
+    r"costs? costo kosten couts? price preis prijs prix prezzo betrag montant eur usd gbp chf € \$ £ %",
+    # Shares, and flows within the home.
+    "self_consum* consumed_directly direct direkt* eigen(?:verbrauch|deckung)* zelfverbruik auto_?conso*",
+    "autark* rest(?:netz|uber)* *anteil gemeinschaft* batter* powerwall akku* soc (?:dis)?charged stored",
+    # Figures that are not readings.
+    r"forecast prognose specific spezifisch* maxim* minim* max(?=_\w) ^min(?=_\w) capacity kwp",
+    "post_?code zip plz quality qualit* status flag ersatzwert duration length dauer duree pas",
+    "year month weekday latitude longitude unnamed row",
 )
 _FOREIGN_UNITS = {"v", "a", "c", "f", "k", "s", "min", "h", "l", "wm2", "kg"}
 _UNIT = _any("[km]_?wh? wh w$ (?:kilo|mega)?watts?(?:_?(?:hours?|stunden?|uur|heures?|ora))?")
@@ -69,16 +76,19 @@ _COUNTER = _any(
 _MAYBE_COUNTER = _any(r"state sum total* totaal gesamt* stand index readings? today daily [12]_8_\d")
 _INTERVAL = _any("interval delta differen* diff")
 _TARIFF = _any(
-    r"(?:tariff?[ae]?|tarief|rate|phase|fase|register)_(?:\d|[abc]) [tlfeb]\d [12]_8_[1-9] ht nt hp hc gc cl",
+    r"(?:tariff?[ae]?|tarief|rate|phase|fase|register)_(?:\d|[abc]) [tlf]\d (?<=wh\s)[abc]$ [12]_8_[1-9] ht nt hp hc gc cl",
     "(?:off|on|mid)_?peak peak shoulder day night dag nacht tag dal piek normaal laag hoog (?:hoch|nieder)tarif",
     "heures_(?:pleines|creuses) controlled general",
 )
+OWN_CIRCUIT = _any("gc cl controlled general")
+"""Parts that no other column includes."""
+TOTAL = _any("totals? sum summe gesamt totaal totale")
 _VALUE = _any(
     "values? wert* *messwert* menge waarde volume valeur valore amount quantity energ* mean average avg"
 )
 _FILLER = _any(
     "in of the per de du di della des van im ins vom grid netz net reseau rete electric* strom* stroom elektri*",
-    r"active attiva wirk* hh half hour \d+_min(?:utes?)? sensor",
+    r"active attiva wirk* hh half hour \d+_min(?:utes?)? sensor read system meter",
 )
 
 TIME = _any(
@@ -103,10 +113,10 @@ ESTIMATED = _any("estim* substitut* geschat* ersatzwert* stimat* interpol*")
 _MEMBER_NAMES = (
     "member mitglied lid membre membro household haushalt huishouden menage foyer famiglia home house building",
     "customer kunde kunden klant client cliente consumer prosumer participant teilnehmer user account site lcl",
-    "ean nmi mpan prm pdl pod cups icp esi zahlpunkt zaehlpunkt messpunkt meteringpoint usagepoint malo",
+    "ean nmi mpan mprn prm pdl pod cups icp esi zahlpunkt zaehlpunkt messpunkt meteringpoint usagepoint malo",
 )
 _METER_NAMES = "meter zahler zaehler compteur contatore serial meterserial device inverter"
-_AFFIX = "(?:id|no|nr|number|nummer|numero|name|code|codice|identifiant|bezeichnung)?"
+_AFFIX = "(?:id|no|nr|number|nummer|numero|name|code|codice|identifiant|bezeichnung){0,2}"
 
 UNIT_BY_HEADER = {"consumptioncategory": "kWh"}
 """Published layouts that fix the unit without printing it, by a header that only they have (Ausgrid)."""
@@ -146,7 +156,7 @@ def meaning(label: str) -> Meaning:
     return Meaning(
         quantity=quantity,
         unit=unit,
-        ignored=bool(_IGNORED.search(text)) or key(bracketed) in _FOREIGN_UNITS,
+        ignored=bool(_IGNORED.search(text)) or (not unit and key(bracketed) in _FOREIGN_UNITS),
         counter=True if _COUNTER.search(text) else False if _INTERVAL.search(text) else None,
         may_count=bool(_MAYBE_COUNTER.search(text)),
         is_power=bool(_POWER.search(text)),
@@ -159,6 +169,24 @@ def meaning(label: str) -> Meaning:
 def spoken(label: str) -> str:
     """Return the label's words, with `gridImportKWh` taken apart and the sign of `A+` spelt out."""
     return words(_apart(label))
+
+
+def is_tidy(header: str) -> bool:
+    return key(header) in map(key, TIDY_COLUMNS.values())
+
+
+def suffix_spelt_out(register: str) -> str:
+    """Return the meaning of an Australian channel's code, such as `B1`; any other label as it is."""
+    match = re.fullmatch(r"([EBQK])(\d)", register)
+    if not match:
+        return register
+    return {"E": "import", "B": "export"}.get(match[1], "reactive") + f" register {match[2]}"
+
+
+def without_unit(header: str) -> str:
+    return (
+        re.sub(r"[ _]*(?:[(\[][kM]?Wh?[)\]]|(?<![^ _])[kM]?Wh?)$", "", header, flags=re.IGNORECASE) or header
+    )
 
 
 def unit_in(text: str) -> str:

@@ -95,7 +95,7 @@ def find_layout(table: Table, labels: Mapping[Column, str], axis: TimeAxis) -> L
         sorted({*named, *telling}, key=lambda c: (c not in telling, -len(c.cells), free.index(c)))
     )
 
-    values = [c for c in free if c not in wordy or key(c.name) in map(key, hints.TIDY_COLUMNS.values())]
+    values = [c for c in free if c not in wordy or hints.is_tidy(c.name)]
     return Layout(member, meter, register, unit, [c for c in wordy if c in free and c not in values], values)
 
 
@@ -114,7 +114,6 @@ def _names_quantities(column: Column) -> bool:
     texts = column.cells[:50].to_pylist()
     if any(hints.NOTHING_USED.search(hints.spoken(text)) for text in texts) or "" in texts:
         return False
-    meanings = [hints.meaning(text) for text in texts]
-    return any(m.quantity for m in meanings) and mostly(
-        column, lambda t: hints.meaning(t).quantity or hints.meaning(t).ignored
-    )
+    meanings = [hints.meaning(hints.suffix_spelt_out(text)) for text in texts]
+    telling = sum(bool(m.quantity or m.ignored) for m in meanings)
+    return any(m.quantity for m in meanings) and 2 * telling >= len(meanings)

@@ -70,7 +70,7 @@ def _name_members(files: list[MeterFile], households: dict[str, list[str]]) -> N
         meter for meter, count in Counter(m for ms in households.values() for m in ms).items() if count > 1
     ]:
         raise InputError(f"--household names {shown(twice[0])} twice; give each meter to one household")
-    seen = set()
+    seen: set[str] = set()
     for file, own_name in zip(files, _file_names(files), strict=True):
         for index, series in enumerate(file.series):
             member = series.member or own_name

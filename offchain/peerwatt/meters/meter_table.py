@@ -20,6 +20,7 @@ from peerwatt.meters.time_axis import find_time_axis, infer_stamp
 from peerwatt.meters.zones import zone_showing
 from peerwatt.model.errors import InputError
 from peerwatt.model.meter_options import MeterOptions
+from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Bools, Floats, Ints
 
 _ACROSS = "values"
@@ -43,7 +44,7 @@ class _MeterTable:
         self.layout = find_layout(table, labels, self.axis)
         self.titles = [cell for row in table.titles for cell in row if cell]
         self.is_tidy = key(self.axis.times.column.name) == "time" and any(
-            key(column.name) in map(key, hints.TIDY_COLUMNS.values()) for column in self.layout.values
+            hints.is_tidy(column.name) for column in self.layout.values
         )
         self.figures: dict[Column, tuple[Floats, str]] = {}
 
@@ -64,7 +65,7 @@ class _MeterTable:
             )
         for member, meter, channel, column, rows in chosen:
             if channel.meaning.quantity == "consumption":
-                channel = channel.means(consumption)
+                channel = channel.meant(quantity=consumption)
             self._add_series(member, meter, channel, column, rows, alone=len(quantities) == 1)
         self._tell_the_rest(columns)
         return self.file
@@ -174,6 +175,11 @@ class _MeterTable:
             raise self.table.error(
                 rows[lost.argmax()], f"{self._clock.zone} skips this time; check --timezone"
             )
+        if self._clock.lists_once(wall, utc):
+            self.file.warn(
+                f"it lists only once the hour that {self._clock.zone} repeats in autumn; if its clock never "
+                "changes, give the offset instead, such as --timezone +01:00"
+            )
         if not exists.all():
             self.file.warn(f"left out blanks or zeros in the hour that {self._clock.zone} skips in spring")
         return readings.Readings(label, owner, utc, wall, values, numbers, lengths).take(exists)
@@ -229,8 +235,9 @@ class _MeterTable:
         used = [
             wall[np.nan_to_num(values) != 0] + starts.get(c, 0) for c, (values, _) in self.figures.items()
         ]
-        ends = (self.axis.stamp or self.options.stamp or not self.is_tidy) not in ("start", False)
-        clock = choose_clock(self.table.name, self.zone, np.concatenate(used), ends=ends)
+        stamp = self.axis.stamp or self.options.stamp
+        may_be_ends = stamp == "end" if stamp else not self.is_tidy and wall.min() % DAY != 0
+        clock = choose_clock(self.table.name, self.zone, np.concatenate(used), ends=may_be_ends)
         if clock.warning:
             self.file.warn(clock.warning)
         return clock

@@ -140,9 +140,8 @@ def from_intervals(readings: Readings, unit: str, file: MeterFile, *, ends: bool
         if not step:
             raise readings.error(file, 0, "one time does not show an interval's length; give --slot-minutes")
         lengths = rhythm.interval_lengths(readings.utc, step, ends=ends)
-        sampled = (
-            unit.endswith("W") and np.count_nonzero(np.diff(readings.utc) % lengths[:-1]) > len(lengths) / 5
-        )
+        uneven = int(np.count_nonzero(np.diff(readings.utc) % lengths[:-1]))
+        sampled = unit.endswith("W") and uneven > len(lengths) / 5
         if sampled:
             lengths, ends = np.minimum(np.diff(readings.utc, append=readings.utc[-1] + step), HOUR), False
             file.warn(

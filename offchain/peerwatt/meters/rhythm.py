@@ -23,7 +23,7 @@ def usual_step(times: Ints) -> int:
 
 
 def is_regular(times: Ints, step: int) -> bool:
-    return bool(step) and np.count_nonzero(np.diff(times) % step) <= max(2, len(times) // 5)
+    return bool(step) and int(np.count_nonzero(np.diff(times) % step)) <= max(2, len(times) // 5)
 
 
 def without_jitter(times: Ints) -> Ints:

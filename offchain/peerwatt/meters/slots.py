@@ -67,7 +67,8 @@ def _spread(series: Series, amounts: Floats | Ints, timeline: Timeline) -> Float
     total = np.cumsum(amounts, dtype=float)
     times = np.column_stack((series.starts, series.ends)).ravel()
     totals = np.column_stack((np.append(0, total[:-1]), total)).ravel()
-    return np.maximum(np.diff(np.interp(np.append(timeline.starts(), timeline.end), times, totals)), 0)
+    at_edges = np.interp(np.append(timeline.starts(), timeline.end), times, totals)
+    return np.asarray(np.maximum(np.diff(at_edges), 0))
 
 
 def whole_wh(wh: Floats) -> Ints:
