@@ -250,10 +250,10 @@ def test_a_row_per_day_is_read_however_its_columns_name_their_times(save, name):
 
 
 def test_hours_may_be_numbered_within_each_date(save):
-    lines = ["Date,Hour,Usage (kWh)", *(f"2025-07-01,{hour},{hour % 5}" for hour in range(1, 25))]
+    lines = ["Date,Hour,Usage (kWh)", *(f"2025-07-01,{hour},{hour * 7 % 5}" for hour in range(1, 25))]
     data = read_meters([save(lines)], MeterOptions())
     assert data.timeline.label(0) == "2025-07-01T00:00+00:00"
-    assert data.load_wh.tolist() == [[hour % 5 * 1000 for hour in range(1, 25)]]
+    assert data.load_wh.tolist() == [[hour * 7 % 5 * 1000 for hour in range(1, 25)]]
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ class Channel:
         stated: Whether the user, or a tidy header, gave the quantity.
         in_rows: Whether `label` is a register's.
         member: The member's name, in a file that has a column or register for each.
+        assumed: Whether it is taken as consumption only because nothing says otherwise.
     """
 
     index: int
@@ -29,6 +30,11 @@ class Channel:
     stated: bool
     in_rows: bool
     member: str = ""
+    assumed: bool = False
+
+    @property
+    def is_power(self) -> bool:
+        return self.meaning.unit.endswith("W") or (self.meaning.is_power and not self.meaning.unit)
 
     def meant(self, **changes: Any) -> "Channel":
         return replace(self, meaning=replace(self.meaning, **changes))
@@ -43,6 +49,8 @@ def describe(index: int, column: str, register: str, unit: str, given: Iterable[
         by_row = hints.meaning(hints.suffix_spelt_out(register))
         # Under a header that gives the quantity, any register is one part of it.
         part = by_row.tariff or ("" if in_rows or by_row.quantity else register)
+        if meaning.quantity and by_row.quantity == "consumption":
+            by_row = replace(by_row, quantity="")
         in_rows = in_rows and (meaning.is_value or not meaning.rest)
         meaning = _overlaid(meaning, by_row if in_rows or meaning.quantity else meaning)
         meaning = replace(
@@ -82,10 +90,13 @@ def choose_channels(
     named = [c for c in channels if c.meaning.quantity and not c.meaning.ignored]
     plain = [c for c in channels if not c.meaning.quantity and not c.meaning.ignored]
     if named:
-        _leave_out(plain, named, file)
+        named += _beside_named(plain, named, file)
     elif plain:
         quantity = _quantity_by_context(file, titles)
-        named = [channel.meant(quantity=quantity) for channel in _values_among(plain, file)]
+        named = [
+            replace(channel.meant(quantity=quantity or "consumption"), assumed=not quantity)
+            for channel in _values_among(plain, file)
+        ]
 
     kinds = {(c.meaning.quantity, c.meaning.rest) for c in named}
     if not has_member and len(kinds) > len(dict(kinds)) and all(rest for _, rest in kinds):
@@ -95,12 +106,39 @@ def choose_channels(
     groups: dict[tuple[str, str], list[Channel]] = {}
     for channel in named:
         groups.setdefault((channel.member, channel.meaning.quantity), []).append(channel)
+    for member in [member for member, quantity in groups if quantity == "net"]:
+        # A net value says again what import and export say; it stands in for them if one is lacking.
+        both = (member, "export") in groups and {(member, "import"), (member, "consumption")} & groups.keys()
+        for quantity in ("net",) if both else ("import", "export"):
+            groups.pop((member, quantity), None)
     return [channel for group in groups.values() for channel in _best(group, file)]
+
+
+def _beside_named(plain: list[Channel], named: list[Channel], file: MeterFile) -> list[Channel]:
+    """Return the channel that is import for being called just `Energy` beside an export, if there is one.
+
+    Other energy of unknown meaning is refused, unless the `named` channels give both directions.
+    """
+    has = {channel.meaning.quantity for channel in named}
+    draws, feeds = has & {"consumption", "load", "import", "net"}, has & {"pv", "export", "net"}
+    like = {(c.is_power, c.meaning.counter, c.meaning.may_count) for c in named}
+    alike = [c for c in plain if (c.is_power, c.meaning.counter, c.meaning.may_count) in like]
+    general = [c for c in alike if c.meaning.is_value and not c.meaning.rest and not draws]
+    if has == {"export"} and general:
+        file.warn(f"{shown(general[0].label)} stands beside an export, so it is taken as import")
+        _leave_out([c for c in plain if c not in general], named, file)
+        return [channel.meant(quantity="import") for channel in general]
+    doubtful = general or [c for c in alike if c.meaning.unit and c.meaning.rest]
+    if doubtful and not (draws and feeds) and not any(channel.stated for channel in named):
+        raise _unknown(doubtful, file)
+    _leave_out(plain, named, file)
+    return []
 
 
 def _leave_out(plain: list[Channel], kept: list[Channel], file: MeterFile) -> None:
     """Report the channels that say nothing of themselves, or refuse if the `kept` ones say little more."""
-    unknown = [c for c in plain if c.label and (c.meaning.rest or not c.meaning.is_value)]
+    owners = {"", *(channel.meaning.rest for channel in kept)}
+    unknown = [c for c in plain if c.label and (c.meaning.rest not in owners or not c.meaning.is_value)]
     if not unknown:
         return
     sure = any(c.stated or not c.meaning.rest for c in kept)
@@ -145,18 +183,17 @@ def _quantity_by_context(file: MeterFile, titles: list[str]) -> str:
     if quantity != "consumption":
         taken = f"{quantity}, going by its title or name" if quantity else "consumption"
         file.warn(f"no header says what the values are, so they are taken as {taken}; --column changes that")
-    return quantity or "consumption"
+    return quantity
 
 
 def _best(group: list[Channel], file: MeterFile) -> list[Channel]:
     """Of channels of one quantity, keep the parts that add up, and drop those that say the same again."""
 
     def rank(channel: Channel) -> tuple[bool, ...]:
-        """Prefer energy to power, interval values to counters, plain names to longer ones, a whole to parts."""
+        """Prefer energy to power, intervals to counters, plain names to longer ones, a whole to parts."""
         meaning = channel.meaning
-        is_power = meaning.unit.endswith("W") or (meaning.is_power and not meaning.unit)
         is_part = bool(meaning.tariff) and not hints.OWN_CIRCUIT.search(meaning.tariff)
-        return not channel.stated, is_power, bool(meaning.counter), bool(meaning.rest), is_part
+        return not channel.stated, channel.is_power, bool(meaning.counter), bool(meaning.rest), is_part
 
     first = min(map(rank, group))
     best = [

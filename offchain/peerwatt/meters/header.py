@@ -33,12 +33,24 @@ def find_header(head: list[list[str]], known: Collection[str]) -> Header | None:
     index = hits.index(max(hits)) if max(hits, default=0) >= 2 else _above_the_data(head)
     if index is None:
         return None
-    names = head[index]
+    names = _stacked(head, index)
     if index + 1 < len(head) and _is_units(head[index + 1]):
         units = [unit.strip("()[]-") for unit in head[index + 1]] + [""] * len(names)
         names = [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=False)]
         return Header(names, index, index + 2)
     return Header(names, index, index + 1)
+
+
+def _stacked(head: list[list[str]], index: int) -> list[str]:
+    """Join a header that leaves the time's column blank to the row above, and more while names repeat."""
+    names = head[index]
+    for above in reversed(head[:index]):
+        if names[0] or [*map(bool, above)] != [*map(bool, names)]:
+            break
+        names = [f"{upper} {lower}".strip() for upper, lower in zip(above, names, strict=True)]
+        if len(set(filter(None, names))) == sum(map(bool, names)):
+            break
+    return names
 
 
 def _is_units(row: list[str]) -> bool:

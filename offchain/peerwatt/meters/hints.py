@@ -17,7 +17,7 @@ TIDY_COLUMNS = {"load": "load_kwh", "pv": "pv_kwh", "import": "import_kwh", "exp
 def _any(*patterns: str) -> re.Pattern[str]:
     """Match any of the space-separated patterns as whole words. `*` is more letters, and `_` a space."""
     choices = "|".join(" ".join(patterns).split()).replace("*", r"\w*").replace("_", " ?")
-    return re.compile(rf"\b(?:{choices})\b")
+    return re.compile(rf"(?<!\S)(?:{choices})(?!\S)")
 
 
 # The first quantity that matches wins. `consumption` is load beside PV, and import otherwise.
@@ -27,23 +27,25 @@ _QUANTITIES = {
         "^grid(?:_power|_energy)?(?=_k?wh?$|$)",
     ),
     "export": _any(
-        "export(?:s|ed)? feed_in fed_in to_(?:the_)?grid sold returned received surplus* injected",
-        "*einspeis* eingespeist* (?:ruck|rueck)?lieferung uberschuss* teruglever* teruggeleverd injecti*",
-        r"invoeding injectee? immess* immission* ceduta a_minus 2_(?:[5789]|29)_\d",
+        "export(?:s|ed)? feed_in fed_in to_(?:the_)?grid sold return(?:ed)? ret received surplus* inje[ck]*",
+        "*einspeis* eingespeist* (?:ruck|rueck)?lieferung uberschuss* teruglever* teruggeleverd invoeding",
+        r"immess* immission* ceduta vertida a_minus 2\s(?:[5789]|29)\s\d",
     ),
     "import": _any(
-        "import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|usage) purchased bought delivered",
-        r"*bezug bezogen* *afname levering geleverd soutir* prelev* prelie* a_plus 1_(?:[5789]|29)_\d",
+        "import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|usage|suppl*) purchas* bought delivered",
+        "offtake *bezug bezogen* *afname levering geleverd soutir* prelev* prelie*",
+        r"grid_to_(?:consumers?|home|house|load) a_plus 1\s(?:[5789]|29)\s\d",
     ),
     "pv": _any(
-        "pv solar photovolta* fotovolta* generat(?:ion|ed) produ[cktz]* prodott* yield gg",
+        "pv solar photovolta* fotovolta* generat(?:ion|ed) (?:pv|solar|strom)?produ[cktz]* prodott* yield gg",
         "*erzeug* *ertrag opwek* opgewekt opbrengst zonnepanelen",
     ),
     "consumption": _any(
-        "load consum(?:ption|ed|[io]|at[ao]) usage used? demand gc cl ^(?:home|house)(?=_k?wh?$)",
-        "*verbrauch* last(?:gang|profil)? *verbruik consomm*",
+        "load consum(?:ption|ed|[io]|at[ao]) *usage used? demand gc cl general_supply mains",
+        "^(?:home|house)(?=_k?wh?$) *verbrauch* last(?:gang|profil)? *verbruik consomm*",
     ),
 }
+_INVERTER = _any(r"inverters? inv\d+ wechselrichter omvormer onduleur symo gen24")
 # A title or a file's name is trusted only with words that have no everyday second sense, as "export" has.
 _IN_TITLES = {
     "export": _any("feed_in *einspeisung injecti(?:e|on) teruglevering immessa"),
@@ -55,20 +57,23 @@ _IN_TITLES = {
 _IGNORED = _any(
     # Not active electrical energy.
     "ignore k?varh? k?vah? rea[ctk]*ti[ev]* reattiva blind* inducti* capaciti* apparent*",
-    r"[3-8]_(?:8|29)_\d gas gaz water wasser m3 therms? volts? voltage spannung spanning tensione?",
+    r"[3-8]\s(?:8|29)\s\d gas gaz water wasser m3 therms? volts? voltage spannung spanning tensione?",
+    "intensity *irradia* radiation fund revenue tax",
     "current(?!_(?:power|load|usage|consum)) amps? frequen* hz temp temperat* co2 factor",
     r"costs? costo kosten couts? price preis prijs prix prezzo betrag montant eur usd gbp chf € \$ £ %",
     # Shares, and flows within the home.
     "self_consum* consumed_directly direct direkt* eigen(?:verbrauch|deckung)* zelfverbruik auto_?conso*",
     "autark* rest(?:netz|uber)* *anteil gemeinschaft* batter* powerwall akku* soc (?:dis)?charged stored",
+    "(?:pv|solar)_to_(?:consumers?|home|house|load) vehicle wallbox sub_meter* *grenze",
     # Figures that are not readings.
-    r"forecast prognose specific spezifisch* maxim* minim* max(?=_\w) ^min(?=_\w) capacity kwp",
+    "forecast prognose calculated specific spezifisch*",
+    r"maxim* minim* max(?=_\w) ^min(?=_\w) capacity kwp",
     "post_?code zip plz quality qualit* status flag ersatzwert duration length dauer duree pas",
     "year month weekday latitude longitude unnamed row",
 )
 _FOREIGN_UNITS = {"v", "a", "c", "f", "k", "s", "min", "h", "l", "wm2", "kg"}
 _UNIT = _any("[km]_?wh? wh w$ (?:kilo|mega)?watts?(?:_?(?:hours?|stunden?|uur|heures?|ora))?")
-_POWER = _any("power *leistung *vermogen puissance potenza")
+_POWER = _any("power wattage *leistung *vermogen puissance potenza")
 _COUNTER = _any(
     "counter cumul* kumul* accumulated lifetime *zae?hlerstand *meterstand tellerstand odometer",
     "(?:meter|register)_read(?:ing)?s? lettura",
@@ -76,29 +81,33 @@ _COUNTER = _any(
 _MAYBE_COUNTER = _any(r"state sum total* totaal gesamt* stand index readings? today daily [12]_8_\d")
 _INTERVAL = _any("interval delta differen* diff")
 _TARIFF = _any(
-    r"(?:tariff?[ae]?|tarief|rate|phase|fase|register)_(?:\d|[abc]) [tlf]\d (?<=wh\s)[abc]$ [12]_8_[1-9] ht nt hp hc gc cl",
-    "(?:off|on|mid)_?peak peak shoulder day night dag nacht tag dal piek normaal laag hoog (?:hoch|nieder)tarif",
-    "heures_(?:pleines|creuses) controlled general",
+    r"(?:tariff?[ae]?|tarief|rate|phase|fase|register)_(?:\d|[abc]) [tlf]\d [12]\s8\s[1-9]",
+    r"(?<=wh\s)[abc]$ ^[abc](?=_total) (?:off|on|mid)_?peak peak shoulder day night (?:low|normal|high)_tariff",
+    "ht nt tag nacht (?:hoch|nieder)tarif dag dal piek normaal laag hoog",
+    "hp hc jour nuit heures_(?:pleines|creuses) gc cl controlled* general(?:usage)?",
 )
-OWN_CIRCUIT = _any("gc cl controlled general")
+OWN_CIRCUIT = _any("gc cl controlled* general(?:usage)?")
 """Parts that no other column includes."""
 TOTAL = _any("totals? sum summe gesamt totaal totale")
 _VALUE = _any(
     "values? wert* *messwert* menge waarde volume valeur valore amount quantity energ* mean average avg"
 )
 _FILLER = _any(
-    "in of the per de du di della des van im ins vom grid netz net reseau rete electric* strom* stroom elektri*",
-    r"active attiva wirk* hh half hour \d+_min(?:utes?)? sensor read system meter",
+    "in of the per de du di della des van im ins vom grid netz net reseau rete gross global analog",
+    "electric* strom* stroom elektri* act active attiva wirk*",
+    r"hh half hour \d+_min(?:utes?)? sensor read system meter",
 )
 
 TIME = _any(
-    "*time* *date* day start* end *zeit* *datum* tag dag *tijd* horodat* heure jour data ora giorno ts utc"
+    "*time* *date* day start* end *zeit* *datum* tag dag *tijd* horodat* heure jour data ora giorno",
+    "ts utc epoch unix",
 )
 START = _any("start* begin* from von ab van vanaf debut inizio dal?")
 END = _any("end(?:e|ed|ing|datum|zeit*|time|date)? to until till bis tot eind* fin fine al?")
 USUALLY_END = _any("messzeitpunkt horodat* ablese*")
-IN_UTC = _any("utc gmt")
-PERIOD = _any("hour stunde uur heure ora (?:settlement_)?period[eo]? interval slot")
+IN_UTC = _any("utc gmt epoch unix")
+PERIOD = _any("hour stunde uur heure h?ora (?:settlement_)?period[eo]? interval slot")
+DATE_PARTS = ("year jahr jaar annee anno", "month monat maand mois mese", "day tag dag jour giorno")
 UNIT_COLUMN = _any("units? uom *einheit eenheid unite unita")
 REGISTER_COLUMN = _any(
     "register* channel kanal kanaal canal obis* direction *richtung richting sens suffix category entity*",
@@ -111,12 +120,12 @@ ESTIMATED = _any("estim* substitut* geschat* ersatzwert* stimat* interpol*")
 
 # Whole names, best first; `id`, `number` or `name` may stand before or after.
 _MEMBER_NAMES = (
-    "member mitglied lid membre membro household haushalt huishouden menage foyer famiglia home house building",
-    "customer kunde kunden klant client cliente consumer prosumer participant teilnehmer user account site lcl",
-    "ean nmi mpan mprn prm pdl pod cups icp esi zahlpunkt zaehlpunkt messpunkt meteringpoint usagepoint malo",
+    "member mitglied lid membre membro household haushalt huishouden menage foyer home house building",
+    "customer kunde kunden klant client cliente consumer prosumer participant teilnehmer user account site",
+    "ean nmi mpan mprn prm pdl pod cups icp esi lcl dataid malo zae?hlpunkt messpunkt (?:metering|usage)point",
 )
-_METER_NAMES = "meter zahler zaehler compteur contatore serial meterserial device inverter"
-_AFFIX = "(?:id|no|nr|number|nummer|numero|name|code|codice|identifiant|bezeichnung){0,2}"
+_METER_NAMES = "meter zahler zaehler compteur contatore contador serial meterserial device inverter"
+_AFFIX = "(?:u?id|no|nr|number|nummer|numero|name|code|codice|identifiant|bezeichnung){0,2}"
 
 UNIT_BY_HEADER = {"consumptioncategory": "kWh"}
 """Published layouts that fix the unit without printing it, by a header that only they have (Ausgrid)."""
@@ -154,7 +163,7 @@ def meaning(label: str) -> Meaning:
     quantity = tidy or next((name for name, pattern in _QUANTITIES.items() if pattern.search(text)), "")
     tariff = _TARIFF.search(text)
     return Meaning(
-        quantity=quantity,
+        quantity=quantity or ("pv" if _INVERTER.search(text) else ""),
         unit=unit,
         ignored=bool(_IGNORED.search(text)) or (not unit and key(bracketed) in _FOREIGN_UNITS),
         counter=True if _COUNTER.search(text) else False if _INTERVAL.search(text) else None,

@@ -12,6 +12,8 @@ from peerwatt.meters.table import Table
 from peerwatt.meters.time_axis import TimeAxis, mostly
 from peerwatt.model.errors import InputError
 
+_SERIAL = re.compile(r"\d{13,}")
+
 
 class Renaming:
     """The meanings that the user gave to columns and registers with `--column`."""
@@ -67,20 +69,22 @@ def find_layout(table: Table, labels: Mapping[Column, str], axis: TimeAxis) -> L
             free.remove(candidates[0])
         return next(iter(candidates), None)
 
-    ranks = {
-        c: rank for c in free if (rank := hints.member_rank(labels[c])) is not None and not _has_fractions(c)
-    }
+    # A column of devices that are called `Solar` and `Mains` holds registers.
+    owners = [c for c in free if not _has_fractions(c)]
+    owners = [c for c in owners if not (_names_devices(labels[c]) and _names_quantities(c))]
+    ranks = {c: rank for c in owners if (rank := hints.member_rank(labels[c])) is not None}
     # A column called `id` that differs in every row numbers the rows.
     ranked = [
         c for c in sorted(ranks, key=ranks.__getitem__) if key(labels[c]) != "id" or len(c.cells) < len(table)
     ]
     member = claim(sorted(ranked, key=lambda c: labels[c] != "member"))
-    meter = claim([c for c in free if hints.names_meters(labels[c]) and not _has_fractions(c)])
+    meter = claim([c for c in owners if c in free and hints.names_meters(labels[c])])
+    serials = [c for c in free if 2 * len(c.cells) <= len(table) and mostly(c, _SERIAL.fullmatch)]
     if member is None:
-        member, meter = meter, None
+        member, meter = meter or claim(serials), None
     elif meter is None:
         meter = claim([c for c in ranked if c in free and len(c.cells) > len(member.cells)])
-    free = [column for column in free if column not in ranks]
+    free = [column for column in free if column not in ranks and column not in serials]
 
     wordy = [column for column in free if not mostly(column, _may_be_reading)]
     units = [
@@ -94,9 +98,15 @@ def find_layout(table: Table, labels: Mapping[Column, str], axis: TimeAxis) -> L
     register = claim(
         sorted({*named, *telling}, key=lambda c: (c not in telling, -len(c.cells), free.index(c)))
     )
+    if register is not None and meter is None:
+        meter = claim([c for c in named if c in free and len(c.cells) > len(register.cells)])
 
     values = [c for c in free if c not in wordy or hints.is_tidy(c.name)]
     return Layout(member, meter, register, unit, [c for c in wordy if c in free and c not in values], values)
+
+
+def _names_devices(header: str) -> bool:
+    return hints.names_meters(header) or key(header) == "name"
 
 
 def _may_be_reading(text: str) -> bool:

@@ -17,7 +17,7 @@ from peerwatt.meters.series import MeterFile, Series
 from peerwatt.meters.spelling import counted, key, listed, shown
 from peerwatt.meters.table import Table
 from peerwatt.meters.time_axis import find_time_axis, infer_stamp
-from peerwatt.meters.zones import zone_showing
+from peerwatt.meters.zones import fixed_zone, standard_offset, zone_showing
 from peerwatt.model.errors import InputError
 from peerwatt.model.meter_options import MeterOptions
 from peerwatt.model.timeline import DAY
@@ -47,6 +47,7 @@ class _MeterTable:
             hints.is_tidy(column.name) for column in self.layout.values
         )
         self.figures: dict[Column, tuple[Floats, str]] = {}
+        self.has_counter = False
 
     def read(self) -> MeterFile:
         chosen = list(self._chosen_channels())
@@ -63,6 +64,8 @@ class _MeterTable:
             self.file.warn(
                 "consumption is taken as the whole load; if it is from the grid, use --column NAME=import"
             )
+        # A counter that hardly moves shows what it is only by those beside it, so it comes last.
+        chosen.sort(key=lambda found: found[3] is not None and len(found[3].cells) < 24)
         for member, meter, channel, column, rows in chosen:
             if channel.meaning.quantity == "consumption":
                 channel = channel.meant(quantity=consumption)
@@ -136,7 +139,10 @@ class _MeterTable:
             return
         if self.is_tidy and meaning.counter is None:
             meaning = replace(meaning, counter=False)
-        if not unit.endswith("W") and readings.is_counter(stamped, meaning, file):
+        if not unit.endswith("W") and readings.is_counter(
+            stamped, meaning, file, beside_counter=self.has_counter
+        ):
+            self.has_counter = True
             if self.axis.stamp == "start" and stamped.lengths.all():
                 stamped = replace(stamped, utc=stamped.utc + stamped.lengths)
             energy, kind = readings.from_counter(stamped, unit, file), f"a running counter in {unit}"
@@ -146,6 +152,11 @@ class _MeterTable:
             )
             kind = f"mean {unit}" if unit.endswith("W") else f"{unit} per interval"
             file.tell("Stamps", f"each interval's {self._stamp}")
+        if channel.assumed and readings.follows_the_sun(energy, int(stamped.wall[0] - stamped.utc[0])):
+            raise InputError(
+                f"{file.name}: {stamped.title} is zero every night, so it may be generation; say what it is "
+                f"with --column {shown(f'{channel.label}=pv')} (or export, import or load)"
+            )
         file.tell("Step", rhythm.minutes(energy.step) if energy.step else "irregular")
         file.tell("Values", f"{shown(channel.label)} is {meaning.quantity}, as {kind}")
         alone = alone and not self.is_tidy
@@ -178,7 +189,7 @@ class _MeterTable:
         if self._clock.lists_once(wall, utc):
             self.file.warn(
                 f"it lists only once the hour that {self._clock.zone} repeats in autumn; if its clock never "
-                "changes, give the offset instead, such as --timezone +01:00"
+                f"changes, give --timezone {fixed_zone(standard_offset(self._clock.zone, int(utc[0])))}"
             )
         if not exists.all():
             self.file.warn(f"left out blanks or zeros in the hour that {self._clock.zone} skips in spring")
@@ -215,7 +226,11 @@ class _MeterTable:
             self.file.warn(
                 f"its header settles the stamps, so --stamp {self.options.stamp} does not apply to it"
             )
-        stamp = self.axis.stamp or self.options.stamp or ("start" if self.is_tidy else infer_stamp(self.axis))
+        stamp = (
+            self.axis.stamp
+            or self.options.stamp
+            or ("start" if self.is_tidy else infer_stamp(self.axis, self.zone))
+        )
         if not stamp:
             self.file.warn(
                 "nothing shows which end of an interval a time marks; taken as the start (see --stamp)"

@@ -11,6 +11,7 @@ from peerwatt.meters.series import MeterFile
 from peerwatt.meters.spelling import counted, shown
 from peerwatt.meters.stamps import HOUR
 from peerwatt.model.errors import InputError
+from peerwatt.model.timeline import DAY
 from peerwatt.model.units import MAX_WH, Bools, Floats, Ints
 
 _FALLS_TOLD = 20
@@ -87,16 +88,27 @@ def in_order(readings: Readings, file: MeterFile) -> Readings:
     return readings.take(~again)
 
 
-def is_counter(readings: Readings, meaning: hints.Meaning, file: MeterFile) -> bool:
+def is_counter(readings: Readings, meaning: hints.Meaning, file: MeterFile, *, beside_counter: bool) -> bool:
     if meaning.counter is not None:
         return meaning.counter
-    verdict = counters.looks_like_counter(readings.present().values, hinted=meaning.may_count)
+    values = readings.present().values
+    if beside_counter and len(values) > 1 and (np.diff(values) >= 0).all():
+        return True
+    verdict = counters.looks_like_counter(values, hinted=meaning.may_count)
     if verdict is None:
         raise InputError(
             f"{file.name}: {readings.title} seldom falls, so it may be a running counter; say which with "
             f"--column {shown(f'{readings.label}=counter')} or --column {shown(f'{readings.label}=interval')}"
         )
     return verdict
+
+
+def follows_the_sun(energy: Energy, offset: int) -> bool:
+    """Tell whether two days or more are zero every night and above zero at noon, as generation is."""
+    hour = (energy.starts + offset) % DAY // HOUR
+    night, noon = energy.wh[(hour >= 23) | (hour < 3)], energy.wh[(hour >= 11) & (hour < 14)]
+    long_enough = energy.ends[-1] - energy.starts[0] >= 2 * DAY and len(night) and len(noon)
+    return bool(long_enough and not (night > 0).any() and (noon > 0).mean() > 0.8)
 
 
 def from_counter(readings: Readings, unit: str, file: MeterFile) -> Energy:
@@ -194,7 +206,7 @@ def by_direction(
         return {"import": np.maximum(wh, 0), "export": np.maximum(-wh, 0)}
     if not negative.any():
         return {quantity: wh}
-    if quantity in ("pv", "export") and wh.max() <= 0 and not alone and -wh.min() > 20:
+    if quantity != "load" and wh.max() <= 0 and not alone and -wh.min() > 20:
         file.warn(f"{title} is never above zero, so its sign is turned")
         return {quantity: -wh}
     if quantity == "pv" and -wh.min() <= max(wh.max() / 20, 20):

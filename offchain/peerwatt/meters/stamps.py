@@ -31,7 +31,7 @@ _CLOCK = (
 )
 _TIME_OF_DAY = re.compile(_CLOCK)
 _REST = (
-    rf"(?:(?:t|,? |_| - | [aà]t? ){_CLOCK} ?\(?(?P<zone>{'|'.join(_ZONES)})?"
+    rf"(?:(?:t|,? |_| - | [aà]t? ){_CLOCK} ?\(?(?P<zone>{'|'.join(_ZONES)})?(?:dst)?"
     r"(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?(?:\[[\w/]+\])?)?"
 )
 _DATES = [
@@ -102,7 +102,7 @@ def parse_clock(text: str) -> int | None:
 
 def range_start(text: str) -> str | None:
     """Return the first half of `00:00 - 00:15`, with or without dates; None for other text."""
-    match = _RANGE.fullmatch(text)
+    match = _RANGE.fullmatch(text := " ".join(text.split()))
     if not match or (" " not in text and parse_clock(match[1]) is None):
         return None
     # In "2024-01-01 00:00-08:00" the second half is an offset; a range ends within an hour of its start.

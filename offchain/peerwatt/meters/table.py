@@ -144,7 +144,7 @@ def _tidy_cells(chunks: pa.ChunkedArray) -> tuple[pa.Array, NDArray[np.int32]]:
     coded = chunks.unify_dictionaries().combine_chunks()
     cells = pc.utf8_trim(coded.dictionary, _PADDING)
     cells = pc.replace_substring_regex(
-        cells, r"""^(?:=?"([^"]*)"|'([-=+@'].*))$""", r"\1\2"
+        cells, r"""^(?:=?"([^"]*)"|'([-=+@'\d].*))$""", r"\1\2"
     ).dictionary_encode()
     return cells.dictionary, cells.indices.to_numpy()[coded.indices.to_numpy()]
 
@@ -158,12 +158,17 @@ def _without_asides(table: Table, header: list[str]) -> Table:
         if index < len(header) and repeats.any():
             repeats &= column.codes == pc.index(column.cells, header[index]).as_py()
     first = table.columns[0]
-    comments = np.asarray(pc.starts_with(first.cells, "#"), dtype=bool)[first.codes] & (filled == 1)
+    comments = filled == 1
+    if comments.any():
+        marked = np.asarray(pc.starts_with(first.cells, "#"), dtype=bool)[first.codes]
+        comments &= marked | (np.append(repeats[1:], False) & (len(table.columns) > 2))
     keep = (filled > 0) & ~repeats & ~comments
 
     notes = []
     if asides := int((repeats | comments).sum()):
-        notes.append(f"{table.name}: left out {counted(asides, 'row')} with a comment or the header again")
+        notes.append(
+            f"{table.name}: left out {counted(asides, 'row')} with a comment, a title or the header again"
+        )
     for index in np.flatnonzero(keep)[: -_FOOTER_ROWS - 1 : -1].tolist():
         label, *rest = filter(None, (column.text(index) for column in table.columns))
         is_total = _TOTAL.fullmatch(words(label)) and all(

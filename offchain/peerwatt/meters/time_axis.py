@@ -3,8 +3,10 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 
 import numpy as np
+import pyarrow as pa
 
 from peerwatt.meters import hints
 from peerwatt.meters.clock import wall_text
@@ -14,6 +16,7 @@ from peerwatt.meters.spelling import shown
 from peerwatt.meters.stamps import HOUR, parse_clock, parse_count, parse_stamp, range_start
 from peerwatt.meters.table import Table
 from peerwatt.meters.times import Times, read_times
+from peerwatt.meters.zones import offsets_at
 from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Ints
@@ -29,7 +32,7 @@ class TimeAxis:
         columns: Every column that holds a date or a time, used or not.
         stamp: `start` or `end`, if the table says which.
         lengths: Each row's interval in seconds, if the table gives both ends.
-        across: For a table with a row per day, the columns of values by their start after midnight.
+        across: For a table with many intervals in a row, their columns by the seconds after the row's time.
     """
 
     times: Times
@@ -41,7 +44,7 @@ class TimeAxis:
 
 
 def find_time_axis(table: Table, labels: Mapping[Column, str], order: str | None, mend: str) -> TimeAxis:
-    """`labels` gives each column's name, or the meaning that the user gave it; `mend` is as in `read_times`."""
+    """`labels` gives each column's name, or the meaning the user gave it; `mend` is as in `read_times`."""
 
     def says(column: Column, pattern: re.Pattern[str]) -> bool:
         return bool(pattern.search(hints.spoken(labels[column])))
@@ -57,6 +60,14 @@ def find_time_axis(table: Table, labels: Mapping[Column, str], order: str | None
     columns = [column for column in table.columns if labels[column] != "ignore"]
     named = [column for column in columns if says(column, hints.TIME)]
     dates = [c for c in columns if mostly(c, lambda t: not t.isdigit() and parse_stamp(range_start(t) or t))]
+    dates += [c for c in named if dates and says(c, hints.IN_UTC) and mostly(c, parse_count)]
+    if not dates and (axis := _stamps_across(table, order, mend)):
+        return axis
+    parts = [c for names in hints.DATE_PARTS for c in [table.find(*names.split())] if c and not dates]
+    if len(parts) == 3:
+        parts += [c for c in (table.find("hour"), table.find("minute")) if c and table.find("minute")]
+        dates = [_joined(parts)]
+        labels = {**labels, dates[0]: dates[0].name}
     dates = dates or [
         c for c in named or columns[:1] if mostly(c, lambda t: parse_stamp(t) or parse_count(t))
     ]
@@ -66,7 +77,7 @@ def find_time_axis(table: Table, labels: Mapping[Column, str], order: str | None
     clocks = [
         c for c in columns if mostly(c, lambda text: parse_clock(range_start(text) or text) is not None)
     ]
-    every = (*dates, *clocks)
+    every = (*dates, *clocks, *parts)
 
     varied = [c for c in dates if 2 * len(c.cells) >= max(len(date.cells) for date in dates)]
     varied = [c for c in dates if labels[c] == "time" != c.name] or varied
@@ -97,10 +108,13 @@ def find_time_axis(table: Table, labels: Mapping[Column, str], order: str | None
     return TimeAxis(times, every, description, "start" if times.ranges or says(used[-1], hints.START) else "")
 
 
-def infer_stamp(axis: TimeAxis) -> str:
+def infer_stamp(axis: TimeAxis, zone: tzinfo | None) -> str:
     """Tell start stamps from end stamps by where the file's days begin and end; empty if they do not show."""
-    wall, column = axis.times.wall, axis.times.column
+    wall, offset, column = axis.times.wall, axis.times.offset, axis.times.column
     first, last = int(wall.min()), int(wall.max())
+    if zone and offset is not None and not offset.any() and first % DAY > HOUR:
+        # A download of whole local days may be stamped in UTC.
+        first, last = (np.array([first, last]) + offsets_at(zone, np.array([first, last]))).tolist()
     if first % DAY == 0:
         return "start"
     step = usual_step(np.unique(wall[:5000]))
@@ -123,6 +137,33 @@ def mostly(column: Column, test: Callable[[str], object]) -> bool:
 
 def _has_offset(column: Column) -> bool:
     return mostly(column, lambda text: re.search(r":\d\d(\.\d+)? ?(Z|[-+]\d\d:?\d\d)$", text))
+
+
+def _joined(parts: list[Column]) -> Column:
+    """Make one column of times from those of year, month and day, and perhaps hour and minute."""
+    numbers = np.column_stack([part.numbers() for part in parts]).astype(np.int64)
+    distinct, codes = np.unique(numbers, axis=0, return_inverse=True)
+    spelling = "{}-{}-{} {}:{:02}" if len(parts) == 5 else "{}-{}-{}"
+    cells = pa.array([spelling.format(*row) for row in distinct.tolist()])
+    return replace(parts[0], name=", ".join(p.name for p in parts), cells=cells, codes=codes.astype(np.int32))
+
+
+def _stamps_across(table: Table, order: str | None, mend: str) -> TimeAxis | None:
+    """Return the axis of a table with a column for each time, and a row for each member or register."""
+    columns = [column for column in table.columns if ":" in column.name and parse_stamp(column.name)]
+    if len(columns) < 2:
+        return None
+    codes = np.arange(len(columns), dtype=np.int32)
+    cells, rows = pa.array([column.name for column in columns]), np.full_like(codes, len(table.titles) + 1)
+    times = read_times(
+        replace(columns[0], name="a header", cells=cells, codes=codes, rows=rows), None, order, mend
+    )
+    zero = np.zeros(len(table), dtype=np.int64)
+    starts = times.wall - times.wall[0] - (0 if times.offset is None else times.offset - times.offset[0])
+    first = replace(
+        times, wall=zero + times.wall[0], offset=None if times.offset is None else zero + times.offset[0]
+    )
+    return TimeAxis(first, (), "the header", across=tuple(zip(starts.tolist(), columns, strict=True)))
 
 
 def _times_across(table: Table) -> tuple[tuple[int, Column], ...]:
