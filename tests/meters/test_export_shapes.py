@@ -154,7 +154,8 @@ BOTH_WAYS = {
     "a kind beside a column of usage": rows(
         "ESIID,USAGE_DATE,REVISION_DATE,USAGE_START_TIME,USAGE_END_TIME,USAGE_KWH,ESTIMATED_ACTUAL,KIND",
         lambda q: "\n".join(
-            f"'1044,{q.start:{MDY}},{q.start + timedelta(days=1):{MDY}} 07:31:02,{q.start:%H:%M},{q.end:%H:%M},{kwh},A,{kind}"
+            f"'1044,{q.start:{MDY}},{q.start + timedelta(days=1):{MDY}} 07:31:02,"
+            f"{q.start:%H:%M},{q.end:%H:%M},{kwh},A,{kind}"
             for kwh, kind in ((q.kwh, "Consumption"), (q.made_kwh, "Surplus Generation"))
         ),
     ),
@@ -173,7 +174,8 @@ BOTH_WAYS = {
         "Time;A+ [kWh];A- [kWh]", lambda q: f"{q.start:{DMY}};{comma(q.kwh)};{comma(q.made_kwh)}"
     ),
     "an inverter's row of units": rows(
-        "sep=;\nDatum und Uhrzeit;Direkt verbraucht;PV Produktion;Verbrauch\n[dd.MM.yyyy HH:mm];[Wh];[Wh];[Wh]",
+        "sep=;\nDatum und Uhrzeit;Direkt verbraucht;PV Produktion;Verbrauch\n"
+        "[dd.MM.yyyy HH:mm];[Wh];[Wh];[Wh]",
         lambda q: f"{q.start:{DMY}};{min(q.used, q.made)};{q.made};{q.used}",
     ),
     "an inverter's five flows in W": rows(

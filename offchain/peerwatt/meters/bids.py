@@ -82,7 +82,7 @@ def _labels(slot: Column) -> list[str]:
         time = datetime.fromtimestamp(times.wall[index], UTC).replace(tzinfo=zone)
         label = typed[index]
         if not re.fullmatch(r"\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d)?(Z|[-+]\d\d:\d\d)?)?", label):
-            label = time.isoformat(timespec="seconds" if time.second else "minutes")
+            label = time.isoformat(timespec="seconds" if re.search(r":\d\d:\d\d", label) else "minutes")
         labels[slot.codes[index]] = spellings.setdefault(int(times.wall[index]) - offset, label)
     return list(labels[slot.codes])
 

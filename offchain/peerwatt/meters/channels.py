@@ -150,13 +150,13 @@ def _leave_out(plain: list[Channel], kept: list[Channel], file: MeterFile) -> No
 def _unknown(channels: list[Channel], file: MeterFile) -> InputError:
     labels = list(dict.fromkeys(channel.label for channel in channels))
     return InputError(
-        f"{file.name}: the meaning of {listed([shown(label) for label in labels])} cannot be told; give it as in "
-        f"--column {shown(f'{labels[0]}=load')} (or pv, import, export, net or ignore)"
+        f"{file.name}: the meaning of {listed([shown(label) for label in labels])} cannot be told; "
+        f"give it as in --column {shown(f'{labels[0]}=load')} (or pv, import, export, net or ignore)"
     )
 
 
 def _values_among(plain: list[Channel], file: MeterFile) -> list[Channel]:
-    """Of channels that name no quantity, return the one called `Value` or the like, or else one per member."""
+    """Of channels that name no quantity, return the one called `Value` or the like, or one per member."""
     if len({c.label for c in plain if c.in_rows}) > 1 and (
         odd := [c for c in plain if c.in_rows and c.meaning.rest]
     ):
@@ -206,12 +206,14 @@ def _best(group: list[Channel], file: MeterFile) -> list[Channel]:
     if len({c.meaning.tariff for c in best}) < len(best):
         quantity = best[0].meaning.quantity.replace("consumption", "load")
         raise InputError(
-            f"{file.name}: {listed([shown(c.label) for c in best])} all look like {quantity}; name the one to read, "
+            f"{file.name}: {listed([shown(c.label) for c in best])} all look like {quantity}; "
+            "name the one to read, "
             f"or each one to add up, as in --column {shown(f'{best[0].label}={quantity}')}"
         )
     if apart := [c for c in group if c not in best and c.meaning.rest not in ("", best[0].meaning.rest)]:
         file.warn(
-            f"left out {listed([shown(c.label) for c in apart])}, taken to be part of {shown(best[0].label)}; "
+            f"left out {listed([shown(c.label) for c in apart])}, "
+            f"taken to be part of {shown(best[0].label)}; "
             "to add them up, give each the same meaning with --column"
         )
     return best

@@ -74,8 +74,8 @@ class Clock:
                 else f"{self.zone} has none then, so name another zone"
             )
             raise InputError(
-                f"{self.file}, row {rows[index]}: {wall_text(wall[index])} comes twice, as at a clock change; "
-                f"{mend}, such as --timezone Europe/Berlin"
+                f"{self.file}, row {rows[index]}: {wall_text(wall[index])} comes twice, "
+                f"as at a clock change; {mend}, such as --timezone Europe/Berlin"
             )
 
 

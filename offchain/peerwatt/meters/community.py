@@ -67,6 +67,8 @@ def _refuse_gaps(survey: Survey, member: str, quantity: str, profile: Profile, s
         mend += ", or join the files of one home with --household NAME=A,B"
     elif missing.sum() * survey.timeline.step == 3600 and survey.files[0].zone is None:
         mend += ", or give --timezone if the clocks went forward then"
-    raise InputError(
-        f"{profile.file}: {member} has no {quantity} for {describe_gaps(missing, survey.timeline.part(slots))}; {mend}"
-    )
+    timeline = survey.timeline.part(slots)
+    blanks = next(file.blanks for file in survey.files if file.name == profile.file)
+    row = blanks.get(member, blanks.get("", {})).get(int(timeline.starts()[missing.argmax()]))
+    where = f"{profile.file}, row {row}" if row else profile.file
+    raise InputError(f"{where}: {member} has no {quantity} for {describe_gaps(missing, timeline)}; {mend}")

@@ -82,8 +82,8 @@ _MAYBE_COUNTER = _any(r"state sum total* totaal gesamt* stand index readings? to
 _INTERVAL = _any("interval delta differen* diff")
 _TARIFF = _any(
     r"(?:tariff?[ae]?|tarief|rate|phase|fase|register)_(?:\d|[abc]) [tlf]\d [12]\s8\s[1-9]",
-    r"(?<=wh\s)[abc]$ ^[abc](?=_total) (?:off|on|mid)_?peak peak shoulder day night (?:low|normal|high)_tariff",
-    "ht nt tag nacht (?:hoch|nieder)tarif dag dal piek normaal laag hoog",
+    r"(?<=wh\s)[abc]$ ^[abc](?=_total) (?:off|on|mid)_?peak peak shoulder day night",
+    "(?:low|normal|high)_tariff ht nt tag nacht (?:hoch|nieder)tarif dag dal piek normaal laag hoog",
     "hp hc jour nuit heures_(?:pleines|creuses) gc cl controlled* general(?:usage)?",
 )
 OWN_CIRCUIT = _any("gc cl controlled* general(?:usage)?")
@@ -122,7 +122,7 @@ ESTIMATED = _any("estim* substitut* geschat* ersatzwert* stimat* interpol*")
 _MEMBER_NAMES = (
     "member mitglied lid membre membro household haushalt huishouden menage foyer home house building",
     "customer kunde kunden klant client cliente consumer prosumer participant teilnehmer user account site",
-    "ean nmi mpan mprn prm pdl pod cups icp esi lcl dataid malo zae?hlpunkt messpunkt (?:metering|usage)point",
+    "ean nmi mpan mprn prm pdl pod cups icp esi lcl dataid malo zae?hlpunkt messpunkt meteringpoint",
 )
 _METER_NAMES = "meter zahler zaehler compteur contatore contador serial meterserial device inverter"
 _AFFIX = "(?:u?id|no|nr|number|nummer|numero|name|code|codice|identifiant|bezeichnung){0,2}"

@@ -25,8 +25,8 @@ class Renaming:
             meaning = hints.meaning(text)
             if meaning.rest and text not in ("time", "member", "meter", "register", "ignore"):
                 raise InputError(
-                    f"--column {name}={text}: {shown(meaning.rest)} means nothing here; use time, member, load, "
-                    "pv, import, export, net or ignore, a unit, and 'counter' or 'interval'"
+                    f"--column {name}={text}: {shown(meaning.rest)} means nothing here; use time, member, "
+                    "load, pv, import, export, net or ignore, a unit, and 'counter' or 'interval'"
                 )
 
     def given(self, label: str) -> str:

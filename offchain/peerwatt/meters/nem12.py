@@ -110,7 +110,8 @@ def _day(cells: list[str], step: int, row: int, where: str) -> tuple[_Day, str]:
     )
     if end - 2 != DAY // step:
         raise InputError(
-            f"{where}: the 200 record gives an interval of {rhythm.minutes(step)}, which makes {DAY // step} values "
+            f"{where}: the 200 record gives an interval of {rhythm.minutes(step)}, "
+            f"which makes {DAY // step} values "
             f"a day, but this row holds {end - 2}; mend the interval or ask for the file again"
         )
     try:

@@ -15,6 +15,7 @@ from peerwatt.model.timeline import DAY
 from peerwatt.model.units import MAX_WH, Bools, Floats, Ints
 
 _FALLS_TOLD = 20
+_BLANKS_KEPT = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +79,8 @@ def in_order(readings: Readings, file: MeterFile) -> Readings:
         raise readings.error(
             file,
             index,
-            f"{readings.title} is {values[index]:g} at {wall_text(readings.wall[index])}, but {values[index - 1]:g} "
+            f"{readings.title} is {values[index]:g} at {wall_text(readings.wall[index])}, "
+            f"but {values[index - 1]:g} "
             f"in row {readings.rows[index - 1]}; delete one, or if the rows belong to different members, "
             "name the column that says so with --column NAME=member",
         )
@@ -114,7 +116,8 @@ def follows_the_sun(energy: Energy, offset: int) -> bool:
 def from_counter(readings: Readings, unit: str, file: MeterFile) -> Energy:
     if blank := int(np.isnan(readings.values).sum()):
         file.warn(
-            f"{readings.title} has {counted(blank, 'row')} with no reading; energy is spread evenly across them"
+            f"{readings.title} has {counted(blank, 'row')} with no reading; "
+            "energy is spread evenly across them"
         )
     readings = readings.present()
     if len(readings.utc) < 2:
@@ -157,13 +160,18 @@ def from_intervals(readings: Readings, unit: str, file: MeterFile, *, ends: bool
         if sampled:
             lengths, ends = np.minimum(np.diff(readings.utc, append=readings.utc[-1] + step), HOUR), False
             file.warn(
-                f"{readings.title} is sampled at irregular times; each power holds until the next, up to an hour"
+                f"{readings.title} is sampled at irregular times; each power holds until the next, "
+                "up to an hour"
             )
         readings = replace(readings, lengths=lengths)
 
     if (blank := np.isnan(readings.values)).any():
+        empty = readings.take(np.flatnonzero(blank)[:_BLANKS_KEPT])
+        rows = zip((empty.utc - empty.lengths * ends).tolist(), empty.rows.tolist(), strict=True)
+        file.blanks.setdefault(readings.owner, {}).update(rows)
         file.warn(
-            f"{readings.title} has no value in {counted(int(blank.sum()), 'row')}, first row {readings.rows[blank].min()}"
+            f"{readings.title} has no value in {counted(int(blank.sum()), 'row')}, "
+            f"first row {readings.rows[blank].min()}"
         )
     readings = readings.present()
     lengths = readings.lengths
@@ -173,7 +181,8 @@ def from_intervals(readings: Readings, unit: str, file: MeterFile, *, ends: bool
         raise readings.error(
             file,
             index,
-            f"{wall_text(readings.wall[index])} does not keep to the step of {rhythm.minutes(lengths[index - 1])} "
+            f"{wall_text(readings.wall[index])} does not keep to the step of "
+            f"{rhythm.minutes(lengths[index - 1])} "
             f"from row {readings.rows[index - 1]}; mend or delete one of the two",
         )
     if not sampled and lengths.min() != lengths.max():
@@ -189,8 +198,8 @@ def _checked(energy: Energy, readings: Readings, file: MeterFile) -> Energy:
     if (huge := np.abs(energy.wh) > MAX_WH).any():
         index = int(huge.argmax())
         raise InputError(
-            f"{file.name}, row {energy.rows[index]}: {readings.title} comes to {energy.wh[index] / 1000:.3g} kWh "
-            f"and the limit is {MAX_WH // 1000:,}; check the value and its unit"
+            f"{file.name}, row {energy.rows[index]}: {readings.title} comes to {energy.wh[index] / 1000:.3g} "
+            f"kWh and the limit is {MAX_WH // 1000:,}; check the value and its unit"
         )
     return energy
 
@@ -211,11 +220,11 @@ def by_direction(
         return {quantity: -wh}
     if quantity == "pv" and -wh.min() <= max(wh.max() / 20, 20):
         file.warn(
-            f"{title} is slightly below zero in {counted(int(negative.sum()), 'row')}, as an idle inverter is; "
-            f"those {-wh[negative].sum() / 1000:.3f} kWh are taken as zero"
+            f"{title} is slightly below zero in {counted(int(negative.sum()), 'row')}, "
+            f"as an idle inverter is; those {-wh[negative].sum() / 1000:.3f} kWh are taken as zero"
         )
         return {quantity: np.maximum(wh, 0)}
     raise InputError(
-        f"{file.name}, row {energy.rows[negative.argmax()]}: {title} is negative; mend it, or if the column is "
-        "import less export, say so with --column NAME=net"
+        f"{file.name}, row {energy.rows[negative.argmax()]}: {title} is negative; mend it, "
+        "or if the column is import less export, say so with --column NAME=net"
     )

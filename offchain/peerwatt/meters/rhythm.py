@@ -37,7 +37,7 @@ def without_jitter(times: Ints) -> Ints:
 
 
 def interval_lengths(times: Ints, step: int, *, ends: bool) -> Ints:
-    """Return the length of the interval at each time: `step`, but where the meter keeps to another for long."""
+    """Return each interval's length: `step`, but where the meter keeps to another for long."""
     steps = np.diff(times)
     if (steps == step).all():
         return np.full(len(times), step)

@@ -51,8 +51,8 @@ class Schedule:
         again = np.flatnonzero(np.diff(utc) == 0) + 1
         if (clash := (values[rows[again]] != values[rows[again - 1]]).any(axis=1)).any():
             first, second = rows[again[clash.argmax()] - 1], rows[again[clash.argmax()]]
-            problem = f"{wall_text(wall[second])} has other values in row {table.rows[first]}; delete one of the two"
-            raise table.error(second, problem)
+            problem = f"{wall_text(wall[second])} has other values in row {table.rows[first]}"
+            raise table.error(second, f"{problem}; delete one of the two")
         if len(again):
             logging.getLogger("peerwatt").warning(
                 f"{table.name}: {counted(len(again), 'repeated row')} counted once"

@@ -34,6 +34,7 @@ class MeterFile:
     Attributes:
         zone: The clock that the file shows; None if it gives times without saying which.
         facts: The account, as lines under each topic.
+        blanks: The start and the row of each interval without a value, by member.
     """
 
     name: str
@@ -42,6 +43,7 @@ class MeterFile:
     zone: tzinfo | None = None
     facts: dict[str, list[str]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    blanks: dict[str, dict[int, int]] = field(default_factory=dict)
 
     def tell(self, topic: str, fact: str) -> None:
         if fact not in (told := self.facts.setdefault(topic, [])):

@@ -26,7 +26,8 @@ def plan_timeline(series: list[Series], zone: tzinfo, slot_minutes: int | None) 
         step = slot_minutes * 60
     elif coarsest.step > HOUR:
         raise InputError(
-            f"{coarsest.file} has a reading every {coarsest.step / HOUR:.4g} hours, and a market needs one at least "
+            f"{coarsest.file} has a reading every {coarsest.step / HOUR:.4g} hours, "
+            "and a market needs one at least "
             "every hour; download finer data, or spread these readings evenly with --slot-minutes 60"
         )
     else:
@@ -40,9 +41,10 @@ def plan_timeline(series: list[Series], zone: tzinfo, slot_minutes: int | None) 
     members = len({s.member for s in series})
     if members * count > limits.MAX_MEMBER_SLOTS:
         raise InputError(
-            f"{counted(members, 'member')} from {local_text(start, zone)} ({first.file}) to {local_text(end, zone)} "
-            f"({last.file}) in slots of {minutes(step)} pass the limit of {limits.MAX_MEMBER_SLOTS:,} member-slots; "
-            "check the dates, or use longer slots with --slot-minutes"
+            f"{counted(members, 'member')} from {local_text(start, zone)} ({first.file}) to "
+            f"{local_text(end, zone)} "
+            f"({last.file}) in slots of {minutes(step)} pass the limit of {limits.MAX_MEMBER_SLOTS:,} "
+            "member-slots; check the dates, or use longer slots with --slot-minutes"
         )
     return Timeline(start, step, count, zone)
 
@@ -135,7 +137,8 @@ def _without_repeats(series: Series, parts: list[Series], zone: tzinfo, notes: l
             "keep one, or if they are different meters, give each its own name"
         )
     notes.append(
-        f"{files} overlap: {counted(len(again), 'reading')} of {series.member}'s {series.quantity} counted once"
+        f"{files} overlap: {counted(len(again), 'reading')} of {series.member}'s {series.quantity} counted "
+        "once"
     )
     starts, ends = np.delete(series.starts, again), np.delete(series.ends, again)
     return replace(series, starts=starts, ends=ends, wh=np.delete(series.wh, again))

@@ -24,7 +24,7 @@ _GAPS_TOLD = 20
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """One quantity of one member in each slot. `missing` marks slots that lack a reading and are not filled."""
+    """One quantity of one member in each slot. `missing` marks the gaps that are not filled."""
 
     file: str
     wh: Ints
@@ -62,7 +62,8 @@ def survey_meters(paths: Sequence[Path], options: MeterOptions) -> Survey:
     if coarse := [one for one in series if one.step > timeline.step]:
         notes.append(
             f"{listed(list(dict.fromkeys(one.file for one in coarse)), 3)}: intervals of up to "
-            f"{minutes(max(one.step for one in coarse))} are spread evenly over slots of {minutes(timeline.step)}"
+            f"{minutes(max(one.step for one in coarse))} are spread evenly over slots of "
+            f"{minutes(timeline.step)}"
         )
 
     grouped: dict[str, dict[str, list[Series]]] = {}
@@ -117,7 +118,7 @@ def _common_zone(files: list[MeterFile], notes: list[str]) -> tzinfo:
 
 
 def _expected_seconds(series: list[Series], timeline: Timeline, notes: list[str]) -> Floats:
-    """Return how much of each slot a complete series covers: all, but where the data begin or end within one."""
+    """Return how much of each slot a complete series covers: all, unless the data begin or end in it."""
     expected = np.full(timeline.count, float(timeline.step))
     expected[0] -= min(one.starts[0] for one in series) - timeline.start
     expected[-1] -= timeline.end - max(one.ends[-1] for one in series)

@@ -12,7 +12,7 @@ from peerwatt.model.errors import InputError
 
 
 def write_tidy(survey: Survey, path: Path) -> None:
-    """Write a file that reads back to the same survey. A gap, or a quantity that a member lacks, is left empty."""
+    """Write a file that reads back to the same survey. Whatever a member lacks is left empty."""
     timeline = survey.timeline
     present = {quantity for profiles in survey.profiles.values() for quantity in profiles}
     pairs = [pair for pair in (("load", "pv"), ("import", "export")) if present & set(pair)]
@@ -21,8 +21,10 @@ def write_tidy(survey: Survey, path: Path) -> None:
         for quantity, profile in profiles.items():
             if (partial := profile.missing & (profile.wh > 0)).any():
                 raise InputError(
-                    f"{member} has only part of its {quantity} at {timeline.label(int(partial.argmax()))}, which a "
-                    "tidy file cannot show; fill gaps with --gaps zero, --gaps interpolate or --gaps previous-day"
+                    f"{member} has only part of its {quantity} at {timeline.label(int(partial.argmax()))}, "
+                    "which a "
+                    "tidy file cannot show; fill gaps with --gaps zero, "
+                    "--gaps interpolate or --gaps previous-day"
                 )
     times = pa.array([timeline.label(slot) for slot in range(timeline.count)])
     try:
