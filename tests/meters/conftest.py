@@ -1,9 +1,12 @@
 import argparse
 import json
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
 from peerwatt.cli import meters as command
+from peerwatt.meters.community import read_meters
+from peerwatt.model.meter_options import MeterOptions
 
 
 @pytest.fixture
@@ -37,3 +40,21 @@ def run_meters(capsys):
 @pytest.fixture
 def summary(run_meters):
     return lambda *arguments: json.loads(run_meters(*arguments, "--json").out)
+
+
+@pytest.fixture
+def hourly():
+    """Return lines with the hours from 2025-07-01 00:00 UTC before the given cells."""
+
+    def lines(header, cells):
+        start = datetime(2025, 7, 1, tzinfo=UTC)
+        rows = [f"{start + timedelta(hours=hour):%Y-%m-%dT%H:%MZ},{cell}" for hour, cell in enumerate(cells)]
+        return [f"time,{header}", *rows]
+
+    return lines
+
+
+@pytest.fixture
+def read(save):
+    """Read content for a market."""
+    return lambda content, **options: read_meters([save(content)], MeterOptions(**options))

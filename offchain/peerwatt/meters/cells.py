@@ -107,11 +107,11 @@ def _even_columns(data: bytes, separator: str, skip: int, width: int) -> list[pa
     names = [str(index) for index in range(max(width, 1))]
     table = pyarrow.csv.read_csv(
         pa.py_buffer(data),
-        pyarrow.csv.ReadOptions(column_names=names, skip_rows=skip, block_size=1 << 24, use_threads=False),
+        pyarrow.csv.ReadOptions(column_names=names, skip_rows=skip, block_size=1 << 23),
         pyarrow.csv.ParseOptions(
             delimiter=separator, ignore_empty_lines=False, newlines_in_values=b'"' in data
         ),
-        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, _TEXT)),
+        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, _TEXT), check_utf8=False),
     )
     return list(table.columns)
 

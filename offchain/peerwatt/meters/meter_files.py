@@ -1,5 +1,6 @@
 """Reads each file under some paths in its own format, and says whose each series is."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -89,10 +90,8 @@ def _name_members(files: list[MeterFile], households: dict[str, list[str]]) -> N
 def _file_names(files: list[MeterFile]) -> list[str]:
     """Name each file by its stem or sheet, with as many of its folders as it takes to tell two apart."""
     paths = []
-    for file in files:
-        book, _, sheet = (
-            file.name.removesuffix("]").rpartition("[") if file.name.endswith("]") else (file.name, "", "")
-        )
+    for name in (unicodedata.normalize("NFC", file.name) for file in files):
+        book, _, sheet = name.removesuffix("]").rpartition("[") if name.endswith("]") else (name, "", "")
         paths.append((*PurePath(book).parent.parts, PurePath(book).stem, *filter(None, [sheet])))
     depth = 1
     while len({path[-depth:] for path in paths}) < len(set(paths)):

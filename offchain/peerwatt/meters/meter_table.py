@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import tzinfo
 from functools import cached_property
+from math import prod
 
 import numpy as np
 
@@ -266,7 +267,7 @@ class _MeterTable:
         if times.offset is None:
             file.zone, clock = self.zone, f"on the clock of {self._clock.zone}"
         else:
-            marks = np.flatnonzero(np.diff(times.wall, prepend=-1))
+            marks = slice(None, None, 1 + len(times.wall) // 200_000)
             file.zone = zone_showing(times.wall[marks] - times.offset[marks], times.offset[marks])
             clock = "with its offset from UTC"
         file.tell("Time", ", ".join(filter(None, (self.axis.description, times.order, clock))))
@@ -286,10 +287,11 @@ class _MeterTable:
 
 def _groups(columns: list[Column | None], count: int) -> Iterator[tuple[list[str], Ints]]:
     """Yield each combination of the columns' cells, with the rows that have it in the file's order."""
-    codes = np.zeros(count, dtype=np.int64)
-    for column in columns:
-        if column is not None:
-            codes = codes * len(column.cells) + column.codes
-    order = np.argsort(codes.astype(np.min_scalar_type(codes.max())), kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
+    varied = [column for column in columns if column is not None and len(column.cells) > 1]
+    codes = np.zeros(count, dtype=np.min_scalar_type(prod(len(column.cells) for column in varied)))
+    for column in varied:
+        codes = codes * len(column.cells) + column.codes.astype(codes.dtype)
+    order = np.argsort(codes, kind="stable")
+    codes = codes[order]
+    for rows in np.split(order, np.flatnonzero(codes[1:] != codes[:-1]) + 1):
         yield ["" if column is None else column.text(rows[0]) for column in columns], rows

@@ -66,7 +66,10 @@ class Energy:
 
 def in_order(readings: Readings, file: MeterFile) -> Readings:
     """Sort by time. A repeated row counts once; two different values for one time are refused."""
-    if not (np.diff(readings.utc) > 0).all():
+    steps = np.diff(readings.utc)
+    if len(steps) and steps.min() == steps.max() > 0 and not steps[0] % 60 and not readings.utc[0] % 60:
+        return readings
+    if not (steps > 0).all():
         readings = readings.take(np.lexsort((np.isnan(readings.values), readings.utc)))
     if (readings.utc % 60).any():
         readings = replace(readings, utc=rhythm.without_jitter(readings.utc))
@@ -155,8 +158,8 @@ def from_intervals(readings: Readings, unit: str, file: MeterFile, *, ends: bool
         if not step:
             raise readings.error(file, 0, "one time does not show an interval's length; give --slot-minutes")
         lengths = rhythm.interval_lengths(readings.utc, step, ends=ends)
-        uneven = int(np.count_nonzero(np.diff(readings.utc) % lengths[:-1]))
-        sampled = unit.endswith("W") and uneven > len(lengths) / 5
+        if unit.endswith("W"):
+            sampled = int(np.count_nonzero(np.diff(readings.utc) % lengths[:-1])) > len(lengths) / 5
         if sampled:
             lengths, ends = np.minimum(np.diff(readings.utc, append=readings.utc[-1] + step), HOUR), False
             file.warn(

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from datetime import date
+from contextlib import suppress
+from datetime import date, datetime
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -44,6 +45,7 @@ _DATES = [
         rf"(?P<month>{_NAME}) (?P<day>\d\d?),? (?P<year>\d{{4}})",
     )
 ]
+_PLAIN_ISO = re.compile(r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?(Z|[-+]\d\d:\d\d)?")
 _COMPACT = re.compile(r"^((?:19|20)\d{6})[t ]?(\d\d)(\d\d)(\d\d)?(?=$|[-+z])")
 _RANGE = re.compile(
     r"(.*?\d:\d\d\S*?(?: ?[ap]m)?)(?: (?:[-–]|to|bis|tot) |[-–](?=\d\d?:\d\d$))(.*\d:\d\d.*)", re.I
@@ -61,6 +63,12 @@ class Stamp(NamedTuple):
 @lru_cache(maxsize=1 << 18)
 def parse_stamp(text: str) -> Stamp | None:
     """Read a date with or without a time. The files of one folder mostly share their stamps."""
+    if _PLAIN_ISO.fullmatch(text):
+        with suppress(ValueError):
+            time = datetime.fromisoformat(text)
+            wall = (time.toordinal() - _EPOCH) * DAY + time.hour * HOUR + time.minute * 60 + time.second
+            ahead = time.utcoffset()
+            return Stamp(wall, wall, NONE if ahead is None else int(ahead.total_seconds()))
     text = " ".join(unicodedata.normalize("NFKC", text).lower().replace("−", "-").split())
     text = _COMPACT.sub(lambda m: f"{m[1]}t{m[2]}:{m[3]}:{m[4] or '00'}", text)
     match = next(filter(None, (pattern.fullmatch(text) for pattern in _DATES)), None)

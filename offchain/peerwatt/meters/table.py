@@ -8,6 +8,7 @@ table.column("load_kw", "load").refuse(load < 0, "give a load of zero or more")
 
 import logging
 import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -141,12 +142,20 @@ def table_from(sheet: Sheet, known: Collection[str] = (), notation: Notation | N
 
 def _tidy_cells(chunks: pa.ChunkedArray) -> tuple[pa.Array, NDArray[np.int32]]:
     """Strip padding, and the `="…"` or apostrophe with which a cell is kept as text in a spreadsheet."""
-    coded = chunks.unify_dictionaries().combine_chunks()
-    cells = pc.utf8_trim(coded.dictionary, _PADDING)
+    parts = chunks.chunks or [pa.array([], pa.string()).dictionary_encode()]
+    typed = pa.concat_arrays([part.dictionary for part in parts]).dictionary_encode()
+    cells = pc.utf8_trim(typed.dictionary, _PADDING)
+    if pc.all(pc.string_is_ascii(cells)).as_py() is False:
+        cells = pa.array([unicodedata.normalize("NFC", cell) for cell in cells.to_pylist()])
     cells = pc.replace_substring_regex(
         cells, r"""^(?:=?"([^"]*)"|'([-=+@'\d].*))$""", r"\1\2"
     ).dictionary_encode()
-    return cells.dictionary, cells.indices.to_numpy()[coded.indices.to_numpy()]
+    renumbered, codes = cells.indices.to_numpy()[typed.indices.to_numpy()], np.empty(len(chunks), np.int32)
+    row = cell = 0
+    for part in parts:
+        renumbered[cell:].take(part.indices.to_numpy(), out=codes[row : row + len(part)], mode="clip")
+        row, cell = row + len(part), cell + len(part.dictionary)
+    return cells.dictionary, codes
 
 
 def _without_asides(table: Table, header: list[str]) -> Table:

@@ -83,7 +83,7 @@ def find_time_axis(table: Table, labels: Mapping[Column, str], order: str | None
     varied = [c for c in dates if labels[c] == "time" != c.name] or varied
     date = min(varied, key=lambda c: (says(c, hints.END), not (says(c, hints.IN_UTC) or _has_offset(c))))
     times, used = read(date), [date]
-    if not (times.wall % DAY).any():
+    if not (times.wall[:1000] % DAY).any() and not (times.wall % DAY).any():
         if across := _times_across(table):
             return TimeAxis(times, every, f"{shown(date.name)}, with a row per day", "start", across=across)
         periods = [c for c in columns if c not in every and says(c, hints.PERIOD) and mostly(c, str.isdigit)]

@@ -59,7 +59,8 @@ def read_times(
         seconds = np.array([NONE if (s := parse_clock(text)) is None else s for text in texts])[clock.codes]
         clock.refuse(seconds == NONE, "give a time of day such as 14:15")
         wall = wall // DAY * DAY + seconds
-    return Times(column, wall, None if bare.all() else offset[column.codes], chosen, ranges)
+    offsets = np.broadcast_to(offset[0], wall.shape) if len(set(offset)) == 1 else offset[column.codes]
+    return Times(column, wall, None if bare.all() else offsets, chosen, ranges)
 
 
 def _starts(column: Column) -> tuple[list[str], bool]:
