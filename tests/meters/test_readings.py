@@ -57,6 +57,7 @@ def test_any_step_goes_onto_any_slot_with_its_energy(read, step, slot):
         ("Usage", [2, 1], "--unit", {"unit": "kW"}, 3000, 0),
         ("Usage (Wh)", ['"1,500"', 7], "--decimal", {"decimal": "point"}, 1507, 0),
         ("kWh", range(30), "=counter", {"columns": {"kWh": "counter"}}, 29000, 0),
+        ("Net (Wh)", [9000, 9005, 9002], "=counter", {"columns": {"Net": "counter"}}, 5, 3),
         ("Wh", SUNNY_DAYS, "zero every night.*--column", {"columns": {"Wh": "pv"}}, 0, 72),
         ("Import (Wh),Vient (Wh)", ["5,1", "3,2"], "--column", {"columns": {"Vient": "export"}}, 8, 3),
         ("Solar (Wh),Energy (Wh)", ["5,1", "3,2"], "--column", {"columns": {"Energy": "load"}}, 3, 8),

@@ -107,7 +107,7 @@ def _even_columns(data: bytes, separator: str, skip: int, width: int) -> list[pa
     names = [str(index) for index in range(max(width, 1))]
     table = pyarrow.csv.read_csv(
         pa.py_buffer(data),
-        pyarrow.csv.ReadOptions(column_names=names, skip_rows=skip, block_size=1 << 23),
+        pyarrow.csv.ReadOptions(column_names=names, skip_rows=skip, block_size=1 << 23, use_threads=False),
         pyarrow.csv.ParseOptions(
             delimiter=separator, ignore_empty_lines=False, newlines_in_values=b'"' in data
         ),

@@ -29,6 +29,12 @@ def looks_like_counter(values: Floats, *, hinted: bool) -> bool | None:
     return None if len(rises) >= 12 and (falls or len(rises) >= 24) else False
 
 
+def wanders(values: Floats) -> bool:
+    """Tell whether values move in steps that are tiny beside their level, as a counter of net energy does."""
+    moves = np.abs(np.diff(values))
+    return bool(moves.any() and np.abs(values).min() > 200 * np.median(moves[moves > 0]))
+
+
 def difference(utc: Ints, values: Floats) -> tuple[Ints, Floats, list[Fall]]:
     """Return the times of the readings that are kept, the energy between each two, and the falls."""
     keep = np.ones(len(values), dtype=bool)

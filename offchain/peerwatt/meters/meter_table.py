@@ -65,8 +65,8 @@ class _MeterTable:
             self.file.warn(
                 "consumption is taken as the whole load; if it is from the grid, use --column NAME=import"
             )
-        # A counter that hardly moves shows what it is only by those beside it, so it comes last.
-        chosen.sort(key=lambda found: found[3] is not None and len(found[3].cells) < 24)
+        # A counter that hardly moves, or moves both ways, is known only by those beside it, read first.
+        chosen.sort(key=lambda c: c[2].meaning.quantity == "net" or bool(c[3] and len(c[3].cells) < 24))
         for member, meter, channel, column, rows in chosen:
             if channel.meaning.quantity == "consumption":
                 channel = channel.meant(quantity=consumption)
@@ -146,7 +146,8 @@ class _MeterTable:
             self.has_counter = True
             if self.axis.stamp == "start" and stamped.lengths.all():
                 stamped = replace(stamped, utc=stamped.utc + stamped.lengths)
-            energy, kind = readings.from_counter(stamped, unit, file), f"a running counter in {unit}"
+            energy = readings.from_counter(stamped, unit, file, net=meaning.quantity == "net")
+            kind = f"a running counter in {unit}"
         else:
             energy = readings.from_intervals(
                 stamped, unit, file, ends=self._stamp == "end", fallback=self._step

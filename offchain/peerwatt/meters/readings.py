@@ -100,9 +100,11 @@ def is_counter(readings: Readings, meaning: hints.Meaning, file: MeterFile, *, b
     if beside_counter and len(values) > 1 and (np.diff(values) >= 0).all():
         return True
     verdict = counters.looks_like_counter(values, hinted=meaning.may_count)
+    if meaning.quantity == "net" and not verdict and counters.wanders(values):
+        verdict = beside_counter or None
     if verdict is None:
         raise InputError(
-            f"{file.name}: {readings.title} seldom falls, so it may be a running counter; say which with "
+            f"{file.name}: {readings.title} may be a running counter, going by its values; say which with "
             f"--column {shown(f'{readings.label}=counter')} or --column {shown(f'{readings.label}=interval')}"
         )
     return verdict
@@ -116,7 +118,8 @@ def follows_the_sun(energy: Energy, offset: int) -> bool:
     return bool(long_enough and not (night > 0).any() and (noon > 0).mean() > 0.8)
 
 
-def from_counter(readings: Readings, unit: str, file: MeterFile) -> Energy:
+def from_counter(readings: Readings, unit: str, file: MeterFile, *, net: bool = False) -> Energy:
+    """A `net` counter runs backwards during export, so its falls are no faults."""
     if blank := int(np.isnan(readings.values).sum()):
         file.warn(
             f"{readings.title} has {counted(blank, 'row')} with no reading; "
@@ -125,7 +128,8 @@ def from_counter(readings: Readings, unit: str, file: MeterFile) -> Energy:
     readings = readings.present()
     if len(readings.utc) < 2:
         raise readings.error(file, 0, f"{readings.title} is a counter with one reading; two are needed")
-    utc, amounts, falls = counters.difference(readings.utc, readings.values)
+    utc, values = readings.utc, readings.values
+    utc, amounts, falls = (utc, np.diff(values), []) if net else counters.difference(utc, values)
     for index, remedy in falls[:_FALLS_TOLD]:
         file.warn(
             f"{readings.title} falls from {readings.values[index - 1]:.10g} to {readings.values[index]:.10g} "
