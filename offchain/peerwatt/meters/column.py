@@ -65,7 +65,7 @@ class Column:
             raise self.error(int(wrong.argmax()), problem)
 
     def empty(self) -> Bools:
-        return self.codes == int(pc.index(self.cells, "").as_py())
+        return np.asarray(self.codes == pc.index(self.cells, "").as_py())
 
     def texts(self, *, blank: bool = False) -> list[str]:
         """Return the cells as typed, without the spaces around them. Refuse an empty one unless `blank`."""

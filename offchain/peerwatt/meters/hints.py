@@ -110,8 +110,8 @@ PERIOD = _any("hour stunde uur heure h?ora (?:settlement_)?period[eo]? interval 
 DATE_PARTS = ("year jahr jaar annee anno", "month monat maand mois mese", "day tag dag jour giorno")
 UNIT_COLUMN = _any("units? uom *einheit eenheid unite unita")
 REGISTER_COLUMN = _any(
-    "register* channel kanal kanaal canal obis* direction *richtung richting sens suffix category entity(?:_id)?",
-    "statistic_id sensor measurement flow",
+    "register* channel kanal kanaal canal obis* direction *richtung richting sens suffix category",
+    "entity(?:_id)? statistic_id sensor measurement flow",
 )
 NOTHING_USED = _any(
     "geen_verbruik no_(?:consumption|usage) kein_verbrauch pas_de_consommation nessun_consumo"

@@ -1,6 +1,7 @@
 """Columns of dates and times, as seconds on the file's own clock."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def read_times(
     stamps = [parse_stamp(text) or parse_count(text) for text in texts]
     if None in stamps:
         column.refuse(np.array([stamp is None for stamp in stamps])[column.codes], _EXAMPLE)
-    day_first, month_first, offset = np.array(stamps, dtype=np.int64).reshape(-1, 3).T
+    day_first, month_first, offset = np.fromiter(chain(*filter(None, stamps)), np.int64).reshape(-1, 3).T
     wall, chosen = _settle_order(column, day_first, month_first, order, mend)
 
     bare = offset == NONE
