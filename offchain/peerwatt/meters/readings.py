@@ -11,9 +11,11 @@ from peerwatt.meters.series import MeterFile
 from peerwatt.meters.spelling import counted, shown
 from peerwatt.meters.stamps import HOUR
 from peerwatt.model.errors import InputError
+from peerwatt.model.timeline import DAY
 from peerwatt.model.units import MAX_WH, Bools, Floats, Ints
 
 _FALLS_TOLD = 20
+_BLANKS_KEPT = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,10 @@ class Energy:
 
 def in_order(readings: Readings, file: MeterFile) -> Readings:
     """Sort by time. A repeated row counts once; two different values for one time are refused."""
-    if not (np.diff(readings.utc) > 0).all():
+    steps = np.diff(readings.utc)
+    if len(steps) and steps.min() == steps.max() > 0 and not steps[0] % 60 and not readings.utc[0] % 60:
+        return readings
+    if not (steps > 0).all():
         readings = readings.take(np.lexsort((np.isnan(readings.values), readings.utc)))
     if (readings.utc % 60).any():
         readings = replace(readings, utc=rhythm.without_jitter(readings.utc))
@@ -77,7 +82,8 @@ def in_order(readings: Readings, file: MeterFile) -> Readings:
         raise readings.error(
             file,
             index,
-            f"{readings.title} is {values[index]:g} at {wall_text(readings.wall[index])}, but {values[index - 1]:g} "
+            f"{readings.title} is {values[index]:g} at {wall_text(readings.wall[index])}, "
+            f"but {values[index - 1]:g} "
             f"in row {readings.rows[index - 1]}; delete one, or if the rows belong to different members, "
             "name the column that says so with --column NAME=member",
         )
@@ -87,27 +93,43 @@ def in_order(readings: Readings, file: MeterFile) -> Readings:
     return readings.take(~again)
 
 
-def is_counter(readings: Readings, meaning: hints.Meaning, file: MeterFile) -> bool:
+def is_counter(readings: Readings, meaning: hints.Meaning, file: MeterFile, *, beside_counter: bool) -> bool:
     if meaning.counter is not None:
         return meaning.counter
-    verdict = counters.looks_like_counter(readings.present().values, hinted=meaning.may_count)
+    values = readings.present().values
+    if beside_counter and len(values) > 1 and (np.diff(values) >= 0).all():
+        return True
+    verdict = counters.looks_like_counter(values, hinted=meaning.may_count)
+    if meaning.quantity == "net" and not verdict and counters.wanders(values):
+        verdict = beside_counter or None
     if verdict is None:
         raise InputError(
-            f"{file.name}: {readings.title} seldom falls, so it may be a running counter; say which with "
+            f"{file.name}: {readings.title} may be a running counter, going by its values; say which with "
             f"--column {shown(f'{readings.label}=counter')} or --column {shown(f'{readings.label}=interval')}"
         )
     return verdict
 
 
-def from_counter(readings: Readings, unit: str, file: MeterFile) -> Energy:
+def follows_the_sun(energy: Energy, offset: int) -> bool:
+    """Tell whether two days or more are zero every night and above zero at noon, as generation is."""
+    hour = (energy.starts + offset) % DAY // HOUR
+    night, noon = energy.wh[(hour >= 23) | (hour < 3)], energy.wh[(hour >= 11) & (hour < 14)]
+    long_enough = energy.ends[-1] - energy.starts[0] >= 2 * DAY and len(night) and len(noon)
+    return bool(long_enough and not (night > 0).any() and (noon > 0).mean() > 0.8)
+
+
+def from_counter(readings: Readings, unit: str, file: MeterFile, *, net: bool = False) -> Energy:
+    """A `net` counter runs backwards during export, so its falls are no faults."""
     if blank := int(np.isnan(readings.values).sum()):
         file.warn(
-            f"{readings.title} has {counted(blank, 'row')} with no reading; energy is spread evenly across them"
+            f"{readings.title} has {counted(blank, 'row')} with no reading; "
+            "energy is spread evenly across them"
         )
     readings = readings.present()
     if len(readings.utc) < 2:
         raise readings.error(file, 0, f"{readings.title} is a counter with one reading; two are needed")
-    utc, amounts, falls = counters.difference(readings.utc, readings.values)
+    utc, values = readings.utc, readings.values
+    utc, amounts, falls = (utc, np.diff(values), []) if net else counters.difference(utc, values)
     for index, remedy in falls[:_FALLS_TOLD]:
         file.warn(
             f"{readings.title} falls from {readings.values[index - 1]:.10g} to {readings.values[index]:.10g} "
@@ -140,19 +162,23 @@ def from_intervals(readings: Readings, unit: str, file: MeterFile, *, ends: bool
         if not step:
             raise readings.error(file, 0, "one time does not show an interval's length; give --slot-minutes")
         lengths = rhythm.interval_lengths(readings.utc, step, ends=ends)
-        sampled = (
-            unit.endswith("W") and np.count_nonzero(np.diff(readings.utc) % lengths[:-1]) > len(lengths) / 5
-        )
+        if unit.endswith("W"):
+            sampled = int(np.count_nonzero(np.diff(readings.utc) % lengths[:-1])) > len(lengths) / 5
         if sampled:
             lengths, ends = np.minimum(np.diff(readings.utc, append=readings.utc[-1] + step), HOUR), False
             file.warn(
-                f"{readings.title} is sampled at irregular times; each power holds until the next, up to an hour"
+                f"{readings.title} is sampled at irregular times; each power holds until the next, "
+                "up to an hour"
             )
         readings = replace(readings, lengths=lengths)
 
     if (blank := np.isnan(readings.values)).any():
+        empty = readings.take(np.flatnonzero(blank)[:_BLANKS_KEPT])
+        rows = zip((empty.utc - empty.lengths * ends).tolist(), empty.rows.tolist(), strict=True)
+        file.blanks.setdefault(readings.owner, {}).update(rows)
         file.warn(
-            f"{readings.title} has no value in {counted(int(blank.sum()), 'row')}, first row {readings.rows[blank].min()}"
+            f"{readings.title} has no value in {counted(int(blank.sum()), 'row')}, "
+            f"first row {readings.rows[blank].min()}"
         )
     readings = readings.present()
     lengths = readings.lengths
@@ -162,7 +188,8 @@ def from_intervals(readings: Readings, unit: str, file: MeterFile, *, ends: bool
         raise readings.error(
             file,
             index,
-            f"{wall_text(readings.wall[index])} does not keep to the step of {rhythm.minutes(lengths[index - 1])} "
+            f"{wall_text(readings.wall[index])} does not keep to the step of "
+            f"{rhythm.minutes(lengths[index - 1])} "
             f"from row {readings.rows[index - 1]}; mend or delete one of the two",
         )
     if not sampled and lengths.min() != lengths.max():
@@ -178,8 +205,8 @@ def _checked(energy: Energy, readings: Readings, file: MeterFile) -> Energy:
     if (huge := np.abs(energy.wh) > MAX_WH).any():
         index = int(huge.argmax())
         raise InputError(
-            f"{file.name}, row {energy.rows[index]}: {readings.title} comes to {energy.wh[index] / 1000:.3g} kWh "
-            f"and the limit is {MAX_WH // 1000:,}; check the value and its unit"
+            f"{file.name}, row {energy.rows[index]}: {readings.title} comes to {energy.wh[index] / 1000:.3g} "
+            f"kWh and the limit is {MAX_WH // 1000:,}; check the value and its unit"
         )
     return energy
 
@@ -195,16 +222,16 @@ def by_direction(
         return {"import": np.maximum(wh, 0), "export": np.maximum(-wh, 0)}
     if not negative.any():
         return {quantity: wh}
-    if quantity in ("pv", "export") and wh.max() <= 0 and not alone and -wh.min() > 20:
+    if quantity != "load" and wh.max() <= 0 and not alone and -wh.min() > 20:
         file.warn(f"{title} is never above zero, so its sign is turned")
         return {quantity: -wh}
     if quantity == "pv" and -wh.min() <= max(wh.max() / 20, 20):
         file.warn(
-            f"{title} is slightly below zero in {counted(int(negative.sum()), 'row')}, as an idle inverter is; "
-            f"those {-wh[negative].sum() / 1000:.3f} kWh are taken as zero"
+            f"{title} is slightly below zero in {counted(int(negative.sum()), 'row')}, "
+            f"as an idle inverter is; those {-wh[negative].sum() / 1000:.3f} kWh are taken as zero"
         )
         return {quantity: np.maximum(wh, 0)}
     raise InputError(
-        f"{file.name}, row {energy.rows[negative.argmax()]}: {title} is negative; mend it, or if the column is "
-        "import less export, say so with --column NAME=net"
+        f"{file.name}, row {energy.rows[negative.argmax()]}: {title} is negative; mend it, "
+        "or if the column is import less export, say so with --column NAME=net"
     )
