@@ -201,4 +201,6 @@ class WindProducer(_WindMember):
             if len(days) == MEMORY_ROUNDS:
                 break
         forecast, output, day_ahead, imbalance = np.hstack([np.zeros((4, 0), np.int64), *reversed(days)])
-        return Past(forecast_wh=forecast, output_wh=output, day_ahead_price=day_ahead, imbalance_price=imbalance)
+        return Past(
+            forecast_wh=forecast, output_wh=output, day_ahead_price=day_ahead, imbalance_price=imbalance
+        )

@@ -102,11 +102,15 @@ def scaled(values: Ints, unit: int) -> tuple[float, ...]:
     return tuple((values / unit).tolist())
 
 
-def per_slot(record: WindRecord, values: Iterable[float], convert: Callable[[float, str], int], what: str) -> Ints:
+def per_slot(
+    record: WindRecord, values: Iterable[float], convert: Callable[[float, str], int], what: str
+) -> Ints:
     """Convert a user's series, which must have a value for each slot."""
     whole = [convert(value, f"{what} for slot {slot}") for slot, value in enumerate(values)]
     if len(whole) != record.timeline.count:
-        raise InputError(f"{what} has {len(whole)} values; round {record.id} has {record.timeline.count} slots")
+        raise InputError(
+            f"{what} has {len(whole)} values; round {record.id} has {record.timeline.count} slots"
+        )
     return np.array(whole, dtype=np.int64)
 
 
@@ -126,7 +130,9 @@ def offers_from(record: WindRecord, reserves: Iterable[Reserve]) -> Offers:
             raise InputError(f"the side for {where} is {reserve.side!r}; give 'up' or 'down'")
         place = (int(reserve.side == "down"), 0, slot)
         if wh[place]:
-            raise InputError(f"there are two {reserve.side} reserves for {where}; a member has one on each side")
+            raise InputError(
+                f"there are two {reserve.side} reserves for {where}; a member has one on each side"
+            )
         wh[place] = to_wh(reserve.kwh, f"the reserve for {where}")
         limit[place] = to_price(reserve.price, f"the price for {where}")
         if wh[place] <= 0:

@@ -51,7 +51,9 @@ def report_call(record: WindRecord, signed_output: bytes, imbalance_price: Ints)
     return record.market.call("report", record.id, terms, record.posting.packed, signed_output, prices)
 
 
-def match_calls(record: WindRecord, size: int | None = None, order: Sequence[str] | None = None) -> list[Call]:
+def match_calls(
+    record: WindRecord, size: int | None = None, order: Sequence[str] | None = None
+) -> list[Call]:
     """Return the batches that call all who still wait. `order` is by default the ranking."""
     assert record.report
     slots, runs, calls = record.timeline.count, [run.copy() for run in record.runs], []
@@ -62,11 +64,15 @@ def match_calls(record: WindRecord, size: int | None = None, order: Sequence[str
         for run, count in Counter(record.run_of[each] for each in prosumers).items():
             runs[run].drop(count)
         batch = b"".join(
-            offer.lock.header(record.run_of[offer.lock.account]) + offer.key.to_bytes(KEY_BYTES) + offer.packed
+            offer.lock.header(record.run_of[offer.lock.account])
+            + offer.key.to_bytes(KEY_BYTES)
+            + offer.packed
             for offer in (record.offers[each] for each in prosumers)
         )
         below = [run.digest for run in runs]
-        calls.append(record.market.call("matchOffers", record.id, record.report.packed, below, batch, step="match"))
+        calls.append(
+            record.market.call("matchOffers", record.id, record.report.packed, below, batch, step="match")
+        )
     return calls
 
 

@@ -39,7 +39,9 @@ def pack_plan(forecast_wh: Ints, plan: Plan) -> bytes:
 def unpack_plan(data: bytes, day_ahead_price: Ints) -> tuple[Ints, Plan]:
     """Return the forecast and the plan."""
     forecast, quantity, sell, buy = _unpack(_PLAN, data)
-    return forecast, Plan(day_ahead_price=day_ahead_price, quantity_wh=quantity, sell_price=sell, buy_price=buy)
+    return forecast, Plan(
+        day_ahead_price=day_ahead_price, quantity_wh=quantity, sell_price=sell, buy_price=buy
+    )
 
 
 def unpack_deviations(data: bytes) -> Ints:

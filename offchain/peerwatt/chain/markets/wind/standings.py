@@ -42,7 +42,9 @@ class Standings:
         )
         return before, after
 
-    def prosumers_around(self, round_id: int, prosumers: Sequence[str]) -> tuple[ProsumerRecords, ProsumerRecords]:
+    def prosumers_around(
+        self, round_id: int, prosumers: Sequence[str]
+    ) -> tuple[ProsumerRecords, ProsumerRecords]:
         """Return prosumers' records before and after a round that scored each of them."""
         history = self._history.current()
         pairs = [_around(history["Delivered", each], round_id) for each in prosumers]

@@ -51,6 +51,8 @@ class WindTerms:
                 surcharge=fields["surcharge"],
             ),
             timeline=Timeline(fields["start"], fields["slotSeconds"], len(day_ahead)),
-            deadlines=Deadlines(fields["offerBy"], fields["planBy"], fields["readingsBy"], fields["settleBy"]),
+            deadlines=Deadlines(
+                fields["offerBy"], fields["planBy"], fields["readingsBy"], fields["settleBy"]
+            ),
             day_ahead_price=day_ahead,
         )

@@ -59,7 +59,10 @@ def next_calls(desk: Desk, record: WindRecord) -> list[Call]:
         complete = all(lock.account in signed for lock, _ in record.pending.entries)
         return calls.settle_calls(record, signed) if complete or overdue else []
 
-    output, prices = signed.get(record.terms.producer, b""), desk.inbox.get(record, "imbalance").get(record.grid)
+    output, prices = (
+        signed.get(record.terms.producer, b""),
+        desk.inbox.get(record, "imbalance").get(record.grid),
+    )
     if output and prices:
         return [calls.report_call(record, output, unpack_signed(prices, PRICE_BYTES))]
     # Without the output, no money depends on the imbalance prices.
