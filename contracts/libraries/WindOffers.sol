@@ -5,6 +5,7 @@ import {FixedPointMathLib as Math} from "solady/utils/FixedPointMathLib.sol";
 
 import {IWindMarket} from "../interfaces/IWindMarket.sol";
 import {Packed} from "./Packed.sol";
+import {priceIn} from "./WindPlan.sol";
 
 /// @title WindOffers
 /// @notice A prosumer's offers. Per slot: up reserve (4 bytes), up limit (5), down reserve (4), down limit (5).
@@ -22,11 +23,12 @@ library WindOffers {
         // Safe: reserves have 32 bits and prices 40, the penalty is not negative, and there are at most 100 slots.
         unchecked {
             for (uint256 offset; offset < offers.length; offset += SIZE) {
-                (uint256 up, uint256 down) = (offers.uintAt(offset, 4), offers.uintAt(offset + SIDE, 4));
+                uint256 record = offers.uintAt(offset, SIZE);
+                (uint256 up, uint256 down) = (record >> 112, uint32(record >> 40));
                 sizes |= up | down;
                 total += Math.max(
-                    up * uint256(Math.max(-offers.intAt(offset + 4, 5), penalty)),
-                    down * uint256(Math.max(offers.intAt(offset + SIDE + 4, 5), penalty))
+                    up * uint256(Math.max(-priceIn(record >> 72), penalty)),
+                    down * uint256(Math.max(priceIn(record), penalty))
                 );
             }
         }

@@ -8,6 +8,14 @@ import {Packed} from "./Packed.sol";
 
 uint256 constant ONE = 1_000_000;
 
+/// @notice The price in the last 5 bytes of a record, as `Packed.intAt` would read it.
+function priceIn(uint256 record) pure returns (int256) {
+    // Safe: the magnitude has 39 bits.
+    unchecked {
+        return int256(uint256(uint40(record)) >> 1) * (1 - int256((record & 1) << 1));
+    }
+}
+
 /// @notice A plan held against the farm's output.
 /// @param deviations Per slot, in 5 bytes each: output less quantity, the prosumers' price and the balancing price.
 /// @param fromGrid What the grid account owes the producer if no prosumer delivers.
@@ -29,27 +37,26 @@ library WindPlan {
     uint256 internal constant PRICE_BYTES = 5;
     uint256 internal constant DEVIATION_BYTES = 15;
 
-    /// @notice Checks a plan, and returns the most that the producer can pay out under it, counting no income.
+    /// @notice Checks a plan, and returns a bound on what the producer can pay out under it, counting no income:
+    /// the deepest shortage at the cap, and all of the capacity at the floor.
     function collateral(bytes calldata plan, WindTerms calldata terms) internal pure returns (uint256) {
-        bytes calldata prices = terms.dayAheadPrices;
+        uint256 slots = terms.dayAheadPrices.length / PRICE_BYTES;
         (int256 capacity, int256 floor, int256 cap) = (int256(uint256(terms.capacity)), terms.floor, terms.cap);
         unchecked {
-            require(plan.length * PRICE_BYTES == prices.length * SIZE, IWindMarket.BadPlan());
-            (int256 dearest, int256 dumping) = (Math.max(cap, 0), Math.max(-floor, 0));
-            int256 total;
+            require(plan.length == slots * SIZE, IWindMarket.BadPlan());
+            int256 sold;
             // Negative as soon as any bound is broken.
             int256 margins;
-            for (uint256 slot; slot * SIZE < plan.length; ++slot) {
-                int256 quantity = int256(plan.uintAt(slot * SIZE + 4, 4));
-                margins |= (capacity - int256(plan.uintAt(slot * SIZE, 4))) | (capacity - quantity)
-                    | (plan.intAt(slot * SIZE + 8, PRICE_BYTES) - floor)
-                    | (cap - plan.intAt(slot * SIZE + 13, PRICE_BYTES));
-                total += Math.max((quantity + capacity / 10) * dearest, (capacity - quantity) * dumping);
-                int256 price = prices.intAt(slot * PRICE_BYTES, PRICE_BYTES);
-                if (price < 0) total -= quantity * price;
+            for (uint256 offset; offset < plan.length; offset += SIZE) {
+                uint256 record = plan.uintAt(offset, SIZE);
+                int256 quantity = int256(uint256(uint32(record >> 80)));
+                margins |= (capacity - int256(record >> 112)) | (capacity - quantity)
+                    | (priceIn(record >> 40) - floor) | (cap - priceIn(record));
+                sold += quantity;
             }
             require(margins >= 0, IWindMarket.BadPlan());
-            return uint256(total);
+            int256 deepestShortage = sold + int256(slots) * (capacity / 10);
+            return uint256(deepestShortage * Math.max(cap, 0) + int256(slots) * capacity * Math.max(-floor, 0));
         }
     }
 

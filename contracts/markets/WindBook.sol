@@ -29,6 +29,7 @@ abstract contract WindBook is IWindMarket, MeteredRounds, WindReputation {
     uint256 private constant MAX_RUNS = 64;
     uint256 private constant MAX_SURCHARGE = 10 * ONE;
     uint256 private constant PLACE_BYTES = 2;
+    uint256 private constant TERMS_FIELDS_BYTES = 13 * 32;
 
     /// @inheritdoc IWindMarket
     address public immutable gridAccount;
@@ -105,8 +106,9 @@ abstract contract WindBook is IWindMarket, MeteredRounds, WindReputation {
         Pile top = below;
         uint256 offers;
         for (uint256 i; i < entries.length; ++i) {
-            top = top.push(Claim.wrap(uint256(entries[i][0])), entries[i][1]);
-            if (entries[i][1] != 0) ++offers;
+            bytes32[2] calldata entry = entries[i];
+            top = top.push(Claim.wrap(uint256(entry[0])), entry[1]);
+            if (entry[1] != 0) ++offers;
         }
         bool finished = _acceptBatch(state, below, top);
         require(order.length == offers * PLACE_BYTES, BadRanking());
@@ -120,8 +122,16 @@ abstract contract WindBook is IWindMarket, MeteredRounds, WindReputation {
         if (finished) _advance(round, Stage.Delivering, book.settleBy);
     }
 
+    /// @dev Hashes the fixed-size fields as they lie in the call, which is far cheaper than `abi.encode`.
     function _hash(WindTerms calldata terms) internal pure returns (bytes32) {
-        return keccak256(abi.encode(terms));
+        bytes32 fields;
+        // solhint-disable-next-line no-inline-assembly
+        assembly ("memory-safe") {
+            let free := mload(0x40)
+            calldatacopy(free, terms, TERMS_FIELDS_BYTES)
+            fields := keccak256(free, TERMS_FIELDS_BYTES)
+        }
+        return EfficientHashLib.hash(fields, EfficientHashLib.hashCalldata(terms.dayAheadPrices));
     }
 
     function _withPlan(bytes32 termsHash, bytes calldata plan) internal pure returns (bytes32) {
@@ -143,11 +153,11 @@ abstract contract WindBook is IWindMarket, MeteredRounds, WindReputation {
         for (uint256 end = order.length; end != 0; end -= PLACE_BYTES) {
             uint256 place = Packed.uintAt(order, end - PLACE_BYTES, PLACE_BYTES);
             require(place < entries.length, BadRanking());
-            bytes32 tag = entries[place][1];
-            require(WindOffers.keyOf(tag) > lastKey, BadRanking());
+            bytes32[2] calldata entry = entries[place];
+            require(WindOffers.keyOf(entry[1]) > lastKey, BadRanking());
 
-            lastKey = WindOffers.keyOf(tag);
-            run = run.push(Claim.wrap(uint256(entries[place][0])), tag);
+            lastKey = WindOffers.keyOf(entry[1]);
+            run = run.push(Claim.wrap(uint256(entry[0])), entry[1]);
         }
     }
 }

@@ -140,7 +140,7 @@ def test_a_producer_that_keeps_its_output_back_loses_its_lock_and_its_score(vill
 
     village.oracle.advance(day.id)
 
-    lock, paid = 2 * 6_000 * RULES.price_cap, 2 * 600 * BUY
+    lock, paid = 2 * (6_000 * RULES.price_cap - 10_000 * RULES.price_floor), 2 * 600 * BUY
     assert village.gains() == {"farm": -lock, "ann": paid, "cat": paid, "grid": lock - 2 * paid}
     assert day.market.read("producerScore", address("farm")) == 0
     assert_clean(day)

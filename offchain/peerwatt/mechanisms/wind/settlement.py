@@ -139,14 +139,10 @@ def prosumer_collateral(terms: Terms, offers: Offers) -> tuple[int, ...]:
 
 
 def producer_collateral(terms: Terms, plan: Plan) -> int:
-    """Return the most that the producer can pay out. It counts no income."""
+    """Return a bound on what the producer can pay out: the deepest shortage, and all its capacity dumped."""
     plan.check(terms)
-    total = 0
-    for quantity, price in zip(plan.quantity_wh.tolist(), plan.day_ahead_price.tolist(), strict=True):
-        shortage = (quantity - terms.least_output_wh) * max(terms.price_cap, 0)
-        surplus = (terms.capacity_wh - quantity) * max(-terms.price_floor, 0)
-        total += quantity * max(-price, 0) + max(shortage, surplus)
-    return total
+    shortage, capacity = plan.quantity_wh - terms.least_output_wh, terms.capacity_wh * len(plan.quantity_wh)
+    return int(shortage.sum()) * max(terms.price_cap, 0) + capacity * max(-terms.price_floor, 0)
 
 
 def grid_collateral(terms: Terms, day_ahead_price: Ints) -> int:
