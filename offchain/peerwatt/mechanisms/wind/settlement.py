@@ -43,11 +43,14 @@ def match(terms: Terms, plan: Plan, offers: Offers, order: Ints, output_wh: Ints
     if len(np.unique(order)) != len(up):
         raise InputError("the ranking names a prosumer twice; list each one once")
 
-    reserves = np.where(deviation < 0, up, down)[order]
-    remaining = np.abs(deviation) - (np.cumsum(reserves, axis=0) - reserves)
-    called = np.empty_like(reserves)
-    called[order] = np.clip(remaining, 0, reserves) * -np.sign(deviation)
-    return called
+    return fill_in_order(np.where(deviation < 0, up, down), order, np.abs(deviation)) * -np.sign(deviation)
+
+
+def fill_in_order(reserves_wh: Ints, order: Ints, needed_wh: Ints) -> Ints:
+    """Return how much of each row's reserves is used when the rows take turns to meet each slot's need."""
+    ranked, used = reserves_wh[order], np.empty_like(reserves_wh)
+    used[order] = np.clip(needed_wh - (np.cumsum(ranked, axis=0) - ranked), 0, ranked)
+    return used
 
 
 def settle(

@@ -1,0 +1,46 @@
+"""The table `[wind]` of a scenario."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from peerwatt.mechanisms.wind.book import ONE, Terms
+from peerwatt.mechanisms.wind.scenarios import MAX_SCENARIOS
+from peerwatt.model.errors import InputError
+from peerwatt.model.settings import File, Price, Settings, Share
+from peerwatt.model.units import to_price, to_wh
+
+
+class WindOptions(Settings):
+    table = "wind"
+    flags = {"--wind": "file", "--farm-kw": "farm_kw"}
+
+    file: File | None = Field(None, description="the wind farm's forecasts, output and market prices")
+    timezone: str | None = Field(None, description="that file's clock, if its times have no offset")
+    align: Literal["calendar", "exact", "start"] = Field(
+        "calendar",
+        description="pairs wind and meters: exact (same times), calendar (also from other years), start (first days)",
+    )
+    farm_kw: float = Field(100, ge=1, le=2e6, description="the wind farm's capacity, in kW")
+    scenarios: int = Field(50, ge=1, le=MAX_SCENARIOS, description="outputs that the plan weighs in each slot")
+    scenarios_from: Literal["quantiles", "errors"] | None = Field(
+        None, description="quantiles (the default if the file has p10 and p90) or errors (of the days played)"
+    )
+    solver: Literal["enumeration", "milp"] = Field("enumeration", description="enumeration, or the slower milp")
+    price_floor: Price = Field(-0.5, description="the lowest day-ahead or balancing price")
+    price_cap: Price = Field(4.0, description="the highest one")
+    surcharge: float = Field(0.5, ge=0, le=10, description="how much wider the balancing spread is at no reputation")
+    penalty: Price = Field(0.05, ge=0, description="what a home pays per kWh that it fails to deliver")
+    wear: Price = Field(0.02, ge=0, description="what a battery's wear costs per kWh discharged")
+    concession: Share = Field(0.5, description="how far homes move their limits from the safe price to the likely one")
+
+    def terms(self, slot_seconds: int) -> Terms:
+        if self.price_floor > self.price_cap:
+            raise InputError(f"wind.price_floor is {self.price_floor:g}, above wind.price_cap; lower it")
+        return Terms(
+            capacity_wh=to_wh(self.farm_kw * slot_seconds / 3_600, "the farm's output in one slot, in kWh,"),
+            price_floor=to_price(self.price_floor),
+            price_cap=to_price(self.price_cap),
+            penalty_price=to_price(self.penalty),
+            surcharge=round(self.surcharge * ONE),
+        )

@@ -1,0 +1,117 @@
+"""Plays wind rounds in turn: homes offer, the producer plans, the wind blows and batteries answer."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from peerwatt.mechanisms.wind.batteries import Batteries
+from peerwatt.mechanisms.wind.book import Offers, Plan
+from peerwatt.mechanisms.wind.enumeration import best_plan_alone
+from peerwatt.mechanisms.wind.followers import make_offers
+from peerwatt.mechanisms.wind.homes import Delivery, Homes, HomeState, deliver
+from peerwatt.mechanisms.wind.outlook import expected_profit
+from peerwatt.mechanisms.wind.producer import solver_named
+from peerwatt.mechanisms.wind.settlement import settle_alone
+from peerwatt.model.timeline import DAY
+from peerwatt.model.units import Floats, Ints, to_price
+from peerwatt.prosumer.battery import Battery
+from peerwatt.prosumer.forecasts import persistence
+from peerwatt.simulation.markets.wind.farm import Farm
+from peerwatt.simulation.markets.wind.options import WindOptions
+from peerwatt.simulation.markets.wind.venues import OnChain, Paper, Scores, Venue
+from peerwatt.simulation.setting import Setting, Turn
+
+_DAYS_LOOKED_BACK = 7
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlayedRound:
+    """Attributes:
+    slots: The round's place in the farm's series.
+    expected_gain: What the producer expected of the prosumers when it planned.
+    profit_without: What its best plan for a market with no prosumers would have earned.
+    gains: By how much each home's lead over its twin on the grid grew.
+    """
+
+    turn: Turn
+    slots: slice
+    offers: Offers
+    plan: Plan
+    expected_gain: float
+    called_wh: Ints
+    delivery: Delivery
+    profit: int
+    profit_without: int
+    gains: Floats
+    scores_before: Scores
+    scores_after: Scores
+
+
+def play_rounds(setting: Setting, farm: Farm) -> Iterator[PlayedRound]:
+    options, terms, first = setting.scenario.part(WindOptions), farm.terms, setting.warm_up.start
+    venue: Venue = (
+        OnChain(setting.testbed, setting.members, terms, setting.timeline.step)
+        if setting.testbed
+        else Paper(setting.members, terms)
+    )
+    homes, solve = _homes(setting, options), solver_named(options.solver)
+    state, before = HomeState.start(homes), venue.scores()
+    for turn in setting.turns():
+        slots = slice(turn.slots.start - first, turn.slots.stop - first)
+        outlook = farm.outlook(slots, before.producer, options.scenarios)
+        offers = make_offers(
+            homes,
+            state,
+            _forecasts(setting, turn.slots),
+            surplus_price=outlook.surplus_price,
+            shortage_price=outlook.shortage_price,
+            concession=options.concession,
+        )
+        plan, alone = solve(outlook, offers), best_plan_alone(outlook)
+        venue.post(offers, farm.forecast_wh[slots], plan)
+
+        output, imbalance = farm.output_wh[slots], farm.imbalance_price[slots]
+        called = venue.call(output, imbalance)
+        delivery = deliver(homes, state, setting.surplus[:, turn.slots], called)
+        profit, payments = venue.settle(delivery.readings_wh)
+
+        later, after = delivery.state.paid(payments), venue.scores()
+        without = settle_alone(terms, alone, output_wh=output, imbalance_price=imbalance, reputation=before.producer)
+        expected_alone = expected_profit(outlook, Offers.none(outlook.slots), alone)
+        yield PlayedRound(
+            turn=turn,
+            slots=slots,
+            offers=offers,
+            plan=plan,
+            expected_gain=sum(expected_profit(outlook, offers, plan)) - sum(expected_alone),
+            called_wh=called,
+            delivery=delivery,
+            profit=profit,
+            profit_without=without.producer,
+            gains=later.gain(homes) - state.gain(homes),
+            scores_before=before,
+            scores_after=after,
+        )
+        state, before = later, after
+
+
+def _homes(setting: Setting, options: WindOptions) -> Homes:
+    owned = [battery or Battery(0, 0, 1) for battery in setting.batteries]
+    batteries = Batteries(
+        capacity_wh=np.array([round(each.capacity_wh) for each in owned]),
+        power_wh=np.array([round(each.slot_wh) for each in owned]),
+        efficiency=np.array([float(each.efficiency) for each in owned]),
+        wear_price=np.full(len(owned), to_price(options.wear)),
+    )
+    played = slice(setting.warm_up.start, setting.reported.stop)
+    return Homes(batteries=batteries, retail_price=setting.retail[:, played], feed_in_tariff=setting.feed_in[:, played])
+
+
+def _forecasts(setting: Setting, slots: slice) -> Ints:
+    """A careful home offers only what it could have delivered on each day of the last week."""
+    if setting.scenario.forecast == "perfect":
+        return setting.forecast(setting.surplus, slots)
+    per_day = DAY // setting.timeline.step
+    days = range(1, min(max(slots.start // per_day, 1), _DAYS_LOOKED_BACK) + 1)
+    return np.array([persistence(setting.surplus, slots, back * per_day) for back in days])
