@@ -1,6 +1,6 @@
 """A deployed contract: what it says, and calls to it that are ready to be sent."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +25,9 @@ class Call:
     step: str
     value: int = 0
     gas: int | None = None
+
+    def with_gas(self, gas: int) -> "Call":
+        return replace(self, gas=gas)
 
 
 @dataclass(frozen=True)

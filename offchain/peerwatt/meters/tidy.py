@@ -35,7 +35,7 @@ def write_tidy(survey: Survey, path: Path) -> None:
             )
             for member, profiles in survey.profiles.items():
                 cells = [_kwh(profiles[quantity]) if quantity in profiles else "" for quantity in quantities]
-                lines = pc.binary_join_element_wise(times, _text_cell(member), *cells, ",")
+                lines = pc.binary_join_element_wise(times, text_cell(member), *cells, ",")
                 file.write("\n".join(lines.to_pylist()) + "\n")
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}; choose another --out") from None
@@ -48,7 +48,7 @@ def _kwh(profile: Profile) -> pa.Array:
     )
 
 
-def _text_cell(text: str) -> str:
+def text_cell(text: str) -> str:
     """Keep a name from being taken as a formula. The table reader takes the apostrophe off again."""
     if text.startswith(("=", "+", "-", "@", "'")):
         text = "'" + text

@@ -61,3 +61,15 @@ def round_keeping_sum(values: Floats, total: int) -> Ints:
     each, extra = divmod(total - sum(whole.tolist()), len(whole))
     whole[np.argsort(whole - values, kind="stable")[:extra]] += 1
     return whole + each
+
+
+def row_sums(money: Ints) -> list[int]:
+    """Sum each row exactly. A year in won or rupiah can pass 64 bits."""
+    high, low = (money >> 32).sum(axis=-1).tolist(), (money & 2**32 - 1).sum(axis=-1).tolist()
+    return [(upper << 32) + lower for upper, lower in zip(high, low, strict=True)]
+
+
+def decimal(whole: int, places: int) -> str:
+    """Write Wh (3 places), a price (6) or money (9) in the unit that people read, with no rounding."""
+    upper, lower = divmod(abs(whole), 10**places)
+    return f"{'-' * (whole < 0)}{upper}.{lower:0{places}}".rstrip("0").rstrip(".")

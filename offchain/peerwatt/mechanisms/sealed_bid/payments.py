@@ -18,10 +18,13 @@ Draws = Callable[[], Iterator[Ints]]
 
 @dataclass(frozen=True)
 class Mechanism:
+    """`ex_post` is the part of a payment that follows the others' real prices, where that has a closed form."""
+
     name: str
     summary: str
     payment_rule: PaymentRule
     adjust: Callable[[Book, Allocation, Draws], Ints]
+    ex_post: Callable[[Replay], Ints] | None = None
 
 
 def _uniform(book: Book, _allocation: Allocation, _draws: Draws) -> Ints:
@@ -84,14 +87,30 @@ MECHANISMS = {
     mechanism.name: mechanism
     for mechanism in (
         Mechanism(
-            "agv", "sealed bids; truthful in expectation and balanced", PaymentRule.ORDER_BOUNDED, _agv
+            "agv",
+            "sealed bids; truthful in expectation and balanced",
+            PaymentRule.ORDER_BOUNDED,
+            _agv,
+            Replay.uniform_payments,
         ),
         Mechanism(
             "agv-classic", "sealed bids; AGV in its textbook form", PaymentRule.LOCK_BOUNDED, _agv_classic
         ),
         Mechanism("agv-paper", "sealed bids; AGV at the priors' means", PaymentRule.LOCK_BOUNDED, _agv_paper),
-        Mechanism("vcg", "sealed bids; always truthful, with a subsidy", PaymentRule.SUBSIDISED, _vcg),
-        Mechanism("uniform", "sealed bids; one price per slot", PaymentRule.UNIFORM, _uniform),
+        Mechanism(
+            "vcg",
+            "sealed bids; always truthful, with a subsidy",
+            PaymentRule.SUBSIDISED,
+            _vcg,
+            Replay.vcg_payments,
+        ),
+        Mechanism(
+            "uniform",
+            "sealed bids; one price per slot",
+            PaymentRule.UNIFORM,
+            _uniform,
+            Replay.uniform_payments,
+        ),
     )
 }
 

@@ -1,0 +1,5 @@
+import sys
+
+from peerwatt.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,98 @@
+"""The `peerwatt` command. Only the chosen command's module is loaded, so that help comes at once."""
+
+import argparse
+import importlib
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from peerwatt.model.errors import InputError, PeerwattError, suggest
+
+COMMANDS = {
+    "Study a market": {
+        "demo": "play a built-in scenario on a devnet and write its report",
+        "init": "write a scenario file and a prosumer's script to start from",
+        "run": "play a scenario, or your own meter data",
+        "clear": "clear order books from a file, without a chain",
+        "gas": "measure the gas of a round",
+        "meters": "show how meter files are read, and write them as one tidy file",
+    },
+    "Operate a community": {
+        "devnet": "run a private chain on this machine",
+        "key": "make an encrypted key file, or show its address",
+        "deploy": "deploy the contracts",
+        "enrol": "add members",
+    },
+    "Take part": {
+        "deposit": "pay into the vault",
+        "bid": "place a sealed bid",
+        "status": "show rounds, and an account's money and results",
+        "withdraw": "take money out, also from rounds that the operator has abandoned",
+        "audit": "recompute rounds from the chain and name the first difference",
+    },
+}
+"""Each command is the module of its name here, with `configure(parser)` and `run(args)`."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit with 2 for bad input, 1 for any other failure, and 130 when interrupted."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("%(message)s"))
+    logger = logging.getLogger("peerwatt")
+    logger.handlers, logger.propagate = [handler], False
+    logger.setLevel(logging.INFO)
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+        return status
+    except PeerwattError as error:
+        print(f"peerwatt: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+        logger.handlers, logger.propagate = [], True
+
+
+def _dispatch(argv: list[str]) -> int:
+    summaries = {name: summary for group in COMMANDS.values() for name, summary in group.items()}
+    if not argv or argv[0] in ("-h", "--help", "help"):
+        print(_overview())
+        return 0
+    if argv[0] == "--version":
+        from importlib.metadata import version
+
+        print(f"peerwatt {version('peerwatt')}")
+        return 0
+    name = argv[0]
+    if name not in summaries:
+        raise InputError(f"there is no command '{name}'; {suggest(name, summaries)}")
+    command = importlib.import_module(f"peerwatt.cli.{name}")
+    description = f"{summaries[name][0].upper()}{summaries[name][1:]}."
+    parser = _Parser(prog=f"peerwatt {name}", description=description, allow_abbrev=False)
+    command.configure(parser)
+    return int(command.run(parser.parse_args(argv[1:])))
+
+
+def _overview() -> str:
+    lines = [
+        "usage: peerwatt COMMAND [options]",
+        "",
+        "A local energy market on Ethereum. Start with `peerwatt demo`.",
+    ]
+    for heading, group in COMMANDS.items():
+        lines += ["", f"{heading}:", *(f"  {name:<11}{summary}" for name, summary in group.items())]
+    return "\n".join([*lines, "", "`peerwatt COMMAND --help` lists a command's options."])

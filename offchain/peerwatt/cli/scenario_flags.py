@@ -1,0 +1,98 @@
+"""The flags that override a scenario's keys."""
+
+import argparse
+import tomllib
+from collections.abc import Callable, Iterator
+from datetime import date
+from pathlib import Path
+from typing import Any, get_args
+
+from peerwatt.cli.meter_flags import add_meter_flags, meter_overrides
+from peerwatt.model.scenario import Scenario
+from peerwatt.model.settings import Settings
+from peerwatt.simulation.markets import all_markets
+from peerwatt.simulation.scenarios import all_tables
+
+_KINDS: dict[Any, tuple[Callable[[str], Any], str]] = {
+    int: (int, "N"),
+    float: (float, "X"),
+    Path: (Path, "FILE"),
+    date: (str, "DATE"),
+}
+
+
+def add_scenario_flags(parser: argparse.ArgumentParser, *, meters: bool = True) -> None:
+    group = parser.add_argument_group("overriding the scenario")
+    if meters:
+        group.add_argument(
+            "--meters",
+            type=Path,
+            nargs="+",
+            action="extend",
+            metavar="FILE",
+            help="meter files, folders or archives",
+        )
+    for flag, dotted, table, key in _flags():
+        field = table.model_fields[key]
+        kind, placeholder = next((_KINDS[k] for k in _types(field.annotation) if k in _KINDS), (str, "NAME"))
+        text = ", ".join(all_markets()) if dotted == "mechanism" else field.description or ""
+        if field.default is not None and not field.is_required():
+            text += f" (default {field.default})"
+        if field.annotation is bool:
+            group.add_argument(flag, dest=dotted, action="store_const", const=True, help=field.description)
+        else:
+            group.add_argument(
+                flag, dest=dotted, type=kind, metavar=placeholder, help=text.replace("%", "%%")
+            )
+    group.add_argument(
+        "--set",
+        action="append",
+        type=assignment,
+        default=[],
+        metavar="KEY=VALUE",
+        help="any key of a scenario, as in tariff.retail=0.3",
+    )
+    if meters:
+        add_meter_flags(parser)
+
+
+def scenario_overrides(args: argparse.Namespace) -> dict[str, Any]:
+    overrides = {key: toml_value(key, text) for key, text in args.set}
+    overrides |= {
+        dotted: value for _, dotted, _, _ in _flags() if (value := getattr(args, dotted)) is not None
+    }
+    if "meters" in args:
+        overrides |= {f"meters.{key}": value for key, value in meter_overrides(args).items()}
+        overrides |= {"meters.files": args.meters} if args.meters else {}
+    return overrides
+
+
+def assignment(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise argparse.ArgumentTypeError(f"{text!r} needs a key, an equals sign and a value")
+    return key.strip(), value.strip()
+
+
+def toml_value(dotted: str, text: str) -> Any:
+    """Read a value as a scenario file would hold it. Text needs no quotes."""
+    table, _, key = dotted.rpartition(".")
+    field = all_tables().get(table, Scenario).model_fields.get(key)
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        value = text
+    if field and Path in _types(field.annotation):
+        return [Path(str(each)) for each in value] if isinstance(value, list) else Path(str(value))
+    return value
+
+
+def _flags() -> Iterator[tuple[str, str, type[Settings], str]]:
+    tables: list[type[Settings]] = [Scenario, *all_tables().values()]
+    for table in tables:
+        for flag, key in table.flags.items():
+            yield flag, f"{table.table}.{key}".lstrip("."), table, key
+
+
+def _types(annotation: Any) -> list[Any]:
+    return [annotation, *(kind for inner in get_args(annotation) for kind in _types(inner))]

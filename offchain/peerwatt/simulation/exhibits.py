@@ -1,0 +1,86 @@
+"""What a market shows in the report, as plain data. Values are in the units that people read."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from peerwatt.model.timeline import Timeline
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """NaN leaves a gap. `x` overrides the chart's own, if that is made of numbers."""
+
+    label: str
+    y: ArrayLike
+    style: Literal["line", "dashed", "steps", "bars", "points", "area"] = "line"
+    x: ArrayLike | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """`x` is numbers, names or time slots; a long timeline is drawn as daily means.
+
+    Attributes:
+        marks: Upright lines, by label, where `x` is made of numbers.
+        stacked: Bars stand on each other instead of side by side.
+    """
+
+    title: str
+    caption: str
+    x: Timeline | Sequence[str] | ArrayLike
+    series: Sequence[Series]
+    y_label: str
+    x_label: str = ""
+    marks: Mapping[str, float] = field(default_factory=dict)
+    stacked: bool = False
+    log_y: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Heatmap:
+    """`z` has a row for each `y` and a column for each `x`."""
+
+    title: str
+    caption: str
+    x: ArrayLike
+    y: ArrayLike
+    z: ArrayLike
+    x_label: str
+    y_label: str
+    z_label: str
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Nodes at given places, coloured by value. `edges` holds pairs of positions in `labels`."""
+
+    title: str
+    caption: str
+    labels: Sequence[str]
+    places: Sequence[tuple[float, float]]
+    edges: Sequence[tuple[int, int]]
+    values: ArrayLike
+    value_label: str
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Cells are text, ready to be shown. All columns but the first are set flush right."""
+
+    title: str
+    caption: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+Exhibit: TypeAlias = Chart | Heatmap | Graph | Table
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str
+    exhibits: Sequence[Exhibit]

@@ -1,0 +1,32 @@
+"""Measures the gas of a round from real receipts."""
+
+from peerwatt.mechanisms.sealed_bid.rules import MAX_SLOTS
+from peerwatt.model.errors import InputError, PeerwattError
+from peerwatt.model.timeline import DAY, Timeline
+from peerwatt.simulation.markets import Trial, market_named
+from peerwatt.simulation.player import open_testbed
+from peerwatt.simulation.testbed import GasUse
+
+MAX_MEMBERS = 20_000
+_START = 1_751_241_600
+
+
+def measure_gas(mechanism: str, members: int, slots: int, *, relayed: bool, rpc: str | None = None) -> GasUse:
+    """Play two rounds and count the second. What the first cost more is one-off: it fills empty storage."""
+    if not 2 <= members <= MAX_MEMBERS:
+        raise InputError(f"--members is {members}; give 2 to {MAX_MEMBERS:,}")
+    if not 1 <= slots <= MAX_SLOTS:
+        raise InputError(f"--slots is {slots}; a round has 1 to {MAX_SLOTS}")
+    market, names = market_named(mechanism), tuple(f"{number:05}" for number in range(members))
+    with open_testbed(market, names, rpc) as testbed:
+        for number in range(2):
+            testbed.start_counting()
+            timeline = Timeline(_START + 2 * number * DAY, 3_600 if slots <= 25 else 900, slots)
+            market.gas_trial(testbed, Trial(mechanism, names, timeline, relayed, seed=number))
+        for finding in testbed.audit():
+            if finding.difference:
+                raise PeerwattError(f"round {finding.round_id} fails its audit: {finding.difference}")
+        gas = testbed.gas()
+    one_off = dict(gas.one_off)
+    one_off["first_round"] = max(one_off.pop("warm_up") - gas.total, 0)
+    return GasUse(gas.steps, one_off, gas.largest_transaction)

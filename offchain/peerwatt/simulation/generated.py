@@ -1,0 +1,67 @@
+"""A made-up neighbourhood, for when there are no meter files."""
+
+from datetime import UTC, date, datetime, time, timedelta
+
+import numpy as np
+
+from peerwatt.meters.zones import parse_zone
+from peerwatt.model.errors import InputError
+from peerwatt.model.meter_data import MeterData
+from peerwatt.model.scenario import Generated, Meters, Scenario
+from peerwatt.model.timeline import Timeline
+from peerwatt.model.units import Floats
+
+_START = date(2025, 6, 30)
+_MAX_CELLS = 100_000_000
+
+
+def generated_timeline(scenario: Scenario) -> Timeline:
+    """Return the slots to make data for: a day to forecast from, the warm-up, and the days to report."""
+    options, start = scenario.part(Meters).options(), scenario.start or _START
+    zone, step = parse_zone(options.timezone) if options.timezone else UTC, 60 * (options.slot_minutes or 60)
+    if not 1972 <= start.year < 2400:
+        raise InputError(f"start is {start}; give a day from 1972 to 2399")
+    first, stop = (
+        int(datetime.combine(start + timedelta(days), time(), zone).timestamp())
+        for days in (-1 - scenario.warm_up_days, scenario.days or 1)
+    )
+    return Timeline(first, step, (stop - first) // step, zone)
+
+
+def generate_homes(scenario: Scenario) -> MeterData:
+    """Homes with a morning and an evening peak, some with panels, all under one sky."""
+    timeline, wanted = generated_timeline(scenario), scenario.part(Generated)
+    count, rng = wanted.members, np.random.default_rng([scenario.seed, 1])
+    if count * timeline.count > _MAX_CELLS:
+        raise InputError(
+            f"{count:,} members over {timeline.count:,} slots pass the limit of {_MAX_CELLS:,} readings"
+        )
+    times = [timeline.time(slot) for slot in range(timeline.count)]
+    hour = np.array([each.hour + each.minute / 60 + timeline.step / 7_200 for each in times])
+    day = np.array([(each.date() - times[0].date()).days for each in times])
+    summer = np.cos(2 * np.pi * (np.array([each.timetuple().tm_yday for each in times]) - 172) / 365)
+
+    def each_home(low: float, high: float) -> Floats:
+        return rng.uniform(low, high, (count, 1))
+
+    def peak(at: Floats, width: float) -> Floats:
+        return np.exp(-(((hour - at) / width) ** 2))
+
+    load_kw = each_home(0.2, 0.45) + each_home(0.3, 1.0) * peak(each_home(6.5, 8.5), 1.3)
+    load_kw += each_home(0.2, 1.6) * peak(each_home(11, 15), 3.5) + each_home(0.8, 2) * peak(
+        each_home(18, 20.5), 2
+    )
+    load_kw *= rng.lognormal(0, 0.15, load_kw.shape)
+
+    panels_kw = each_home(3, 7) * (np.diff(np.ceil(np.arange(count + 1) * wanted.solar_share))[:, None] > 0)
+    sun = np.clip(np.cos(np.pi * np.clip((hour - each_home(11.5, 13.5)) / (12 + 3 * summer), -1, 1)), 0, 1)
+    sky = rng.beta(9, 2, day[-1] + 1)[day] * rng.uniform(0.9, 1, timeline.count)
+    pv_kw = panels_kw * sun**1.4 * sky * (0.65 + 0.25 * summer)
+
+    load, pv = (np.rint(kw * timeline.step / 3.6).astype(np.int64) for kw in (load_kw, pv_kw))
+    names = tuple(f"home-{number:0{max(2, len(str(count)))}}" for number in range(1, count + 1))
+    return MeterData(timeline, names, load, pv, (generated_note(scenario),))
+
+
+def generated_note(scenario: Scenario) -> str:
+    return f"The data is generated from seed {scenario.seed}, not measured."

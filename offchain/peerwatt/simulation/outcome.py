@@ -1,0 +1,48 @@
+"""What playing a market gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from peerwatt.model.units import Ints
+from peerwatt.simulation.exhibits import Section
+
+
+@dataclass(eq=False)
+class Outcome:
+    """Arrays are by member and reported slot, so without the warm-up. Money is in billionths.
+
+    Attributes:
+        traded: Wh sold in the market, or bought if negative.
+        payments: What those trades brought in, or cost if negative.
+        fed_in: Wh that the meter showed going out, or coming in if negative.
+        fed_in_alone: The same without the market.
+        prices: The price of each slot, or its mean price; None where nothing traded.
+        bills: What each member pays in all, net: the market, the grid, charges and penalties, but not gas.
+        grid_only_bills: The same without the market.
+        subsidy: Money that came from outside to balance the market.
+        traded_wh: The volume, where it is not simply all that members sold.
+        load_wh: The load, where the market moves it.
+        caveat: Why these bills cannot be set beside those of other markets, if so.
+        gain_from_lying: Measures what the best false price gains, as a share of quantity × price range.
+        summary: Further keys of `summary.json`.
+        headlines: Further lines of the terminal's summary and the report's, by label.
+        sections: Each builds a part of the report, and is called only if one is written.
+    """
+
+    traded: Ints
+    payments: Ints
+    fed_in: Ints
+    fed_in_alone: Ints
+    prices: list[int | None]
+    bills: list[int]
+    grid_only_bills: list[int]
+    subsidy: int = 0
+    traded_wh: int | None = None
+    load_wh: Ints | None = None
+    caveat: str = ""
+    gain_from_lying: Callable[[], float | None] | None = None
+    notes: list[str] = field(default_factory=list)
+    summary: dict[str, Any] = field(default_factory=dict)
+    headlines: dict[str, str] = field(default_factory=dict)
+    sections: list[Callable[[], Section]] = field(default_factory=list)

@@ -1,0 +1,163 @@
+"""What a market is given to play with."""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from tqdm import tqdm
+
+from peerwatt.mechanisms.delivery import GridPrices
+from peerwatt.mechanisms.sealed_bid.rules import MAX_SLOTS
+from peerwatt.meters.tariffs import read_tariffs
+from peerwatt.model.errors import InputError
+from peerwatt.model.scenario import Batteries, Scenario
+from peerwatt.model.tariff import Tariff, rows_of
+from peerwatt.model.timeline import DAY
+from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH, Ints, to_price
+from peerwatt.prosumer.battery import Battery
+from peerwatt.prosumer.forecasts import FORECASTS
+from peerwatt.prosumer.home import Home, Outlook
+from peerwatt.simulation.billing import grid_bills
+from peerwatt.simulation.period import Period
+from peerwatt.simulation.testbed import Testbed
+
+_MAX_SLOT_VALUE = 2**52
+
+
+class Charging(Protocol):
+    """A network charge. Arrays are by member and by slot of one round."""
+
+    def bounds(self, slots: slice) -> tuple[int, int]:
+        """Return the largest charge and the largest rebate, in millionths per kWh sold."""
+
+    def charges(
+        self, slots: slice, traded: Ints, payments: Ints, fed_in: Ints, fed_in_alone: Ints
+    ) -> list[int]:
+        """Return what each member pays the network operator for the round, within those bounds."""
+
+
+class _NoCharge:
+    def bounds(self, slots: slice) -> tuple[int, int]:
+        return 0, 0
+
+    def charges(
+        self, slots: slice, traded: Ints, payments: Ints, fed_in: Ints, fed_in_alone: Ints
+    ) -> list[int]:
+        return [0] * len(traded)
+
+
+@dataclass(frozen=True)
+class Turn:
+    """One round: its slots in the data, and its columns in the outcome, or None during the warm-up."""
+
+    slots: slice
+    columns: slice | None
+
+
+class Setting:
+    """Arrays are by member and by slot of `data`, which starts before the reported slots.
+
+    Attributes:
+        retail, feed_in: Each member's tariff, in millionths per kWh.
+        testbed: The chain to play on, with all members admitted; None to play on paper.
+        charging: What a market asks for the network charge of each round.
+    """
+
+    def __init__(self, scenario: Scenario, period: Period, *, progress: bool = False) -> None:
+        self.scenario, (self.data, self.warm_up, self.reported) = scenario, period
+        self.members, self.timeline = self.data.members, self.data.timeline
+        self.surplus = self.data.surplus_wh
+        self.retail, self.feed_in = self._tariffs(scenario.part(Tariff))
+        self.batteries = self._batteries(scenario.part(Batteries))
+        self.testbed: Testbed | None = None
+        self.charging: Charging = _NoCharge()
+        self.progress = progress
+        dearest = max(int(np.abs(self.retail).max()), int(np.abs(self.feed_in).max()))
+        if int(np.abs(self.surplus).max()) * dearest > _MAX_SLOT_VALUE:
+            raise InputError("one member's energy in one slot is worth over 4.5 million; check the units")
+
+    def turns(self, round_slots: int | None = None) -> Iterator[Turn]:
+        """Yield the rounds to play, under a progress bar: one a day, or as many as it takes to fit them."""
+        rounds = [*self._rounds(self.warm_up, round_slots), *self._rounds(self.reported, round_slots)]
+        shown = self.progress and sys.stderr.isatty()
+        for slots in tqdm(
+            rounds, unit=" rounds", desc=self.scenario.mechanism, delay=1, leave=False, disable=not shown
+        ):
+            first = slots.start - self.reported.start
+            if first == 0 and self.testbed:
+                self.testbed.start_counting()
+            yield Turn(slots, slice(first, slots.stop - self.reported.start) if first >= 0 else None)
+
+    def forecast(self, series: Ints, slots: slice) -> Ints:
+        """Return what is expected of a series before the first of `slots`."""
+        return FORECASTS[self.scenario.forecast](series, slots, DAY // self.timeline.step)
+
+    def outlooks(self, slots: slice) -> list[Outlook]:
+        """Return what each home expects until a day after a round, so that no battery is emptied at its end."""
+        horizon = slice(slots.start, min(slots.stop + DAY // self.timeline.step, self.reported.stop))
+        rows = zip(
+            self.forecast(self.surplus, horizon),
+            self.retail[:, horizon],
+            self.feed_in[:, horizon],
+            strict=True,
+        )
+        return [Outlook(*row) for row in rows]
+
+    def grid_prices(self, slots: slice) -> GridPrices:
+        """A round has one tariff for gaps: the members' worst, so that missing a trade pays for nobody."""
+        retail, feed_in = self.retail[:, slots].max(axis=0), self.feed_in[:, slots].min(axis=0)
+        return GridPrices(retail, feed_in, *self.charging.bounds(slots))
+
+    def blank(self) -> Ints:
+        """Return zeros by member and reported slot."""
+        return np.zeros_like(self.surplus[:, self.reported])
+
+    def grid_bills(self, fed_in: Ints) -> list[int]:
+        """Return the suppliers' bills for energy by member and reported slot."""
+        return grid_bills(fed_in, self.retail[:, self.reported], self.feed_in[:, self.reported])
+
+    def money(self, billionths: float) -> str:
+        """Return an amount as people read it."""
+        return f"{billionths / MONEY_UNIT:z,.2f} {self.scenario.currency}".strip()
+
+    def per(self, unit: str) -> str:
+        """Return an axis label such as `$ per kWh`."""
+        return f"{self.scenario.currency or 'money'} per {unit}"
+
+    @cached_property
+    def fed_in_alone(self) -> Ints:
+        """What the meters show with no market, when each home runs its battery for itself."""
+        fed_in, homes = self.surplus.copy(), [Home(battery) for battery in self.batteries]
+        for slots in (
+            (*self._rounds(self.warm_up), *self._rounds(self.reported)) if any(self.batteries) else ()
+        ):
+            for row, (home, outlook) in enumerate(zip(homes, self.outlooks(slots), strict=True)):
+                surplus = self.surplus[row, slots]
+                fed_in[row, slots] = home.live(outlook, surplus, np.zeros_like(surplus))
+        return fed_in
+
+    def _rounds(self, slots: slice, round_slots: int | None = None) -> Iterator[slice]:
+        for day in self.timeline.part(slots).days() if slots.stop > slots.start else ():
+            length = day.stop - day.start
+            size = round_slots or -(-length // -(-length // MAX_SLOTS))
+            for first in range(day.start, day.stop, size):
+                yield slice(slots.start + first, slots.start + min(first + size, day.stop))
+
+    def _tariffs(self, tariff: Tariff) -> tuple[Ints, Ints]:
+        retail, feed_in = (np.full_like(self.surplus, to_price(p)) for p in (tariff.retail, tariff.feed_in))
+        if tariff.file:
+            played = slice(self.warm_up.start, self.reported.stop)
+            retail[:, played], feed_in[:, played] = read_tariffs(
+                tariff.file, self.timeline.part(played), self.members
+            )
+        tariff.with_periods(retail, feed_in, self.timeline, self.members)
+        return retail, feed_in
+
+    def _batteries(self, wanted: Batteries) -> list[Battery | None]:
+        slot_wh = (wanted.kw or wanted.kwh / 2) * WH_PER_KWH * self.timeline.step / 3_600
+        battery = Battery(wanted.kwh * WH_PER_KWH, slot_wh, wanted.efficiency) if wanted.kwh else None
+        owners = set(rows_of(wanted.members, self.members, "battery.members"))
+        return [battery if row in owners else None for row in range(len(self.members))]

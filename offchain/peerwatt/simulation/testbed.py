@@ -1,0 +1,149 @@
+"""A community on a devnet, in which the simulator holds every key and moves the clock."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from peerwatt.chain.community import PROSUMER, Community
+from peerwatt.chain.contract import Call
+from peerwatt.chain.devnet import COIN, fund, pass_time, require_devnet
+from peerwatt.chain.founding import Enrolment, deploy, enrol
+from peerwatt.chain.funds import approval_call, deposit_calls
+from peerwatt.chain.keys import Key
+from peerwatt.chain.node import Node
+from peerwatt.chain.rounds import RoundRecord, Stage
+from peerwatt.chain.sender import Receipt, Sender
+from peerwatt.chain.settlement import Delivery
+from peerwatt.mechanisms.delivery import GridPrices
+from peerwatt.model.errors import PeerwattError
+from peerwatt.model.timeline import Timeline
+from peerwatt.model.units import MONEY_UNIT, Ints
+from peerwatt.oracle.audit import Finding, audit_round
+from peerwatt.oracle.desk import Desk
+from peerwatt.oracle.oracle import Oracle
+
+BOND = MONEY_UNIT // 10
+STAGE_SECONDS = 3_600
+"""Long enough for a slow machine. Nobody waits for it, since the clock is moved."""
+_DEPOSIT = 10**12
+_BACKERS = ("grid", "network", "subsidy")
+_SET_UP_GAS = 200_000
+
+
+@dataclass(frozen=True)
+class GasUse:
+    """`steps` covers the rounds that count, and `one_off` all before them."""
+
+    steps: dict[str, int]
+    one_off: dict[str, int]
+    largest_transaction: int
+
+    @property
+    def total(self) -> int:
+        return sum(self.steps.values())
+
+
+class Testbed:
+    """Members are known by name. Each has a development key, a meter, and a deposit that never runs out."""
+
+    def __init__(self, node: Node, contract: str) -> None:
+        require_devnet(node, "a simulation")
+        self.node, self._owner = node, Key.development("owner")
+        self.keys: dict[str, Key] = {}
+        self.meters: dict[str, Key] = {}
+        self._receipts: list[Receipt] = []
+        self._set_up: Counter[str] = Counter()
+        self._sender = Sender(node)
+        self._sender.receipts = self._receipts
+
+        operator, backers = Key.development("operator"), [Key.development(name) for name in _BACKERS]
+        fund(node, [self._owner.address, operator.address])
+        accounts = {name: key.address for name, key in zip(_BACKERS, backers, strict=True)}
+        deployment = deploy(
+            self._sender,
+            self._owner,
+            operator=operator.address,
+            bond=BOND,
+            token=None,
+            markets=[contract],
+            **accounts,
+        )
+        self.community = Community(self._sender, deployment)
+        self.market = self.community.markets[contract]
+        self.desk = Desk(self.community, operator)
+        self.oracle = Oracle(self.desk)
+        self._deposit(backers)
+
+    def admit(self, names: Sequence[str], roles: int = PROSUMER) -> None:
+        """Enrol members in this order, and pay in their deposits."""
+        self.keys |= {name: Key.development(f"member {name}") for name in names}
+        self.meters |= {name: Key.development(f"meter {name}") for name in names}
+        members = [Enrolment(self.keys[name].address, self.meters[name].address, 0, roles) for name in names]
+        enrol(self.community, self._owner, members)
+        self._deposit([self.keys[name] for name in names])
+        self.start_counting()
+
+    def start_counting(self) -> None:
+        """Book all gas so far as one-off. A market calls this when its warm-up ends."""
+        for receipt in self._receipts:
+            step = "deposit" if receipt.step == "approve" else receipt.step
+            self._set_up[step if step in ("deploy", "enrol", "deposit") else "warm_up"] += receipt.gas
+        self._receipts.clear()
+
+    def gas(self) -> GasUse:
+        steps: Counter[str] = Counter()
+        for receipt in self._receipts:
+            steps[receipt.step] += receipt.gas
+        return GasUse(dict(steps), dict(self._set_up), max((each.gas for each in self._receipts), default=0))
+
+    def deadlines(self, timeline: Timeline, count: int) -> list[int]:
+        """Return the ends of a round's next `count` stages. Its slots lie in the chain's past."""
+        self.wait_until(timeline.end)
+        return [self.community.now + STAGE_SECONDS * stage for stage in range(1, count + 1)]
+
+    def delivery(
+        self, timeline: Timeline, grid: GridPrices, stages_before: int
+    ) -> tuple[list[int], Delivery]:
+        """Return the deadlines of a market's own stages, and the delivery that follows them."""
+        *own, readings_by, settle_by = self.deadlines(timeline, stages_before + 2)
+        return own, Delivery(timeline, grid, readings_by, settle_by)
+
+    def wait_until(self, time: int) -> None:
+        pass_time(self.node, time)
+        self.community.sync()
+
+    def send_all(self, calls: Sequence[tuple[str, Call]]) -> None:
+        """Have members send calls that do not depend on each other."""
+        self._sender.send_all([(self.keys[name], call) for name, call in calls])
+        self.community.sync()
+
+    def settle(self, record: RoundRecord, fed_in: dict[str, Ints], charges: dict[str, int]) -> dict[str, int]:
+        """Hand in signed readings, let the oracle settle and pay out, and return each member's gain."""
+        for name, readings in fed_in.items():
+            address = self.keys[name].address
+            self.desk.accept_readings(
+                record, address, record.sign_readings(self.meters[name], address, readings)
+            )
+        self.desk.set_charges(record, {self.keys[name].address: due for name, due in charges.items() if due})
+        record = self.oracle.advance(record.id)
+        if record.stage != Stage.SETTLED:
+            raise PeerwattError(f"round {record.id} stopped at the stage {record.stage.name.lower()}")
+        gains = record.gains()
+        return {name: gains.get(key.address, 0) for name, key in self.keys.items()}
+
+    def audit(self) -> list[Finding]:
+        """Audit every round as an outsider would, from a fresh reading of the chain."""
+        outsider = Community(Sender(self.node), self.community.deployment)
+        outsider.sync()
+        return [audit_round(outsider, round_id) for round_id in outsider.round_ids()]
+
+    def _deposit(self, keys: Sequence[Key]) -> None:
+        fund(self.node, [key.address for key in keys], 2 * _DEPOSIT * COIN)
+        approval = approval_call(self.community, self.market)
+        calls = [
+            (key, call.with_gas(_SET_UP_GAS))
+            for key in keys
+            for call in (*deposit_calls(self.community, key.address, _DEPOSIT * MONEY_UNIT), approval)
+        ]
+        self._sender.send_all(calls)
+        self.community.sync()
