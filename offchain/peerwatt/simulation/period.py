@@ -19,12 +19,18 @@ class Period(NamedTuple):
     reported: slice
 
 
-def read_period(scenario: Scenario, generate: Callable[[Scenario], MeterData]) -> Period:
+def read_period(
+    scenario: Scenario,
+    generate: Callable[[Scenario], MeterData],
+    fit: Callable[[Scenario, Timeline], Scenario] | None = None,
+) -> Period:
     meters = scenario.part(Meters)
     if meters.files:
         starts: list[date] = []
 
         def select(timeline: Timeline) -> slice:
+            nonlocal scenario
+            scenario = fit(scenario, timeline) if fit else scenario
             starts.append(scenario.start or timeline.time(0).date() + timedelta(scenario.warm_up_days))
             history, _, _, stop = _boundaries(scenario, timeline, starts[0])
             return slice(history, stop)

@@ -37,7 +37,8 @@ def play(
 ) -> Run:
     """With `chain` and no `rpc`, a devnet is started and stopped. `period` saves reading the meters again."""
     market = market_named(scenario.mechanism)
-    setting = Setting(scenario, period or read_period(scenario, market.generate), progress=progress)
+    period = period or read_period(scenario, market.generate, market.fit_period)
+    setting = Setting(scenario, period, progress=progress)
     finishers = [addon.attach(setting) for addon in all_addons() if any(map(scenario.has, addon.options))]
     gas = findings = None
     with open_testbed(market, setting.members, rpc) if chain else nullcontext() as setting.testbed:

@@ -38,6 +38,7 @@ class Market:
     gas_trial: Plays one round from opening to payout. It is called twice on one testbed.
     demos: Built-in scenarios by name, each as its file would read.
     generate: Makes up data for `generated_timeline` when a scenario names no meter files.
+    fit_period: For a market with data of its own: given the meter files' slots, fills in `start` and `days`.
     """
 
     name: str
@@ -48,6 +49,7 @@ class Market:
     gas_trial: Callable[[Testbed, Trial], None]
     demos: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     generate: Callable[[Scenario], MeterData] = generate_homes
+    fit_period: Callable[[Scenario, Timeline], Scenario] | None = None
 
 
 @cache
