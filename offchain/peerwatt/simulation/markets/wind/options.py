@@ -4,11 +4,10 @@ from typing import Literal
 
 from pydantic import Field
 
-from peerwatt.mechanisms.wind.book import ONE, Terms
+from peerwatt.mechanisms.wind.book import Terms
+from peerwatt.mechanisms.wind.rules import PENALTY, PRICE_CAP, PRICE_FLOOR, SURCHARGE, terms_from
 from peerwatt.mechanisms.wind.scenarios import MAX_SCENARIOS
-from peerwatt.model.errors import InputError
 from peerwatt.model.settings import File, Price, Settings, Share
-from peerwatt.model.units import to_price, to_wh
 
 
 class WindOptions(Settings):
@@ -27,20 +26,12 @@ class WindOptions(Settings):
         None, description="quantiles (the default if the file has p10 and p90) or errors (of the days played)"
     )
     solver: Literal["enumeration", "milp"] = Field("enumeration", description="enumeration, or the slower milp")
-    price_floor: Price = Field(-0.5, description="the lowest day-ahead or balancing price")
-    price_cap: Price = Field(4.0, description="the highest one")
-    surcharge: float = Field(0.5, ge=0, le=10, description="how much wider the balancing spread is at no reputation")
-    penalty: Price = Field(0.05, ge=0, description="what a home pays per kWh that it fails to deliver")
+    price_floor: Price = Field(PRICE_FLOOR, description="the lowest day-ahead or balancing price")
+    price_cap: Price = Field(PRICE_CAP, description="the highest one")
+    surcharge: float = Field(SURCHARGE, ge=0, le=10, description="how much wider the balancing spread is at no reputation")
+    penalty: Price = Field(PENALTY, ge=0, description="what a home pays per kWh that it fails to deliver")
     wear: Price = Field(0.02, ge=0, description="what a battery's wear costs per kWh discharged")
     concession: Share = Field(0.5, description="how far homes move their limits from the safe price to the likely one")
 
     def terms(self, slot_seconds: int) -> Terms:
-        if self.price_floor > self.price_cap:
-            raise InputError(f"wind.price_floor is {self.price_floor:g}, above wind.price_cap; lower it")
-        return Terms(
-            capacity_wh=to_wh(self.farm_kw * slot_seconds / 3_600, "the farm's output in one slot, in kWh,"),
-            price_floor=to_price(self.price_floor),
-            price_cap=to_price(self.price_cap),
-            penalty_price=to_price(self.penalty),
-            surcharge=round(self.surcharge * ONE),
-        )
+        return terms_from(self.farm_kw, slot_seconds, self.price_floor, self.price_cap, self.penalty, self.surcharge)
