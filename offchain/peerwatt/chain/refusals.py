@@ -14,6 +14,7 @@ REFUSALS = {
     "AlreadyEnrolled": "{account} is a member already",
     "NotEnrolled": "{account} is no member; the owner adds it with `peerwatt enrol`",
     "NotAProsumer": "the account is not enrolled as a prosumer; the owner adds it with `peerwatt enrol`",
+    "NotTheProducer": "the account is not enrolled as a producer, or the round is another producer's",
     "BiddingClosed": "bidding in this round has closed",
     "BiddingStillOpen": "bids cannot be opened before bidding closes",
     "BelowBond": "the collateral is below the market's bond",
