@@ -14,6 +14,10 @@ def terms_from(
         raise InputError(f"price_floor is {price_floor:g}, above the price_cap of {price_cap:g}; lower it")
     if not 0 <= surcharge <= 10:
         raise InputError(f"surcharge is {surcharge:g}; keep it from 0 to 10")
+    if penalty < 0:
+        raise InputError(f"penalty is {penalty:g}; give zero or more")
+    if farm_kw * slot_seconds < 3.6:
+        raise InputError(f"farm_kw is {farm_kw:g}; give a farm that makes at least 1 Wh in a slot")
     return Terms(
         capacity_wh=to_wh(farm_kw * slot_seconds / 3_600, "the farm's kWh in one slot"),
         price_floor=to_price(price_floor, "price_floor"),

@@ -1,0 +1,153 @@
+"""The public clients of the wind market, and the audit."""
+
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from peerwatt import Reserve, WindOperator, WindPlan, WindProducer, WindProsumer
+from peerwatt.model.errors import InputError
+from peerwatt.oracle.audit import audit_round
+from tests.contracts.village import address, key, meter
+from tests.contracts.wind_day import WindDay
+
+MARKETS = ["WindMarket"]
+PLAN = WindPlan(quantity_kwh=(5, 5), sell_prices=(0.07, 0.07), buy_prices=(0.13, 0.13))
+
+
+@pytest.fixture
+def operator(village):
+    return WindOperator(village.community, key("operator"))
+
+
+@pytest.fixture
+def farm(village):
+    return WindProducer(village.community, key("farm"))
+
+
+@pytest.fixture
+def ann(village):
+    return WindProsumer(village.community, key("ann"))
+
+
+def open_round(village, operator, **changes):
+    start = datetime.fromtimestamp(village.now, UTC) + timedelta(hours=3)
+    given = {"start": start, "day_ahead_prices": [0.1, 0.1], "farm_kw": 10, "price_cap": 0.5} | changes
+    return operator.open_round(address("farm"), **given)
+
+
+def wait_past(village, moment, hours=0):
+    village.wait_until(int(moment.timestamp()) + 3_600 * hours + 1)
+
+
+def test_a_round_through_the_clients_and_the_next_plan_learns_from_it(village, operator, farm, ann):
+    day = open_round(village, operator)
+    assert ann.open_round() == day
+    ann.offer(day, [Reserve(slot=day.slots[1], side="up", kwh=0.6, price=0.11)])
+    assert ann.locked() == pytest.approx(0.6 * 0.05)
+    wait_past(village, day.closes)
+    farm.post_plan(farm.open_round(), [5, 5], PLAN)
+    assert operator.advance(day) == "delivering"
+
+    wait_past(village, day.slots[-1], hours=1)
+    farm.post_readings(day, meter("farm"), [3, 3])
+    ann.post_readings(day, meter("ann"), [ann.call_for(day, slot, 3) for slot in range(2)])
+    assert operator.advance(day) == "delivering"
+    assert operator.advance(day, [0.18, 0.18]) == "settled"
+
+    result = ann.result(day, wait=True)
+    assert (result.plan, result.kwh, result.prices) == (PLAN, (0, 0.6), (None, 0.13))
+    assert result.total == pytest.approx(0.6 * 0.13)
+    assert farm.result(day).total == pytest.approx(10 * 0.1 - 0.6 * 0.13 - 3.4 * 0.2)
+    assert (ann.reputation(), farm.reputation()) == (0.125, 0.54)
+    for solver in ("enumeration", "milp"):
+        plan = farm.best_plan(open_round(village, operator), [6, 7], scenarios=2, solver=solver)
+        assert plan.quantity_kwh <= (4, 5)
+
+
+def test_waiting_for_a_result_frees_the_lock_when_the_producer_never_plans(village, operator, ann):
+    day = open_round(village, operator)
+    ann.offer(day, [Reserve(side="down", kwh=1, price=0.06)])
+    wait_past(village, day.slots[0])
+
+    assert (ann.result(day, wait=True).stage, ann.balance()) == ("void", 100)
+
+
+def test_a_prosumers_mistakes_are_named(village, operator, ann):
+    day, good = open_round(village, operator), Reserve(side="up", kwh=1, price=0.1)
+    for reserves, message in [
+        ([replace(good, slot=2)], "has no slot 2"),
+        ([replace(good, side="sell")], "give 'up' or 'down'"),
+        ([good, good], "two up reserves"),
+        ([replace(good, kwh=-1)], "at least 0.001 kWh"),
+        ([replace(good, price=float("nan"))], "give a finite number"),
+        ([replace(good, kwh=1e4)], "would lock 500, and the free balance is 100"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            ann.offer(day, reserves)
+    with pytest.raises(InputError, match="has not ended"):
+        ann.post_readings(day, meter("ann"), [0, 0])
+
+
+def test_a_producers_mistakes_are_named(village, operator, farm):
+    day = open_round(village, operator)
+    for attempt, message in [
+        (lambda: farm.best_plan(day, [5]), "has 1 values; round 1 has 2 slots"),
+        (lambda: farm.best_plan(day, [5_000, 5]), "check its unit"),
+        (lambda: farm.best_plan(day, [5, 5], p10_kwh=[4, 4]), "only one quantile"),
+        (lambda: farm.best_plan(day, [5, 5], p10_kwh=[4, 6], p90_kwh=[6, 4]), "p10 is above p90 in slot 1"),
+        (lambda: farm.best_plan(day, [5, 5], solver="mip"), "did you mean 'milp'"),
+        (lambda: farm.post_plan(day, [5, 5], PLAN), "still takes offers"),
+        (farm.open_round, "no wind round takes a posting"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            attempt()
+
+
+def test_an_operators_mistakes_are_named(village, operator):
+    for change, message in [
+        ({"start": datetime(2090, 1, 1)}, "has no zone"),
+        ({"notice": timedelta(hours=2)}, "would have closed already"),
+        ({"start": datetime(2090, 1, 1, tzinfo=UTC)}, "within 31 days"),
+        ({"day_ahead_prices": []}, "give 1 to 100"),
+        ({"day_ahead_prices": [0.1, 95]}, "slot 1 is 95, outside -0.5 to 0.5"),
+        ({"farm_kw": 0}, "farm_kw is 0"),
+        ({"penalty": -1}, "penalty is -1"),
+        ({"price_floor": 1}, "above the price_cap"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            open_round(village, operator, **change)
+
+
+def _call_for_more(record):
+    record.calls[address("bob")][1] -= 1
+
+
+def _overpay(record):
+    record.paid[address("ann")] += 1
+    record.paid[address("farm")] -= 1
+
+
+def _reverse_the_turns(record):
+    record.calls = dict(reversed(record.calls.items()))
+
+
+def _better_the_forecast(record):
+    record.posting.forecast_wh[0] = 4_000
+
+
+@pytest.mark.parametrize(
+    ("alter", "message"),
+    [
+        (_reverse_the_turns, "turn 1 went to"),
+        (_call_for_more, "is called for -0.301 kWh, and Algorithm 1 gives -0.300"),
+        (_better_the_forecast, "eq. 11 gives"),
+        (_overpay, "is paid 0.057000001, and the rules give 0.057000000"),
+    ],
+)
+def test_the_audit_names_what_differs_from_the_rules(village, alter, message):
+    day = WindDay(village).matched().settle()
+
+    alter(day.record)
+
+    assert message in audit_round(village.community, day.id).difference

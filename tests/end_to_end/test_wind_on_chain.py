@@ -1,0 +1,55 @@
+"""The wind market on a devnet, through the commands and the example script."""
+
+import json
+import runpy
+from pathlib import Path
+
+import pytest
+
+from peerwatt.chain.sender import TRANSACTION_GAS_CAP
+from peerwatt.cli.main import main
+from peerwatt.model.timeline import Timeline
+from peerwatt.simulation.markets import Trial, market_named
+from peerwatt.simulation.player import open_testbed, play
+from peerwatt.simulation.scenarios import demo_scenario
+
+
+def test_the_demo_audits_clean_and_gives_the_same_bills_as_on_paper(tmp_path, capsys):
+    assert main(["demo", "wind", "--days", "1", "--out", str(tmp_path), "--json"]) == 0
+
+    summary = json.loads(capsys.readouterr().out)
+    on_paper = play(demo_scenario("wind", {"days": 1}), chain=False).outcome
+    assert (summary["audit"]["rounds"], summary["audit"]["failures"]) == (5, 0)
+    assert summary["wind"] == on_paper.summary["wind"]
+    assert (summary["bill"], summary["traded_kwh"] > 0) == (sum(on_paper.bills) / 10**9, True)
+    page = (tmp_path / "report.html").read_text()
+    for title in ("Forecast against actual", "Who took each deviation", "Balancing price by reputation"):
+        assert title in page
+
+
+def test_twenty_prosumers_are_ranked_and_post_a_day_within_the_gas_targets(capsys):
+    assert main(["gas", "--mechanism", "wind", "--members", "20", "--slots", "24", "--json"]) == 0
+
+    steps = json.loads(capsys.readouterr().out)["steps"]
+    assert steps["rank"] <= 120_000
+    assert max(steps["offer"] / 20, steps["plan"]) < 75_000
+    assert steps["match"] > 0
+
+
+@pytest.mark.parametrize(("count", "slots"), [(1_000, 1), (50, 100)])
+def test_a_large_round_settles_with_room_under_the_cap(count, slots):
+    market, names = market_named("wind"), tuple(map(str, range(count)))
+    with open_testbed(market, names, None) as testbed:
+        market.gas_trial(testbed, Trial("wind", names, Timeline(0, 900, slots), relayed=False, seed=0))
+
+        assert len(testbed.community.round(1).readings) == count
+        assert testbed.gas().largest_transaction < 0.75 * TRANSACTION_GAS_CAP
+        assert [finding.difference for finding in testbed.audit()] == [None]
+
+
+def test_the_example_script_settles_its_round(capsys):
+    runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "wind_round.py"), run_name="__main__")
+
+    printed = capsys.readouterr().out
+    assert "The round is settled" in printed
+    assert "bob: traded (0.0, 3.0) kWh, received 0.39" in printed
