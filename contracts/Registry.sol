@@ -49,6 +49,16 @@ contract Registry is IRegistry, Ownable {
     }
 
     /// @inheritdoc IRegistry
+    function resign() external {
+        Member storage member = _members[msg.sender];
+        require(member.index != 0, NotEnrolled(msg.sender));
+
+        member.roles = 0;
+
+        emit Amended(msg.sender, member.bus, 0);
+    }
+
+    /// @inheritdoc IRegistry
     function proposeMeter(address account, address meter) external onlyOwner {
         require(_members[account].index != 0, NotEnrolled(account));
 

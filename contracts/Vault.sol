@@ -3,6 +3,8 @@ pragma solidity 0.8.39;
 
 import {Ownable} from "solady/auth/Ownable.sol";
 import {ERC20} from "solady/tokens/ERC20.sol";
+import {ECDSA} from "solady/utils/ECDSA.sol";
+import {EIP712} from "solady/utils/EIP712.sol";
 import {SafeTransferLib} from "solady/utils/SafeTransferLib.sol";
 
 import {IVault} from "./interfaces/IVault.sol";
@@ -10,7 +12,7 @@ import {Claim} from "./libraries/Claim.sol";
 
 /// @title Vault
 /// @notice Holds all of a community's money.
-contract Vault is IVault, Ownable {
+contract Vault is IVault, Ownable, EIP712 {
     using SafeTransferLib for address;
 
     /// @dev One storage word, so that a lock costs one write. Bit k of `approvals` stands for market number k + 1,
@@ -31,6 +33,9 @@ contract Vault is IVault, Ownable {
     uint256 private constant MAX_MARKETS = 32;
     uint256 private constant JOIN_WINDOW = 96;
     uint256 private constant LEDGER_DECIMALS = 9;
+    bytes32 private constant APPROVAL_TYPE =
+        // solhint-disable-next-line gas-small-strings
+        keccak256("Approval(address account,address market,uint256 nonce,uint256 deadline)");
 
     /// @inheritdoc IVault
     address public immutable token;
@@ -40,6 +45,10 @@ contract Vault is IVault, Ownable {
 
     /// @inheritdoc IVault
     uint256 public totalOwed;
+    /// @inheritdoc IVault
+    mapping(address account => uint256) public approvalNonce;
+    /// @inheritdoc IVault
+    bool public paused;
 
     uint8 private _marketCount;
     uint32 private _potCount;
@@ -59,6 +68,7 @@ contract Vault is IVault, Ownable {
     /// @inheritdoc IVault
     function deposit(address account, uint256 amount) external payable {
         uint256 units = _toTokenUnits(amount);
+        require(!paused, Paused());
         require(account != address(0), ZeroAddress());
         require(msg.value == (token == address(0) ? units : 0), WrongAmountReceived());
         // This cap is why no balance or pot can overflow its field.
@@ -94,13 +104,24 @@ contract Vault is IVault, Ownable {
 
     /// @inheritdoc IVault
     function setApproval(address market, bool approved) external {
-        uint32 bit = _approvalBit(_marketNumbers[market]);
-        require(bit != 0, UnknownMarket());
+        _setApproval(msg.sender, market, approved);
+    }
 
-        if (approved) _accounts[msg.sender].approvals |= bit;
-        else _accounts[msg.sender].approvals &= ~bit;
+    /// @inheritdoc IVault
+    function approveBySignature(address account, address market, uint256 deadline, bytes calldata signature) external {
+        require(block.timestamp <= deadline, ApprovalExpired());
+        bytes32 structHash = keccak256(abi.encode(APPROVAL_TYPE, account, market, approvalNonce[account]++, deadline));
+        // Solady reverts on a signature that recovers to nobody.
+        require(ECDSA.recoverCalldata(_hashTypedData(structHash), signature) == account, ApprovalNotSigned());
 
-        emit ApprovalSet(msg.sender, market, approved);
+        _setApproval(account, market, true);
+    }
+
+    /// @inheritdoc IVault
+    function setPaused(bool pause) external onlyOwner {
+        paused = pause;
+
+        emit PauseSet(pause);
     }
 
     /// @inheritdoc IVault
@@ -117,6 +138,7 @@ contract Vault is IVault, Ownable {
     function openPot() external returns (uint32 pot) {
         uint8 marketNumber = _marketNumbers[msg.sender];
         require(marketNumber != 0, UnknownMarket());
+        require(!paused, Paused());
 
         pot = ++_potCount;
         _pots[pot] = Pot(msg.sender, marketNumber, 0);
@@ -172,6 +194,20 @@ contract Vault is IVault, Ownable {
     /// @inheritdoc IVault
     function potTotal(uint32 pot) external view returns (uint256) {
         return _pots[pot].total;
+    }
+
+    function _domainNameAndVersion() internal pure override returns (string memory name, string memory version) {
+        return ("Peerwatt", "1");
+    }
+
+    function _setApproval(address account, address market, bool approved) private {
+        uint32 bit = _approvalBit(_marketNumbers[market]);
+        require(bit != 0, UnknownMarket());
+
+        if (approved) _accounts[account].approvals |= bit;
+        else _accounts[account].approvals &= ~bit;
+
+        emit ApprovalSet(account, market, approved);
     }
 
     function _ownPot(uint32 pot) private view returns (Pot storage own) {

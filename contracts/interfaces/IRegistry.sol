@@ -47,6 +47,9 @@ interface IRegistry {
     /// @notice Sets a member's bus and roles. With no roles it can join no new round. Owner only.
     function amend(address account, uint32 bus, uint8 roles) external;
 
+    /// @notice Gives up the caller's roles. Rounds that it has joined run their course, and its money stays its own.
+    function resign() external;
+
     /// @notice Offers a member a new meter key. Owner only.
     function proposeMeter(address account, address meter) external;
 

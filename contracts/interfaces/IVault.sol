@@ -18,6 +18,8 @@ interface IVault {
     event MarketAdded(address indexed market);
     /// @notice An account gave or took back its approval of a market.
     event ApprovalSet(address indexed account, address indexed market, bool approved);
+    /// @notice Deposits and new rounds were stopped, or allowed again.
+    event PauseSet(bool paused);
 
     error InsufficientFunds();
     error MarketNotApproved();
@@ -32,6 +34,9 @@ interface IVault {
     error NotThePotsMarket();
     error PotOverdrawn();
     error ZeroAddress();
+    error Paused();
+    error ApprovalExpired();
+    error ApprovalNotSigned();
 
     /// @notice Credits `account`, against the coin sent along or tokens taken from the caller.
     /// @dev Refuses a token that delivers less than `amount`.
@@ -42,6 +47,14 @@ interface IVault {
 
     /// @notice Lets `market` lock the caller's money, or stops it. Existing locks run their course.
     function setApproval(address market, bool approved) external;
+
+    /// @notice Approves `market` for an account that has no coin for gas. Anyone can send it.
+    /// @param signature The account's, over `Approval(account, market, approvalNonce(account), deadline)` (EIP-712).
+    function approveBySignature(address account, address market, uint256 deadline, bytes calldata signature) external;
+
+    /// @notice Stops deposits and new rounds, or allows them again. Owner only.
+    /// @dev Open rounds run their course, and withdrawals are never stopped.
+    function setPaused(bool pause) external;
 
     /// @notice Adds one of at most 32 markets. Owner only.
     function addMarket(address market) external;
@@ -63,6 +76,12 @@ interface IVault {
 
     /// @notice Whether `market` may lock the money of `account`.
     function isApproved(address account, address market) external view returns (bool);
+
+    /// @notice The number that the account's next signed approval must carry.
+    function approvalNonce(address account) external view returns (uint256);
+
+    /// @notice Whether deposits and new rounds are stopped.
+    function paused() external view returns (bool);
 
     /// @notice The money in a pot.
     function potTotal(uint32 pot) external view returns (uint256);

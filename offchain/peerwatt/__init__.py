@@ -1,1 +1,44 @@
-"""Peerwatt: a local energy market on Ethereum."""
+"""Peerwatt: a local energy market on Ethereum.
+
+The names in `__all__` are the public API. They are loaded on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from peerwatt.model.errors import ContractError, InputError, NodeError, PeerwattError
+
+if TYPE_CHECKING:
+    from peerwatt.chain.keys import Key
+    from peerwatt.prosumer.sealed_bid.client import Prosumer
+    from peerwatt.prosumer.sealed_bid.views import Order, Receipt, Result, Round
+
+_HOMES = {
+    "chain.keys": ("Key",),
+    "prosumer.sealed_bid.client": ("Prosumer",),
+    "prosumer.sealed_bid.views": ("Order", "Receipt", "Result", "Round"),
+}
+
+__all__ = [
+    "ContractError",
+    "InputError",
+    "Key",
+    "NodeError",
+    "Order",
+    "PeerwattError",
+    "Prosumer",
+    "Receipt",
+    "Result",
+    "Round",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"peerwatt.{module}"), name)
+    raise AttributeError(f"module 'peerwatt' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

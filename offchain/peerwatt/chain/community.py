@@ -8,11 +8,13 @@ from peerwatt.chain.abi import abi_of
 from peerwatt.chain.contract import Contract
 from peerwatt.chain.deployment import Deployment
 from peerwatt.chain.events import Event, EventIndex, Fold
+from peerwatt.chain.keys import ZERO_ADDRESS
 from peerwatt.chain.markets import market_kinds
 from peerwatt.chain.node import Block
 from peerwatt.chain.rounds import RoundRecord
 from peerwatt.chain.scores import Scores
 from peerwatt.chain.sender import Sender
+from peerwatt.mechanisms.delivery import FULL_SCORE
 from peerwatt.model.errors import InputError
 
 PROSUMER, PRODUCER = 1, 2
@@ -69,6 +71,11 @@ class Community:
 
     def members(self) -> dict[str, Member]:
         return self._members.current()
+
+    def delivery_score(self, account: str, contract: str = "SealedBidMarket") -> float:
+        """Return the score in one market as the chain holds it now, from 0 to 1."""
+        market = self.deployment.markets.get(contract, ZERO_ADDRESS)
+        return int(self.reputation.read("scoreOf", market, account)) / FULL_SCORE
 
     def market_name(self, address: str) -> str:
         return next(name for name, market in self.markets.items() if market.address == address)

@@ -72,8 +72,8 @@ class EventIndex:
     def named(self, name: str, after: tuple[int, int] = (-1, -1)) -> list[Event]:
         return self._select("name = ? AND (block, position) > (?, ?)", name, *after)
 
-    def since(self, after: tuple[int, int]) -> list[Event]:
-        return self._select("(block, position) > (?, ?)", *after)
+    def since(self, after: tuple[int, int], limit: int) -> list[Event]:
+        return self._select("(block, position) > (?, ?)", *after, limit=limit)
 
     def holds(self, event: Event) -> bool:
         """Say whether an event that was read earlier, and so all before it, is still on the chain."""
@@ -130,10 +130,10 @@ class EventIndex:
             oldest = "SELECT number FROM heads ORDER BY number DESC LIMIT 1 OFFSET ?"
             database.execute(f"DELETE FROM heads WHERE number <= ({oldest})", (_HEADS_KEPT,))
 
-    def _select(self, condition: str, *values: Any) -> list[Event]:
-        query = f"SELECT * FROM events WHERE {condition} AND block <= ? ORDER BY block, position"
+    def _select(self, condition: str, *values: Any, limit: int = -1) -> list[Event]:
+        query = f"SELECT * FROM events WHERE {condition} AND block <= ? ORDER BY block, position LIMIT ?"
         events = []
-        for row in self._database.execute(query, (*values, self.head.number)).fetchall():
+        for row in self._database.execute(query, (*values, self.head.number, limit)).fetchall():
             block, position, block_hash, transaction, address, name, _, topics, data = row
             args = self._abis[address].events[topics[:32]].decode_event(topics, data)
             events.append(Event(name, address, (block, position), block_hash, transaction, args, data))

@@ -31,6 +31,14 @@ def approval_call(community: Community, market: Contract) -> Call:
     return community.vault.call("setApproval", market.address, True, step="approve")
 
 
+def approval_digest(community: Community, account: str, market: str, deadline: int) -> bytes:
+    """Return what an account with no coin for gas signs in place of sending `approval_call`."""
+    struct = "Approval(address account,address market,uint256 nonce,uint256 deadline)"
+    return community.vault.digest(
+        struct, account, market, community.vault.read("approvalNonce", account), deadline
+    )
+
+
 def held_by_round(community: Community, account: str) -> dict[int, int]:
     """Return the account's money in each round that holds some: its lock, or its payout once that is fixed."""
     round_ids = community.round_ids()

@@ -1,6 +1,7 @@
 """A JSON-RPC node, with the limits of hosted ones worked round."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, cast
@@ -12,6 +13,7 @@ from web3.types import RPCEndpoint
 
 from peerwatt.model.errors import InputError, NodeError
 
+_BACK_OFF_SECONDS = (0.25, 0.5, 1, 2, 4)
 _DEVNET_CHAINS = (1337, 31337)
 _DEVNET_CLIENTS = ("anvil", "ganache", "hardhat")
 
@@ -41,6 +43,18 @@ def is_loopback(url: str) -> bool:
     return urlsplit(url).hostname in ("127.0.0.1", "localhost", "::1")
 
 
+def _patiently(request: Callable[[], Any]) -> Any:
+    """Wait and try again, a few times, while the node says that requests come too fast."""
+    for pause in _BACK_OFF_SECONDS:
+        try:
+            return request()
+        except requests.HTTPError as error:
+            if error.response.status_code != 429:
+                raise
+            time.sleep(pause)
+    return request()
+
+
 class Node:
     """Errors name only the node's host, since the rest of a URL often holds an access key."""
 
@@ -61,7 +75,7 @@ class Node:
 
     def request(self, method: str, *params: Any) -> Any:
         try:
-            answer = self._provider.make_request(RPCEndpoint(method), list(params))
+            answer = _patiently(lambda: self._provider.make_request(RPCEndpoint(method), list(params)))
         except requests.HTTPError as error:
             raise RpcError(method, f"HTTP status {error.response.status_code}") from None
         except (requests.RequestException, ValueError) as error:
@@ -141,7 +155,8 @@ class Node:
             except RpcError as error:
                 return [error]
         try:
-            answers: Any = self._provider.make_batch_request([(RPCEndpoint(method), list(p)) for p in part])
+            requests_ = [(RPCEndpoint(method), list(params)) for params in part]
+            answers = _patiently(lambda: self._provider.make_batch_request(requests_))
         except requests.HTTPError:
             return None
         except (requests.RequestException, ValueError) as error:

@@ -4,6 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from enum import IntEnum
 
+import numpy as np
 from eth_hash.auto import keccak
 
 from peerwatt.chain.contract import Call, Contract, words
@@ -74,6 +75,19 @@ class RoundRecord(ABC):
     def finished(self) -> bool:
         return self.stage >= Stage.SETTLED
 
+    def stage_name(self, now: int) -> str:
+        """Return the stage as people see it: one that is `overdue` can be voided."""
+        if not self.finished and now > self.deadline:
+            return "overdue"
+        return "clearing" if self.stage == Stage.BIDDING and now > self.closes_at else self.stage.name.lower()
+
+    def volumes(self) -> Ints:
+        """Return the Wh that change hands in each slot."""
+        traded = np.array([np.zeros(self.timeline.count, np.int64), *self.traded().values()])
+        return np.maximum(*(np.maximum(sign * traded, 0).sum(axis=0) for sign in (1, -1))) * (
+            self.stage != Stage.VOID
+        )
+
     def apply(self, event: Event) -> None:
         self.last_event = event
         handler = getattr(self, "on" + re.sub("(?=[A-Z])", "_", event.name).lower(), None)
@@ -103,6 +117,11 @@ class RoundRecord(ABC):
     def readings_digest(self, member: str, readings: bytes) -> bytes:
         struct = "Readings(uint32 round,address member,bytes readings)"
         return self.market.digest(struct, self.id, member, keccak(readings))
+
+    def receipt_digest(self, member: str, signed: bytes) -> bytes:
+        """Return what the operator signs to admit that it holds a member's signed record."""
+        struct = "Receipt(uint32 round,address member,bytes record)"
+        return self.market.digest(struct, self.id, member, keccak(signed))
 
     def sign_readings(self, meter: Key, member: str, fed_in_wh: Ints) -> bytes:
         """Return a meter's readings followed by its signature, as a settlement batch holds them."""

@@ -13,6 +13,7 @@ from peerwatt.chain.node import Node, RpcError
 from peerwatt.model.errors import ContractError, NodeError, PeerwattError
 
 TRANSACTION_GAS_CAP = 2**24
+_MOST_REPLACEMENTS = 8
 _OUTBID = ("underpriced", "already known", "already imported", "nonce", "base fee", "basefee")
 
 
@@ -47,7 +48,6 @@ class Sender:
 
     Attributes:
         max_fee: The most wei per gas that is ever offered.
-        timeout: Seconds after which waiting ends in an error.
         receipts: All that was mined, if the owner set a list here.
     """
 
@@ -55,7 +55,6 @@ class Sender:
         self.node = node
         self.max_fee = max_fee
         self.patience = patience
-        self.timeout = 8 * patience
         self.receipts: list[Receipt] | None = None
 
     def send(self, key: Key, call: Call, *, nonce: int | None = None) -> Receipt:
@@ -80,7 +79,8 @@ class Sender:
             self._number(waiting)
         else:
             flights[0].nonce = nonce
-        give_up = time.monotonic() + self.timeout
+        timeout = _MOST_REPLACEMENTS * self.patience
+        give_up = time.monotonic() + timeout
         fees = (0, 0)
         while waiting:
             fees = self._fees(at_least=fees)
@@ -88,7 +88,7 @@ class Sender:
             waiting = self._await(waiting)
             if waiting and time.monotonic() > give_up:
                 raise NodeError(
-                    f"'{waiting[0].call.step}' was not mined within {self.timeout:g} s at a fee of up to "
+                    f"'{waiting[0].call.step}' was not mined within {timeout:g} s at a fee of up to "
                     f"{fees[0] / 1e9:g} gwei; it may still be"
                 )
         return flights

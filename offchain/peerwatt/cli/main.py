@@ -25,12 +25,19 @@ COMMANDS = {
         "key": "make an encrypted key file, or show its address",
         "deploy": "deploy the contracts",
         "enrol": "add members",
+        "oracle": "open, clear and settle rounds, by the chain's time",
+        "serve": "run the oracle with an HTTP API and a dashboard",
+        "admin": "pause, remove a member, or change the operator or a meter",
     },
     "Take part": {
         "deposit": "pay into the vault",
         "bid": "place a sealed bid",
+        "readings": "sign a round's meter readings and hand them in",
+        "agent": "bid in every round from a home's forecast and battery",
         "status": "show rounds, and an account's money and results",
         "withdraw": "take money out, also from rounds that the operator has abandoned",
+        "statement": "print an account's month as CSV",
+        "accept-meter": "agree to a new meter key",
         "audit": "recompute rounds from the chain and name the first difference",
     },
 }
@@ -80,7 +87,7 @@ def _dispatch(argv: list[str]) -> int:
     name = argv[0]
     if name not in summaries:
         raise InputError(f"there is no command '{name}'; {suggest(name, summaries)}")
-    command = importlib.import_module(f"peerwatt.cli.{name}")
+    command = importlib.import_module(f"peerwatt.cli.{name.replace('-', '_')}")
     description = f"{summaries[name][0].upper()}{summaries[name][1:]}."
     parser = _Parser(prog=f"peerwatt {name}", description=description, allow_abbrev=False)
     command.configure(parser)
@@ -94,5 +101,9 @@ def _overview() -> str:
         "A local energy market on Ethereum. Start with `peerwatt demo`.",
     ]
     for heading, group in COMMANDS.items():
-        lines += ["", f"{heading}:", *(f"  {name:<11}{summary}" for name, summary in group.items())]
+        lines += ["", f"{heading}:", *(f"  {name:<14}{summary}" for name, summary in group.items())]
     return "\n".join([*lines, "", "`peerwatt COMMAND --help` lists a command's options."])
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -32,6 +32,12 @@ def print_table(columns: Sequence[str], rows: Sequence[Sequence[str]], *, left: 
         print(f"  {'   '.join(cells)}".rstrip())
 
 
+def amount(money: float) -> str:
+    """Return money with two decimals, or as many more as it has."""
+    whole, _, part = f"{money:z,.9f}".partition(".")
+    return f"{whole}.{part.rstrip('0'):0<2}"
+
+
 def printable(text: str) -> str:
     """Keep text from a file or the chain from steering the terminal."""
     return "".join(char if char.isprintable() else "\ufffd" for char in text)

@@ -8,8 +8,9 @@ from peerwatt.cli.output import add_json_flag, print_facts, print_json, printabl
 from peerwatt.cli.scenario_flags import add_scenario_flags, scenario_overrides
 from peerwatt.model.errors import InputError
 from peerwatt.model.scenario import Scenario
+from peerwatt.model.stored import check_writable
 from peerwatt.reports import summary
-from peerwatt.reports.results import check_writable, write_results
+from peerwatt.reports.results import write_results
 from peerwatt.simulation.player import play
 from peerwatt.simulation.scenarios import load_scenario
 

@@ -44,6 +44,17 @@ def read_bids(
     return BidTable(tuple(slots), tuple(members), quantity, price)
 
 
+def read_own_orders(path: Path) -> tuple[list[str], Ints, Ints]:
+    """Read one member's orders, `slot,side,kwh,price`, as slot labels, quantities and prices."""
+    table = read_table(path, (*_SLOT, *_MEMBER, *_SIDE, *_ENERGY, *_PRICE))
+    if (members := table.find(*_MEMBER)) is not None and len(table):
+        members.refuse(
+            members.codes != members.codes[0], "that is another member, so keep only your own orders"
+        )
+    quantity = _signs(table.column(*_SIDE)) * _energy(table.column(*_ENERGY))
+    return _labels(table.column(*_SLOT)), quantity, read_prices(price_column(table, *_PRICE))
+
+
 def _signs(side: Column) -> Ints:
     signs = np.array([_SIGNS.get(key(text), 0) for text in side.distinct], dtype=np.int64)[side.codes]
     side.refuse(signs == 0, "write buy or sell")

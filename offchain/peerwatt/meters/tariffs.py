@@ -14,12 +14,24 @@ from peerwatt.meters.stamps import HOUR
 from peerwatt.meters.table import Table, read_table
 from peerwatt.meters.zones import local_text, offsets_at
 from peerwatt.model.errors import InputError
+from peerwatt.model.tariff import Tariff
 from peerwatt.model.timeline import DAY, Timeline
-from peerwatt.model.units import Ints
+from peerwatt.model.units import Ints, to_price
 
 _RETAIL = ("retail", "retail_price", "retail_tariff", "import_price", "buy_price")
 _FEED_IN = ("feed_in", "feed_in_tariff", "feed_in_price", "export_price", "sell_price")
 _MEMBER = ("member", "household")
+
+
+def prices_under(tariff: Tariff, timeline: Timeline, members: Sequence[str]) -> tuple[Ints, Ints]:
+    """Return retail and feed-in prices by member and slot: the file's or the flat ones, and the periods' on top."""
+    if tariff.file:
+        retail, feed_in = read_tariffs(tariff.file, timeline, members)
+    else:
+        shape = (len(members), timeline.count)
+        retail, feed_in = np.full(shape, to_price(tariff.retail)), np.full(shape, to_price(tariff.feed_in))
+    tariff.with_periods(retail, feed_in, timeline, members)
+    return retail, feed_in
 
 
 def read_tariffs(path: Path, timeline: Timeline, members: Sequence[str]) -> tuple[Ints, Ints]:

@@ -2,7 +2,9 @@
 
 import codecs
 import re
+import tomllib
 from pathlib import Path
+from typing import Any
 
 from peerwatt.meters import limits
 from peerwatt.model.errors import InputError
@@ -22,6 +24,13 @@ def read_text(path: Path) -> str:
     """Return the text of a small file, such as a scenario, with plain line ends."""
     text = to_utf8(read_bytes(path, limits.MAX_TEXT_BYTES), str(path))[0].decode()
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

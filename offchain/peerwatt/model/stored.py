@@ -9,6 +9,15 @@ from typing import Any
 from peerwatt.model.errors import InputError
 
 
+def check_writable(folder: Path) -> None:
+    """Refuse before the work is done, and not after it."""
+    nearest = next(each for each in (folder.absolute(), *folder.absolute().parents) if each.exists())
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}; choose another folder") from None
+
+
 def write_atomically(path: Path, text: str, *, private: bool = False) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,9 @@
 """Consecutive time slots. Time is UTC seconds inside, and a slot is named by its start."""
 
+import math
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
+from itertools import pairwise
 
 import numpy as np
 
@@ -37,8 +39,17 @@ class Timeline:
         first, stop, _ = slots.indices(self.count)
         return replace(self, start=self.start + first * self.step, count=stop - first)
 
+    def rounds(self, most: int, size: int | None = None) -> list[slice]:
+        """Cut each day into parts of `size` slots, or else into the fewest equal parts of at most `most`."""
+        parts = []
+        for day in self.days():
+            length = day.stop - day.start
+            step = size or math.ceil(length / math.ceil(length / most))
+            parts += [slice(first, min(first + step, day.stop)) for first in range(day.start, day.stop, step)]
+        return parts
+
     def days(self) -> list[slice]:
         """Return the slots of each local calendar day. A day with a clock change is shorter or longer."""
         dates = [self.time(slot).date() for slot in range(self.count)]
         firsts = [slot for slot in range(self.count) if slot == 0 or dates[slot] != dates[slot - 1]]
-        return [slice(first, stop) for first, stop in zip(firsts, [*firsts[1:], self.count], strict=True)]
+        return [slice(first, stop) for first, stop in pairwise([*firsts, self.count])]

@@ -12,24 +12,39 @@ CREATE TABLE IF NOT EXISTS inbox (
 
 
 class Inbox:
-    """Holds one payload per round, kind and member."""
+    """Holds one payload per round, kind and member. What belongs to no round goes under None."""
 
     def __init__(self, path: Path | None = None) -> None:
         self._database = open_database(path, _SCHEMA, version=1)
         self._database.execute("PRAGMA synchronous = FULL")
 
     def put(
-        self, record: RoundRecord, kind: str, member: str, payload: bytes, *, replace: bool = False
+        self, record: RoundRecord | None, kind: str, member: str, payload: bytes, *, replace: bool = False
     ) -> bool:
         """Store a payload, and say whether it is the one that is now held."""
-        key = (record.identity, kind, member)
+        key = (_identity(record), kind, member)
         with self._database as database:
             verb = "REPLACE" if replace else "INSERT OR IGNORE"
             database.execute(f"{verb} INTO inbox VALUES (?, ?, ?, ?)", (*key, payload))
             query = "SELECT payload FROM inbox WHERE round = ? AND kind = ? AND member = ?"
             return bool(database.execute(query, key).fetchone()[0] == payload)
 
-    def get(self, record: RoundRecord, kind: str) -> dict[str, bytes]:
+    def get(self, record: RoundRecord | None, kind: str) -> dict[str, bytes]:
         """Return the payloads by member, in order of arrival."""
         query = "SELECT member, payload FROM inbox WHERE round = ? AND kind = ? ORDER BY rowid"
-        return dict(self._database.execute(query, (record.identity, kind)))
+        return dict(self._database.execute(query, (_identity(record), kind)))
+
+    def holds_signed(self, record: RoundRecord, member: str, payload: bytes) -> bool:
+        query = (
+            "SELECT 1 FROM inbox WHERE round = ? AND kind IN ('bid', 'line') AND member = ? AND payload = ?"
+        )
+        return self._database.execute(query, (record.identity, member, payload)).fetchone() is not None
+
+    def drop(self, record: RoundRecord | None, kind: str, member: str) -> None:
+        with self._database as database:
+            query = "DELETE FROM inbox WHERE round = ? AND kind = ? AND member = ?"
+            database.execute(query, (_identity(record), kind, member))
+
+
+def _identity(record: RoundRecord | None) -> str:
+    return record.identity if record else ""

@@ -1,18 +1,28 @@
 """Anyone with money in the vault. The clients of all markets build on this."""
 
 import os
+import time
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
+
+from platformdirs import user_data_path
 
 from peerwatt.chain.community import Community
 from peerwatt.chain.contract import Call, Contract
 from peerwatt.chain.deployment import Deployment
-from peerwatt.chain.funds import approval_call, deposit_calls, held_by_round, recover
-from peerwatt.chain.keys import Key, parse_address, refuse_development_key
+from peerwatt.chain.funds import approval_call, approval_digest, deposit_calls, held_by_round, recover
+from peerwatt.chain.keys import Key, parse_address, refuse_development_key, sign_digest, signer_of
 from peerwatt.chain.node import Node
+from peerwatt.chain.packing import SIGNATURE_BYTES
+from peerwatt.chain.rounds import RoundRecord
 from peerwatt.chain.sender import Sender
-from peerwatt.model.errors import InputError
+from peerwatt.model import stored
+from peerwatt.model.errors import InputError, NodeError
 from peerwatt.model.units import MONEY_UNIT, to_money
+from peerwatt.prosumer.gateway import Gateway
+
+_APPROVAL_SECONDS = 3_600
+_APPROVAL_PATIENCE = 300
 
 
 def state_folder(deployment_file: Path) -> Path:
@@ -26,33 +36,58 @@ def connect_node(deployment: Deployment, rpc: str | None) -> Node:
     return Node(url)
 
 
-def connect_community(deployment_file: Path, rpc: str | None, reader: str) -> Community:
-    """`reader` names the index file, which one process uses at a time."""
-    deployment = Deployment.load(deployment_file)
-    index = state_folder(deployment_file) / f"events-{deployment.chain_id}-{deployment.vault}-{reader}.sqlite"
-    community = Community(Sender(connect_node(deployment, rpc)), deployment, index)
+class Connection(NamedTuple):
+    """`folder` keeps what must outlast a crash."""
+
+    community: Community
+    folder: Path
+    gateway: Gateway | None
+
+
+def connect(
+    source: Path | str, reader: str, *, rpc: str | None = None, server: str | None = None
+) -> Connection:
+    """`source` is a deployment file or a server's address. `reader` names the index of events on disk."""
+    gateway: Gateway | None
+    if isinstance(source, str) and source.startswith(("http://", "https://")):
+        gateway = Gateway(source)
+        deployment = gateway.deployment()
+        folder = user_data_path("peerwatt") / f"{deployment.chain_id}-{deployment.vault}"
+    else:
+        gateway = Gateway(server) if server else None
+        deployment, folder = Deployment.load(Path(source)), state_folder(Path(source))
+    node = Node(gateway.rpc) if gateway and not rpc else connect_node(deployment, rpc)
+    index = folder / f"events-{deployment.chain_id}-{deployment.vault}-{reader}.sqlite"
+    community = Community(Sender(node), deployment, index)
     community.sync()
-    return community
+    return Connection(community, folder, gateway)
 
 
 class Account:
     """Amounts are in the vault's currency. Get one from `connect`."""
 
-    def __init__(self, community: Community, key: Key, folder: Path | None = None) -> None:
+    def __init__(
+        self, community: Community, key: Key, folder: Path | None = None, gateway: Gateway | None = None
+    ) -> None:
         refuse_development_key(key, community.node)
-        self._community, self._key, self._folder = community, key, folder
+        self._community, self._key, self._folder, self._gateway = community, key, folder, gateway
+        self._handed_in: set[str] = set()
 
     @classmethod
-    def connect(cls, deployment: Path | str, key: Key, *, rpc: str | None = None) -> Self:
-        """Connect to the community that a deployment file describes.
+    def connect(
+        cls, deployment: Path | str, key: Key, *, rpc: str | None = None, server: str | None = None
+    ) -> Self:
+        """Connect to a community. The key never leaves this process.
 
         Args:
-            deployment: The file. What must outlast a crash is kept in the folder `state` beside it.
+            deployment: Its deployment file, or the address of its server, which is then trusted to name the right
+                contracts. What must outlast a crash is kept in `state` beside the file, or in the user's data folder.
             key: The account's key.
-            rpc: The node. By default `PEERWATT_RPC`, or else the one in the file.
+            rpc: The node. By default the server, else `PEERWATT_RPC`, else the one in the file.
+            server: Where `peerwatt serve` runs. Through a server, bids and readings cost the member no gas.
         """
-        file = Path(deployment)
-        return cls(connect_community(file, rpc, key.address), key, state_folder(file))
+        community, folder, gateway = connect(deployment, key.address, rpc=rpc, server=server)
+        return cls(community, key, folder, gateway)
 
     @property
     def address(self) -> str:
@@ -67,12 +102,17 @@ class Account:
         self._community.sync()
         return sum(held_by_round(self._community, self.address).values()) / MONEY_UNIT
 
-    def deposit(self, amount: float) -> None:
-        """Pay into the vault, and allow the deployment's markets to lock what this account bids or backs."""
-        for call in deposit_calls(self._community, self.address, _positive(amount)):
+    def deposit(self, amount: float, *, to: str | None = None) -> None:
+        """Pay into the vault, and allow the deployment's markets to lock what this account bids or backs.
+
+        With `to`, that account is credited instead, such as a member who has no coin for gas.
+        """
+        receiver = parse_address(to, "receiving address") if to else self.address
+        for call in deposit_calls(self._community, receiver, _positive(amount)):
             self._send(call)
-        for market in self._community.markets.values():
-            self._approve(market)
+        for market in self._community.markets.values() if receiver == self.address else ():
+            if not self._is_approved(market):
+                self._send(approval_call(self._community, market))
 
     def withdraw(self, amount: float | None = None, *, to: str | None = None) -> float:
         """Take money out, by default all, and return how much.
@@ -89,12 +129,73 @@ class Account:
             self._send(self._community.vault.call("withdraw", wanted, receiver))
         return wanted / MONEY_UNIT
 
+    def leave(self) -> None:
+        """Give up the membership. Rounds that it has joined run their course, and its money can be withdrawn."""
+        self._send(self._community.registry.call("resign"))
+
+    def accept_meter(self, meter: str) -> None:
+        """Agree that this address, which the owner has proposed, signs the account's readings from now on."""
+        self._send(self._community.registry.call("acceptMeter", parse_address(meter, "meter")))
+
     def _free(self) -> int:
         return int(self._community.vault.read("balanceOf", self.address))
 
+    def _is_approved(self, market: Contract) -> bool:
+        return bool(self._community.vault.read("isApproved", self.address, market.address))
+
     def _approve(self, market: Contract) -> None:
-        if not self._community.vault.read("isApproved", self.address, market.address):
+        if self._is_approved(market):
+            return
+        if not self._gateway:
             self._send(approval_call(self._community, market))
+            return
+        deadline, give_up = self._community.now + _APPROVAL_SECONDS, time.monotonic() + _APPROVAL_PATIENCE
+        signature = sign_digest(
+            self._key, approval_digest(self._community, self.address, market.address, deadline)
+        )
+        self._gateway.approve(self.address, market.address, deadline, signature)
+        while not self._is_approved(market):
+            if time.monotonic() > give_up:
+                raise NodeError(
+                    "the oracle has not relayed this account's approval of the market; try again later"
+                )
+            time.sleep(0.25)
+
+    def _hand_in(self, gateway: Gateway, record: RoundRecord, signed: bytes) -> bytes:
+        """Give the oracle a signed record to relay. Its receipt is checked, kept and returned."""
+        receipt = gateway.hand_in(record.id, signed)
+        if signer_of(record.receipt_digest(self.address, signed), receipt) != self._community.registry.read(
+            "operator"
+        ):
+            raise NodeError(
+                f"the receipt from {gateway.host} is not signed by the operator; do not rely on it"
+            )
+        if file := self._receipt_file(record):
+            content = {
+                "round": record.id,
+                "member": self.address,
+                "record": signed.hex(),
+                "receipt": receipt.hex(),
+            }
+            stored.save(file, "receipt", 1, content)
+        self._handed_in.add(record.identity)
+        return receipt
+
+    def _has_handed_in(self, record: RoundRecord) -> bool:
+        file = self._receipt_file(record)
+        return record.identity in self._handed_in or bool(file and file.exists())
+
+    def _receipt_file(self, record: RoundRecord) -> Path | None:
+        return self._folder / "receipts" / f"{self.address}-{record.identity}.json" if self._folder else None
+
+    def _post_readings(self, record: RoundRecord, signed: bytes, *, on_chain: bool = False) -> None:
+        if self._community.now < record.timeline.end:
+            raise InputError(f"round {record.id} has not ended, and readings cannot be changed once posted")
+        if self._gateway and not on_chain:
+            self._gateway.post_readings(record.id, self.address, signed)
+            return
+        readings, signature = signed[:-SIGNATURE_BYTES], signed[-SIGNATURE_BYTES:]
+        self._send(record.market.call("postReadings", record.id, self.address, readings, signature))
 
     def _send(self, call: Call) -> None:
         self._community.sender.send(self._key, call)

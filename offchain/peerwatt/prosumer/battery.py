@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peerwatt.model.units import Ints
+from peerwatt.model.scenario import Batteries
+from peerwatt.model.units import WH_PER_KWH, Ints
 
 Worth = list[tuple[float, float]]
 """From an empty battery up: what each further Wh is worth per kWh, and for how many Wh."""
@@ -22,6 +23,11 @@ class Battery:
     capacity_wh: float
     slot_wh: float
     efficiency: float
+
+    @classmethod
+    def of(cls, wanted: Batteries, slot_seconds: int) -> "Battery | None":
+        slot_wh = (wanted.kw or wanted.kwh / 2) * WH_PER_KWH * slot_seconds / 3_600
+        return cls(wanted.kwh * WH_PER_KWH, slot_wh, wanted.efficiency) if wanted.kwh else None
 
 
 class Plan:

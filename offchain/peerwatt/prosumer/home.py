@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from peerwatt.mechanisms.sealed_bid.rules import Rules
 from peerwatt.model.units import Ints
 from peerwatt.prosumer.battery import Battery, Plan
 
@@ -29,6 +30,13 @@ class Home:
             return np.where(outlook.surplus[:slots] > 0, feed_in, retail)
         plan = Plan(self.battery, outlook.surplus, outlook.retail, outlook.feed_in)
         return np.clip(np.rint(plan.reserve_prices(self.stored_wh, slots)).astype(np.int64), feed_in, retail)
+
+    def orders(self, outlook: Outlook, slots: int, rules: Rules) -> tuple[Ints, Ints]:
+        """Return the quantities and prices to bid. Where no allowed price would suit the home, it stays out."""
+        quantity = np.clip(outlook.surplus[:slots], -rules.order_limit, rules.order_limit)
+        price = self.reserve_prices(outlook, slots)
+        quantity[np.where(quantity > 0, price > rules.ceiling, price < rules.floor)] = 0
+        return quantity, np.clip(price, rules.floor, rules.ceiling)
 
     def live(self, outlook: Outlook, surplus: Ints, fills: Ints) -> Ints:
         """Go through a round with the surplus that really comes, and return what the meter shows as fed in."""

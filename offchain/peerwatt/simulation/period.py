@@ -35,7 +35,7 @@ def read_period(scenario: Scenario, generate: Callable[[Scenario], MeterData]) -
         data = generate(scenario)
         start = scenario.start or data.timeline.time(0).date() + timedelta(1 + scenario.warm_up_days)
     _, warm_up, first, stop = _boundaries(scenario, data.timeline, start)
-    return Period(data, slice(warm_up, first), slice(first, stop))
+    return Period(data.part(slice(stop)), slice(warm_up, first), slice(first, stop))
 
 
 def _boundaries(scenario: Scenario, timeline: Timeline, start: date) -> tuple[int, int, int, int]:

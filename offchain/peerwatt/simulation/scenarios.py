@@ -1,12 +1,11 @@
 """Builds scenarios from files, demos and overriding keys."""
 
-import tomllib
 from collections.abc import Mapping
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
-from peerwatt.meters.text import read_text
+from peerwatt.meters.text import read_toml
 from peerwatt.model.errors import InputError, suggest
 from peerwatt.model.scenario import COMMON_TABLES, Scenario
 from peerwatt.model.settings import Settings
@@ -18,13 +17,6 @@ def all_tables() -> dict[str, type[Settings]]:
     of_markets = (market.options for market in all_markets().values())
     of_addons = (table for addon in all_addons() for table in addon.options)
     return {kind.table: kind for kind in (*COMMON_TABLES, *of_markets, *of_addons)}
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
 
 
 def load_scenario(path: Path | None, overrides: Mapping[str, Any]) -> Scenario:

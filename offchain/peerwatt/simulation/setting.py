@@ -11,12 +11,12 @@ from tqdm import tqdm
 
 from peerwatt.mechanisms.delivery import GridPrices
 from peerwatt.mechanisms.sealed_bid.rules import MAX_SLOTS
-from peerwatt.meters.tariffs import read_tariffs
+from peerwatt.meters.tariffs import prices_under
 from peerwatt.model.errors import InputError
 from peerwatt.model.scenario import Batteries, Scenario
 from peerwatt.model.tariff import Tariff, rows_of
 from peerwatt.model.timeline import DAY
-from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH, Ints, to_price
+from peerwatt.model.units import MONEY_UNIT, Ints
 from peerwatt.prosumer.battery import Battery
 from peerwatt.prosumer.forecasts import FORECASTS
 from peerwatt.prosumer.home import Home, Outlook
@@ -140,24 +140,16 @@ class Setting:
         return fed_in
 
     def _rounds(self, slots: slice, round_slots: int | None = None) -> Iterator[slice]:
-        for day in self.timeline.part(slots).days() if slots.stop > slots.start else ():
-            length = day.stop - day.start
-            size = round_slots or -(-length // -(-length // MAX_SLOTS))
-            for first in range(day.start, day.stop, size):
-                yield slice(slots.start + first, slots.start + min(first + size, day.stop))
+        for part in self.timeline.part(slots).rounds(MAX_SLOTS, round_slots):
+            yield slice(slots.start + part.start, slots.start + part.stop)
 
     def _tariffs(self, tariff: Tariff) -> tuple[Ints, Ints]:
-        retail, feed_in = (np.full_like(self.surplus, to_price(p)) for p in (tariff.retail, tariff.feed_in))
-        if tariff.file:
-            played = slice(self.warm_up.start, self.reported.stop)
-            retail[:, played], feed_in[:, played] = read_tariffs(
-                tariff.file, self.timeline.part(played), self.members
-            )
-        tariff.with_periods(retail, feed_in, self.timeline, self.members)
-        return retail, feed_in
+        played = self.timeline.part(slice(self.warm_up.start, None))
+        retail, feed_in = prices_under(tariff, played, self.members)
+        history = ((0, 0), (self.warm_up.start, 0))
+        return np.pad(retail, history, "edge"), np.pad(feed_in, history, "edge")
 
     def _batteries(self, wanted: Batteries) -> list[Battery | None]:
-        slot_wh = (wanted.kw or wanted.kwh / 2) * WH_PER_KWH * self.timeline.step / 3_600
-        battery = Battery(wanted.kwh * WH_PER_KWH, slot_wh, wanted.efficiency) if wanted.kwh else None
+        battery = Battery.of(wanted, self.timeline.step)
         owners = set(rows_of(wanted.members, self.members, "battery.members"))
         return [battery if row in owners else None for row in range(len(self.members))]

@@ -46,9 +46,10 @@ class GasUse:
 class Testbed:
     """Members are known by name. Each has a development key, a meter, and a deposit that never runs out."""
 
-    def __init__(self, node: Node, contract: str) -> None:
+    def __init__(self, node: Node, contract: str, *, deposit: int = _DEPOSIT) -> None:
         require_devnet(node, "a simulation")
         self.node, self._owner = node, Key.development("owner")
+        self._amount = deposit
         self.keys: dict[str, Key] = {}
         self.meters: dict[str, Key] = {}
         self._receipts: list[Receipt] = []
@@ -76,8 +77,12 @@ class Testbed:
 
     def admit(self, names: Sequence[str], roles: int = PROSUMER) -> None:
         """Enrol members in this order, and pay in their deposits."""
-        self.keys |= {name: Key.development(f"member {name}") for name in names}
-        self.meters |= {name: Key.development(f"meter {name}") for name in names}
+        # Any other name gets its plain development key, as `--key dev:NAME` does.
+        labels = {
+            name: f"member {name}" if name in ("owner", "operator", *_BACKERS) else name for name in names
+        }
+        self.keys |= {name: Key.development(label) for name, label in labels.items()}
+        self.meters |= {name: Key.development(f"{label}-meter") for name, label in labels.items()}
         members = [Enrolment(self.keys[name].address, self.meters[name].address, 0, roles) for name in names]
         enrol(self.community, self._owner, members)
         self._deposit([self.keys[name] for name in names])
@@ -138,12 +143,12 @@ class Testbed:
         return [audit_round(outsider, round_id) for round_id in outsider.round_ids()]
 
     def _deposit(self, keys: Sequence[Key]) -> None:
-        fund(self.node, [key.address for key in keys], 2 * _DEPOSIT * COIN)
+        fund(self.node, [key.address for key in keys], 2 * self._amount * COIN)
         approval = approval_call(self.community, self.market)
         calls = [
             (key, call.with_gas(_SET_UP_GAS))
             for key in keys
-            for call in (*deposit_calls(self.community, key.address, _DEPOSIT * MONEY_UNIT), approval)
+            for call in (*deposit_calls(self.community, key.address, self._amount * MONEY_UNIT), approval)
         ]
         self._sender.send_all(calls)
         self.community.sync()

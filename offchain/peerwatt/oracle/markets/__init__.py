@@ -9,7 +9,23 @@ from peerwatt.chain.community import Community
 from peerwatt.chain.contract import Call
 from peerwatt.chain.rounds import RoundRecord
 from peerwatt.model.plugins import discover
+from peerwatt.model.settings import Settings
 from peerwatt.oracle.desk import Desk
+from peerwatt.oracle.timetable import Opening
+
+
+@dataclass(frozen=True)
+class Opener:
+    """Attributes:
+    options: The market's table in the timetable file. Both functions are given it.
+    open_call: Starts a round.
+    supply: Puts what an unfinished round needs from outside, such as prices from a file, into the inbox.
+    """
+
+    mechanisms: tuple[str, ...]
+    options: type[Settings]
+    open_call: Callable[[Desk, Opening, Any], Call]
+    supply: Callable[[Desk, Any, Any], None] | None = None
 
 
 @dataclass(frozen=True)
@@ -22,18 +38,20 @@ class Role:
         first_difference: Recomputes a round from chain data, and says where the operator strayed, if it did.
         accept: Checks a record that a member signed for relaying, stores it in the inbox and returns the member.
             Raises `InputError` otherwise.
+        opener: How a live oracle starts rounds.
     """
 
     contract: str
     next_calls: Callable[[Desk, Any], list[Call]]
     first_difference: Callable[[Community, Any], str | None]
     accept: Callable[[Desk, Any, bytes], str]
+    opener: Opener | None = None
 
 
 @cache
-def _roles() -> dict[str, Role]:
+def all_roles() -> dict[str, Role]:
     return {role.contract: role for role in discover(__name__, "ROLE")}
 
 
 def role_for(community: Community, record: RoundRecord) -> Role:
-    return _roles()[community.market_name(record.market.address)]
+    return all_roles()[community.market_name(record.market.address)]

@@ -3,14 +3,25 @@
 import time
 from collections.abc import Iterable
 
+import numpy as np
+
 from peerwatt.chain.funds import recover
+from peerwatt.chain.keys import Key
 from peerwatt.chain.markets.sealed_bid.record import SealedBidRecord
 from peerwatt.chain.rounds import Stage
 from peerwatt.model.errors import InputError, PeerwattError
-from peerwatt.model.units import MONEY_UNIT, to_money
+from peerwatt.model.units import MONEY_UNIT, to_money, to_wh
 from peerwatt.prosumer.account import Account
 from peerwatt.prosumer.sealed_bid import bidding
-from peerwatt.prosumer.sealed_bid.views import Order, Result, Round, order_arrays, result_view, round_view
+from peerwatt.prosumer.sealed_bid.views import (
+    Order,
+    Receipt,
+    Result,
+    Round,
+    order_arrays,
+    result_view,
+    round_view,
+)
 
 _POLL_SECONDS = 0.5
 
@@ -33,6 +44,10 @@ class Prosumer(Account):
                 )
             time.sleep(_POLL_SECONDS)
 
+    def round(self, number: int) -> Round:
+        """Return a round's terms."""
+        return round_view(self._record(number))
+
     def bid(
         self,
         round: Round | int,
@@ -40,7 +55,7 @@ class Prosumer(Account):
         *,
         collateral: float | None = None,
         encrypt: bool = True,
-    ) -> None:
+    ) -> Receipt:
         """Place one sealed bid, with at most one order per slot. Its opening is on disk before anything is sent.
 
         Args:
@@ -62,7 +77,31 @@ class Prosumer(Account):
         if self._folder:
             bidding.save_opening(self._folder, bid, opening)
         self._approve(record.market)
-        self._send(bidding.commit_call(record, bid))
+        if self._gateway:
+            signature = self._hand_in(self._gateway, record, bidding.signed_for_relay(record, bid, self._key))
+            return Receipt(record.id, f"0x{bid.commitment.hex()}", None, f"0x{signature.hex()}")
+        sent = self._community.sender.send(self._key, bidding.commit_call(record, bid))
+        return Receipt(record.id, f"0x{bid.commitment.hex()}", sent.hash, None)
+
+    def post_readings(
+        self, round: Round | int, meter: Key, kwh: Iterable[float], *, on_chain: bool = False
+    ) -> None:
+        """Sign what the meter showed, once the round's last slot has ended.
+
+        Args:
+            round: A round that has cleared.
+            meter: The key that the registry holds for this member.
+            kwh: Per slot, what was fed in, or drawn if negative.
+            on_chain: Post past the server, so that the operator cannot call the readings missing.
+        """
+        record, wh = self._record(round), [to_wh(each, "a reading") for each in kwh]
+        if len(wh) != record.timeline.count:
+            raise InputError(
+                f"round {record.id} needs {record.timeline.count} readings, one per slot, not {len(wh)}"
+            )
+        self._post_readings(
+            record, record.sign_readings(meter, self.address, np.array(wh)), on_chain=on_chain
+        )
 
     def reveal(self, round: Round | int) -> None:
         """Open this member's bid past the operator, between the close and the round's self-reveal deadline."""
@@ -85,8 +124,7 @@ class Prosumer(Account):
 
     def reputation(self) -> float:
         """Return the delivery score, from 0 to 1."""
-        market = self._community.markets["SealedBidMarket"]
-        return int(self._community.reputation.read("scoreOf", market.address, self.address)) / 1_000_000
+        return self._community.delivery_score(self.address)
 
     def _stand_guard(self, record: SealedBidRecord) -> None:
         now, bid = self._community.now, record.bids.get(self.address)
@@ -100,7 +138,9 @@ class Prosumer(Account):
                 self.reveal(record.id)
 
     def _can_join(self, record: SealedBidRecord) -> bool:
-        return self._community.now < record.closes_at and self.address not in record.bids
+        margin = self._gateway.relay_margin if self._gateway else 0
+        in_time = self._community.now + margin < record.closes_at
+        return in_time and self.address not in record.bids and not self._has_handed_in(record)
 
     def _record(self, round: Round | int) -> SealedBidRecord:
         self._community.sync()

@@ -37,6 +37,16 @@ class Order:
 
 
 @dataclass(frozen=True)
+class Receipt:
+    """Proof of a bid: the transaction that placed it, or the operator's signature that it will relay it."""
+
+    round: int
+    commitment: str
+    transaction: str | None
+    signature: str | None
+
+
+@dataclass(frozen=True)
 class Result:
     """A member's part in a round.
 

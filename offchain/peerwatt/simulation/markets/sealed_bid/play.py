@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from peerwatt.mechanisms.delivery import GridPrices
 from peerwatt.mechanisms.sealed_bid.clearing import Bids
-from peerwatt.mechanisms.sealed_bid.payments import mechanism_named
-from peerwatt.mechanisms.sealed_bid.rules import Rules
-from peerwatt.model.units import WH_PER_KWH, row_sums, to_price, to_wh
+from peerwatt.model.units import WH_PER_KWH, row_sums
 from peerwatt.prosumer.home import Home
 from peerwatt.simulation.billing import whole_bills
 from peerwatt.simulation.markets.sealed_bid.findings import PlayedRound, add_findings
@@ -21,7 +18,8 @@ def play(setting: Setting) -> Outcome:
     venue: Venue = (
         OnChain(setting.testbed, members, relayed=options.relayed) if setting.testbed else Paper(members)
     )
-    homes, limit = [Home(battery) for battery in setting.batteries], _order_limit(setting, options)
+    homes = [Home(battery) for battery in setting.batteries]
+    largest = (int(np.abs(setting.surplus).max()) // WH_PER_KWH + 1) * WH_PER_KWH
     alone = setting.fed_in_alone[:, setting.reported]
     traded, paid, metered = (setting.blank() for _ in range(3))
     outcome = Outcome(traded, paid, metered, alone, [], [0] * len(members), setting.grid_bills(alone))
@@ -33,14 +31,11 @@ def play(setting: Setting) -> Outcome:
             setting.outlooks(turn.slots),
         )
         grid = setting.grid_prices(slots)
-        rules = _rules(setting, options, grid, limit)
-        quantity = np.clip([outlook.surplus[: timeline.count] for outlook in outlooks], -limit, limit)
-        price = np.array(
-            [home.reserve_prices(o, timeline.count) for home, o in zip(homes, outlooks, strict=True)]
-        )
-        # A home that no allowed price would suit stays out.
-        quantity[np.where(quantity > 0, price > rules.ceiling, price < rules.floor)] = 0
-        bids = Bids(members, timeline.starts(), quantity, np.clip(price, rules.floor, rules.ceiling))
+        rules = options.rules(setting.scenario.mechanism, grid, largest, setting.scenario.seed)
+        orders = [
+            home.orders(outlook, timeline.count, rules) for home, outlook in zip(homes, outlooks, strict=True)
+        ]
+        bids = Bids(members, timeline.starts(), *np.array(orders).transpose(1, 0, 2))
 
         scores = venue.scores()
         clearing = venue.clear(timeline, bids, rules, grid)
@@ -61,24 +56,3 @@ def play(setting: Setting) -> Outcome:
     outcome.subsidy = sum(row_sums(outcome.payments))
     add_findings(setting, outcome, played)
     return outcome
-
-
-def _order_limit(setting: Setting, options: SealedBidOptions) -> int:
-    if options.order_limit_kwh:
-        return to_wh(options.order_limit_kwh, "sealed_bid.order_limit_kwh")
-    return (int(np.abs(setting.surplus).max()) // WH_PER_KWH + 1) * WH_PER_KWH
-
-
-def _rules(setting: Setting, options: SealedBidOptions, grid: GridPrices, order_limit: int) -> Rules:
-    mechanism = mechanism_named(setting.scenario.mechanism)
-    floor = int(grid.feed_in.min()) if options.floor is None else to_price(options.floor)
-    ceiling = int(grid.retail.max()) if options.ceiling is None else to_price(options.ceiling)
-    return Rules(
-        mechanism.name,
-        mechanism.payment_rule,
-        floor,
-        ceiling,
-        order_limit,
-        options.draws,
-        setting.scenario.seed,
-    )

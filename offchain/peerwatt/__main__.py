@@ -1,5 +1,0 @@
-import sys
-
-from peerwatt.cli.main import main
-
-sys.exit(main())

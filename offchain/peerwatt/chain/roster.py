@@ -1,0 +1,28 @@
+"""Members' names. They stay off the chain, in a file beside the deployment's."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from peerwatt.model import stored
+from peerwatt.model.errors import InputError
+
+MAX_NAME = 100
+
+
+def roster_file(deployment_file: Path) -> Path:
+    return deployment_file.with_suffix(".members.json")
+
+
+def read_names(file: Path) -> dict[str, str]:
+    """Return names by address."""
+    names = stored.load(file, "members", 1).get("names") if file.exists() else {}
+    if not isinstance(names, dict) or not all(isinstance(name, str) for name in names.values()):
+        raise InputError(f"{file}: 'names' must map addresses to text")
+    return names
+
+
+def add_names(file: Path, names: Mapping[str, str]) -> None:
+    for name in names.values():
+        if len(name) > MAX_NAME:
+            raise InputError(f"the name '{name[:30]}…' has over {MAX_NAME} characters; shorten it")
+    stored.save(file, "members", 1, {"names": read_names(file) | dict(names)})

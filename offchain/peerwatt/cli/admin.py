@@ -1,0 +1,57 @@
+"""`peerwatt admin`: what only the owner can do, besides enrolling."""
+
+import argparse
+
+from peerwatt.cli.chain_flags import (
+    ACCOUNT_HELP,
+    account_of,
+    add_community_flags,
+    add_key_flag,
+    connection,
+    own_key,
+)
+from peerwatt.model.errors import InputError
+
+_ACTIONS = {
+    "pause": ("stop deposits and new rounds; withdrawals and open rounds go on", ()),
+    "resume": ("end a pause", ()),
+    "operator": ("hand the rounds to another account", ("account",)),
+    "meter": (
+        "offer a member a new meter key, which it takes with `peerwatt accept-meter`",
+        ("account", "meter"),
+    ),
+    "remove": ("keep a member out of new rounds; its money stays its own", ("account",)),
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
+    for name, (summary, arguments) in _ACTIONS.items():
+        action = actions.add_parser(name, help=summary, description=summary)
+        for argument in arguments:
+            action.add_argument(argument, metavar=argument.upper(), help=ACCOUNT_HELP)
+        add_key_flag(action, "owner")
+        add_community_flags(action, server=False)
+
+
+def run(args: argparse.Namespace) -> int:
+    community = connection(args).community
+    node, registry = community.node, community.registry
+    if args.action in ("pause", "resume"):
+        call = community.vault.call("setPaused", args.action == "pause")
+        done = f"Deposits and new rounds are {'stopped' if args.action == 'pause' else 'allowed again'}."
+    elif args.action == "operator":
+        call = registry.call("setOperator", account := account_of(args.account, node))
+        done = f"{account} is the operator. Rounds with bids that only the old one can open will time out."
+    elif args.action == "meter":
+        account, meter = account_of(args.account, node), account_of(args.meter, node, "meter")
+        call = registry.call("proposeMeter", account, meter)
+        done = f"The meter changes once the member runs: peerwatt accept-meter {meter}"
+    else:
+        if (account := account_of(args.account, node)) not in community.members():
+            raise InputError(f"{account} is no member")
+        call = registry.call("amend", account, community.members()[account].bus, 0)
+        done = f"{account} can join no new round."
+    community.sender.send(own_key(args, node), call)
+    print(done)
+    return 0

@@ -1,0 +1,32 @@
+"""`peerwatt audit`: recompute rounds from chain data alone."""
+
+import argparse
+
+from peerwatt.cli.chain_flags import add_community_flags, connection
+from peerwatt.cli.output import add_json_flag, print_json, print_table
+from peerwatt.oracle.audit import audit_round
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("rounds", nargs="*", type=int, metavar="ROUND", help="by default all")
+    add_json_flag(parser)
+    add_community_flags(parser)
+    parser.epilog = "It exits with 1 if any round differs. Use a node that the operator does not control."
+
+
+def run(args: argparse.Namespace) -> int:
+    community = connection(args).community
+    findings = [audit_round(community, round_id) for round_id in args.rounds or community.round_ids()]
+    failures = sum(finding.difference is not None for finding in findings)
+    if args.json:
+        each = [
+            {"round": f.round_id, "stage": f.stage.name.lower(), "difference": f.difference} for f in findings
+        ]
+        print_json({"rounds": len(findings), "failures": failures, "findings": each})
+    elif findings:
+        rows = [(str(f.round_id), f.stage.name.lower(), f.difference or "clean") for f in findings]
+        print_table(("Round", "Stage", "Finding"), rows, left=3)
+        print(f"\n{failures} of {len(findings)} rounds differ from what their bids and readings give.")
+    else:
+        print("There is no round to audit yet.")
+    return 1 if failures else 0

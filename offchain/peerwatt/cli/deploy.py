@@ -1,0 +1,94 @@
+"""`peerwatt deploy`: put a community's contracts on a chain."""
+
+import argparse
+import os
+
+from peerwatt.chain.community import Community
+from peerwatt.chain.deployment import Deployment
+from peerwatt.chain.devnet import fund
+from peerwatt.chain.founding import deploy
+from peerwatt.chain.keys import Key, parse_address
+from peerwatt.chain.node import Node
+from peerwatt.chain.sender import Sender
+from peerwatt.cli.chain_flags import DEVELOPMENT, account_of, add_community_flags, add_key_flag, own_key
+from peerwatt.cli.output import add_json_flag, print_facts, print_json
+from peerwatt.model.errors import InputError
+from peerwatt.model.stored import check_writable
+from peerwatt.model.units import to_money
+from peerwatt.prosumer.account import Account
+
+_ROLES = {
+    "operator": "runs the oracle",
+    "grid": "settles what meters do not bear out",
+    "network": "receives network charges",
+    "subsidy": "pays VCG's deficit",
+}
+_BACKING = 1_000_000
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_key_flag(parser, "owner")
+    for role, job in _ROLES.items():
+        parser.add_argument(
+            f"--{role}", metavar="ACCOUNT", help=f"who {job} (default dev:{role} on a devnet)"
+        )
+    parser.add_argument(
+        "--token", metavar="ADDRESS", help="an ERC-20 to trade in (default: the chain's coin)"
+    )
+    parser.add_argument(
+        "--bond",
+        type=float,
+        default=0.1,
+        metavar="X",
+        help="what an unopened bid forfeits (default %(default)s)",
+    )
+    add_json_flag(parser)
+    add_community_flags(parser, server=False)
+
+
+def run(args: argparse.Namespace) -> int:
+    node = Node(args.rpc or os.environ.get("PEERWATT_RPC") or "http://127.0.0.1:8545")
+    _refuse_overwriting(args, node)
+    check_writable(args.deployment.parent)
+    if (bond := to_money(args.bond, "--bond")) < 0:
+        raise InputError(f"--bond is {args.bond:g}; give 0 or more")
+    named = {role: getattr(args, role) or DEVELOPMENT + role for role in _ROLES}
+    if not node.is_devnet and (missing := [f"--{role}" for role in _ROLES if not getattr(args, role)]):
+        raise InputError(f"chain {node.chain_id} is no devnet, so name the accounts: {', '.join(missing)}")
+    accounts = {role: account_of(text, node, f"{role} account") for role, text in named.items()}
+    token = parse_address(args.token, "token") if args.token else None
+
+    sender = Sender(node)
+    deployment = deploy(sender, own_key(args, node), bond=bond, token=token, markets=None, **accounts)
+    deployment.save(args.deployment)
+    backers = [role for role in _ROLES if role != "operator"]
+    unbacked = [role for role in backers if token or not named[role].startswith(DEVELOPMENT)]
+    for role in (role for role in backers if role not in unbacked):
+        key = Key.development(named[role].removeprefix(DEVELOPMENT))
+        fund(node, [key.address])
+        Account(Community(sender, deployment), key).deposit(_BACKING)
+
+    if args.json:
+        print_json(deployment.model_dump())
+        return 0
+    print(f"Deployed on chain {node.chain_id}:\n")
+    print_facts({"Vault": deployment.vault, "Registry": deployment.registry, **deployment.markets})
+    print(f"\nWrote {args.deployment}. It holds no secret; give each member a copy. Next: peerwatt enrol")
+    if unbacked:
+        print(f"Rounds can clear once these accounts have run `peerwatt deposit`: {', '.join(unbacked)}")
+    return 0
+
+
+def _refuse_overwriting(args: argparse.Namespace, node: Node) -> None:
+    """Only the file of a devnet that has forgotten its contracts is replaced."""
+    if not args.deployment.exists():
+        return
+    old = Deployment.load(args.deployment)
+    if (
+        not node.is_devnet
+        or old.chain_id != node.chain_id
+        or node.request("eth_getCode", old.vault, "latest") != "0x"
+    ):
+        raise InputError(
+            f"{args.deployment} exists and may lead to deposits; name another file with --deployment"
+        )

@@ -1,0 +1,70 @@
+"""`peerwatt serve`: the oracle, with an API and a dashboard."""
+
+import argparse
+import os
+import tempfile
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from peerwatt.api.server import listen, serving
+from peerwatt.api.window import Window
+from peerwatt.chain.devnet import devnet
+from peerwatt.chain.roster import roster_file
+from peerwatt.cli import oracle
+from peerwatt.cli.chain_flags import connection
+from peerwatt.cli.devnet import port
+from peerwatt.model.errors import InputError
+from peerwatt.oracle.desk import Desk
+from peerwatt.simulation import neighbourhood
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--port", type=port, default=8000, metavar="N", help="0 takes a free one (default %(default)s)"
+    )
+    parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default %(default)s)")
+    parser.add_argument(
+        "--rate",
+        type=float,
+        default=50,
+        metavar="N",
+        help="requests a second from one address (default %(default)s)",
+    )
+    oracle.configure(parser)
+    parser.epilog = "With no deployment and no node, it starts a devnet of its own with generated homes."
+
+
+def run(args: argparse.Namespace) -> int:
+    if not 0 < args.rate < 10**9:
+        raise InputError(f"--rate is {args.rate:g}; give more than zero")
+    named = args.rpc or os.environ.get("PEERWATT_RPC") or args.deployment != Path("deployment.json")
+    own_devnet = not named and not args.deployment.exists()
+    programme = oracle.programme_of(args, neighbourhood.TIMETABLE if own_devnet else {})
+    if own_devnet and programme.contract != "SealedBidMarket":
+        raise InputError(
+            f"the generated homes only place sealed bids; deploy first to run {programme.timetable.mechanism}"
+        )
+
+    with ExitStack() as running, suppress(KeyboardInterrupt):
+        listener, homes = running.enter_context(listen(args.host, args.port)), None
+        if own_devnet:
+            args.deployment, args.key = (
+                Path(running.enter_context(tempfile.TemporaryDirectory()), "deployment.json"),
+                None,
+            )
+            node = running.enter_context(devnet(block_time=1))
+            homes = neighbourhood.Neighbourhood(node, args.deployment, 60 * programme.timetable.slot_minutes)
+        service = oracle.start_service(args, programme)
+        desk = Desk(connection(args, "server").community, service.desk.key, oracle.open_inbox(args))
+        window = Window(desk, service, roster_file(args.deployment), neighbourhood.NOTE if homes else "")
+        url = running.enter_context(serving(window, listener, rate=args.rate, poll=args.poll))
+        print(f"The dashboard is at {url}/ and the API's schema at {url}/openapi.json", flush=True)
+        if homes:
+            print(f"{neighbourhood.NOTE} Join in:", flush=True)
+            print(
+                f"  peerwatt bid sell 2.5 0.06 --slot 12 --wait 30 --key dev:{neighbourhood.GUESTS[0]} --server {url}",
+                flush=True,
+            )
+            homes.live(url, window.closing)
+        window.closing.wait()
+    return 0

@@ -1,0 +1,104 @@
+"""`peerwatt status`: the newest rounds, and an account's part in them."""
+
+import argparse
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from peerwatt.chain.community import Community
+from peerwatt.chain.funds import held_by_round
+from peerwatt.chain.rounds import RoundRecord, Stage
+from peerwatt.cli.chain_flags import ACCOUNT_HELP, account_of, add_community_flags, add_key_flag, connection
+from peerwatt.cli.output import add_json_flag, amount, print_facts, print_json, print_table
+from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "account", nargs="?", metavar="ACCOUNT", help=f"{ACCOUNT_HELP} (default: that of --key)"
+    )
+    parser.add_argument(
+        "--rounds", type=int, default=10, metavar="N", help="how many to show (default %(default)s)"
+    )
+    add_json_flag(parser)
+    add_key_flag(parser)
+    add_community_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    community = connection(args).community
+    account = account_of(text, community.node) if (text := args.account or args.key) else None
+    records = [community.round(each) for each in community.round_ids()[::-1][: max(args.rounds, 0)]]
+    status = {
+        "chain_id": community.node.chain_id,
+        "time": _time(community.now),
+        "members": sum(bool(member.roles) for member in community.members().values()),
+        "paused": community.vault.read("paused"),
+        "account": _account(community, account) if account else None,
+        "rounds": [_round(record, account, community.now) for record in records],
+    }
+    if args.json:
+        print_json(status)
+    else:
+        _print(status)
+    return 0
+
+
+def _time(seconds: int) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat()
+
+
+def _account(community: Community, account: str) -> dict[str, Any]:
+    member = community.members().get(account)
+    return {
+        "address": account,
+        "member": bool(member and member.roles),
+        "free": community.vault.read("balanceOf", account) / MONEY_UNIT,
+        "locked": sum(held_by_round(community, account).values()) / MONEY_UNIT,
+        "reputation": community.delivery_score(account),
+    }
+
+
+def _round(record: RoundRecord, account: str | None, now: int) -> dict[str, Any]:
+    is_open = record.stage == Stage.BIDDING and now <= record.closes_at
+    facts: dict[str, Any] = {
+        "id": record.id,
+        "mechanism": record.mechanism,
+        "stage": record.stage_name(now),
+        "start": _time(record.timeline.start),
+        "slots": record.timeline.count,
+        "until": None if record.finished else _time(record.closes_at if is_open else record.deadline),
+        "traded_kwh": int(record.volumes().sum()) / WH_PER_KWH,
+    }
+    if account in record.locked():
+        traded = record.traded().get(account, 0) if record.stage != Stage.VOID else 0
+        facts["sold_kwh"], facts["bought_kwh"] = (
+            int(np.maximum(s * traded, 0).sum()) / WH_PER_KWH for s in (1, -1)
+        )
+        facts["total"] = record.gains()[account] / MONEY_UNIT if record.finished else None
+    return facts
+
+
+def _print(status: dict[str, Any]) -> None:
+    paused = ", paused" if status["paused"] else ""
+    clock = status["time"][:19].replace("T", " ")
+    print(f"Chain {status['chain_id']} at {clock} UTC, {status['members']:,} members{paused}\n")
+    if account := status["account"]:
+        facts = {"Account": account["address"] + ("" if account["member"] else " (no member)")}
+        facts |= {"Free": amount(account["free"]), "Locked": amount(account["locked"])}
+        print_facts(facts | ({"Reputation": f"{account['reputation']:.3f}"} if account["member"] else {}))
+        print()
+    if not status["rounds"]:
+        print("There is no round yet. `peerwatt oracle` opens them.")
+        return
+    rows = []
+    for each in status["rounds"]:
+        times = (each["start"][:16].replace("T", " "), (each["until"] or "")[5:19].replace("T", " "))
+        row = [str(each["id"]), each["mechanism"][:20], each["stage"], *times, f"{each['traded_kwh']:,.3f}"]
+        if account:
+            row += [f"{each[key]:,.3f}" if key in each else "" for key in ("sold_kwh", "bought_kwh")]
+            row.append("" if each.get("total") is None else amount(each["total"]))
+        rows.append(row)
+    columns = ["Round", "Market", "Stage", "Delivery from", "Stage ends", "All kWh"]
+    print_table(columns + (["Sold", "Bought", "Received"] if account else []), rows, left=5)

@@ -1,0 +1,71 @@
+"""Where members and meters hand things in. What is acknowledged here is on disk, and would pass the contract now."""
+
+from peerwatt.chain.funds import approval_digest
+from peerwatt.chain.keys import sign_digest, signer_of
+from peerwatt.chain.packing import Claim
+from peerwatt.chain.rounds import RoundRecord
+from peerwatt.model.errors import InputError
+from peerwatt.model.units import MONEY_UNIT
+from peerwatt.oracle.desk import Desk
+from peerwatt.oracle.markets import role_for
+
+_CLAIM_BYTES = 32
+
+
+class Counter:
+    """`margin` is how many seconds before a round's close the last record is taken, to leave time for relaying."""
+
+    def __init__(self, desk: Desk, margin: int) -> None:
+        self._desk, self._community, self.margin = desk, desk.community, margin
+
+    def take_bid(self, record: RoundRecord, signed: bytes) -> tuple[str, bytes]:
+        """Keep a signed bid or line, which starts with its lock. Return its member and the operator's receipt."""
+        if len(signed) < _CLAIM_BYTES:
+            raise InputError("the record ends too early")
+        lock = Claim.unpack(signed)
+        # A member whose connection broke asks again, and gets the same receipt.
+        if not self._desk.inbox.holds_signed(record, lock.account, signed):
+            if self._community.now + self.margin >= record.closes_at:
+                raise InputError(f"round {record.id} has closed for relayed bids")
+            self._check_lock(record, lock)
+            role_for(self._community, record).accept(self._desk, record, signed)
+        return lock.account, sign_digest(self._desk.key, record.receipt_digest(lock.account, signed))
+
+    def take_readings(self, record: RoundRecord, member: str, signed: bytes) -> None:
+        if self._community.now < record.timeline.end:
+            raise InputError(f"the last slot of round {record.id} has not ended")
+        self._desk.accept_readings(record, member, signed)
+
+    def take_approval(self, member: str, market: str, deadline: int, signature: bytes) -> None:
+        community = self._community
+        self._require_member(member)
+        if market not in community.deployment.markets.values():
+            raise InputError(f"{market} is no market of this community")
+        if deadline <= community.now:
+            raise InputError("the approval has expired")
+        if signer_of(approval_digest(community, member, market, deadline), signature) != member:
+            raise InputError(f"the approval is not signed by {member}, or has been used")
+        if not community.vault.read("isApproved", member, market):
+            call = community.vault.call("approveBySignature", member, market, deadline, signature)
+            self._desk.inbox.put(None, "approval", f"{member} {market}", call.data, replace=True)
+
+    def offer(self, record: RoundRecord, member: str) -> bytes | None:
+        """Return the line that the operator proposes to a member, in a market that has such."""
+        return self._desk.inbox.get(record, "offer").get(member)
+
+    def _check_lock(self, record: RoundRecord, lock: Claim) -> None:
+        vault = self._community.vault
+        self._require_member(lock.account)
+        if not vault.read("isApproved", lock.account, record.market.address):
+            raise InputError(f"{lock.account} has not allowed this market to lock its money")
+        if (
+            free := vault.read("balanceOf", lock.account)
+        ) < lock.amount and lock.account not in record.locked():
+            raise InputError(
+                f"the bid locks {lock.amount / MONEY_UNIT:.9g} and the free balance is {free / MONEY_UNIT:.9g}"
+            )
+
+    def _require_member(self, account: str) -> None:
+        member = self._community.members().get(account)
+        if not member or not member.roles:
+            raise InputError(f"{account} is no member of this community")

@@ -1,0 +1,137 @@
+"""The oracle that an operator leaves running."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+
+from peerwatt.chain.contract import Call
+from peerwatt.chain.node import Block
+from peerwatt.chain.rounds import RoundRecord, Stage
+from peerwatt.model.errors import ContractError, InputError, PeerwattError
+from peerwatt.oracle.desk import Desk
+from peerwatt.oracle.markets import role_for
+from peerwatt.oracle.oracle import Oracle
+from peerwatt.oracle.programme import Programme, openers
+
+_FINAL_DEPTH = 256
+_RECENT_ROUNDS = 96
+_log = logging.getLogger("peerwatt")
+
+
+class Service:
+    """Opens rounds by the timetable, and takes all rounds of all markets to their end.
+
+    Attributes:
+        troubles: What went wrong in the last pass, by task.
+        last_pass: When that pass ended, on the monotonic clock.
+    """
+
+    def __init__(self, desk: Desk, programme: Programme, *, confirmations: int = 0) -> None:
+        self.desk, self.programme, self._confirmations = desk, programme, confirmations
+        self._community, self._oracle = desk.community, Oracle(desk)
+        if programme.contract not in self._community.markets:
+            raise InputError(
+                f"{programme.timetable.mechanism} needs {programme.contract}, which is not deployed"
+            )
+        if (operator := self._community.registry.read("operator")) != desk.key.address:
+            raise InputError(f"the community's operator is {operator}, and this key is {desk.key.address}")
+        self.troubles: dict[str, str] = {}
+        self.last_pass = time.monotonic()
+        self._ended = self._long_ended()
+
+    def run(self, stop: threading.Event, pause: float = 1) -> None:
+        while not stop.is_set():
+            self.work()
+            stop.wait(pause)
+
+    def work(self) -> None:
+        """Do all that is due. One task's failure stops no other, and the next pass tries it again."""
+        troubles: dict[str, str] = {}
+
+        def attempt(name: str, task: Callable[[], object]) -> None:
+            try:
+                task()
+            except PeerwattError as error:
+                troubles[name] = str(error)
+                if self.troubles.get(name) != troubles[name]:
+                    _log.warning("%s: %s", name, error)
+            except Exception as error:
+                # Deadlines of other rounds keep running, so not even a fault of our own may end the service.
+                troubles[name] = f"internal error ({type(error).__name__})"
+                if self.troubles.get(name) != troubles[name]:
+                    _log.exception("%s: internal error", name)
+
+        attempt("node", self._community.sync)
+        if not troubles:
+            attempt("approvals", self._relay_approvals)
+            for round_id in self._community.round_ids():
+                if round_id not in self._ended:
+                    attempt(f"round {round_id}", partial(self._advance, round_id))
+            attempt("opening", self._open)
+        self.troubles, self.last_pass = troubles, time.monotonic()
+
+    def _advance(self, round_id: int) -> None:
+        community = self._community
+        while True:
+            record = community.round(round_id)
+            if record.finished and not record.payouts:
+                if community.events.head.number - record.last_event.place[0] > _FINAL_DEPTH:
+                    self._ended.add(round_id)
+                return
+            if not self._is_confirmed(record):
+                return
+            calls = self._oracle.due_calls(record) or self._after_supply(record)
+            if not calls:
+                return
+            self._oracle.send(calls)
+            _log.info("round %d: %s", round_id, ", ".join(dict.fromkeys(call.step for call in calls)))
+
+    def _after_supply(self, record: RoundRecord) -> list[Call]:
+        role = role_for(self._community, record)
+        if not role.opener or not role.opener.supply or role.contract not in self.programme.options:
+            return []
+        role.opener.supply(self.desk, record, self.programme.options[role.contract])
+        return self._oracle.due_calls(record)
+
+    def _is_confirmed(self, record: RoundRecord) -> bool:
+        """Relaying waits for nothing. A reveal cannot be taken back, so it waits until the close is confirmed too."""
+        head = self._community.events.head
+        if not self._confirmations or head.time <= record.closes_at:
+            return True
+        deep: Block | None = self._community.node.block(max(head.number - self._confirmations, 0))
+        # Only a change of stage counts: anyone can add other events, and could hold the round up with them.
+        return (
+            deep is not None
+            and deep.time > record.closes_at
+            and record.reached[record.stage][0] <= deep.number
+        )
+
+    def _open(self) -> None:
+        community, contract = self._community, self.programme.contract
+        earlier = [community.round(each) for each in community.round_ids(contract)[-_RECENT_ROUNDS:]]
+        opening = self.programme.timetable.next_opening(community.now, earlier)
+        if opening and not community.vault.read("paused"):
+            record = self._oracle.open(
+                openers()[contract].open_call(self.desk, opening, self.programme.options[contract])
+            )
+            _log.info("round %d: open for %s", record.id, opening.delivery.timeline.label(0))
+
+    def _relay_approvals(self) -> None:
+        vault, inbox = self._community.vault, self.desk.inbox
+        for name, data in inbox.get(None, "approval").items():
+            try:
+                self._oracle.send([Call(vault.address, data, "approve")])
+            except ContractError as error:
+                _log.info("an approval was dropped: %s", error)
+            inbox.drop(None, "approval", name)
+
+    def _long_ended(self) -> set[int]:
+        """Find the old rounds that need nothing more, without rebuilding each from its events."""
+        community = self._community
+        community.sync()
+        old = community.round_ids()[:-_RECENT_ROUNDS]
+        finished = {e["round"] for e in community.events.named("StageReached") if e["stage"] >= Stage.SETTLED}
+        pots = community.vault.read_many("potTotal", [(round_id,) for round_id in old])
+        return {round_id for round_id, pot in zip(old, pots, strict=True) if round_id in finished and not pot}

@@ -1,0 +1,111 @@
+"""When a live oracle opens rounds, and at what grid prices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from peerwatt.chain.rounds import RoundRecord
+from peerwatt.chain.settlement import Delivery
+from peerwatt.mechanisms.delivery import GridPrices
+from peerwatt.mechanisms.sealed_bid.rules import MAX_SLOTS
+from peerwatt.meters.tariffs import prices_under
+from peerwatt.meters.zones import parse_zone
+from peerwatt.model.settings import Settings
+from peerwatt.model.tariff import Tariff
+from peerwatt.model.timeline import DAY, Timeline
+
+_STAGES = 3
+_MOST_OPEN_ROUNDS = 48
+_WEEK = 7 * DAY
+
+
+@dataclass(frozen=True)
+class Opening:
+    """`deadlines` holds the close, and the ends of the three stages that may follow before delivery."""
+
+    mechanism: str
+    deadlines: tuple[int, ...]
+    delivery: Delivery
+
+
+class Timetable(Settings):
+    """The keys at the top of the operator's file."""
+
+    version: Literal[1] = Field(1, description="the format of this file")
+    mechanism: str = Field("agv", description="the market to run")
+    currency: str = Field("", max_length=12, description="shown after amounts of money")
+    timezone: str = Field("UTC", description="the clock by which days and months begin")
+    slot_minutes: Literal[1, 5, 10, 15, 20, 30, 60] = Field(60, description="the length of a slot")
+    round_slots: int | None = Field(
+        None, ge=1, le=MAX_SLOTS, description="slots per round; by default a day's"
+    )
+    bidding_seconds: int = Field(12 * 3_600, ge=2, le=_WEEK, description="how long a round takes bids")
+    stage_seconds: int = Field(
+        1_800, ge=1, le=DAY, description="for each of three stages from close to delivery"
+    )
+    readings_seconds: int = Field(
+        DAY, ge=1, le=_WEEK, description="after delivery, until readings count as missing"
+    )
+    settle_seconds: int = Field(
+        DAY, ge=1, le=_WEEK, description="after that, until anyone can void the round"
+    )
+    relay_margin_seconds: int = Field(
+        120, ge=0, description="before the close, when the server takes its last bid"
+    )
+    rehearse_from: Annotated[date, Field(strict=False)] | None = Field(
+        None, description="trade past days from this one on, each as soon as the last has closed"
+    )
+    tariff: Tariff = Tariff()
+
+    @model_validator(mode="after")
+    def _is_workable(self) -> Self:
+        parse_zone(self.timezone)
+        if 2 * self.relay_margin_seconds > self.bidding_seconds:
+            raise ValueError("relay_margin_seconds is over half of bidding_seconds; shorten it")
+        length = 60 * self.slot_minutes * (self.round_slots or min(MAX_SLOTS, 1_440 // self.slot_minutes))
+        if not self.rehearse_from and self.bidding_seconds > _MOST_OPEN_ROUNDS * length:
+            raise ValueError(
+                f"over {_MOST_OPEN_ROUNDS} rounds would take bids at once; shorten bidding_seconds"
+            )
+        if any(period.members for period in self.tariff.periods):
+            raise ValueError("tariff.periods names members, but a live round has one tariff for all")
+        return self
+
+    def next_opening(self, now: int, earlier: Sequence[RoundRecord]) -> Opening | None:
+        """Return the round to open now, if one is due. It overlaps none of the market's `earlier` ones."""
+        free_from = max((record.timeline.end for record in earlier), default=0)
+        lead = _STAGES * self.stage_seconds
+        if self.rehearse_from:
+            first = datetime.combine(self.rehearse_from, time(), parse_zone(self.timezone))
+            timeline, closes_at = (
+                self._round_from(max(free_from, int(first.timestamp()))),
+                now + self.bidding_seconds,
+            )
+            due = timeline.end <= now and all(record.closes_at < now for record in earlier)
+        else:
+            least_bidding = max(2 * self.relay_margin_seconds, self.bidding_seconds // 10, 1)
+            timeline = self._round_from(max(free_from, now + least_bidding + lead))
+            closes_at = timeline.start - lead
+            due = closes_at - now <= self.bidding_seconds
+        if not due:
+            return None
+        retail, feed_in = prices_under(self.tariff, timeline, [""])
+        readings_by = max(timeline.end, closes_at + lead) + self.readings_seconds
+        delivery = Delivery(
+            timeline, GridPrices(retail[0], feed_in[0]), readings_by, readings_by + self.settle_seconds
+        )
+        return Opening(
+            self.mechanism, tuple(closes_at + n * self.stage_seconds for n in range(_STAGES + 1)), delivery
+        )
+
+    def _round_from(self, earliest: int) -> Timeline:
+        """Return the first round that starts at `earliest` or later."""
+        zone, step = parse_zone(self.timezone), 60 * self.slot_minutes
+        today = datetime.fromtimestamp(earliest, zone).date()
+        start, end = (int(datetime.combine(today + timedelta(n), time(), zone).timestamp()) for n in (0, 2))
+        two_days = Timeline(start, step, (end - start) // step, zone)
+        rounds = map(two_days.part, two_days.rounds(MAX_SLOTS, self.round_slots))
+        return next(each for each in rounds if each.start >= earliest)

@@ -1,0 +1,136 @@
+"""Bids for a household in every round."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from peerwatt.chain.keys import Key
+from peerwatt.chain.markets.sealed_bid.record import SealedBidRecord
+from peerwatt.chain.rounds import Stage
+from peerwatt.model.errors import InputError, PeerwattError
+from peerwatt.model.meter_data import MeterData
+from peerwatt.model.scenario import Batteries
+from peerwatt.model.timeline import DAY, Timeline
+from peerwatt.model.units import PRICE_UNIT, WH_PER_KWH, Ints
+from peerwatt.prosumer.battery import Battery
+from peerwatt.prosumer.home import Home, Outlook
+from peerwatt.prosumer.sealed_bid.client import Prosumer
+from peerwatt.prosumer.sealed_bid.views import Order
+
+_log = logging.getLogger("peerwatt")
+
+
+class Household(Protocol):
+    def home(self, slot_seconds: int) -> Home:
+        """Return the battery, as it is charged now."""
+
+    def expected(self, timeline: Timeline) -> Ints:
+        """Return the surplus that it expects, before the battery."""
+
+    def measured(self, timeline: Timeline, outlook: Outlook, fills: Ints) -> Ints | None:
+        """Return what the meter showed, or None while that is unknown."""
+
+
+@dataclass(frozen=True)
+class MeteredHousehold:
+    """Each function reads one member's newest data, given the slot's length in seconds.
+
+    Attributes:
+        history: Load and generation, to forecast from.
+        readings: What passed the grid connection.
+    """
+
+    history: Callable[[int], MeterData]
+    readings: Callable[[int], MeterData]
+    battery: Batteries
+    stored_wh: Callable[[], float]
+
+    def home(self, slot_seconds: int) -> Home:
+        return Home(Battery.of(self.battery, slot_seconds), self.stored_wh())
+
+    def expected(self, timeline: Timeline) -> Ints:
+        """Repeat the last 24 hours that were measured before the round."""
+        data = self.history(timeline.step)
+        known_until = min(data.timeline.end, timeline.start)
+        if known_until - data.timeline.start < DAY:
+            raise InputError(
+                f"the meter data holds less than a day before {timeline.label(0)} to forecast from"
+            )
+        sources = known_until - DAY + (timeline.starts() - known_until) % DAY
+        return data.surplus_wh[0, (sources - data.timeline.start) // timeline.step]
+
+    def measured(self, timeline: Timeline, outlook: Outlook, fills: Ints) -> Ints | None:
+        data = self.readings(timeline.step)
+        first, offset = divmod(timeline.start - data.timeline.start, timeline.step)
+        if first < 0 or offset or data.timeline.end < timeline.end:
+            return None
+        return data.surplus_wh[0, first : first + timeline.count]
+
+
+class Agent(Prosumer):
+    """It keeps no state but what the chain and its receipts hold, so it can be stopped and started at will."""
+
+    _reported: set[str]
+    _troubles: dict[int, str]
+
+    def work_for(self, household: Household, meter: Key | None) -> None:
+        """With `meter`, it also signs the readings."""
+        self._household, self._meter, self._reported, self._troubles = household, meter, set(), {}
+
+    def step(self) -> None:
+        """Bid, hand in readings, and look after open bids. Trouble in one round is logged, and stops no other."""
+        self._community.sync()
+        for round_id in self._community.round_ids("SealedBidMarket")[-96:]:
+            record = self._community.round_as(SealedBidRecord, round_id)
+            try:
+                if self._can_join(record):
+                    self._bid_forecast(record)
+                elif self.address in record.bids and not record.finished:
+                    self._stand_guard(record)
+                    self._report(record)
+            except PeerwattError as error:
+                if self._troubles.get(round_id) != str(error):
+                    _log.warning("round %d: %s", round_id, error)
+                self._troubles[round_id] = str(error)
+
+    def _outlook(self, record: SealedBidRecord) -> Outlook:
+        timeline, grid = record.timeline, record.delivery.grid
+        horizon = replace(timeline, count=timeline.count + DAY // timeline.step)
+        retail, feed_in = (np.resize(prices, horizon.count) for prices in (grid.retail, grid.feed_in))
+        return Outlook(self._household.expected(horizon), retail, feed_in)
+
+    def _bid_forecast(self, record: SealedBidRecord) -> None:
+        home = self._household.home(record.timeline.step)
+        quantity, price = home.orders(self._outlook(record), record.timeline.count, record.terms.rules)
+        orders = [
+            Order(
+                side="sell" if wh > 0 else "buy",
+                kwh=abs(wh) / WH_PER_KWH,
+                price=limit / PRICE_UNIT,
+                slot=slot,
+            )
+            for slot, (wh, limit) in enumerate(zip(quantity.tolist(), price.tolist(), strict=True))
+            if wh
+        ]
+        if orders:
+            self.bid(record.id, orders)
+            sold, bought = (np.maximum(sign * quantity, 0).sum() / WH_PER_KWH for sign in (1, -1))
+            _log.debug("round %d: bid to sell %.3f kWh and to buy %.3f kWh", record.id, sold, bought)
+
+    def _report(self, record: SealedBidRecord) -> None:
+        due = record.stage == Stage.DELIVERING and self.address in record.fills.keys() - record.posted.keys()
+        if (
+            not due
+            or not self._meter
+            or record.identity in self._reported
+            or self._community.now < record.timeline.end
+        ):
+            return
+        fed_in = self._household.measured(record.timeline, self._outlook(record), record.fills[self.address])
+        if fed_in is not None:
+            self._post_readings(record, record.sign_readings(self._meter, self.address, fed_in))
+            self._reported.add(record.identity)
+            _log.debug("round %d: handed in the readings", record.id)

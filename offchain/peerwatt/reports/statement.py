@@ -1,0 +1,41 @@
+"""A member's month in the vault, as CSV."""
+
+import re
+from datetime import datetime, tzinfo
+
+from peerwatt.chain.ledger import Ledger
+from peerwatt.meters.tidy import text_cell
+from peerwatt.model.errors import InputError
+from peerwatt.model.units import decimal
+
+MONTH = r"^[12]\d{3}-(0[1-9]|1[0-2])$"
+
+
+def statement_csv(ledger: Ledger, account: str, name: str, month: str, zone: tzinfo) -> str:
+    """`month` is written as 2025-06. The balance holds both free and locked money."""
+    if not re.fullmatch(MONTH, month, re.ASCII):
+        raise InputError(f"the month is {month[:20]!r}; write it as 2025-06")
+    year, number = map(int, month.split("-"))
+    first, last = (
+        datetime(year, number, 1, tzinfo=zone),
+        datetime(year + number // 12, number % 12 + 1, 1, tzinfo=zone),
+    )
+    entries = ledger.entries(account)
+    dated = [
+        (datetime.fromtimestamp(at, zone), entry)
+        for at, entry in zip(ledger.times(entries), entries, strict=True)
+    ]
+    balance = sum(entry.amount for at, entry in dated if at < first)
+
+    def row(at: datetime, kind: str, figures: str = ",,,") -> str:
+        return f"{at.isoformat()},{text_cell(name or account)},{kind},{figures},{decimal(balance, 9)}\n"
+
+    rows = ["time,member,entry,round,sold_kwh,bought_kwh,amount,balance\n", row(first, "opening balance")]
+    for at, entry in dated:
+        if first <= at < last:
+            balance += entry.amount
+            trade = f"{entry.round_id},{decimal(entry.sold_wh, 3)},{decimal(entry.bought_wh, 3)}"
+            rows.append(
+                row(at, entry.kind, f"{trade if entry.round_id else ',,'},{decimal(entry.amount, 9)}")
+            )
+    return "".join([*rows, row(last, "closing balance")])
