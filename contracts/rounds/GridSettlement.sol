@@ -31,7 +31,9 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
         uint96 forfeited;
     }
 
-    /// @dev What a settlement batch works on, in memory.
+    /// @dev What a settlement batch works on, in memory. A market may book more than the fills, and ask meters for
+    /// more than the net energy: both follow the part that is read here. `surcharge` is what the next member pays the
+    /// grid on top of its gaps, and must lie within the exposure that it was booked with.
     struct Settling {
         uint32 round;
         Pile top;
@@ -41,15 +43,18 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
         Tariff[] tariffs;
         uint256[] deliveries;
         uint256 deliveryCount;
+        uint256 bookedBytes;
+        uint256 readingCount;
+        int256 surcharge;
     }
 
     // Kinds of settlement record.
     uint256 private constant FORFEITED = 0;
     uint256 private constant IDLE = 1;
-    uint256 private constant TRADED = 2;
+    uint256 internal constant TRADED = 2;
     uint256 private constant UNMETERED = 3;
 
-    uint256 private constant CHARGE_BYTES = 8;
+    uint256 internal constant CHARGE_BYTES = 8;
     uint256 private constant SHORTEST_TRADE_RECORD = 33 + ENERGY_BYTES + CHARGE_BYTES;
 
     /// @notice Where this market's delivery scores are kept.
@@ -81,17 +86,32 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
 
     /// @dev Settles a batch. Each member that `_forfeit` marked loses `bond`, in equal parts to those that were booked.
     function _settle(uint32 round, Delivery calldata delivery, uint256 bond, Pile below, bytes calldata batch) internal {
-        Round storage state = _rounds[round];
-        Settling memory pass;
-        (pass.round, pass.top, pass.payouts, pass.reserves) = (round, below, state.payouts, _reserves[round]);
-        pass.tariffs = Gaps.tariffs(delivery);
-        pass.deliveries = new uint256[](batch.length / SHORTEST_TRADE_RECORD);
+        Settling memory pass = _beginBatch(round, delivery, below, batch);
         if (pass.reserves.forfeits != 0) pass.bond = bond;
 
         for (bytes calldata rest = batch; rest.length != 0;) {
             rest = _settleMember(pass, delivery, rest);
         }
-        bool finished = _acceptBatch(state, below, pass.top);
+        _endBatch(pass, below, batch);
+    }
+
+    /// @dev The first step of `_settle`, for a market that runs the loop over `_settleMember` itself.
+    function _beginBatch(uint32 round, Delivery calldata delivery, Pile below, bytes calldata batch)
+        internal
+        view
+        returns (Settling memory pass)
+    {
+        (pass.round, pass.top, pass.payouts, pass.reserves) = (round, below, _rounds[round].payouts, _reserves[round]);
+        pass.tariffs = Gaps.tariffs(delivery);
+        pass.deliveries = new uint256[](batch.length / SHORTEST_TRADE_RECORD);
+        (pass.bookedBytes, pass.readingCount) = (pass.tariffs.length * ENERGY_BYTES, pass.tariffs.length);
+    }
+
+    /// @dev The last step of `_settle`. Returns whether the round is now settled.
+    function _endBatch(Settling memory pass, Pile below, bytes calldata batch) internal returns (bool finished) {
+        uint32 round = pass.round;
+        Round storage state = _rounds[round];
+        finished = _acceptBatch(state, below, pass.top);
 
         emit Metered(round, batch);
 
@@ -159,8 +179,9 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
         reputation.record(deliveries);
     }
 
+    /// @dev Settles the first record of `batch` and returns the rest.
     function _settleMember(Settling memory pass, Delivery calldata delivery, bytes calldata batch)
-        private
+        internal
         view
         returns (bytes calldata)
     {
@@ -189,16 +210,17 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
     {
         bytes calldata fills;
         bytes calldata packedCharge;
-        (fills, rest) = batch.take(pass.tariffs.length * ENERGY_BYTES);
+        (fills, rest) = batch.take(pass.bookedBytes);
         (packedCharge, rest) = rest.take(CHARGE_BYTES);
         pass.top = pass.top.push(claim, Packed.tag(TRADED, EfficientHashLib.hashCalldata(fills)));
 
         Member memory member = registry.memberOf(claim.account());
         bytes calldata readings = rest[:0];
-        if (metered) (readings, rest) = _takeReadings(rest, pass.round, pass.tariffs.length, claim.account(), member.meter);
+        if (metered) (readings, rest) = _takeReadings(rest, pass.round, pass.readingCount, claim.account(), member.meter);
         else _requireMissing(pass.round, claim.account(), delivery.readingsBy);
 
         Shortfall memory gap = Gaps.measure(pass.tariffs, fills, readings);
+        gap.fromGrid -= pass.surcharge;
         pass.reserves.grid = (int256(uint256(pass.reserves.grid)) - gap.fromGrid).toUint256().toUint96();
         pass.deliveries[pass.deliveryCount++] =
             (uint256(member.index) << 128) | (gap.tradedWh << 64) | (gap.tradedWh - gap.missedWh);

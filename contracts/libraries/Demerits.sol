@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: MIT
+pragma solidity 0.8.39;
+
+import {FixedPointMathLib as Math} from "solady/utils/FixedPointMathLib.sol";
+
+import {Scoring, Standing} from "../interfaces/IScheduleMarket.sol";
+import {Tariff} from "./Gaps.sol";
+import {Packed} from "./Packed.sol";
+
+/// @title Demerits
+/// @notice The daily score and the penalty of Jiang et al. (2023), in millionths, rounded down. Lower is better.
+/// @dev `plan` is a line's quantities and then its forecasts; `readings` is net energy and then generation. All are
+/// 4 bytes per slot. Nothing here can overflow: energies have 31 bits, prices 40, and there are 3 to 100 slots.
+library Demerits {
+    uint256 internal constant ONE = 1_000_000;
+    /// @dev Caps eq. 12, whose forecast may be zero. It is also the demerit of a day without readings.
+    uint256 internal constant WORST = 4 * ONE;
+
+    /// @notice A day's demerit: the mean of eq. 18 over the slots, without the best and the worst (eq. 22).
+    function score(bytes calldata plan, bytes calldata readings, uint64[] calldata volumes)
+        internal
+        pure
+        returns (uint256)
+    {
+        unchecked {
+            uint256 slots = volumes.length;
+            uint256 tenths = _weight(plan, readings, slots);
+            (uint256 sum, uint256 best, uint256 worst) = (0, WORST, 0);
+            for (uint256 slot; slot < slots; ++slot) {
+                int256 net = energyAt(readings, slot);
+                uint256 mark = tenths * _deviation(net, energyAt(plan, slots + slot));
+                if (net > 0) {
+                    int256 generation = energyAt(readings, slots + slot);
+                    mark += (10 - tenths) * _unconsumed(net, generation, energyAt(plan, slot), volumes[slot]);
+                }
+                mark /= 10;
+                (sum, best, worst) = (sum + mark, Math.min(best, mark), Math.max(worst, mark));
+            }
+            return (sum - best - worst) / (slots - 2);
+        }
+    }
+
+    /// @notice Eq. 23. A member that was never scored has no penalty.
+    function penalty(Standing memory standing, Scoring scoring) internal pure returns (int256) {
+        if (standing.count == 0 || scoring == Scoring.Off) return 0;
+        uint256 demerit = scoring == Scoring.LastDay ? standing.last : standing.total / standing.count;
+        if (demerit < 100_000) return -200_000;
+        if (demerit < 300_000) return 200_000;
+        return demerit < ONE ? int256(400_000) : int256(600_000);
+    }
+
+    /// @notice The worth, at grid prices, of all energy by which `net` differs from the plan's quantities.
+    /// @dev Sizes of prices count, so that a penalty also hurts when they are negative.
+    function exchanged(Tariff[] memory tariffs, bytes calldata plan, bytes calldata net)
+        internal
+        pure
+        returns (uint256 worth)
+    {
+        unchecked {
+            for (uint256 slot; slot < tariffs.length; ++slot) {
+                int256 toGrid = energyAt(net, slot) - energyAt(plan, slot);
+                worth += Math.abs(toGrid * (toGrid > 0 ? tariffs[slot].feedIn : tariffs[slot].retail));
+            }
+        }
+    }
+
+    /// @notice The energy at `index`.
+    function energyAt(bytes calldata energies, uint256 index) internal pure returns (int256) {
+        unchecked {
+            return Packed.intAt(energies, 4 * index, 4);
+        }
+    }
+
+    /// @dev Eq. 12.
+    function _deviation(int256 net, int256 forecast) private pure returns (uint256) {
+        unchecked {
+            return Math.min((Math.dist(net, forecast) * ONE) / Math.max(Math.abs(forecast), 1), WORST);
+        }
+    }
+
+    /// @dev Eq. 14–17 for a slot with a surplus. Neither factor passes one. A `volume` of zero is false, and the
+    /// caller finds that out.
+    function _unconsumed(int256 net, int256 generation, int256 quantity, uint256 volume)
+        private
+        pure
+        returns (uint256)
+    {
+        unchecked {
+            uint256 exported = (uint256(net) * ONE) / uint256(Math.max(generation, net));
+            return (exported * Math.min(Math.rawDiv(Math.dist(net, quantity) * ONE, volume), ONE)) / ONE;
+        }
+    }
+
+    /// @dev Eq. 20–21: the weight of the deviation, in tenths.
+    function _weight(bytes calldata plan, bytes calldata readings, uint256 slots) private pure returns (uint256) {
+        unchecked {
+            (uint256 traded, uint256 metered) = (0, 0);
+            for (uint256 slot; slot < slots; ++slot) {
+                traded += Math.abs(energyAt(plan, slot));
+                metered += Math.abs(energyAt(readings, slot));
+            }
+            if (traded == 0 || 20 * traded < metered) return 3;
+            if (10 * traded < metered) return 4;
+            return 5 * traded < metered ? 5 : 6;
+        }
+    }
+}

@@ -1,0 +1,1 @@
+"""What the mechanisms that settle through `ScheduleMarket` share: lines, cuts and settlement."""
