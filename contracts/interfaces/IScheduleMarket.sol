@@ -38,7 +38,7 @@ struct Standing {
 }
 
 /// @title A market in which the operator proposes and each member signs its own line
-/// @notice Open, bind, clear, settle, release. A line gives a quantity and a payment for each slot. Its member never
+/// @notice Open, bind, clear, settle, release. A line gives a quantity and a payment per slot. Its member never
 /// trades more than that, nor at a worse price. Whoever does not sign is left out, and the lines across from it are
 /// cut until each slot balances. The records inside a `batch` are laid out in docs/schedule-market.md.
 /// @dev `below` is always the digest of the entries that a batch leaves for later; zero ends the pass. A pass whose
@@ -54,6 +54,8 @@ interface IScheduleMarket is IGridSettlement {
     event Cleared(uint32 indexed round, bytes batch);
     /// @notice What the provider keeps and the grid gets for the provider's net position. Either can be negative.
     event Provided(uint32 indexed round, int256 margin, int256 toGrid);
+    /// @notice A batch of readings was added to a scored round's volumes.
+    event Counted(uint32 indexed round, bytes batch);
     /// @notice A member's demerit for this round, and the penalty and surcharge that its earlier ones brought.
     /// It counts once the round is settled.
     event Assessed(uint32 indexed round, address indexed member, uint256 demerit, int256 penalty, int256 surcharge);
@@ -64,7 +66,8 @@ interface IScheduleMarket is IGridSettlement {
     error NotAtPostedPrice(address member, uint256 slot);
     error EnergyUnbalanced(uint256 slot);
     error MoneyUnbalanced(uint256 slot);
-    error WrongVolumes();
+    error NothingToCount();
+    error CountUnfinished();
     error ScoredOutOfTurn();
 
     /// @notice Starts a round. Operator only.
@@ -79,17 +82,13 @@ interface IScheduleMarket is IGridSettlement {
     /// @notice Checks a batch of fills and payments against the signed lines. Operator only.
     function clear(uint32 round, ScheduleTerms calldata terms, Pile below, bytes calldata batch) external;
 
+    /// @notice Adds a batch of readings to a scored round's volumes (eq. 16), ahead of `settle`. Operator only.
+    /// @dev Readings that turn up after their member was counted are still settled on, but add to no volume.
+    function count(uint32 round, ScheduleTerms calldata terms, Pile below, bytes calldata batch) external;
+
     /// @notice Holds a batch of trades against meter readings, scores it, and fixes the payouts. Operator only.
     /// @dev Scored rounds settle one at a time, in order of delivery, and must not overlap.
-    /// @param volumes In a scored round, per slot, the sum of the sizes of all readings (eq. 16). The same in every
-    /// batch, and checked with the last. Otherwise empty.
-    function settle(
-        uint32 round,
-        ScheduleTerms calldata terms,
-        uint64[] calldata volumes,
-        Pile below,
-        bytes calldata batch
-    ) external;
+    function settle(uint32 round, ScheduleTerms calldata terms, Pile below, bytes calldata batch) external;
 
     /// @notice A member's demerits so far.
     function standingOf(address member) external view returns (Standing memory);

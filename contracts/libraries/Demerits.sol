@@ -17,7 +17,7 @@ library Demerits {
     uint256 internal constant WORST = 4 * ONE;
 
     /// @notice A day's demerit: the mean of eq. 18 over the slots, without the best and the worst (eq. 22).
-    function score(bytes calldata plan, bytes calldata readings, uint64[] calldata volumes)
+    function score(bytes calldata plan, bytes calldata readings, uint256[] memory volumes)
         internal
         pure
         returns (uint256)
@@ -37,6 +37,15 @@ library Demerits {
                 (sum, best, worst) = (sum + mark, Math.min(best, mark), Math.max(worst, mark));
             }
             return (sum - best - worst) / (slots - 2);
+        }
+    }
+
+    /// @notice Adds one member's readings to each slot's volume (eq. 16).
+    function addVolumes(uint256[] memory volumes, bytes calldata readings) internal pure {
+        unchecked {
+            for (uint256 slot; slot < volumes.length; ++slot) {
+                volumes[slot] += Math.abs(energyAt(readings, slot));
+            }
         }
     }
 
@@ -64,8 +73,7 @@ library Demerits {
         }
     }
 
-    /// @notice The energy at `index`.
-    function energyAt(bytes calldata energies, uint256 index) internal pure returns (int256) {
+    function energyAt(bytes calldata energies, uint256 index) private pure returns (int256) {
         unchecked {
             return Packed.intAt(energies, 4 * index, 4);
         }
@@ -78,8 +86,7 @@ library Demerits {
         }
     }
 
-    /// @dev Eq. 14–17 for a slot with a surplus. Neither factor passes one. A `volume` of zero is false, and the
-    /// caller finds that out.
+    /// @dev Eq. 14–17 for a slot with a surplus. Neither factor passes one.
     function _unconsumed(int256 net, int256 generation, int256 quantity, uint256 volume)
         private
         pure
@@ -87,7 +94,7 @@ library Demerits {
     {
         unchecked {
             uint256 exported = (uint256(net) * ONE) / uint256(Math.max(generation, net));
-            return (exported * Math.min(Math.rawDiv(Math.dist(net, quantity) * ONE, volume), ONE)) / ONE;
+            return (exported * Math.min((Math.dist(net, quantity) * ONE) / Math.max(volume, 1), ONE)) / ONE;
         }
     }
 

@@ -4,7 +4,7 @@ pragma solidity 0.8.39;
 import {FixedPointMathLib as Math} from "solady/utils/FixedPointMathLib.sol";
 
 import {Delivery} from "../interfaces/IGridSettlement.sol";
-import {Stage} from "../interfaces/IRounds.sol";
+import {Round, Stage} from "../interfaces/IRounds.sol";
 import {IScheduleMarket, ScheduleTerms, Scoring, Standing} from "../interfaces/IScheduleMarket.sol";
 import {Claim} from "../libraries/Claim.sol";
 import {Demerits} from "../libraries/Demerits.sol";
@@ -17,19 +17,19 @@ import {GridSettlement} from "../rounds/GridSettlement.sol";
 abstract contract ScheduleScoring is IScheduleMarket, GridSettlement {
     using Packed for bytes;
 
-    /// @dev One storage word. The newest demerit rests on volumes that only its round's last batch proves, so it
-    /// stands apart and counts only if `newestRound` is settled.
+    /// @dev One storage word. The newest demerit stands apart, and counts only if `newestRound` is settled.
     struct Record {
         uint64 total;
-        uint32 count;
+        uint32 scored;
         uint32 last;
         uint32 newest;
         uint32 newestRound;
     }
 
-    /// @dev What a scored settlement keeps between its batches. One that fits a single batch stores none of it.
-    struct Counted {
-        bytes32 volumesHash;
+    /// @dev Eq. 16 needs every reading before the first demerit. `left` is what has yet to be counted, once `begun`.
+    struct Count {
+        Pile left;
+        bool begun;
         uint64[MAX_SLOTS] volumes;
     }
 
@@ -41,36 +41,53 @@ abstract contract ScheduleScoring is IScheduleMarket, GridSettlement {
     uint32 private _scoringRound;
 
     mapping(address member => Record) private _records;
-    mapping(uint32 round => Counted) private _counted;
+    mapping(uint32 round => Count) private _counts;
 
     /// @inheritdoc IScheduleMarket
-    function settle(
-        uint32 round,
-        ScheduleTerms calldata terms,
-        uint64[] calldata volumes,
-        Pile below,
-        bytes calldata batch
-    ) external {
-        _operate(round, Stage.Delivering, _hash(terms));
-        bool scored = terms.scoring != Scoring.Off;
-        Settling memory pass = _beginBatch(round, terms.delivery, below, batch);
-        require(volumes.length == (scored ? pass.tariffs.length : 0), WrongVolumes());
+    function count(uint32 round, ScheduleTerms calldata terms, Pile below, bytes calldata batch) external {
+        Round storage state = _operate(round, Stage.Delivering, _hash(terms));
+        Count storage stored = _counts[round];
+        require(terms.scoring != Scoring.Off && !_isDone(stored), NothingToCount());
 
-        uint256[] memory counted;
+        uint256[] memory volumes = _volumes(stored, terms.delivery.retail.length);
+        Pile top = below;
+        for (bytes calldata rest = batch; rest.length != 0;) {
+            (top, rest) = _countMember(round, terms.delivery.readingsBy, volumes, top, rest);
+        }
+        require(top == (stored.begun ? stored.left : state.pending), BatchMismatch());
+
+        (stored.left, stored.begun) = (below, true);
+        for (uint256 slot; slot < volumes.length; ++slot) {
+            // Safe: fewer than 2^32 members, with readings of 31 bits.
+            stored.volumes[slot] = uint64(volumes[slot]);
+        }
+
+        emit Counted(round, batch);
+    }
+
+    /// @inheritdoc IScheduleMarket
+    function settle(uint32 round, ScheduleTerms calldata terms, Pile below, bytes calldata batch) external {
+        _operate(round, Stage.Delivering, _hash(terms));
+        Delivery calldata delivery = terms.delivery;
+        Settling memory pass = _beginBatch(round, delivery, below, batch);
+
+        bool scored = terms.scoring != Scoring.Off;
+        uint256[] memory volumes;
         if (scored) {
-            _takeTurn(round, terms.delivery);
-            counted = _resumeCount(round, volumes);
+            require(_isDone(_counts[round]), CountUnfinished());
+            _takeTurn(round, delivery);
+            volumes = _volumes(_counts[round], pass.tariffs.length);
             (pass.bookedBytes, pass.readingCount) = (3 * pass.bookedBytes + COVER_BYTES, 2 * pass.readingCount);
         }
         for (bytes calldata rest = batch; rest.length != 0;) {
-            if (scored) pass.surcharge = _assess(pass, terms.scoring, volumes, counted, rest);
-            rest = _settleMember(pass, terms.delivery, rest);
+            if (scored) pass.surcharge = _assess(pass, terms.scoring, volumes, rest);
+            rest = _settleMember(pass, delivery, rest);
         }
-        bool finished = _endBatch(pass, below, batch);
 
-        if (!scored) return;
-        if (finished) _closeCount(terms.delivery, volumes, counted);
-        else _suspendCount(round, volumes, counted);
+        // Safe: `_checkDelivery` held the end of delivery below `readingsBy`.
+        if (_endBatch(pass, below, batch) && scored) {
+            scoredUntil = uint40(delivery.start + volumes.length * delivery.slotSeconds);
+        }
     }
 
     /// @inheritdoc IScheduleMarket
@@ -81,15 +98,16 @@ abstract contract ScheduleScoring is IScheduleMarket, GridSettlement {
     /// @inheritdoc IScheduleMarket
     function standingOf(address member) public view returns (Standing memory) {
         Record storage record = _records[member];
-        if (_rounds[record.newestRound].stage != Stage.Settled) return Standing(record.total, record.count, record.last);
-        return Standing(record.total + record.newest, record.count + 1, record.newest);
+        return _rounds[record.newestRound].stage == Stage.Settled
+            ? Standing(record.total + record.newest, record.scored + 1, record.newest)
+            : Standing(record.total, record.scored, record.last);
     }
 
     function _hash(ScheduleTerms calldata terms) internal pure returns (bytes32) {
         return keccak256(abi.encode(terms));
     }
 
-    /// @dev Keeps a day from counting twice, and one round from writing over another's unproven demerits.
+    /// @dev Keeps a day from counting twice, and one round from writing over another's unsettled demerits.
     function _takeTurn(uint32 round, Delivery calldata delivery) private {
         require(delivery.start >= scoredUntil, ScoredOutOfTurn());
         require(_scoringRound == round || _rounds[_scoringRound].stage != Stage.Delivering, ScoredOutOfTurn());
@@ -98,13 +116,10 @@ abstract contract ScheduleScoring is IScheduleMarket, GridSettlement {
 
     /// @dev Scores the first record of `batch` and returns its surcharge. It reads ahead of `_settleMember`, which
     /// refuses the record unless its plan was booked and its readings are signed.
-    function _assess(
-        Settling memory pass,
-        Scoring scoring,
-        uint64[] calldata volumes,
-        uint256[] memory counted,
-        bytes calldata batch
-    ) private returns (int256 surcharge) {
+    function _assess(Settling memory pass, Scoring scoring, uint256[] memory volumes, bytes calldata batch)
+        private
+        returns (int256 surcharge)
+    {
         (Claim claim, uint256 kind, bytes calldata rest) = batch.takeHeader();
         uint256 width = volumes.length * ENERGY_BYTES;
         bytes calldata plan;
@@ -119,7 +134,6 @@ abstract contract ScheduleScoring is IScheduleMarket, GridSettlement {
         if (kind == TRADED) {
             (net,) = rest.take(2 * width);
             demerit = Demerits.score(plan, net, volumes);
-            _count(counted, net);
         }
         // Without readings the forecast stands in for them, and earns no reward.
         if (kind == TRADED || penalty > 0) {
@@ -132,38 +146,34 @@ abstract contract ScheduleScoring is IScheduleMarket, GridSettlement {
         emit Assessed(pass.round, claim.account(), demerit, penalty, surcharge);
     }
 
-    function _closeCount(Delivery calldata delivery, uint64[] calldata volumes, uint256[] memory counted) private {
-        for (uint256 slot; slot < counted.length; ++slot) {
-            require(counted[slot] == volumes[slot], WrongVolumes());
+    /// @dev A record is a header, the member's tag in the queue, and its signed readings unless they are missing.
+    function _countMember(uint32 round, uint256 readingsBy, uint256[] memory volumes, Pile top, bytes calldata batch)
+        private
+        view
+        returns (Pile, bytes calldata)
+    {
+        (Claim claim, uint256 kind, bytes calldata rest) = batch.takeHeader();
+        uint256 tag;
+        (tag, rest) = rest.takeUint(32);
+        address member = claim.account();
+        if (kind == TRADED) {
+            bytes calldata net;
+            (net, rest) = _takeReadings(rest, round, 2 * volumes.length, member, registry.memberOf(member).meter);
+            Demerits.addVolumes(volumes, net);
+        } else {
+            _requireMissing(round, member, readingsBy);
         }
-        // Safe: `_checkDelivery` held this below `readingsBy`.
-        scoredUntil = uint40(delivery.start + counted.length * delivery.slotSeconds);
+        return (top.push(claim, bytes32(tag)), rest);
     }
 
-    function _suspendCount(uint32 round, uint64[] calldata volumes, uint256[] memory counted) private {
-        Counted storage stored = _counted[round];
-        stored.volumesHash = keccak256(abi.encode(volumes));
-        for (uint256 slot; slot < counted.length; ++slot) {
-            // Safe: fewer than 2^32 members, with readings of 31 bits.
-            stored.volumes[slot] = uint64(counted[slot]);
-        }
+    function _isDone(Count storage stored) private view returns (bool) {
+        return stored.begun && stored.left.isEmpty();
     }
 
-    function _resumeCount(uint32 round, uint64[] calldata volumes) private view returns (uint256[] memory counted) {
-        counted = new uint256[](volumes.length);
-        Counted storage stored = _counted[round];
-        if (stored.volumesHash == 0) return counted;
-        require(stored.volumesHash == keccak256(abi.encode(volumes)), WrongVolumes());
-        for (uint256 slot; slot < counted.length; ++slot) {
-            counted[slot] = stored.volumes[slot];
-        }
-    }
-
-    function _count(uint256[] memory counted, bytes calldata net) private pure {
-        unchecked {
-            for (uint256 slot; slot < counted.length; ++slot) {
-                counted[slot] += Math.abs(Demerits.energyAt(net, slot));
-            }
+    function _volumes(Count storage stored, uint256 slots) private view returns (uint256[] memory volumes) {
+        volumes = new uint256[](slots);
+        for (uint256 slot; slot < slots; ++slot) {
+            volumes[slot] = stored.volumes[slot];
         }
     }
 }
