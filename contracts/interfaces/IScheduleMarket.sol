@@ -15,8 +15,8 @@ enum Scoring {
 }
 
 /// @notice All that a member must know, beside its line, before it signs. Prices are millionths per kWh.
-/// @param signBy The last second at which a signed line can be bound.
-/// @param clearBy The operator's deadline for clearing, no later than the start of delivery.
+/// @param signBy How long the operator waits for signatures. It may go on sooner, as when all have signed.
+/// @param clearBy The operator's deadline for binding and clearing, no later than the start of delivery.
 /// @param buyPrices Per slot, what members pay the provider. Empty when members trade with each other.
 /// @param sellPrices Per slot, what the provider pays members. Empty likewise.
 /// @param mechanism The name of the method that made the schedule. The contract does not read it.

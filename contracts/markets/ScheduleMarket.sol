@@ -83,7 +83,7 @@ contract ScheduleMarket is ScheduleScoring {
             // Meters sign each slot's generation too.
             readings *= 2;
         }
-        round = _open(_hash(terms), readings, terms.signBy, terms.signBy);
+        round = _open(_hash(terms), readings, terms.signBy, terms.clearBy);
 
         emit Opened(round, terms);
     }

@@ -51,6 +51,10 @@ class Schedule:
         quantities = self.quantities.astype(object)
         size, value = np.abs(quantities), np.where(quantities < 0, -self.payments, self.payments)
         _refuse(
+            size * np.maximum(np.abs(retail), np.abs(feed_in)) > MAX_PAYMENT,
+            "is worth over 36 million at the grid's prices; use a larger unit of currency",
+        )
+        _refuse(
             (value < size * feed_in) | (value > size * retail),
             "has a price outside the grid's; keep it from the feed-in tariff to the retail price",
         )

@@ -1,0 +1,205 @@
+"""A schedule round, rebuilt from its events."""
+
+from collections import deque
+from collections.abc import Mapping
+
+import numpy as np
+from eth_hash.auto import keccak
+
+from peerwatt.chain.abi import contract_error
+from peerwatt.chain.contract import Call, Contract
+from peerwatt.chain.deployment import Deployment
+from peerwatt.chain.events import Event
+from peerwatt.chain.markets.schedule.offers import pack_line, pack_plan, take_line
+from peerwatt.chain.markets.schedule.terms import ScheduleTerms
+from peerwatt.chain.packing import (
+    ENERGY_BYTES,
+    MONEY_BYTES,
+    SIGNATURE_BYTES,
+    Claim,
+    Reader,
+    pack_signed,
+    tag,
+    unpack_signed,
+)
+from peerwatt.chain.pile import Pile, batch_size
+from peerwatt.chain.rounds import RoundRecord, Stage
+from peerwatt.chain.settlement import TRADED, UNMETERED, GridRecord, Metering
+from peerwatt.mechanisms.schedule.lines import Line
+from peerwatt.mechanisms.schedule.settlement import Assessment, gap_payment
+from peerwatt.model.errors import ContractError
+from peerwatt.model.units import Ints
+
+_LINE = "Line(uint32 round,bytes32 terms,uint256 collateral,bytes line)"
+
+
+class ScheduleRecord(GridRecord):
+    """In a scored round, a member's readings are its net energy per slot and then its generation.
+
+    Attributes:
+        refusals: Why a signed line was skipped.
+        lines: The signed lines that have been cleared, by member.
+        payments: What each of those members receives per slot for its fills.
+        margin, to_grid: What the provider keeps, and what it pays the grid.
+        uncounted: Whose readings a scored round has yet to count; None before the first batch.
+        counted: The signed readings that it has counted.
+    """
+
+    def __init__(self, market: Contract, opened: Event, deployment: Deployment) -> None:
+        self.terms = ScheduleTerms.from_abi(opened["terms"])
+        super().__init__(market, opened, deployment, self.terms.delivery)
+        self.rules, self.mechanism = self.terms.rules, self.terms.rules.mechanism
+        self.refusals: dict[str, ContractError] = {}
+        self.lines: dict[str, Line] = {}
+        self.payments: dict[str, Ints] = {}
+        self.margin = self.to_grid = 0
+        self.uncounted: Pile | None = None
+        self.counted: dict[str, bytes] = {}
+        self.generation: dict[str, Ints] = {}
+        self.assessments: dict[str, Assessment] = {}
+        self._assessed: deque[str] = deque()
+        self._terms_hash = keccak(market.abi.functions["open"].encode(self.terms.to_abi()))
+        self._readings_bytes = ENERGY_BYTES * self.rules.slots * (2 if self.rules.scored else 1)
+
+    @property
+    def closes_at(self) -> int:
+        return self.terms.sign_by
+
+    @property
+    def deadline(self) -> int:
+        return self.terms.clear_by if self.stage < Stage.DELIVERING else self.delivery.settle_by
+
+    @property
+    def counting(self) -> bool:
+        """Whether readings must be counted before the round can settle."""
+        return self.rules.scored and (self.uncounted is None or bool(self.uncounted))
+
+    def slot_prices(self) -> list[int | None]:
+        prices: list[int | None] = []
+        for slot in range(self.rules.slots):
+            trades = [(int(wh[slot]), int(self.payments[member][slot])) for member, wh in self.fills.items()]
+            energy = sum(abs(wh) for wh, _ in trades)
+            worth = sum(money if wh > 0 else -money for wh, money in trades)
+            prices.append(worth // energy if energy else None)
+        return prices
+
+    def volumes(self) -> Ints:
+        """Return each slot's sum of the sizes of the readings that were counted."""
+        width = ENERGY_BYTES * self.rules.slots
+        sizes = (np.abs(unpack_signed(readings[:width])) for readings in self.counted.values())
+        return sum(sizes, np.zeros(self.rules.slots, dtype=np.int64))
+
+    def line_digest(self, line: Line) -> bytes:
+        """Return what a member signs to be bound by `line`."""
+        return self.market.digest(_LINE, self.id, self._terms_hash, line.collateral, keccak(pack_line(line)))
+
+    def call(self, function: str, *args: object) -> Call:
+        """Wrap one of the operator's steps, which all start with the round and its terms."""
+        return self.market.call(function, self.id, self.terms.to_abi(), *args)
+
+    def settle_call(self, below: bytes, batch: bytes) -> Call:
+        return self.call("settle", below, batch)
+
+    def count_calls(self, readings: Mapping[str, bytes]) -> list[Call]:
+        """Return the batches that count all who are left. A member with no readings counts as missing."""
+        size = batch_size(18_000 + 700 * self.rules.slots, 65 + self._readings_bytes + SIGNATURE_BYTES)
+        calls = []
+        for below, entries in (self.pending if self.uncounted is None else self.uncounted).batches(size):
+            batch = b""
+            for claim, queued in entries:
+                signed = self._signed_readings(claim.account, readings)
+                batch += claim.header(TRADED if signed else UNMETERED) + queued + signed
+            calls.append(self.call("count", below, batch))
+        return calls
+
+    def settle_calls(self, readings: Mapping[str, bytes], charges: Mapping[str, int]) -> list[Call]:
+        if not self.rules.scored:
+            return super().settle_calls(readings, charges)
+        slots, calls = self.rules.slots, []
+        for below, entries in self.pending.batches(batch_size(75_000 + 4_500 * slots, 117 + 20 * slots)):
+            batch = b""
+            for claim, _ in entries:
+                member = claim.account
+                signed = self._signed_readings(member, readings)
+                charge = pack_signed(np.array([charges.get(member, 0)]), MONEY_BYTES)
+                batch += (
+                    claim.header(TRADED if signed else UNMETERED) + self._booked(member) + charge + signed
+                )
+            calls.append(self.settle_call(below, batch))
+        return calls
+
+    def fills_of(self, member: str) -> Ints:
+        return self.fills.get(member, np.zeros(self.rules.slots, dtype=np.int64))
+
+    def on_bound(self, event: Event) -> None:
+        self.refusals.pop(event["member"], None)
+        for pile in (self.locks, self.checked):
+            pile.push(Claim(event["member"], event["collateral"]), event["lineHash"])
+
+    def on_skipped(self, event: Event) -> None:
+        if event["member"] not in self.locked():
+            self.refusals[event["member"]] = contract_error(event["reason"])
+
+    def on_cleared(self, event: Event) -> None:
+        slots, batch = self.rules.slots, Reader(event["batch"])
+        while batch:
+            lock = Claim.unpack(batch.take(32))
+            paid = self.payments[lock.account] = unpack_signed(batch.take(MONEY_BYTES * slots), MONEY_BYTES)
+            packed_fills = batch.take(ENERGY_BYTES * slots)
+            self.lines[lock.account] = take_line(batch, lock.amount, self.rules)
+            self.pending.drop(1)
+            self.book(lock, sum(paid.tolist()), packed_fills)
+            if self.rules.scored:  # the plan is booked with the fills, also for a member that trades nothing
+                claim = self.checked.entries[-1].claim
+                self.checked.drop(1)
+                self.checked.push(claim, tag(TRADED, keccak(self._booked(lock.account))))
+
+    def on_provided(self, event: Event) -> None:
+        self.margin, self.to_grid = event["margin"], event["toGrid"]
+        self.pay(self.deployment.subsidy, max(self.margin, 0))
+
+    def on_counted(self, event: Event) -> None:
+        if self.uncounted is None:
+            self.uncounted = self.pending.copy()
+        batch = Reader(event["batch"])
+        while batch:
+            claim, kind = batch.header()
+            batch.take(32)
+            if kind == TRADED:
+                self.counted[claim.account] = batch.take(self._readings_bytes + SIGNATURE_BYTES)
+            self.uncounted.drop(1)
+
+    def on_assessed(self, event: Event) -> None:
+        self.assessments[event["member"]] = Assessment(event["demerit"], event["penalty"], event["surcharge"])
+        self._assessed.append(event["member"])
+
+    def on_stage_reached(self, event: Event) -> None:
+        if event["stage"] == Stage.SETTLED:
+            grid, network, meterings = self.deployment.grid, self.deployment.network, self.meterings.values()
+            gained = self.to_grid - sum(each.from_grid for each in meterings)
+            self.pay(grid, self.stakes.get(grid, 0) + gained)
+            self.pay(network, self.stakes.get(network, 0) + sum(each.charge for each in meterings))
+        RoundRecord.on_stage_reached(self, event)
+
+    def _meter(self, batch: Reader, kind: int) -> Metering:
+        """As in the contract, a surcharge is taken off what the grid pays."""
+        if not self.rules.scored:
+            return super()._meter(batch, kind)
+        # The contract announces each member's assessment ahead of the batch, in the batch's order.
+        member = self._assessed.popleft()
+        batch.take(len(self._booked(member)))
+        charge = int(unpack_signed(batch.take(MONEY_BYTES), MONEY_BYTES)[0])
+        net = None
+        if kind == TRADED:
+            readings = batch.take(self._readings_bytes + SIGNATURE_BYTES)[: self._readings_bytes]
+            net, self.generation[member] = np.split(unpack_signed(readings), 2)
+        from_grid = gap_payment(self.fills_of(member), net, self.rules.grid)
+        return Metering(net, from_grid - self.assessments[member].surcharge, charge)
+
+    def _booked(self, member: str) -> bytes:
+        return pack_signed(self.fills_of(member)) + pack_plan(self.lines[member])
+
+    def _signed_readings(self, member: str, readings: Mapping[str, bytes]) -> bytes:
+        if member in self.posted:  # the contract needs no signature for these
+            return pack_signed(self.posted[member]) + bytes(SIGNATURE_BYTES)
+        return readings.get(member, b"")

@@ -1,0 +1,97 @@
+"""The operator's steps in a schedule round."""
+
+from collections.abc import Sequence
+
+from peerwatt.chain.community import Community
+from peerwatt.chain.contract import Call
+from peerwatt.chain.keys import signer_of
+from peerwatt.chain.markets.schedule.batches import bind_calls, clear_calls
+from peerwatt.chain.markets.schedule.offers import Offer
+from peerwatt.chain.markets.schedule.record import ScheduleRecord
+from peerwatt.chain.markets.schedule.terms import ScheduleTerms
+from peerwatt.chain.rounds import Stage
+from peerwatt.mechanisms.schedule.lines import draw_up
+from peerwatt.mechanisms.schedule.proposal import Schedule
+from peerwatt.mechanisms.schedule.settlement import bounded_charge
+from peerwatt.model.errors import InputError
+from peerwatt.oracle.desk import Desk
+
+
+def open_call(desk: Desk, terms: ScheduleTerms) -> Call:
+    return desk.community.markets["ScheduleMarket"].call("open", terms.to_abi())
+
+
+def propose(desk: Desk, record: ScheduleRecord, members: Sequence[str], schedule: Schedule) -> dict[str, bytes]:
+    """Keep a schedule for an open round, and return the offer to hand to each member. A round has one."""
+    if len(set(members)) != len(members) or len(members) != len(schedule.quantities):
+        raise InputError(f"the schedule has {len(schedule.quantities)} lines; name a different member for each")
+    if not record.rules.fit(schedule):
+        raise InputError(f"the schedule's scoring or posted prices are not those of round {record.id}")
+    lines = draw_up(schedule, record.rules.grid)
+    offers = {member: Offer(member, line).pack() for member, line in zip(members, lines, strict=True)}
+    if not desk.inbox.get(record, "offer").items() <= offers.items():
+        raise InputError(f"round {record.id} already has another schedule; open a new round")
+    for member, offer in offers.items():
+        desk.inbox.put(record, "offer", member, offer)
+    return offers
+
+
+def accept_line(desk: Desk, record: ScheduleRecord, signed: bytes) -> str:
+    offer = Offer.unpack(signed, record.rules, signed=True)
+    if signer_of(record.line_digest(offer.line), offer.signature) != offer.member:
+        raise InputError(f"the line is not signed by {offer.member} for round {record.id}")
+    if record.stage != Stage.BIDDING or desk.community.now > record.closes_at:
+        raise InputError(f"signing in round {record.id} has closed")
+    if desk.inbox.get(record, "offer").get(offer.member) != Offer(offer.member, offer.line).pack():
+        raise InputError(f"this is not the line that round {record.id} offers to {offer.member}")
+    desk.inbox.put(record, "line", offer.member, signed)
+    return offer.member
+
+
+def next_calls(desk: Desk, record: ScheduleRecord) -> list[Call]:
+    if record.stage == Stage.DELIVERING:
+        return _settle_calls(desk, record)
+
+    offered, answers = desk.inbox.get(record, "offer"), desk.inbox.get(record, "line")
+    # In the schedule's order, so that who answered first decides nothing.
+    signed = [Offer.unpack(answers[member], record.rules, signed=True) for member in offered if member in answers]
+    bound = record.locked().keys()
+    if record.stage == Stage.CLEARING:
+        # Without the lines, as after a change of operator, the round times out and costs nobody anything.
+        return clear_calls(record, {each.member: each.line for each in signed}) if bound <= answers.keys() else []
+    if desk.community.now <= record.closes_at and (not offered or len(signed) < len(offered)):
+        return []
+    return bind_calls(record, [each for each in signed if each.member not in bound | record.refusals.keys()])
+
+
+def _settle_calls(desk: Desk, record: ScheduleRecord) -> list[Call]:
+    readings = desk.readings(record)
+    if record.rules.scored and not record.counting:
+        readings = {member: signed for member, signed in readings.items() if member in record.counted}
+    metered = record.lines if record.rules.scored else record.fills
+    awaited = metered.keys() - readings.keys() - record.posted.keys() - record.meterings.keys()
+    if awaited and desk.community.now <= record.delivery.readings_by:
+        return []
+    if record.counting:
+        return record.count_calls(readings)
+    if record.rules.scored and not _has_turn(desk.community, record):
+        return []
+    charges = {
+        member: bounded_charge(int.from_bytes(charge, signed=True), record.fills_of(member), record.rules.grid)
+        for member, charge in desk.inbox.get(record, "charge").items()
+    }
+    return record.settle_calls(readings, charges)
+
+
+def _has_turn(community: Community, record: ScheduleRecord) -> bool:
+    """Scored rounds settle in order of delivery, since each one's demerits set the next one's penalties."""
+    if record.market.read("scoredUntil") > record.timeline.start:
+        return False
+    round_ids = community.round_ids("ScheduleMarket")[-96:]
+    others = (community.round_as(ScheduleRecord, each) for each in round_ids if each != record.id)
+    return not any(
+        other.rules.scored
+        and other.stage == Stage.DELIVERING
+        and (other.assessments or (other.timeline.start < record.timeline.start and not record.assessments))
+        for other in others
+    )
