@@ -29,6 +29,12 @@ def looks_like_counter(values: Floats, *, hinted: bool) -> bool | None:
     return None if len(rises) >= 12 and (falls or len(rises) >= 24) else False
 
 
+def wanders(values: Floats) -> bool:
+    """Tell whether values move in steps that are tiny beside their level, as a counter of net energy does."""
+    moves = np.abs(np.diff(values))
+    return bool(moves.any() and np.abs(values).min() > 200 * np.median(moves[moves > 0]))
+
+
 def difference(utc: Ints, values: Floats) -> tuple[Ints, Floats, list[Fall]]:
     """Return the times of the readings that are kept, the energy between each two, and the falls."""
     keep = np.ones(len(values), dtype=bool)
@@ -47,7 +53,7 @@ def difference(utc: Ints, values: Floats) -> tuple[Ints, Floats, list[Fall]]:
         drops_out = back and ahead[:back].max() == low and ahead[back] - level < (level - low) / 2
         if index >= 2 and keep[index - 2] and index - 1 not in restarts and 0 < values[index - 2] <= low:
             keep[index - 1] = False
-            falls.append(Fall(index, "the reading before is a spike and is left out"))
+            falls.append(Fall(index, "the reading before is too high and is left out"))
         elif back and (low > level / 2 or drops_out):
             keep[index : index + back] = False
             resume = index + back
