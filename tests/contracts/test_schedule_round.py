@@ -72,7 +72,9 @@ def test_a_member_without_the_role_is_skipped(village):
 def test_gaps_go_to_the_grid_and_the_charge_to_the_network(village):
     round_ = ScheduleRound(village, max_charge=20_000, max_rebate=5_000).cleared()
 
-    gains = round_.settle(round_.readings(ann=1_000, cat=-500), {"ann": 7_000_000, "bob": -2_000_000}).release()
+    gains = round_.settle(
+        round_.readings(ann=1_000, cat=-500), {"ann": 7_000_000, "bob": -2_000_000}
+    ).release()
 
     assert gains == AS_SIGNED | {
         "ann": 3_000 * PRICE - 2_000 * RETAIL - 7_000_000,

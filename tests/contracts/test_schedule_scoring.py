@@ -61,8 +61,10 @@ def test_pythons_integers_equal_the_contracts(village, monkeypatch, scoring, slo
     for day in range(4):
         monkeypatch.setattr(pile, "BATCH_GAS", 1 if day == 2 else 10**7)
         forecast = random.integers(-3_000, 3_000, (4, slots)) * (random.random((4, slots)) > 0.1)
-        error = random.normal(size=(4, slots)) * np.array([[0], [0.3], [1.5], [9]]) * np.abs(forecast)
-        net = forecast + error.astype(int) + random.integers(0, 9, (4, slots)) * np.array([[0], [0], [1], [1]])
+        error = random.normal(size=(4, slots)) * np.array([[0], [0.45], [1.5], [9]]) * np.abs(forecast)
+        net = (
+            forecast + error.astype(int) + random.integers(0, 9, (4, slots)) * np.array([[0], [0], [1], [1]])
+        )
         trade = random.integers(-1, 2, slots) * (60, 150, 400, 2_000)[day]
         schedule = between_members(slots, {"ann": trade, "bob": -trade, "cat": trade, "dan": -trade})
         schedule = replace(schedule, scoring=scoring, forecast=forecast)

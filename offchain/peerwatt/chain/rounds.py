@@ -71,6 +71,11 @@ class RoundRecord(ABC):
         """Return each slot's price, or its mean price; None while unknown and where nothing trades."""
 
     @property
+    def reading_count(self) -> int:
+        """How many values a meter signs for the round."""
+        return self.timeline.count
+
+    @property
     def finished(self) -> bool:
         return self.stage >= Stage.SETTLED
 

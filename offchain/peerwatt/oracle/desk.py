@@ -33,8 +33,8 @@ class Desk:
         """Keep what `RoundRecord.sign_readings` gave a meter."""
         if record.finished:
             raise InputError(f"round {record.id} has ended")
-        if len(signed) != ENERGY_BYTES * record.timeline.count + SIGNATURE_BYTES:
-            raise InputError(f"round {record.id} needs readings for {record.timeline.count} slots")
+        if len(signed) != ENERGY_BYTES * record.reading_count + SIGNATURE_BYTES:
+            raise InputError(f"round {record.id} needs {record.reading_count} readings from each meter")
         if not self._signed_by_meter(record, member, signed):
             raise InputError(f"the readings are not signed by the meter of {member} for round {record.id}")
         if self.inbox.put(record, "readings", member, signed):

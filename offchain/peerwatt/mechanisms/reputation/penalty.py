@@ -69,12 +69,11 @@ def volumes(net: Ints) -> Ints:
     return result
 
 
-def unconsumed_rates(net: Ints, generation: Ints, quantities: Ints, volume: Ints | None = None) -> Ints:
+def unconsumed_rates(net: Ints, generation: Ints, quantities: Ints) -> Ints:
     """Return φ (eq. 14–17). Neither factor passes one, so a meter without a generation channel has λ = 1."""
-    volume = volumes(net) if volume is None else volume
     surplus = np.maximum(net, 0)
     exported = surplus * ONE // np.maximum(np.maximum(generation, surplus), 1)
-    unmatched = np.minimum(np.abs(net - quantities) * ONE // np.maximum(volume, 1), ONE)
+    unmatched = np.minimum(np.abs(net - quantities) * ONE // np.maximum(volumes(net), 1), ONE)
     result: Ints = exported * unmatched // ONE
     return result
 
@@ -86,13 +85,11 @@ def deviation_weights(net: Ints, quantities: Ints) -> Ints:
     return np.where(traded > 0, 3 + bands, 3)
 
 
-def daily_demerits(
-    *, net: Ints, generation: Ints, forecast: Ints, quantities: Ints, volume: Ints | None = None
-) -> Ints:
+def daily_demerits(*, net: Ints, generation: Ints, forecast: Ints, quantities: Ints) -> Ints:
     """Return each member's R in millionths: the mean of eq. 18 without its best and worst slot (eq. 22).
 
     `quantities` are the signed trades with other members. Pass all members of the day at once, since each
-    one's φ depends on the others' readings, or else give each slot's `volume`.
+    one's φ depends on the others' readings.
     """
     slots = net.shape[1]
     if slots < FEWEST_SLOTS:
@@ -100,7 +97,7 @@ def daily_demerits(
             f"a scored day has {slots} slots; give {FEWEST_SLOTS} or more, as the best and worst are dropped"
         )
     tenths = deviation_weights(net, quantities)[:, None]
-    unconsumed = unconsumed_rates(net, generation, quantities, volume)
+    unconsumed = unconsumed_rates(net, generation, quantities)
     marks = (tenths * deviations(net, forecast) + (10 - tenths) * unconsumed) // 10
     result: Ints = (marks.sum(axis=1) - marks.min(axis=1) - marks.max(axis=1)) // (slots - 2)
     return result

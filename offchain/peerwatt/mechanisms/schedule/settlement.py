@@ -56,11 +56,7 @@ def bounded_charge(charge: int, fills: Ints, grid: GridPrices) -> int:
 
 
 def assess(
-    lines: Sequence[Line],
-    readings: Sequence[Ints | None],
-    standings: Sequence[Standing],
-    rules: Rules,
-    volume: Ints | None = None,
+    lines: Sequence[Line], readings: Sequence[Ints | None], standings: Sequence[Standing], rules: Rules
 ) -> list[Assessment]:
     """Score every line of a scored round. A member's readings are its net energy and then its generation.
 
@@ -71,9 +67,7 @@ def assess(
     forecast = _table([line.forecast for line in lines], slots)
     quantities = _table([line.quantities for line in lines], slots)
     net, generation = metered[:, :slots], metered[:, slots:]
-    demerits = daily_demerits(
-        net=net, generation=generation, forecast=forecast, quantities=quantities, volume=volume
-    )
+    demerits = daily_demerits(net=net, generation=generation, forecast=forecast, quantities=quantities)
 
     assessments = []
     for row, (line, standing) in enumerate(zip(lines, standings, strict=True)):

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import TypeAlias
 
 import numpy as np
 
 from peerwatt.mechanisms.schedule.lines import Line, Rules, needed_collateral
 from peerwatt.model.errors import InputError
+from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import MONEY_UNIT, PRICE_UNIT, WH_PER_KWH, Floats, to_money, to_price, to_wh
 
 PerSlot: TypeAlias = float | Sequence[float] | Floats
@@ -18,14 +20,18 @@ class Limits:
     """In kWh and currency. Give one number for all slots, or one for each.
 
     Attributes:
+        start, slot_minutes: The slots that these limits are for. A round over other slots is declined.
         sell_kwh, buy_kwh: The most to sell and to buy in a slot.
         retail, feed_in: The member's own tariff. The round must price its gaps at just that.
         collateral: The most to lock, and so the most that the round can cost.
         min_sell_price, max_buy_price: By default the tariff.
         network_charge: The most to pay the network per kWh sold.
+        readings_minutes: The least time that the round must leave, after delivery, to hand in readings.
         forecast_kwh: The net energy that the member expects to feed in. Without it no scored line is signed.
     """
 
+    start: datetime
+    slot_minutes: float = 60
     sell_kwh: PerSlot
     buy_kwh: PerSlot
     retail: PerSlot
@@ -34,11 +40,30 @@ class Limits:
     min_sell_price: PerSlot | None = None
     max_buy_price: PerSlot | None = None
     network_charge: float = 0
+    readings_minutes: float = 15
     forecast_kwh: PerSlot | None = None
 
-    def objection(self, line: Line, rules: Rules) -> str | None:
+    def __post_init__(self) -> None:
+        if not isinstance(self.start, datetime) or self.start.tzinfo is None:
+            raise InputError(f"start is {self.start}; give a datetime with a time zone")
+
+    def objection(self, line: Line, rules: Rules, slots: Timeline, readings_by: int) -> str | None:
         """Return the first reason not to sign `line`, or None."""
-        return self._to_terms(rules) or self._to_trades(line, rules) or self._to_stakes(line, rules)
+        return (
+            self._to_times(slots, readings_by)
+            or self._to_terms(rules)
+            or self._to_trades(line, rules)
+            or self._to_stakes(line, rules)
+        )
+
+    def _to_times(self, slots: Timeline, readings_by: int) -> str | None:
+        if slots.start != self.start.timestamp():
+            return f"delivery begins at {slots.label(0)}, not at start"
+        if slots.step != round(60 * self.slot_minutes):
+            return f"a slot lasts {slots.step / 60:g} minutes, not slot_minutes"
+        if not (left := (readings_by - slots.end) / 60) >= self.readings_minutes:
+            return f"readings are due {left:g} minutes after delivery, sooner than readings_minutes"
+        return None
 
     def _to_terms(self, rules: Rules) -> str | None:
         for name, asked in (("retail", rules.grid.retail), ("feed_in", rules.grid.feed_in)):
@@ -46,7 +71,9 @@ class Limits:
                 if asked[slot] != own:
                     return f"slot {slot} has {name} at {asked[slot] / PRICE_UNIT:g}, not {own / PRICE_UNIT:g}"
         if rules.grid.max_charge > to_price(self.network_charge, "network_charge"):
-            return f"the network may charge {rules.grid.max_charge / PRICE_UNIT:g} per kWh, above network_charge"
+            return (
+                f"the network may charge {rules.grid.max_charge / PRICE_UNIT:g} per kWh, above network_charge"
+            )
         return None
 
     def _to_trades(self, line: Line, rules: Rules) -> str | None:
@@ -83,5 +110,7 @@ class Limits:
         except (TypeError, ValueError):
             raise InputError(f"{name} must be a number, or a list of numbers") from None
         if values.shape not in ((), (slots,)):
-            raise InputError(f"{name} has {values.size} values; give one, or one for each of the {slots} slots")
+            raise InputError(
+                f"{name} has {values.size} values; give one, or one for each of the {slots} slots"
+            )
         return [convert(value, name) for value in np.broadcast_to(values, slots).tolist()]

@@ -18,7 +18,10 @@ def bind_calls(record: ScheduleRecord, signed: Sequence[Offer]) -> list[Call]:
     """Return the batches that bind `signed` and end the stage."""
     size, calls = batch_size(30_000, 128), []
     for first in range(0, len(signed), size) or [0]:
-        batch = b"".join(each.lock.pack() + keccak(pack_line(each.line)) + each.signature for each in signed[first : first + size])
+        batch = b"".join(
+            each.lock.pack() + keccak(pack_line(each.line)) + each.signature
+            for each in signed[first : first + size]
+        )
         calls.append(record.call("bind", first + size >= len(signed), batch))
     return calls
 

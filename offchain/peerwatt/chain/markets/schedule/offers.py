@@ -2,7 +2,15 @@
 
 from dataclasses import dataclass
 
-from peerwatt.chain.packing import ENERGY_BYTES, MONEY_BYTES, SIGNATURE_BYTES, Claim, Reader, pack_signed, unpack_signed
+from peerwatt.chain.packing import (
+    ENERGY_BYTES,
+    MONEY_BYTES,
+    SIGNATURE_BYTES,
+    Claim,
+    Reader,
+    pack_signed,
+    unpack_signed,
+)
 from peerwatt.mechanisms.schedule.lines import Line, Rules
 from peerwatt.model.errors import InputError
 

@@ -59,7 +59,7 @@ class ScheduleRecord(GridRecord):
         self.assessments: dict[str, Assessment] = {}
         self._assessed: deque[str] = deque()
         self._terms_hash = keccak(market.abi.functions["open"].encode(self.terms.to_abi()))
-        self._readings_bytes = ENERGY_BYTES * self.rules.slots * (2 if self.rules.scored else 1)
+        self._readings_bytes = ENERGY_BYTES * self.reading_count
 
     @property
     def closes_at(self) -> int:
@@ -68,6 +68,10 @@ class ScheduleRecord(GridRecord):
     @property
     def deadline(self) -> int:
         return self.terms.clear_by if self.stage < Stage.DELIVERING else self.delivery.settle_by
+
+    @property
+    def reading_count(self) -> int:
+        return self.rules.slots * (2 if self.rules.scored else 1)
 
     @property
     def counting(self) -> bool:
@@ -82,12 +86,6 @@ class ScheduleRecord(GridRecord):
             worth = sum(money if wh > 0 else -money for wh, money in trades)
             prices.append(worth // energy if energy else None)
         return prices
-
-    def volumes(self) -> Ints:
-        """Return each slot's sum of the sizes of the readings that were counted."""
-        width = ENERGY_BYTES * self.rules.slots
-        sizes = (np.abs(unpack_signed(readings[:width])) for readings in self.counted.values())
-        return sum(sizes, np.zeros(self.rules.slots, dtype=np.int64))
 
     def line_digest(self, line: Line) -> bytes:
         """Return what a member signs to be bound by `line`."""

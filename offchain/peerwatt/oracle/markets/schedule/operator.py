@@ -21,10 +21,14 @@ def open_call(desk: Desk, terms: ScheduleTerms) -> Call:
     return desk.community.markets["ScheduleMarket"].call("open", terms.to_abi())
 
 
-def propose(desk: Desk, record: ScheduleRecord, members: Sequence[str], schedule: Schedule) -> dict[str, bytes]:
+def propose(
+    desk: Desk, record: ScheduleRecord, members: Sequence[str], schedule: Schedule
+) -> dict[str, bytes]:
     """Keep a schedule for an open round, and return the offer to hand to each member. A round has one."""
     if len(set(members)) != len(members) or len(members) != len(schedule.quantities):
-        raise InputError(f"the schedule has {len(schedule.quantities)} lines; name a different member for each")
+        raise InputError(
+            f"the schedule has {len(schedule.quantities)} lines; name a different member for each"
+        )
     if not record.rules.fit(schedule):
         raise InputError(f"the schedule's scoring or posted prices are not those of round {record.id}")
     lines = draw_up(schedule, record.rules.grid)
@@ -54,11 +58,17 @@ def next_calls(desk: Desk, record: ScheduleRecord) -> list[Call]:
 
     offered, answers = desk.inbox.get(record, "offer"), desk.inbox.get(record, "line")
     # In the schedule's order, so that who answered first decides nothing.
-    signed = [Offer.unpack(answers[member], record.rules, signed=True) for member in offered if member in answers]
+    signed = [
+        Offer.unpack(answers[member], record.rules, signed=True) for member in offered if member in answers
+    ]
     bound = record.locked().keys()
     if record.stage == Stage.CLEARING:
         # Without the lines, as after a change of operator, the round times out and costs nobody anything.
-        return clear_calls(record, {each.member: each.line for each in signed}) if bound <= answers.keys() else []
+        return (
+            clear_calls(record, {each.member: each.line for each in signed})
+            if bound <= answers.keys()
+            else []
+        )
     if desk.community.now <= record.closes_at and (not offered or len(signed) < len(offered)):
         return []
     return bind_calls(record, [each for each in signed if each.member not in bound | record.refusals.keys()])
@@ -77,7 +87,9 @@ def _settle_calls(desk: Desk, record: ScheduleRecord) -> list[Call]:
     if record.rules.scored and not _has_turn(desk.community, record):
         return []
     charges = {
-        member: bounded_charge(int.from_bytes(charge, signed=True), record.fills_of(member), record.rules.grid)
+        member: bounded_charge(
+            int.from_bytes(charge, signed=True), record.fills_of(member), record.rules.grid
+        )
         for member, charge in desk.inbox.get(record, "charge").items()
     }
     return record.settle_calls(readings, charges)
