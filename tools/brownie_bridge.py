@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 import brownie
+from web3.middleware import Web3Middleware
+from web3.types import RPCEndpoint, RPCResponse
 
 from peerwatt.chain.community import Community
 from peerwatt.chain.contract import Call
@@ -15,12 +17,23 @@ from peerwatt.chain.sender import TRANSACTION_GAS_CAP, Receipt, Sender
 from peerwatt.model.errors import ContractError
 
 
+class _AwaitReceipt(Web3Middleware):
+    """Anvil raises a sender's nonce just before it has the receipt, which Brownie takes for a dropped transaction."""
+
+    def response_processor(self, method: RPCEndpoint, response: RPCResponse) -> RPCResponse:
+        if method == "eth_sendRawTransaction" and "result" in response:
+            brownie.web3.eth.wait_for_transaction_receipt(response["result"], poll_latency=0.002)
+        return response
+
+
 class BrownieSender(Sender):
     """Sends through Brownie's connection, which must be to a devnet."""
 
     def __init__(self) -> None:
         super().__init__(Node(brownie.web3.provider.endpoint_uri))
         require_devnet(self.node, "sending through Brownie")
+        if _AwaitReceipt not in brownie.web3.middleware_onion:
+            brownie.web3.middleware_onion.add(_AwaitReceipt)
 
     def account(self, key: Key) -> brownie.network.account.LocalAccount:
         if key.address not in brownie.accounts:
