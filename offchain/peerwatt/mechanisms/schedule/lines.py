@@ -61,6 +61,11 @@ class Line:
     forecast: Ints | None = None
     cover: int = 0
 
+    @property
+    def idle(self) -> bool:
+        """Whether there is nothing to trade or to score, and so nothing to sign."""
+        return self.forecast is None and not self.quantities.any()
+
 
 def needed_collateral(line: Line, grid: GridPrices) -> int:
     """Return the least that covers the line whatever is cut from it and whatever the meter shows."""

@@ -33,14 +33,21 @@ class Assessment(NamedTuple):
 
 def clear_lines(lines: Sequence[Line], rules: Rules) -> Clearing:
     """Balance the lines that were signed: by cuts, or through the provider and the grid."""
-    quantities = _table([line.quantities for line in lines], rules.slots)
-    payments = _table([line.payments for line in lines], rules.slots)
+    quantities = stack([line.quantities for line in lines], rules.slots)
+    payments = stack([line.payments for line in lines], rules.slots)
     grid = rules.grid
     if not rules.posted:
         return Clearing(*cut_to_balance(quantities, payments, grid.retail, grid.feed_in))
     surplus = quantities.astype(object).sum(axis=0)
     from_grid = int((surplus * np.where(surplus > 0, grid.feed_in, grid.retail)).sum())
     return Clearing(quantities, payments, from_grid - int(payments.astype(object).sum()), -from_grid)
+
+
+def mean_prices(fills: Ints, paid: Ints) -> list[int | None]:
+    """Return each slot's mean price over all its sales and purchases, or None where nothing trades."""
+    energy = np.abs(fills).sum(axis=0).tolist()
+    worth = (np.sign(fills) * paid).astype(object).sum(axis=0).tolist()
+    return [money // wh if wh else None for money, wh in zip(worth, energy, strict=True)]
 
 
 def gap_payment(fills: Ints, readings: Ints | None, grid: GridPrices) -> int:
@@ -63,9 +70,9 @@ def assess(
     Without readings, a member gets the worst demerit, a penalty on its forecast, and no reward.
     """
     slots, grid = rules.slots, rules.grid
-    metered = _table(readings, 2 * slots)
-    forecast = _table([line.forecast for line in lines], slots)
-    quantities = _table([line.quantities for line in lines], slots)
+    metered = stack(readings, 2 * slots)
+    forecast = stack([line.forecast for line in lines], slots)
+    quantities = stack([line.quantities for line in lines], slots)
     net, generation = metered[:, :slots], metered[:, slots:]
     demerits = daily_demerits(net=net, generation=generation, forecast=forecast, quantities=quantities)
 
@@ -84,7 +91,8 @@ def assess(
     return assessments
 
 
-def _table(rows: Sequence[Ints | None], width: int) -> Ints:
+def stack(rows: Sequence[Ints | None], width: int) -> Ints:
+    """Return the rows as one table, with zeros for those that are missing."""
     table = np.zeros((len(rows), width), dtype=np.int64)
     for index, row in enumerate(rows):
         if row is not None:

@@ -22,9 +22,9 @@ class Limits:
     Attributes:
         start, slot_minutes: The slots that these limits are for. A round over other slots is declined.
         sell_kwh, buy_kwh: The most to sell and to buy in a slot.
-        retail, feed_in: The member's own tariff. The round must price its gaps at just that.
+        retail, feed_in: The grid's prices. The round must price gaps and penalties at just these.
         collateral: The most to lock, and so the most that the round can cost.
-        min_sell_price, max_buy_price: By default the tariff.
+        min_sell_price, max_buy_price: By default the grid's prices.
         network_charge: The most to pay the network per kWh sold.
         readings_minutes: The least time that the round must leave, after delivery, to hand in readings.
         forecast_kwh: The net energy that the member expects to feed in. Without it no scored line is signed.

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from eth_hash.auto import keccak
 
 from peerwatt.chain.contract import Call
-from peerwatt.chain.markets.schedule.record import ScheduleRecord
 from peerwatt.chain.markets.schedule.offers import Offer, pack_line
+from peerwatt.chain.markets.schedule.record import ScheduleRecord
 from peerwatt.chain.packing import MONEY_BYTES, Claim, pack_signed
 from peerwatt.chain.pile import batch_size
 from peerwatt.mechanisms.schedule.lines import Line

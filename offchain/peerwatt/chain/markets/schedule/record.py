@@ -1,7 +1,7 @@
 """A schedule round, rebuilt from its events."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 
 import numpy as np
 from eth_hash.auto import keccak
@@ -26,7 +26,7 @@ from peerwatt.chain.pile import Pile, batch_size
 from peerwatt.chain.rounds import RoundRecord, Stage
 from peerwatt.chain.settlement import TRADED, UNMETERED, GridRecord, Metering
 from peerwatt.mechanisms.schedule.lines import Line
-from peerwatt.mechanisms.schedule.settlement import Assessment, gap_payment
+from peerwatt.mechanisms.schedule.settlement import Assessment, gap_payment, mean_prices, stack
 from peerwatt.model.errors import ContractError
 from peerwatt.model.units import Ints
 
@@ -74,18 +74,18 @@ class ScheduleRecord(GridRecord):
         return self.rules.slots * (2 if self.rules.scored else 1)
 
     @property
+    def metered(self) -> Set[str]:
+        """Whose readings the round needs: all who trade, or in a scored round all who signed."""
+        return self.lines.keys() if self.rules.scored else self.fills.keys()
+
+    @property
     def counting(self) -> bool:
         """Whether readings must be counted before the round can settle."""
         return self.rules.scored and (self.uncounted is None or bool(self.uncounted))
 
     def slot_prices(self) -> list[int | None]:
-        prices: list[int | None] = []
-        for slot in range(self.rules.slots):
-            trades = [(int(wh[slot]), int(self.payments[member][slot])) for member, wh in self.fills.items()]
-            energy = sum(abs(wh) for wh, _ in trades)
-            worth = sum(money if wh > 0 else -money for wh, money in trades)
-            prices.append(worth // energy if energy else None)
-        return prices
+        fills, paid = list(self.fills.values()), [self.payments[member] for member in self.fills]
+        return mean_prices(stack(fills, self.rules.slots), stack(paid, self.rules.slots))
 
     def line_digest(self, line: Line) -> bytes:
         """Return what a member signs to be bound by `line`."""

@@ -24,15 +24,15 @@ def open_call(desk: Desk, terms: ScheduleTerms) -> Call:
 def propose(
     desk: Desk, record: ScheduleRecord, members: Sequence[str], schedule: Schedule
 ) -> dict[str, bytes]:
-    """Keep a schedule for an open round, and return the offer to hand to each member. A round has one."""
+    """Keep a schedule for an open round, and return the offer for each member with a part in it."""
     if len(set(members)) != len(members) or len(members) != len(schedule.quantities):
         raise InputError(
             f"the schedule has {len(schedule.quantities)} lines; name a different member for each"
         )
     if not record.rules.fit(schedule):
         raise InputError(f"the schedule's scoring or posted prices are not those of round {record.id}")
-    lines = draw_up(schedule, record.rules.grid)
-    offers = {member: Offer(member, line).pack() for member, line in zip(members, lines, strict=True)}
+    lines = zip(members, draw_up(schedule, record.rules.grid), strict=True)
+    offers = {member: Offer(member, line).pack() for member, line in lines if not line.idle}
     if not desk.inbox.get(record, "offer").items() <= offers.items():
         raise InputError(f"round {record.id} already has another schedule; open a new round")
     for member, offer in offers.items():
@@ -78,8 +78,7 @@ def _settle_calls(desk: Desk, record: ScheduleRecord) -> list[Call]:
     readings = desk.readings(record)
     if record.rules.scored and not record.counting:
         readings = {member: signed for member, signed in readings.items() if member in record.counted}
-    metered = record.lines if record.rules.scored else record.fills
-    awaited = metered.keys() - readings.keys() - record.posted.keys() - record.meterings.keys()
+    awaited = record.metered - readings.keys() - record.posted.keys() - record.meterings.keys()
     if awaited and desk.community.now <= record.delivery.readings_by:
         return []
     if record.counting:
