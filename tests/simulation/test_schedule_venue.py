@@ -44,14 +44,18 @@ def random_setting():
     """A day of history, one of warm-up and two that count. Cat is easy to forecast, and Eve's house is empty."""
     load, pv = np.random.default_rng(4).integers(0, 4_000, (2, len(MEMBERS), DAYS.count))
     load[2], pv[2], load[4], pv[4] = 2_000 + load[2] // 50, 0, 0, 0
-    setting = setting_of(load, pv, (slice(SLOTS, 2 * SLOTS), slice(2 * SLOTS, 4 * SLOTS)), tariff=NIGHT_TARIFF)
+    setting = setting_of(
+        load, pv, (slice(SLOTS, 2 * SLOTS), slice(2 * SLOTS, 4 * SLOTS)), tariff=NIGHT_TARIFF
+    )
     setting.charging = VoltageCharge()
     return setting
 
 
 def steady_setting():
     """One day on which Ann and Bob have 3 and 1 kWh to spare in every slot, and Cat and Dan each lack 2."""
-    load, pv = (np.repeat(np.array([wh]).T, SLOTS, 1) for wh in ([0, 0, 2_000, 2_000, 0], [3_000, 1_000, 0, 0, 0]))
+    load, pv = (
+        np.repeat(np.array([wh]).T, SLOTS, 1) for wh in ([0, 0, 2_000, 2_000, 0], [3_000, 1_000, 0, 0, 0])
+    )
     return setting_of(load, pv, (slice(0, 0), slice(0, SLOTS)), forecast="perfect")
 
 

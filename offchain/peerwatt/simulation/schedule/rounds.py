@@ -155,5 +155,7 @@ class OnChain:
         sign_by, clear_by = (testbed.community.sync().time + stage * STAGE_SECONDS for stage in (1, 2))
         slots = replace(timeline, start=clear_by + (timeline.start - clear_by) % DAY)
         delivery = Delivery(slots, rules.grid, slots.end + STAGE_SECONDS, slots.end + 2 * STAGE_SECONDS)
-        opened = testbed.oracle.open(open_call(testbed.desk, ScheduleTerms(delivery, sign_by, clear_by, rules)))
+        opened = testbed.oracle.open(
+            open_call(testbed.desk, ScheduleTerms(delivery, sign_by, clear_by, rules))
+        )
         return testbed.community.round_as(ScheduleRecord, opened.id)

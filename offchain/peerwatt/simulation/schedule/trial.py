@@ -41,7 +41,9 @@ def schedule_trial(testbed: Testbed, trial: Trial, *, scored: bool = False, post
         schedule = replace(schedule, scoring=Scoring.ALL_DAYS, forecast=quantities)
         readings = np.hstack([readings, np.maximum(readings, 0) + rng.integers(0, 1_000, shape)])
     grid = GridPrices(np.full(shape[1], _RETAIL), np.full(shape[1], _FEED_IN))
-    limits = member_limits(trial.timeline, grid, quantities, np.full(shape, _FEED_IN), np.full(shape, _RETAIL))
+    limits = member_limits(
+        trial.timeline, grid, quantities, np.full(shape, _FEED_IN), np.full(shape, _RETAIL)
+    )
 
     rounds = OnChain(testbed, trial.members)
     rounds.clear(trial.timeline, schedule, Rules.of(trial.mechanism, grid, schedule), limits)

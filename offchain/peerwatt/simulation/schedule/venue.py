@@ -91,7 +91,9 @@ class Venue:
         self._clearing, self._declined = self._rounds.clear(timeline, schedule, self._rules, limits)
         return self._clearing
 
-    def settle(self, fed_in: Ints, *, generation: Ints | None = None, alone: Ints | None = None) -> PlayedRound:
+    def settle(
+        self, fed_in: Ints, *, generation: Ints | None = None, alone: Ints | None = None
+    ) -> PlayedRound:
         """Settle the proposed round on the meters, with the network charge and any penalties.
 
         Args:
