@@ -113,4 +113,6 @@ class Limits:
             raise InputError(
                 f"{name} has {values.size} values; give one, or one for each of the {slots} slots"
             )
-        return [convert(value, name) for value in np.broadcast_to(values, slots).tolist()]
+        convert(float(values.flat[np.abs(values).argmax()]), name)  # refuses the largest, if any is unfit
+        whole = np.rint(values * convert(1, name)).astype(np.int64)
+        return whole.tolist() if whole.ndim else [int(whole)] * slots
