@@ -90,6 +90,7 @@ def test_penalty_and_reward_stop_at_the_signed_cover(village):
     second.lines = {name: replace(line, cover=777) for name, line in second.lines.items()}
     gains = second.cleared().settle(second.readings(cat=-(2**31 - 1), dan=-(2**31 - 1))).release()
     assert gains == AS_SIGNED | {"cat": AS_SIGNED["cat"] - 777, "dan": AS_SIGNED["dan"] + 777}
+    assert "capped at 0.000000777" in audit_round(village.community, second.id).difference
 
 
 def test_a_cut_line_brings_no_demerit_and_no_surcharge(village):

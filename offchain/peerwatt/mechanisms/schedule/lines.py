@@ -82,12 +82,12 @@ def draw_up(schedule: Schedule, grid: GridPrices) -> list[Line]:
         line = Line(quantities, schedule.payments[member], 0)
         if schedule.scoring != Scoring.OFF and schedule.forecast is not None:
             forecast = schedule.forecast[member]
-            line = replace(line, forecast=forecast, cover=_cover(quantities, forecast, grid))
+            line = replace(line, forecast=forecast, cover=standard_cover(quantities, forecast, grid))
         lines.append(replace(line, collateral=needed_collateral(line, grid)))
     return lines
 
 
-def _cover(quantities: Ints, forecast: Ints, grid: GridPrices) -> int:
+def standard_cover(quantities: Ints, forecast: Ints, grid: GridPrices) -> int:
     """Cover the top penalty for a member that misses every slot's forecast by the day's peak, or by 5 kWh."""
     leeway = max(int(np.abs(forecast).max()), _LEAST_LEEWAY_WH)
     exchanged = (np.abs(forecast - quantities) + leeway).astype(object)

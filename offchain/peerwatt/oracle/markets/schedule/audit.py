@@ -1,4 +1,4 @@
-"""Checks what the schedule contract cannot: that cuts were needed and fair, and readings used evenly."""
+"""Checks what the schedule contract cannot: that cuts, covers and readings treat all members alike."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from peerwatt.chain.community import Community
 from peerwatt.chain.markets.schedule.record import ScheduleRecord
 from peerwatt.chain.packing import SIGNATURE_BYTES, unpack_signed
 from peerwatt.chain.rounds import Stage
+from peerwatt.mechanisms.schedule.lines import standard_cover
 from peerwatt.mechanisms.schedule.settlement import clear_lines
 from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH
 
@@ -13,12 +14,11 @@ from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH
 def first_difference(community: Community, record: ScheduleRecord) -> str | None:
     if Stage.DELIVERING not in record.reached:
         return None
-    return _wrong_cut(record) or (_uneven_readings(record) if record.rules.scored else None)
+    return _wrong_cut(record) or _wrong_cover(record) or _uneven_readings(record)
 
 
 def _wrong_cut(record: ScheduleRecord) -> str | None:
-    members = [lock.account for lock, _ in record.locks.entries if lock.account in record.lines]
-    members = list(dict.fromkeys(members))
+    members = [account for account in record.locked() if account in record.lines]
     if not members:
         return None
     right = clear_lines([record.lines[member] for member in members], record.rules)
@@ -34,7 +34,20 @@ def _wrong_cut(record: ScheduleRecord) -> str | None:
     return None
 
 
+def _wrong_cover(record: ScheduleRecord) -> str | None:
+    """A smaller cover would spare a member its penalty, or deny it its reward."""
+    for member, line in record.lines.items():
+        if line.forecast is not None:
+            due = standard_cover(line.quantities, line.forecast, record.rules.grid)
+            if line.cover != due:
+                amounts = f"{line.cover / MONEY_UNIT:.9f}, and its line gives {due / MONEY_UNIT:.9f}"
+                return f"the penalty of {member} is capped at {amounts}"
+    return None
+
+
 def _uneven_readings(record: ScheduleRecord) -> str | None:
+    if not record.rules.scored:
+        return None
     for member, metering in record.meterings.items():
         counted = record.counted.get(member)
         if metering.readings is None:
