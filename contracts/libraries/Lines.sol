@@ -29,9 +29,13 @@ library Lines {
     function check(Trade memory trade, Tariff memory tariff, address member, uint256 slot) internal pure {
         unchecked {
             (int256 fill, int256 paid) = (trade.fill, trade.paid);
-            (int256 size, int256 limit) = (int256(Math.abs(fill)), int256(Math.abs(trade.quantity)));
-            require(size <= limit && fill * trade.quantity >= 0, BeyondTheLine(member, slot));
-            require(paid * limit >= trade.payment * size, WorseThanSigned(member, slot));
+            int256 size = int256(Math.abs(fill));
+            // Most slots are filled as they were signed.
+            if (fill != trade.quantity || paid != trade.payment) {
+                int256 limit = int256(Math.abs(trade.quantity));
+                require(size <= limit && fill * trade.quantity >= 0, BeyondTheLine(member, slot));
+                require(paid * limit >= trade.payment * size, WorseThanSigned(member, slot));
+            }
 
             // What a seller gets, or a buyer gives.
             int256 value = fill < 0 ? -paid : paid;

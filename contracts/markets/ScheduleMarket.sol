@@ -235,7 +235,8 @@ contract ScheduleMarket is ScheduleScoring {
                 if (trade.paid | trade.fill | trade.quantity == 0) continue;
                 trade.payment = record.intAt(record.length - (slots - slot) * MONEY_BYTES, MONEY_BYTES);
 
-                Lines.check(trade, pass.tariffs[slot], member, slot);
+                Tariff memory tariff = pass.tariffs[slot];
+                Lines.check(trade, tariff, member, slot);
                 if (pass.posted.length != 0) {
                     int256 price = trade.fill > 0 ? pass.posted[slot].feedIn : pass.posted[slot].retail;
                     require(
@@ -244,10 +245,11 @@ contract ScheduleMarket is ScheduleScoring {
                 }
                 if (trade.fill == 0) continue;
 
-                pass.balances[slot].energy += int128(trade.fill);
-                pass.balances[slot].money += int128(trade.paid);
+                Balance memory balance = pass.balances[slot];
+                balance.energy += int128(trade.fill);
+                balance.money += int128(trade.paid);
                 (payment, trades) = (payment + trade.paid, true);
-                exposure.expose(pass.tariffs[slot], trade.fill);
+                exposure.expose(tariff, trade.fill);
                 if (trade.fill > 0) soldWh += uint256(trade.fill);
             }
         }
