@@ -16,6 +16,7 @@ from peerwatt.model import stored
 from peerwatt.model.errors import PeerwattError
 from peerwatt.model.units import MONEY_UNIT
 from peerwatt.prosumer.account import Account
+from peerwatt.prosumer.gateway import Gateway
 from peerwatt.prosumer.schedule.limits import Limits
 from peerwatt.prosumer.schedule.views import LineResult, OfferedLine, offer_view, result_view
 
@@ -49,8 +50,10 @@ def sign_offer(record: ScheduleRecord, key: Key, offer: bytes, limits: Limits) -
 class ScheduleMember(Account):
     """A member of the schedule market. Signing sends no transaction and costs no gas."""
 
-    def __init__(self, community: Community, key: Key, folder: Path | None = None) -> None:
-        super().__init__(community, key, folder)
+    def __init__(
+        self, community: Community, key: Key, folder: Path | None = None, gateway: Gateway | None = None
+    ) -> None:
+        super().__init__(community, key, folder, gateway)
         self._signed: set[str] = set()
 
     def read(self, round_id: int, offer: bytes) -> OfferedLine:
