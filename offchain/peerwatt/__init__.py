@@ -1,26 +1,54 @@
-"""Peerwatt: a local energy market on Ethereum."""
+"""Peerwatt: a local energy market on Ethereum.
+
+The names in `__all__` are the public API. They are loaded on first use, so that the command starts quickly.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from peerwatt.model.errors import ContractError, InputError, NodeError, PeerwattError
+
 if TYPE_CHECKING:
-    from peerwatt.oracle.markets.wind.client import WindOperator
+    from peerwatt.chain.keys import Key
+    from peerwatt.prosumer.sealed_bid.client import Prosumer
+    from peerwatt.prosumer.sealed_bid.views import Order, Receipt, Result, Round
     from peerwatt.prosumer.wind.client import WindProducer, WindProsumer
-    from peerwatt.prosumer.wind.views import Reserve, WindPlan
+    from peerwatt.prosumer.wind.views import Reserve, WindPlan, WindResult, WindRound
 
-__all__ = ["Reserve", "WindOperator", "WindPlan", "WindProducer", "WindProsumer"]
-
-_MODULES = {
-    "Reserve": "prosumer.wind.views",
-    "WindOperator": "oracle.markets.wind.client",
-    "WindPlan": "prosumer.wind.views",
-    "WindProducer": "prosumer.wind.client",
-    "WindProsumer": "prosumer.wind.client",
+_HOMES = {
+    "chain.keys": ("Key",),
+    "prosumer.sealed_bid.client": ("Prosumer",),
+    "prosumer.sealed_bid.views": ("Order", "Receipt", "Result", "Round"),
+    "prosumer.wind.client": ("WindProducer", "WindProsumer"),
+    "prosumer.wind.views": ("Reserve", "WindPlan", "WindResult", "WindRound"),
 }
+
+__all__ = [
+    "ContractError",
+    "InputError",
+    "Key",
+    "NodeError",
+    "Order",
+    "PeerwattError",
+    "Prosumer",
+    "Receipt",
+    "Reserve",
+    "Result",
+    "Round",
+    "WindPlan",
+    "WindProducer",
+    "WindProsumer",
+    "WindResult",
+    "WindRound",
+]
 
 
 def __getattr__(name: str) -> Any:
-    """Load a public name on first use, so that the command line starts at once."""
-    if name not in _MODULES:
-        raise AttributeError(f"module 'peerwatt' has no attribute '{name}'")
-    return getattr(import_module(f"peerwatt.{_MODULES[name]}"), name)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"peerwatt.{module}"), name)
+    raise AttributeError(f"module 'peerwatt' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
