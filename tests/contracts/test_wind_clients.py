@@ -1,13 +1,15 @@
 """The public clients of the wind market, and the audit."""
 
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 import pytest
 
-from peerwatt import Reserve, WindOperator, WindPlan, WindProducer, WindProsumer
+from peerwatt import Reserve, WindPlan, WindProducer, WindProsumer
 from peerwatt.model.errors import InputError
 from peerwatt.oracle.audit import audit_round
+from peerwatt.oracle.programme import read_programme
+from peerwatt.oracle.service import Service
 from tests.contracts.village import address, key, meter
 from tests.contracts.wind_day import WindDay
 
@@ -15,9 +17,39 @@ MARKETS = ["WindMarket"]
 PLAN = WindPlan(quantity_kwh=(5, 5), sell_prices=(0.07, 0.07), buy_prices=(0.13, 0.13))
 
 
+class Operator:
+    """The live oracle, with a round of two hours that it opens at once."""
+
+    def __init__(self, village, folder, timetable=None, **wind):
+        self.village, self._file = village, folder / "prices.csv"
+        self._first = village.now // 7_200 * 7_200
+        village.wait_until(self._first + 7_200)
+        self.publish()
+        table = {"producer": address("farm"), "farm_kw": 10, "prices": "prices.csv", "price_cap": 0.5} | wind
+        times = {"round_slots": 2, "bidding_seconds": 7_000, "stage_seconds": 600} | (timetable or {})
+        self.service = Service(
+            village.desk, read_programme({"mechanism": "wind", "wind": table} | times, folder)
+        )
+
+    def publish(self, day_ahead=0.1, imbalance=""):
+        times = [datetime.fromtimestamp(self._first + 3_600 * hour, UTC) for hour in range(24)]
+        rows = "".join(f"{time.isoformat()},{day_ahead},{imbalance}\n" for time in times)
+        self._file.write_text(f"time,day_ahead_price,imbalance_price\n{rows}")
+
+    def work(self):
+        self.service.work()
+        return self.service.troubles
+
+
 @pytest.fixture
-def operator(village):
-    return WindOperator(village.community, key("operator"))
+def operator(village, tmp_path):
+    return Operator(village, tmp_path)
+
+
+@pytest.fixture
+def day(operator, ann):
+    assert operator.work() == {}
+    return ann.open_round()
 
 
 @pytest.fixture
@@ -30,51 +62,43 @@ def ann(village):
     return WindProsumer(village.community, key("ann"))
 
 
-def open_round(village, operator, **changes):
-    start = datetime.fromtimestamp(village.now, UTC) + timedelta(hours=3)
-    given = {"start": start, "day_ahead_prices": [0.1, 0.1], "farm_kw": 10, "price_cap": 0.5} | changes
-    return operator.open_round(address("farm"), **given)
-
-
 def wait_past(village, moment, hours=0):
     village.wait_until(int(moment.timestamp()) + 3_600 * hours + 1)
 
 
-def test_a_round_through_the_clients_and_the_next_plan_learns_from_it(village, operator, farm, ann):
-    day = open_round(village, operator)
-    assert ann.open_round() == day
+def test_a_round_through_the_clients_and_the_next_plan_learns_from_it(village, operator, day, farm, ann):
     ann.offer(day, [Reserve(slot=day.slots[1], side="up", kwh=0.6, price=0.11)])
     assert ann.locked() == pytest.approx(0.6 * 0.05)
     wait_past(village, day.closes)
     farm.post_plan(farm.open_round(), [5, 5], PLAN)
-    assert operator.advance(day) == "delivering"
+    assert operator.work() == {}
 
     wait_past(village, day.slots[-1], hours=1)
     farm.post_readings(day, meter("farm"), [3, 3])
     ann.post_readings(day, meter("ann"), [ann.call_for(day, slot, 3) for slot in range(2)])
-    assert operator.advance(day) == "delivering"
-    assert operator.advance(day, [0.18, 0.18]) == "settled"
+    assert f"prices.csv has no imbalance_price from {day.slots[0]:%Y-%m-%d}" in operator.work()["round 1"]
+    operator.publish(imbalance=0.18)
+    assert operator.work() == {}
 
-    result = ann.result(day, wait=True)
+    result = ann.result(day)
     assert (result.plan, result.kwh, result.prices) == (PLAN, (0, 0.6), (None, 0.13))
     assert result.total == pytest.approx(0.6 * 0.13)
     assert farm.result(day).total == pytest.approx(10 * 0.1 - 0.6 * 0.13 - 3.4 * 0.2)
     assert (ann.reputation(), farm.reputation()) == (0.125, 0.54)
     for solver in ("enumeration", "milp"):
-        plan = farm.best_plan(open_round(village, operator), [6, 7], scenarios=2, solver=solver)
+        plan = farm.best_plan(ann.open_round(), [6, 7], scenarios=2, solver=solver)
         assert plan.quantity_kwh <= (4, 5)
 
 
-def test_waiting_for_a_result_frees_the_lock_when_the_producer_never_plans(village, operator, ann):
-    day = open_round(village, operator)
+def test_waiting_for_a_result_frees_the_lock_when_the_producer_never_plans(village, day, ann):
     ann.offer(day, [Reserve(side="down", kwh=1, price=0.06)])
     wait_past(village, day.slots[0])
 
     assert (ann.result(day, wait=True).stage, ann.balance()) == ("void", 100)
 
 
-def test_a_prosumers_mistakes_are_named(village, operator, ann):
-    day, good = open_round(village, operator), Reserve(side="up", kwh=1, price=0.1)
+def test_a_prosumers_mistakes_are_named(day, ann):
+    good = Reserve(side="up", kwh=1, price=0.1)
     for reserves, message in [
         ([replace(good, slot=2)], "has no slot 2"),
         ([replace(good, side="sell")], "give 'up' or 'down'"),
@@ -89,8 +113,7 @@ def test_a_prosumers_mistakes_are_named(village, operator, ann):
         ann.post_readings(day, meter("ann"), [0, 0])
 
 
-def test_a_producers_mistakes_are_named(village, operator, farm):
-    day = open_round(village, operator)
+def test_a_producers_mistakes_are_named(day, farm):
     for attempt, message in [
         (lambda: farm.best_plan(day, [5]), "has 1 values; round 1 has 2 slots"),
         (lambda: farm.best_plan(day, [5_000, 5]), "check its unit"),
@@ -104,19 +127,21 @@ def test_a_producers_mistakes_are_named(village, operator, farm):
             attempt()
 
 
-def test_an_operators_mistakes_are_named(village, operator):
-    for change, message in [
-        ({"start": datetime(2090, 1, 1)}, "has no zone"),
-        ({"notice": timedelta(hours=2)}, "would have closed already"),
-        ({"start": datetime(2090, 1, 1, tzinfo=UTC)}, "within 31 days"),
-        ({"day_ahead_prices": []}, "give 1 to 100"),
-        ({"day_ahead_prices": [0.1, 95]}, "slot 1 is 95, outside -0.5 to 0.5"),
-        ({"farm_kw": 0}, "farm_kw is 0"),
-        ({"penalty": -1}, "penalty is -1"),
-        ({"price_floor": 1}, "above the price_cap"),
-    ]:
+def test_the_oracle_names_what_keeps_it_from_opening_a_round(village, operator, tmp_path):
+    for day_ahead, message in [("", "has no day_ahead_price from"), (95, "is 95, outside -0.5 to 0.5")]:
+        operator.publish(day_ahead)
+        assert message in operator.work()["opening"]
+
+    assert (
+        "not enrolled as a producer" in Operator(village, tmp_path, producer=address("ann")).work()["opening"]
+    )
+    assert (
+        "cannot be rehearsed"
+        in Operator(village, tmp_path, {"rehearse_from": "2020-01-01"}).work()["opening"]
+    )
+    for change, message in [({"producer": "farm"}, "wind.producer"), ({"price_floor": 1}, "above price_cap")]:
         with pytest.raises(InputError, match=message):
-            open_round(village, operator, **change)
+            Operator(village, tmp_path, **change)
 
 
 def _call_for_more(record):

@@ -23,16 +23,24 @@ def wind_rows(count=72, seed=0):
     rng = np.random.default_rng(seed)
     forecast = rng.uniform(0.2, 0.8, count)
     actual, price = forecast + rng.uniform(-0.2, 0.2, count), rng.uniform(0.05, 0.15, count)
-    return np.column_stack([forecast, forecast - 0.15, forecast + 0.15, actual, price, price + forecast - actual])
+    return np.column_stack(
+        [forecast, forecast - 0.15, forecast + 0.15, actual, price, price + forecast - actual]
+    )
 
 
 def times(start, count, minutes):
-    return [(datetime.fromisoformat(start) + timedelta(minutes=minutes * k)).isoformat() for k in range(count)]
+    return [
+        (datetime.fromisoformat(start) + timedelta(minutes=minutes * k)).isoformat() for k in range(count)
+    ]
 
 
 def write_wind(folder, rows, start="2025-03-01T00:00Z", minutes=60, skip=None):
-    lines = [f"{t}," + ",".join(f"{v:.4f}" for v in row) for t, row in zip(times(start, len(rows), minutes), rows)]
-    (folder / "wind.csv").write_text("\n".join([HEADER, *(line for k, line in enumerate(lines) if k != skip)]))
+    lines = [
+        f"{t}," + ",".join(f"{v:.4f}" for v in row) for t, row in zip(times(start, len(rows), minutes), rows)
+    ]
+    (folder / "wind.csv").write_text(
+        "\n".join([HEADER, *(line for k, line in enumerate(lines) if k != skip)])
+    )
     return folder / "wind.csv"
 
 
@@ -143,7 +151,9 @@ def test_another_step_keeps_the_farms_energy(tmp_path, wind_minutes, slot_minute
     rows = wind_rows(1_440 // wind_minutes).round(4)
     homes = write_homes(tmp_path, count=1_440 // slot_minutes, minutes=slot_minutes)
     played = run(homes, write_wind(tmp_path, rows, minutes=wind_minutes))
-    assert played.outcome.summary["wind"]["output_kwh"] == pytest.approx(20 * 24 * rows[:, 3].mean(), abs=0.05)
+    assert played.outcome.summary["wind"]["output_kwh"] == pytest.approx(
+        20 * 24 * rows[:, 3].mean(), abs=0.05
+    )
 
 
 def test_series_that_do_not_overlap_are_refused_with_their_times_unless_paired_by_their_starts(tmp_path):
@@ -165,7 +175,11 @@ def test_made_up_homes_take_the_wind_files_days(tmp_path):
     ("wind", "overrides", "message"),
     [
         ({"skip": 30}, {}, r"2025-03-02.07:00.* follows 2025-03-02.05:00.*add the missing rows"),
-        ({"start": "2025-03-02T00:00Z"}, {"days": 3}, "from 2025-03-02 to 2025-03-03, but 2025-03-02 to 2025-03-04"),
+        (
+            {"start": "2025-03-02T00:00Z"},
+            {"days": 3},
+            "from 2025-03-02 to 2025-03-03, but 2025-03-02 to 2025-03-04",
+        ),
         ({"start": "2024-03-01T00:00Z"}, {"wind__align": "exact"}, "runs from 2024-03-01"),
         ({}, {"wind__price_cap": 0.01}, "the day-ahead price at 2025-03-01T00:00.* outside -0.5 to 0.01"),
         (None, {}, "give --wind FILE"),
@@ -181,10 +195,14 @@ def test_each_weighting_favours_what_it_weighs():
     deviations = np.random.default_rng(0).integers(-1_000, 1_000, 500)
 
     def rate(completion, frequency, size):
-        return success_rate(deviations, Weights(completion=completion), frequency=frequency, size=size, seed=0)
+        return success_rate(
+            deviations, Weights(completion=completion), frequency=frequency, size=size, seed=0
+        )
 
     assert rate(500_000, 0.2, 1) < rate(500_000, 0.8, 1)
-    assert rate(200_000, 0.5, 1.5) - rate(200_000, 0.5, 0.5) > rate(800_000, 0.5, 1.5) - rate(800_000, 0.5, 0.5)
+    assert rate(200_000, 0.5, 1.5) - rate(200_000, 0.5, 0.5) > rate(800_000, 0.5, 1.5) - rate(
+        800_000, 0.5, 0.5
+    )
 
 
 @pytest.mark.skipif(not DATA.exists(), reason="the real data is not beside the repository")

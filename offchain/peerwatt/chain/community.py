@@ -74,6 +74,11 @@ class Community:
 
     def delivery_score(self, account: str, contract: str = "SealedBidMarket") -> float:
         """Return the score in one market as the chain holds it now, from 0 to 1."""
+        if contract in self.markets and (score := market_kinds()[contract].score):
+            member = self.members().get(account)
+            return (
+                score(self.markets[contract], account, bool(member and member.roles & PRODUCER)) / FULL_SCORE
+            )
         market = self.deployment.markets.get(contract, ZERO_ADDRESS)
         return int(self.reputation.read("scoreOf", market, account)) / FULL_SCORE
 

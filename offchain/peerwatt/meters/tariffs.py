@@ -71,6 +71,18 @@ def read_tariffs(path: Path, timeline: Timeline, members: Sequence[str]) -> tupl
     return result[0], result[1]
 
 
+def read_slot_prices(path: Path, names: Sequence[str], timeline: Timeline) -> Ints:
+    """Return each slot's mean of one column of prices, which may be empty at other times."""
+    table = read_table(path, (*TIME_NAMES, *names))
+    column, schedule = price_column(table, *names), Schedule(table, timeline.zone)
+    known, prices = ~column.empty(), np.zeros((len(table), 1), dtype=np.int64)
+    prices[known, 0] = read_prices(column.take(known))
+    rows, starts = schedule.in_order(np.arange(len(table)), np.column_stack((prices, known)))
+    ends = _ends(starts, timeline) if schedule.lengths is None else starts + schedule.lengths[rows]
+    _refuse_gaps(starts[known[rows]], ends[known[rows]], timeline, f"{table.name} has no {column.name}")
+    return _slot_means(starts, prices[rows], timeline)[:, 0]
+
+
 def _rows_by_member(table: Table) -> dict[str, Ints]:
     column = table.find(*_MEMBER)
     if column is None:

@@ -16,16 +16,16 @@ from peerwatt.model.units import Floats
 from peerwatt.model.wind_data import WindData
 
 _ACTUAL = ("actual", "measured", "output")
-_DAY_AHEAD = ("day_ahead_price", "day_ahead", "spot_price")
-_IMBALANCE = ("imbalance_price", "imbalance")
+DAY_AHEAD = ("day_ahead_price", "day_ahead", "spot_price")
+IMBALANCE = ("imbalance_price", "imbalance")
 _SHARE_RANGE = (-0.25, 1.25)
 
 
 def read_wind(path: Path, timezone: str | None = None) -> WindData:
     """Read a wind file. `timezone` is the clock of times without an offset, and of the timeline."""
-    table = read_table(path, (*TIME_NAMES, "forecast", "p10", "p90", *_ACTUAL, *_DAY_AHEAD, *_IMBALANCE))
+    table = read_table(path, (*TIME_NAMES, "forecast", "p10", "p90", *_ACTUAL, *DAY_AHEAD, *IMBALANCE))
     shares = [_shares(table.column("forecast")), _shares(table.column(*_ACTUAL))]
-    prices = [read_prices(price_column(table, *names)) for names in (_DAY_AHEAD, _IMBALANCE)]
+    prices = [read_prices(price_column(table, *names)) for names in (DAY_AHEAD, IMBALANCE)]
     low, high = (None if c is None or c.empty().all() else c for c in (table.find("p10"), table.find("p90")))
     band = [None if column is None else _shares(column) for column in (low, high)]
     if low is not None and high is not None:

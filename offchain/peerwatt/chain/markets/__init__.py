@@ -18,11 +18,13 @@ class MarketKind:
     contract: The name of the contract and of its artifact. It starts each round with an event `Opened`.
     constructor_args: Given the deployment so far, which has all but the markets.
     record: Starts a round's record from its `Opened` event.
+        score: For a market that keeps scores of its own: an account's, in millionths, as a producer or not.
     """
 
     contract: str
     constructor_args: Callable[[Deployment], tuple[Any, ...]]
     record: Callable[[Contract, Event, Deployment], RoundRecord]
+    score: Callable[[Contract, str, bool], int] | None = None
 
 
 @cache

@@ -24,7 +24,10 @@ def success_rate(deviation_wh: Ints, weights: Weights, *, frequency: float, size
     for row in np.linspace(0, PROSUMERS - 1, STREETS).astype(int):
         frequencies, reserves = rng.uniform(0.1, 0.9, PROSUMERS), rng.uniform(0.25, 1.75, PROSUMERS)
         frequencies[row], reserves[row] = frequency, size
-        reserves_wh, records = np.rint(reserves * _UNIT_WH).astype(np.int64), ProsumerRecords.newcomers(PROSUMERS)
+        reserves_wh, records = (
+            np.rint(reserves * _UNIT_WH).astype(np.int64),
+            ProsumerRecords.newcomers(PROSUMERS),
+        )
         for number in range(ROUNDS):
             offers = reserves_wh[:, None] * (rng.random((PROSUMERS, SLOTS)) < frequencies[:, None])
             called = fill_in_order(offers, records.ranking(weights), rng.choice(needs, SLOTS))

@@ -11,9 +11,8 @@ from peerwatt.chain.funds import recover
 from peerwatt.chain.keys import Key
 from peerwatt.chain.markets.wind.calls import offer_call, plan_call
 from peerwatt.chain.markets.wind.record import WindRecord
-from peerwatt.chain.packing import SIGNATURE_BYTES
 from peerwatt.chain.rounds import Stage
-from peerwatt.mechanisms.wind.book import ONE, Plan
+from peerwatt.mechanisms.wind.book import Plan
 from peerwatt.mechanisms.wind.outlook import Past
 from peerwatt.mechanisms.wind.producer import MEMORY_ROUNDS, form_outlook, solver_named
 from peerwatt.mechanisms.wind.settlement import match, producer_collateral, prosumer_collateral
@@ -39,20 +38,20 @@ class _WindMember(Account, ABC):
                 raise InputError("no wind round takes a posting of this account now; wait for one")
             time.sleep(_POLL_SECONDS)
 
-    def post_readings(self, round: WindRound | int, meter: Key, kwh: Iterable[float]) -> None:
-        """Sign readings with the meter's key and put them on the chain, where the operator cannot ignore them.
+    def post_readings(
+        self, round: WindRound | int, meter: Key, kwh: Iterable[float], *, on_chain: bool = False
+    ) -> None:
+        """Sign what the meter showed, once the round's last slot has ended.
 
         Args:
             round: A round whose last slot has ended.
             meter: The key that the registry holds for this member.
             kwh: Per slot, the farm's output; or what the home supplied (absorbed, if negative) on call.
+            on_chain: Post past the server, so that the operator cannot call the readings missing.
         """
         record = self._record(round)
-        if self._community.now < record.timeline.end:
-            raise InputError(f"round {record.id} has not ended, and readings cannot be changed once posted")
         signed = record.sign_readings(meter, self.address, per_slot(record, kwh, to_wh, "the reading"))
-        readings, signature = signed[:-SIGNATURE_BYTES], signed[-SIGNATURE_BYTES:]
-        self._send(record.market.call("postReadings", record.id, self.address, readings, signature))
+        self._post_readings(record, signed, on_chain=on_chain)
 
     def result(self, round: WindRound | int, *, wait: bool = False) -> WindResult:
         """Return this member's part in a round so far. With `wait`, stay until it ends, or void it when overdue."""
@@ -63,6 +62,11 @@ class _WindMember(Account, ABC):
                 recover(self._community, self._key)
             time.sleep(_POLL_SECONDS)
         return views.result_view(record, self.address)
+
+    def reputation(self) -> float:
+        """Return the score from 0 to 1: eq. 11 for a producer, and eq. 12 for a prosumer."""
+        self._community.sync()
+        return self._community.delivery_score(self.address, "WindMarket")
 
     @abstractmethod
     def _can_post(self, record: WindRecord) -> bool: ...
@@ -107,10 +111,6 @@ class WindProsumer(_WindMember):
         order = np.arange(len(ranking))
         called = match(record.terms.rules, record.posting.plan, record.book(ranking), order, output)
         return int(called[ranking.index(self.address), slot]) / WH_PER_KWH
-
-    def reputation(self) -> float:
-        """Return the score of eq. 12, from 0 to 1."""
-        return int(self._community.markets["WindMarket"].read("prosumerScore", self.address)[0]) / ONE
 
     def _can_post(self, record: WindRecord) -> bool:
         return self._community.now < record.closes_at and self.address not in record.offers
@@ -171,10 +171,6 @@ class WindProducer(_WindMember):
             raise InputError(f"round {record.id} still takes offers; post the plan once they have closed")
         call = plan_call(record, self._forecast(record, forecast_kwh), exact)
         self._post(record, call, producer_collateral(record.terms.rules, exact))
-
-    def reputation(self) -> float:
-        """Return the score of eq. 11, from 0 to 1."""
-        return int(self._community.markets["WindMarket"].read("producerScore", self.address)) / ONE
 
     def _can_post(self, record: WindRecord) -> bool:
         in_time = record.closes_at < self._community.now < record.terms.deadlines.plan_by

@@ -9,26 +9,16 @@ from peerwatt.chain.packing import pack_signed, unpack_signed
 from peerwatt.chain.rounds import Stage
 from peerwatt.mechanisms.wind.book import Terms, check_whole, count_slots
 from peerwatt.model.errors import InputError
-from peerwatt.model.timeline import DAY, Timeline
-from peerwatt.model.units import MAX_PRICE, PRICE_UNIT, Ints
+from peerwatt.model.timeline import Timeline
+from peerwatt.model.units import MAX_PRICE, Ints
 from peerwatt.oracle.desk import Desk
-
-_MAX_LIFETIME = 31 * DAY
 
 
 def open_call(
     desk: Desk, producer: str, rules: Terms, timeline: Timeline, deadlines: Deadlines, day_ahead_price: Ints
 ) -> Call:
     count_slots(day_ahead_price)
-    check_whole("day_ahead_price", day_ahead_price, -MAX_PRICE, MAX_PRICE, (timeline.count,))
-    for slot, price in enumerate(day_ahead_price.tolist()):
-        if not rules.price_floor <= price <= rules.price_cap:
-            raise InputError(
-                f"the day-ahead price for slot {slot} is {price / PRICE_UNIT:g}, outside "
-                f"{rules.price_floor / PRICE_UNIT:g} to {rules.price_cap / PRICE_UNIT:g}; give prices per kWh"
-            )
-    if deadlines.settle_by > desk.community.now + _MAX_LIFETIME:
-        raise InputError("a round must be settled within 31 days of its opening; open it later")
+    check_whole("day_ahead_price", day_ahead_price, rules.price_floor, rules.price_cap, (timeline.count,))
     market = desk.community.markets["WindMarket"]
     terms = WindTerms(
         producer=producer,

@@ -64,7 +64,9 @@ def fit_period(scenario: Scenario, meters: Timeline) -> Scenario:
     if options.align == "start" and scenario.start:
         skipped = (scenario.start - meters.time(0).date()).days - scenario.warm_up_days
         meters = meters.part(slice(days[skipped].start, None)) if 0 <= skipped < len(days) else meters
-    covered = [meters.time(day.start).date() for day in covered_days(shifted(wind, meters, options.align), meters)]
+    covered = [
+        meters.time(day.start).date() for day in covered_days(shifted(wind, meters, options.align), meters)
+    ]
     if not covered:
         raise _no_overlap(file, wind, meters, "the meters run")
 
@@ -86,17 +88,19 @@ def generate_meters(scenario: Scenario) -> MeterData:
         wind = read_wind(options.file, options.timezone or meters.timezone).timeline
         first = first_midnight(wind if meters.timezone else Timeline(wind.start, wind.step, wind.count))
         days = scenario.days or max((wind.end - int(first.timestamp())) // DAY - scenario.warm_up_days, 1)
-        scenario = scenario.model_copy(update={"start": first.date() + timedelta(scenario.warm_up_days), "days": days})
+        scenario = scenario.model_copy(
+            update={"start": first.date() + timedelta(scenario.warm_up_days), "days": days}
+        )
     return generate_homes(scenario)
 
 
 def load_farm(scenario: Scenario, played: Timeline) -> Farm:
     options = scenario.part(WindOptions)
-    terms = options.terms(played.step)
     if options.file or scenario.part(Meters).files:
         wind, notes = _read(options, played)
     else:
         wind, notes = generate_wind(played, scenario.seed), []
+    terms = options.terms(played, wind.day_ahead_price)
 
     def wh(shares: Floats, least: int = 0) -> Ints:
         return np.clip(np.rint(shares * terms.capacity_wh), least, terms.capacity_wh).astype(np.int64)
@@ -128,28 +132,24 @@ def _read(options: WindOptions, played: Timeline) -> tuple[WindData, list[str]]:
             f"{own.label(0)} in {file.name} is played at {played.label(0)}."
         )
     if moved.step != played.step:
-        notes.append(f"{file.name} has a row every {minutes(moved.step)}; its means over each slot are played.")
+        notes.append(
+            f"{file.name} has a row every {minutes(moved.step)}; its means over each slot are played."
+        )
     return resample(replace(wind, timeline=moved), played), notes
 
 
 def _beyond_the_terms(wind: WindData, terms: Terms) -> list[str]:
-    """Refuse a day-ahead price outside the limits, and say what else is cut to them."""
-
-    def outside(prices: Ints) -> Ints:
-        return np.flatnonzero((prices < terms.price_floor) | (prices > terms.price_cap))
-
-    limits = f"{terms.price_floor / PRICE_UNIT:g} to {terms.price_cap / PRICE_UNIT:g} per kWh"
-    for slot in outside(wind.day_ahead_price)[:1].tolist():
-        raise InputError(
-            f"the day-ahead price at {wind.timeline.label(slot)} is {wind.day_ahead_price[slot] / PRICE_UNIT:g}, "
-            f"outside {limits}; if it is per MWh, say so in the column's name, or else set wind.price_floor "
-            "and wind.price_cap"
-        )
+    floor, cap, prices = terms.price_floor, terms.price_cap, wind.imbalance_price
+    limits = f"{floor / PRICE_UNIT:g} to {cap / PRICE_UNIT:g} per kWh"
     counts = {
-        f"the imbalance price is outside {limits}": len(outside(wind.imbalance_price)),
-        "the output is outside -10% to 100% of capacity": int(((wind.actual < -0.1) | (wind.actual > 1)).sum()),
+        f"the imbalance price is outside {limits}": int(((prices < floor) | (prices > cap)).sum()),
+        "the output is outside -10% to 100% of capacity": int(
+            ((wind.actual < -0.1) | (wind.actual > 1)).sum()
+        ),
     }
-    return [f"In {count:,} of the slots {what}, and is cut to that." for what, count in counts.items() if count]
+    return [
+        f"In {count:,} of the slots {what}, and is cut to that." for what, count in counts.items() if count
+    ]
 
 
 def _required_file(options: WindOptions) -> Path:

@@ -37,7 +37,9 @@ class Joined:
 
 def join_rounds(farm: Farm, reported: list[PlayedRound]) -> Joined:
     slots = slice(reported[0].slots.start, reported[-1].slots.stop)
-    quantity, sell, buy = np.hstack([[r.plan.quantity_wh, r.plan.sell_price, r.plan.buy_price] for r in reported])
+    quantity, sell, buy = np.hstack(
+        [[r.plan.quantity_wh, r.plan.sell_price, r.plan.buy_price] for r in reported]
+    )
     deviation = farm.output_wh[slots] - quantity
     return Joined(
         forecast_wh=farm.forecast_wh[slots],
@@ -54,7 +56,9 @@ def join_rounds(farm: Farm, reported: list[PlayedRound]) -> Joined:
 
 def deviations(setting: Setting, run: Joined) -> Section:
     shown, timeline = slice(_SLOTS_SHOWN), setting.timeline.part(setting.reported)
-    caption = f"The first {_SLOTS_SHOWN} of {timeline.count:,} slots. " if timeline.count > _SLOTS_SHOWN else ""
+    caption = (
+        f"The first {_SLOTS_SHOWN} of {timeline.count:,} slots. " if timeline.count > _SLOTS_SHOWN else ""
+    )
     by_homes = -run.delivered_wh.sum(axis=0)
     by_grid = run.deviation_wh - by_homes
     outputs = [
@@ -67,11 +71,17 @@ def deviations(setting: Setting, run: Joined) -> Section:
         Series("Balancing market", by_grid[shown] / WH_PER_KWH, "bars"),
     ]
     rows = np.argsort(-np.abs(run.delivered_wh).sum(axis=1), kind="stable")[:_BARS_SHOWN]
-    absorbed, supplied = (np.maximum(sign * run.delivered_wh[rows], 0).sum(axis=1) / WH_PER_KWH for sign in (-1, 1))
+    absorbed, supplied = (
+        np.maximum(sign * run.delivered_wh[rows], 0).sum(axis=1) / WH_PER_KWH for sign in (-1, 1)
+    )
     missed = np.abs(run.called_wh - run.delivered_wh)[rows].sum(axis=1) / WH_PER_KWH
     homes = [
         Series(label, kwh, "bars")
-        for label, kwh in {"Surplus absorbed": absorbed, "Shortage covered": supplied, "Not delivered": missed}.items()
+        for label, kwh in {
+            "Surplus absorbed": absorbed,
+            "Shortage covered": supplied,
+            "Not delivered": missed,
+        }.items()
     ]
     charts = [
         Chart("Forecast against actual", caption, timeline.part(shown), outputs, "kWh per slot"),
@@ -101,7 +111,9 @@ def profits(setting: Setting, reported: list[PlayedRound]) -> Section:
     unit = setting.scenario.currency or "money"
     profit, without, expected, homes = (
         np.cumsum([0, *values], dtype=float)
-        for values in zip(*((r.profit, r.profit_without, r.expected_gain, r.gains.sum()) for r in reported), strict=True)
+        for values in zip(
+            *((r.profit, r.profit_without, r.expected_gain, r.gains.sum()) for r in reported), strict=True
+        )
     )
     gains = [
         Series("Producer", (profit - without) / MONEY_UNIT),
@@ -132,9 +144,13 @@ def producer_reputation(setting: Setting, farm: Farm, played: list[PlayedRound],
         price, label = np.where(run.deviation_wh < 0, shortage, surplus), f"{level} ({score / ONE:g})"
         cost = (left * (run.day_ahead_price - price).astype(float)).sum()
         curves.append(Series(label, price[day] / PRICE_UNIT, "steps"))
-        rows.append([label, *(f"{p.mean() / PRICE_UNIT:.4f}" for p in (surplus, shortage)), setting.money(cost)])
+        rows.append(
+            [label, *(f"{p.mean() / PRICE_UNIT:.4f}" for p in (surplus, shortage)), setting.money(cost)]
+        )
     curves.append(Series("Day-ahead", run.day_ahead_price[day] / PRICE_UNIT, "dashed"))
-    scores = np.array([played[0].scores_before.producer, *(each.scores_after.producer for each in played)]) / ONE
+    scores = (
+        np.array([played[0].scores_before.producer, *(each.scores_after.producer for each in played)]) / ONE
+    )
     exhibits = (
         Chart(
             "Balancing price by reputation",
@@ -157,25 +173,39 @@ def producer_reputation(setting: Setting, farm: Farm, played: list[PlayedRound],
 
 
 def prosumer_reputation(setting: Setting, played: list[PlayedRound], run: Joined) -> Section:
-    scores = np.array([played[0].scores_before.prosumers, *(each.scores_after.prosumers for each in played)]) / ONE
+    scores = (
+        np.array([played[0].scores_before.prosumers, *(each.scores_after.prosumers for each in played)]) / ONE
+    )
     ranked = np.argsort(-scores[-1], kind="stable")
     shown = ranked[np.unique(np.linspace(0, len(ranked) - 1, _LINES_SHOWN).round().astype(int))]
-    caption = "" if len(shown) == len(ranked) else f"{len(shown)} homes, from the highest score to the lowest."
+    caption = (
+        "" if len(shown) == len(ranked) else f"{len(shown)} homes, from the highest score to the lowest."
+    )
 
     def chart(title: str, labels: list[str], x_label: str, cases: list[tuple[float, float]]) -> Chart:
         series = []
         for completion in _COMPLETION_WEIGHTS:
             weights, seed = Weights(completion=completion), setting.scenario.seed
             rates = [
-                100 * experiment.success_rate(run.deviation_wh, weights, frequency=frequency, size=size, seed=seed)
+                100
+                * experiment.success_rate(
+                    run.deviation_wh, weights, frequency=frequency, size=size, seed=seed
+                )
                 for frequency, size in cases
             ]
-            series.append(Series(f"count {completion / ONE:g}, volume {1 - completion / ONE:.1f}", rates, "bars"))
+            series.append(
+                Series(f"count {completion / ONE:g}, volume {1 - completion / ONE:.1f}", rates, "bars")
+            )
         about = f"An experiment: one of {experiment.PROSUMERS} made-up prosumers, under three weightings of the score."
         return Chart(title, about, labels, series, "offers called, %", x_label)
 
     charts = [
-        _score_chart("The homes' reputations", caption, [Series(setting.members[r], scores[:, r]) for r in shown], played),
+        _score_chart(
+            "The homes' reputations",
+            caption,
+            [Series(setting.members[r], scores[:, r]) for r in shown],
+            played,
+        ),
         chart(
             "Success by how often one offers",
             [f"{each:.0%}" for each in _FREQUENCIES],

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from peerwatt.mechanisms.wind.book import ONE
+from peerwatt.model.errors import InputError
 from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH
 from peerwatt.simulation.markets.wind import findings
 from peerwatt.simulation.markets.wind.farm import Farm, load_farm
@@ -20,7 +21,11 @@ _CAVEAT = (
 
 
 def play(setting: Setting) -> Outcome:
-    farm = load_farm(setting.scenario, setting.timeline.part(slice(setting.warm_up.start, setting.reported.stop)))
+    if any(setting.charging.bounds(setting.reported)):
+        raise InputError("the wind market's contract levies no network charge; leave it out")
+    farm = load_farm(
+        setting.scenario, setting.timeline.part(slice(setting.warm_up.start, setting.reported.stop))
+    )
     played = list(play_rounds(setting, farm))
     reported = [each for each in played if each.turn.columns]
     series = findings.join_rounds(farm, reported)
@@ -76,7 +81,8 @@ def _summarise(
     outcome.headlines |= {
         "Wind farm": f"{farm_kw:,.10g} kW, {series.output_wh.sum() / WH_PER_KWH:,.0f} kWh",
         "Its profit without the homes": setting.money(without),
-        "Its profit with them": setting.money(profit) + (f" ({profit / without - 1:+z.2%})" if without > 0 else ""),
+        "Its profit with them": setting.money(profit)
+        + (f" ({profit / without - 1:+z.2%})" if without > 0 else ""),
     }
     if deviation:
         outcome.headlines["Deviations that homes covered"] = f"{delivered / deviation:.1%}"

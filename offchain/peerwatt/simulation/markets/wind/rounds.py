@@ -77,7 +77,9 @@ def play_rounds(setting: Setting, farm: Farm) -> Iterator[PlayedRound]:
         profit, payments = venue.settle(delivery.readings_wh)
 
         later, after = delivery.state.paid(payments), venue.scores()
-        without = settle_alone(terms, alone, output_wh=output, imbalance_price=imbalance, reputation=before.producer)
+        without = settle_alone(
+            terms, alone, output_wh=output, imbalance_price=imbalance, reputation=before.producer
+        )
         expected_alone = expected_profit(outlook, Offers.none(outlook.slots), alone)
         yield PlayedRound(
             turn=turn,
@@ -105,7 +107,9 @@ def _homes(setting: Setting, options: WindOptions) -> Homes:
         wear_price=np.full(len(owned), to_price(options.wear)),
     )
     played = slice(setting.warm_up.start, setting.reported.stop)
-    return Homes(batteries=batteries, retail_price=setting.retail[:, played], feed_in_tariff=setting.feed_in[:, played])
+    return Homes(
+        batteries=batteries, retail_price=setting.retail[:, played], feed_in_tariff=setting.feed_in[:, played]
+    )
 
 
 def _forecasts(setting: Setting, slots: slice) -> Ints:

@@ -88,12 +88,18 @@ class OnChain:
         testbed = self._testbed
         offer_by, plan_by, start = (testbed.community.now + STAGE_SECONDS * stage for stage in (1, 2, 3))
         timeline = Timeline(start, self._step, len(forecast_wh))
-        deadlines = Deadlines(offer_by, plan_by, timeline.end + STAGE_SECONDS, timeline.end + 2 * STAGE_SECONDS)
-        opening = open_call(testbed.desk, self._producer, self._terms, timeline, deadlines, plan.day_ahead_price)
+        deadlines = Deadlines(
+            offer_by, plan_by, timeline.end + STAGE_SECONDS, timeline.end + 2 * STAGE_SECONDS
+        )
+        opening = open_call(
+            testbed.desk, self._producer, self._terms, timeline, deadlines, plan.day_ahead_price
+        )
         self._id = testbed.oracle.open(opening).id
 
         record, rows = self._record(), np.flatnonzero((offers.up_wh | offers.down_wh).any(axis=1)).tolist()
-        testbed.send_all([(self._members[row], offer_call(record, offers, row).with_gas(_OFFER_GAS)) for row in rows])
+        testbed.send_all(
+            [(self._members[row], offer_call(record, offers, row).with_gas(_OFFER_GAS)) for row in rows]
+        )
         testbed.wait_until(offer_by + 1)
         testbed.send_all([(_FARM, plan_call(record, forecast_wh, plan))])
         testbed.oracle.advance(self._id)
@@ -111,13 +117,17 @@ class OnChain:
 
     def settle(self, readings_wh: Ints) -> tuple[int, tuple[int, ...]]:
         rows = np.flatnonzero(self._called.any(axis=1)).tolist()
-        gains = self._testbed.settle(self._record(), {self._members[row]: readings_wh[row] for row in rows}, {})
+        gains = self._testbed.settle(
+            self._record(), {self._members[row]: readings_wh[row] for row in rows}, {}
+        )
         return gains[_FARM], tuple(gains[name] for name in self._members)
 
     def scores(self) -> Scores:
         market = self._testbed.market
         standings = market.read_many("prosumerScore", [(address,) for address in self._addresses])
-        return Scores(market.read("producerScore", self._producer), np.array([score for score, _ in standings]))
+        return Scores(
+            market.read("producerScore", self._producer), np.array([score for score, _ in standings])
+        )
 
     def _record(self) -> WindRecord:
         return self._testbed.community.round_as(WindRecord, self._id)
