@@ -10,26 +10,37 @@ from peerwatt.model.errors import ContractError, InputError, NodeError, Peerwatt
 
 if TYPE_CHECKING:
     from peerwatt.chain.keys import Key
+    from peerwatt.prosumer.schedule.client import DeclinedError, ScheduleMember
+    from peerwatt.prosumer.schedule.limits import Limits
+    from peerwatt.prosumer.schedule.views import LineResult, OfferedLine
     from peerwatt.prosumer.sealed_bid.client import Prosumer
     from peerwatt.prosumer.sealed_bid.views import Order, Receipt, Result, Round
 
 _HOMES = {
     "chain.keys": ("Key",),
+    "prosumer.schedule.client": ("DeclinedError", "ScheduleMember"),
+    "prosumer.schedule.limits": ("Limits",),
+    "prosumer.schedule.views": ("LineResult", "OfferedLine"),
     "prosumer.sealed_bid.client": ("Prosumer",),
     "prosumer.sealed_bid.views": ("Order", "Receipt", "Result", "Round"),
 }
 
 __all__ = [
     "ContractError",
+    "DeclinedError",
     "InputError",
     "Key",
+    "Limits",
+    "LineResult",
     "NodeError",
+    "OfferedLine",
     "Order",
     "PeerwattError",
     "Prosumer",
     "Receipt",
     "Result",
     "Round",
+    "ScheduleMember",
 ]
 
 

@@ -30,6 +30,7 @@ def show_community(window: TheWindow) -> schemas.CommunityView:
             members=sum(bool(member.roles) for member in community.members().values()),
             paused=community.vault.read("paused"),
             relay_margin_seconds=window.counter.margin,
+            confirmations=window.counter.confirmations,
             note=window.note,
         )
 

@@ -35,6 +35,7 @@ class CommunityView(BaseModel):
     members: int
     paused: bool
     relay_margin_seconds: int = Field(description="a bid must be handed in this long before the close")
+    confirmations: int = Field(description="and this many blocks after the opening")
     note: str
 
 

@@ -5,7 +5,6 @@ from collections import Counter as Tally
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from pathlib import Path
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -16,7 +15,6 @@ from peerwatt.chain.community import PRODUCER, PROSUMER, Community
 from peerwatt.chain.events import Event
 from peerwatt.chain.keys import parse_address
 from peerwatt.chain.ledger import Ledger
-from peerwatt.chain.roster import read_names
 from peerwatt.chain.rounds import RoundRecord, Stage
 from peerwatt.model.units import PRICE_UNIT, WH_PER_KWH
 from peerwatt.oracle.audit import audit_round
@@ -32,13 +30,13 @@ def moment(seconds: int) -> datetime:
 class Window:
     """Use it only inside `fresh`, which lets one request in at a time. `note` is shown on the dashboard."""
 
-    def __init__(self, desk: Desk, service: Service, roster: Path, note: str = "") -> None:
+    def __init__(self, desk: Desk, service: Service, note: str = "") -> None:
         self.community, self.service, self.note = desk.community, service, note
         self.timetable = service.programme.timetable
-        self.counter = Counter(desk, self.timetable.relay_margin_seconds)
+        self.counter = Counter(desk, self.timetable.relay_margin_seconds, service.confirmations)
         self.ledger = Ledger(self.community)
         self.closing = threading.Event()
-        self._roster = roster
+        self.names = desk.names
         self._lock = threading.Lock()
         self._audits: WeakKeyDictionary[RoundRecord, tuple[Event, schemas.Audit]] = WeakKeyDictionary()
         self._receipts: WeakKeyDictionary[RoundRecord, dict[str, tuple[str, int]]] = WeakKeyDictionary()
@@ -48,9 +46,6 @@ class Window:
         with self._lock:
             self.community.sync()
             yield self.community
-
-    def names(self) -> dict[str, str]:
-        return read_names(self._roster)
 
     def record(self, round_id: int) -> RoundRecord:
         if round_id not in self.community.events.rounds(above=round_id - 1):
@@ -113,7 +108,9 @@ class Window:
     def gas(self, record: RoundRecord) -> schemas.Gas:
         """Count every transaction that left an event in the round, by the function that it called."""
         node, known = self.community.node, self._receipts.setdefault(record, {})
-        fresh = [(each,) for each in self.community.events.transactions(record.id) if each not in known]
+        fresh = [
+            (each,) for each in reversed(self.community.events.transactions(record.id)) if each not in known
+        ]
         functions = {f"0x{entry.hash[:4].hex()}": name for name, entry in record.market.abi.functions.items()}
         for sent, receipt in zip(
             node.results("eth_getTransactionByHash", fresh),

@@ -15,6 +15,9 @@ from peerwatt.chain.pile import Pile, batch_size
 from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import Ints
 
+JOIN_WINDOW = 96
+"""The vault lets no account join a round that lies this far behind the newest that it has joined."""
+
 
 class Stage(IntEnum):
     NONE = 0

@@ -14,6 +14,8 @@ from peerwatt.model.errors import ContractError, NodeError, PeerwattError
 
 TRANSACTION_GAS_CAP = 2**24
 _MOST_REPLACEMENTS = 8
+_MOST_IN_FLIGHT = 100
+"""Anvil slows to a crawl when its pool holds a thousand transactions."""
 _OUTBID = ("underpriced", "already known", "already imported", "nonce", "base fee", "basefee")
 
 
@@ -63,7 +65,10 @@ class Sender:
 
     def send_all(self, calls: Sequence[tuple[Key, Call]]) -> list[Receipt]:
         """Send calls that do not depend on each other. One that fails stops no other, and is raised at the end."""
-        return _raise_first(self._run([_Flight(key, call) for key, call in calls], None))
+        flights = [_Flight(key, call) for key, call in calls]
+        for first in range(0, len(flights), _MOST_IN_FLIGHT):
+            self._run(flights[first : first + _MOST_IN_FLIGHT], None)
+        return _raise_first(flights)
 
     def refusal(self, query: dict[str, Any]) -> ContractError | None:
         """Try a transaction without sending it."""
@@ -143,8 +148,10 @@ class Sender:
     def _await(self, flights: list[_Flight]) -> list[_Flight]:
         """Return the transactions that still wait when patience runs out."""
         until, pause = time.monotonic() + self.patience, 0.002
+        suspects: list[_Flight] = []
         while flights := [flight for flight in flights if flight.outcome is None]:
-            overtaken = self._overtaken(flights) if pause > 0.2 else []
+            # Anvil uses up a nonce before it shows the receipt, so a suspicion must outlast a pause.
+            overtaken, suspects = suspects, self._overtaken(flights) if pause > 0.2 else []
             versions = [(flight, hash_) for flight in flights for hash_ in flight.hashes]
             answers = self.node.batch("eth_getTransactionReceipt", [(hash_,) for _, hash_ in versions])
             for (flight, _), answer in zip(versions, answers, strict=True):

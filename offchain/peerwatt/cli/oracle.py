@@ -5,9 +5,13 @@ import logging
 import threading
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from peerwatt.chain.community import Community
+from peerwatt.chain.keys import Key
+from peerwatt.chain.roster import read_names, roster_file
 from peerwatt.cli.chain_flags import add_community_flags, add_key_flag, connection, own_key
 from peerwatt.meters.text import read_toml
 from peerwatt.model.errors import InputError
@@ -68,8 +72,9 @@ def programme_of(args: argparse.Namespace, defaults: Mapping[str, Any]) -> Progr
         raise InputError(f"{args.timetable}: {error}" if args.timetable else str(error)) from None
 
 
-def open_inbox(args: argparse.Namespace) -> Inbox:
-    return Inbox(state_folder(args.deployment) / "inbox.sqlite")
+def open_desk(args: argparse.Namespace, community: Community, key: Key) -> Desk:
+    inbox = Inbox(state_folder(args.deployment) / "inbox.sqlite")
+    return Desk(community, key, inbox, partial(read_names, roster_file(args.deployment)))
 
 
 def start_service(args: argparse.Namespace, programme: Programme) -> Service:
@@ -78,6 +83,4 @@ def start_service(args: argparse.Namespace, programme: Programme) -> Service:
     sender.patience = args.patience
     sender.max_fee = None if args.max_fee_gwei is None else round(args.max_fee_gwei * 10**9)
     confirmations = (0 if node.is_devnet else 2) if args.confirmations is None else args.confirmations
-    return Service(
-        Desk(community, own_key(args, node), open_inbox(args)), programme, confirmations=confirmations
-    )
+    return Service(open_desk(args, community, own_key(args, node)), programme, confirmations=confirmations)

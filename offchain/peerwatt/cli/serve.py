@@ -9,12 +9,10 @@ from pathlib import Path
 from peerwatt.api.server import listen, serving
 from peerwatt.api.window import Window
 from peerwatt.chain.devnet import devnet
-from peerwatt.chain.roster import roster_file
 from peerwatt.cli import oracle
 from peerwatt.cli.chain_flags import connection
 from peerwatt.cli.devnet import port
 from peerwatt.model.errors import InputError
-from peerwatt.oracle.desk import Desk
 from peerwatt.simulation import neighbourhood
 
 
@@ -55,8 +53,8 @@ def run(args: argparse.Namespace) -> int:
             node = running.enter_context(devnet(block_time=1))
             homes = neighbourhood.Neighbourhood(node, args.deployment, 60 * programme.timetable.slot_minutes)
         service = oracle.start_service(args, programme)
-        desk = Desk(connection(args, "server").community, service.desk.key, oracle.open_inbox(args))
-        window = Window(desk, service, roster_file(args.deployment), neighbourhood.NOTE if homes else "")
+        desk = oracle.open_desk(args, connection(args, "server").community, service.desk.key)
+        window = Window(desk, service, neighbourhood.NOTE if homes else "")
         url = running.enter_context(serving(window, listener, rate=args.rate, poll=args.poll))
         print(f"The dashboard is at {url}/ and the API's schema at {url}/openapi.json", flush=True)
         if homes:

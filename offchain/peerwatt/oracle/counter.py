@@ -3,7 +3,7 @@
 from peerwatt.chain.funds import approval_digest
 from peerwatt.chain.keys import sign_digest, signer_of
 from peerwatt.chain.packing import Claim
-from peerwatt.chain.rounds import RoundRecord
+from peerwatt.chain.rounds import RoundRecord, Stage
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import MONEY_UNIT
 from peerwatt.oracle.desk import Desk
@@ -13,10 +13,14 @@ _CLAIM_BYTES = 32
 
 
 class Counter:
-    """`margin` is how many seconds before a round's close the last record is taken, to leave time for relaying."""
+    """Attributes:
+    margin: How many seconds before a round's close the last bid is taken, to leave time for relaying.
+    confirmations: How many blocks after its opening the first is taken, lest the round vanish with its bids.
+    """
 
-    def __init__(self, desk: Desk, margin: int) -> None:
-        self._desk, self._community, self.margin = desk, desk.community, margin
+    def __init__(self, desk: Desk, margin: int, confirmations: int) -> None:
+        self._desk, self._community = desk, desk.community
+        self.margin, self.confirmations = margin, confirmations
 
     def take_bid(self, record: RoundRecord, signed: bytes) -> tuple[str, bytes]:
         """Keep a signed bid or line, which starts with its lock. Return its member and the operator's receipt."""
@@ -27,6 +31,10 @@ class Counter:
         if not self._desk.inbox.holds_signed(record, lock.account, signed):
             if self._community.now + self.margin >= record.closes_at:
                 raise InputError(f"round {record.id} has closed for relayed bids")
+            if self._community.events.head.number < record.reached[Stage.BIDDING][0] + self.confirmations:
+                raise InputError(
+                    f"round {record.id} takes bids {self.confirmations} blocks after its opening"
+                )
             self._check_lock(record, lock)
             role_for(self._community, record).accept(self._desk, record, signed)
         return lock.account, sign_digest(self._desk.key, record.receipt_digest(lock.account, signed))

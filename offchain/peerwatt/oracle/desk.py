@@ -1,6 +1,6 @@
 """What the operator of any market works with."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from peerwatt.chain.community import Community
@@ -16,18 +16,13 @@ from peerwatt.oracle.inbox import Inbox
 @dataclass
 class Desk:
     """Attributes:
-    relay_window: Signed bids wait until this many seconds before the close, to travel in fewer batches.
-        By default they leave at once.
+    names: Reads the members' names, by address.
     """
 
     community: Community
     key: Key
     inbox: Inbox = field(default_factory=Inbox)
-    relay_window: int | None = None
-
-    def relays_now(self, record: RoundRecord) -> bool:
-        left = record.closes_at - self.community.now
-        return left > 0 and (self.relay_window is None or left <= self.relay_window)
+    names: Callable[[], dict[str, str]] = dict
 
     def accept_readings(self, record: RoundRecord, member: str, signed: bytes) -> None:
         """Keep what `RoundRecord.sign_readings` gave a meter."""
@@ -52,8 +47,9 @@ class Desk:
 
     def set_charges(self, record: RoundRecord, charges: Mapping[str, int]) -> None:
         """Keep the network charges that go into the round's settlement, in billionths by member."""
-        for member, charge in charges.items():
-            self.inbox.put(record, "charge", member, charge.to_bytes(8, signed=True), replace=True)
+        self.inbox.put_all(
+            record, "charge", {member: due.to_bytes(8, signed=True) for member, due in charges.items()}
+        )
 
     def settle_calls(self, record: GridRecord) -> list[Call]:
         """Settle once every trader's readings are in, or overdue."""

@@ -1,5 +1,6 @@
 """What members and meters have handed to the oracle, stored before it is acknowledged."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from peerwatt.chain.database import open_database
@@ -28,6 +29,12 @@ class Inbox:
             database.execute(f"{verb} INTO inbox VALUES (?, ?, ?, ?)", (*key, payload))
             query = "SELECT payload FROM inbox WHERE round = ? AND kind = ? AND member = ?"
             return bool(database.execute(query, key).fetchone()[0] == payload)
+
+    def put_all(self, record: RoundRecord, kind: str, payloads: Mapping[str, bytes]) -> None:
+        """Store payloads by member: after a crash, all of them are there or none."""
+        with self._database as database:
+            rows = [(record.identity, kind, *each) for each in payloads.items()]
+            database.executemany("REPLACE INTO inbox VALUES (?, ?, ?, ?)", rows)
 
     def get(self, record: RoundRecord | None, kind: str) -> dict[str, bytes]:
         """Return the payloads by member, in order of arrival."""

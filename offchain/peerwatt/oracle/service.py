@@ -8,7 +8,7 @@ from functools import partial
 
 from peerwatt.chain.contract import Call
 from peerwatt.chain.node import Block
-from peerwatt.chain.rounds import RoundRecord, Stage
+from peerwatt.chain.rounds import JOIN_WINDOW, RoundRecord, Stage
 from peerwatt.model.errors import ContractError, InputError, PeerwattError
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.markets import role_for
@@ -16,7 +16,6 @@ from peerwatt.oracle.oracle import Oracle
 from peerwatt.oracle.programme import Programme, openers
 
 _FINAL_DEPTH = 256
-_RECENT_ROUNDS = 96
 _log = logging.getLogger("peerwatt")
 
 
@@ -29,7 +28,7 @@ class Service:
     """
 
     def __init__(self, desk: Desk, programme: Programme, *, confirmations: int = 0) -> None:
-        self.desk, self.programme, self._confirmations = desk, programme, confirmations
+        self.desk, self.programme, self.confirmations = desk, programme, confirmations
         self._community, self._oracle = desk.community, Oracle(desk)
         if programme.contract not in self._community.markets:
             raise InputError(
@@ -86,7 +85,10 @@ class Service:
             if not calls:
                 return
             self._oracle.send(calls)
-            _log.info("round %d: %s", round_id, ", ".join(dict.fromkeys(call.step for call in calls)))
+            level = logging.DEBUG if community.now <= record.closes_at else logging.INFO
+            _log.log(
+                level, "round %d: sent %s", round_id, ", ".join(dict.fromkeys(call.step for call in calls))
+            )
 
     def _after_supply(self, record: RoundRecord) -> list[Call]:
         role = role_for(self._community, record)
@@ -98,9 +100,9 @@ class Service:
     def _is_confirmed(self, record: RoundRecord) -> bool:
         """Relaying waits for nothing. A reveal cannot be taken back, so it waits until the close is confirmed too."""
         head = self._community.events.head
-        if not self._confirmations or head.time <= record.closes_at:
+        if not self.confirmations or head.time <= record.closes_at:
             return True
-        deep: Block | None = self._community.node.block(max(head.number - self._confirmations, 0))
+        deep: Block | None = self._community.node.block(max(head.number - self.confirmations, 0))
         # Only a change of stage counts: anyone can add other events, and could hold the round up with them.
         return (
             deep is not None
@@ -110,7 +112,7 @@ class Service:
 
     def _open(self) -> None:
         community, contract = self._community, self.programme.contract
-        earlier = [community.round(each) for each in community.round_ids(contract)[-_RECENT_ROUNDS:]]
+        earlier = [community.round(each) for each in community.round_ids(contract)[-JOIN_WINDOW:]]
         opening = self.programme.timetable.next_opening(community.now, earlier)
         if opening and not community.vault.read("paused"):
             record = self._oracle.open(
@@ -131,7 +133,7 @@ class Service:
         """Find the old rounds that need nothing more, without rebuilding each from its events."""
         community = self._community
         community.sync()
-        old = community.round_ids()[:-_RECENT_ROUNDS]
+        old = community.round_ids()[:-JOIN_WINDOW]
         finished = {e["round"] for e in community.events.named("StageReached") if e["stage"] >= Stage.SETTLED}
         pots = community.vault.read_many("potTotal", [(round_id,) for round_id in old])
         return {round_id for round_id, pot in zip(old, pots, strict=True) if round_id in finished and not pot}

@@ -1,7 +1,6 @@
 """Anyone with money in the vault. The clients of all markets build on this."""
 
 import os
-import time
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -10,19 +9,13 @@ from platformdirs import user_data_path
 from peerwatt.chain.community import Community
 from peerwatt.chain.contract import Call, Contract
 from peerwatt.chain.deployment import Deployment
-from peerwatt.chain.funds import approval_call, approval_digest, deposit_calls, held_by_round, recover
-from peerwatt.chain.keys import Key, parse_address, refuse_development_key, sign_digest, signer_of
+from peerwatt.chain.funds import approval_call, deposit_calls, held_by_round, recover
+from peerwatt.chain.keys import Key, parse_address, refuse_development_key
 from peerwatt.chain.node import Node
-from peerwatt.chain.packing import SIGNATURE_BYTES
-from peerwatt.chain.rounds import RoundRecord
 from peerwatt.chain.sender import Sender
-from peerwatt.model import stored
-from peerwatt.model.errors import InputError, NodeError
+from peerwatt.model.errors import InputError
 from peerwatt.model.units import MONEY_UNIT, to_money
 from peerwatt.prosumer.gateway import Gateway
-
-_APPROVAL_SECONDS = 3_600
-_APPROVAL_PATIENCE = 300
 
 
 def state_folder(deployment_file: Path) -> Path:
@@ -71,7 +64,6 @@ class Account:
     ) -> None:
         refuse_development_key(key, community.node)
         self._community, self._key, self._folder, self._gateway = community, key, folder, gateway
-        self._handed_in: set[str] = set()
 
     @classmethod
     def connect(
@@ -142,60 +134,6 @@ class Account:
 
     def _is_approved(self, market: Contract) -> bool:
         return bool(self._community.vault.read("isApproved", self.address, market.address))
-
-    def _approve(self, market: Contract) -> None:
-        if self._is_approved(market):
-            return
-        if not self._gateway:
-            self._send(approval_call(self._community, market))
-            return
-        deadline, give_up = self._community.now + _APPROVAL_SECONDS, time.monotonic() + _APPROVAL_PATIENCE
-        signature = sign_digest(
-            self._key, approval_digest(self._community, self.address, market.address, deadline)
-        )
-        self._gateway.approve(self.address, market.address, deadline, signature)
-        while not self._is_approved(market):
-            if time.monotonic() > give_up:
-                raise NodeError(
-                    "the oracle has not relayed this account's approval of the market; try again later"
-                )
-            time.sleep(0.25)
-
-    def _hand_in(self, gateway: Gateway, record: RoundRecord, signed: bytes) -> bytes:
-        """Give the oracle a signed record to relay. Its receipt is checked, kept and returned."""
-        receipt = gateway.hand_in(record.id, signed)
-        if signer_of(record.receipt_digest(self.address, signed), receipt) != self._community.registry.read(
-            "operator"
-        ):
-            raise NodeError(
-                f"the receipt from {gateway.host} is not signed by the operator; do not rely on it"
-            )
-        if file := self._receipt_file(record):
-            content = {
-                "round": record.id,
-                "member": self.address,
-                "record": signed.hex(),
-                "receipt": receipt.hex(),
-            }
-            stored.save(file, "receipt", 1, content)
-        self._handed_in.add(record.identity)
-        return receipt
-
-    def _has_handed_in(self, record: RoundRecord) -> bool:
-        file = self._receipt_file(record)
-        return record.identity in self._handed_in or bool(file and file.exists())
-
-    def _receipt_file(self, record: RoundRecord) -> Path | None:
-        return self._folder / "receipts" / f"{self.address}-{record.identity}.json" if self._folder else None
-
-    def _post_readings(self, record: RoundRecord, signed: bytes, *, on_chain: bool = False) -> None:
-        if self._community.now < record.timeline.end:
-            raise InputError(f"round {record.id} has not ended, and readings cannot be changed once posted")
-        if self._gateway and not on_chain:
-            self._gateway.post_readings(record.id, self.address, signed)
-            return
-        readings, signature = signed[:-SIGNATURE_BYTES], signed[-SIGNATURE_BYTES:]
-        self._send(record.market.call("postReadings", record.id, self.address, readings, signature))
 
     def _send(self, call: Call) -> None:
         self._community.sender.send(self._key, call)

@@ -128,7 +128,7 @@ class Plan:
     def _gain(self, slot: int, surplus: int, stored: float, after: float) -> float:
         """Return the slot's income from the grid, plus the worth of what stays stored."""
         fed_in = self._fed_in(surplus, after - stored)
-        gain = fed_in * self._tariffs[slot][fed_in > 0]
+        gain = fed_in * self._tariffs[slot][1 if fed_in > 0 else 0]
         for price, length in self._worth_after[slot]:
             if after <= length:
                 return gain + price * after

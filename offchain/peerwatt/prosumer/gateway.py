@@ -8,7 +8,8 @@ import requests
 from pydantic import ValidationError
 
 from peerwatt.chain.deployment import Deployment
-from peerwatt.chain.node import Node, is_loopback
+from peerwatt.chain.node import Block, Node, is_loopback
+from peerwatt.chain.rounds import RoundRecord, Stage
 from peerwatt.model.errors import InputError, NodeError
 
 _PAUSES = (0.25, 0.5, 1, 2, 4)
@@ -26,22 +27,28 @@ class Gateway:
 
     def deployment(self) -> Deployment:
         try:
-            return Deployment(**self._request("GET", "/community")["deployment"])
+            return Deployment(**self._terms["deployment"])
         except (ValidationError, KeyError, TypeError):
             raise NodeError(f"{self.host} is no Peerwatt server; check the address") from None
 
     @cached_property
-    def relay_margin(self) -> int:
-        """How many seconds before a round's close the server takes its last bid."""
-        return int(self._request("GET", "/community")["relay_margin_seconds"])
+    def _terms(self) -> dict[str, Any]:
+        return self._request("GET", "/community")
+
+    def takes_bids(self, record: RoundRecord, head: Block) -> bool:
+        confirmed = head.number >= record.reached[Stage.BIDDING][0] + self._terms["confirmations"]
+        return confirmed and head.time + self._terms["relay_margin_seconds"] < record.closes_at
 
     def hand_in(self, round_id: int, signed: bytes) -> bytes:
         """Return the operator's receipt."""
         answer = self._request("POST", f"/rounds/{round_id}/bids", {"record": f"0x{signed.hex()}"})
         return bytes.fromhex(answer["signature"][2:])
 
-    def offer(self, round_id: int, member: str) -> bytes:
-        return bytes.fromhex(self._request("GET", f"/rounds/{round_id}/offers/{member}")["record"][2:])
+    def offer(self, round_id: int, member: str) -> bytes | None:
+        try:
+            return bytes.fromhex(self._request("GET", f"/rounds/{round_id}/offers/{member}")["record"][2:])
+        except InputError:
+            return None
 
     def post_readings(self, round_id: int, member: str, signed: bytes) -> None:
         self._request(

@@ -1,6 +1,7 @@
 """Writes a run's files."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 from peerwatt.model.stored import write_atomically
@@ -15,7 +16,12 @@ def write_results(run: Run, folder: Path) -> None:
     write_atomically(folder / "summary.json", json.dumps(summary.summarise(run), indent=2) + "\n")
     # The mark tells a spreadsheet that names are in UTF-8. Plain ASCII is better off without one.
     mark = "" if all(member.isascii() for member in run.setting.members) else "\ufeff"
-    write_atomically(folder / "bills.csv", mark + "".join(bills_csv(run)))
-    write_atomically(folder / "trades.csv", mark + "".join(trades_csv(run)))
+    tables = {
+        "bills.csv": partial(bills_csv, run),
+        "trades.csv": partial(trades_csv, run),
+        **run.outcome.files,
+    }
+    for name, lines in tables.items():
+        write_atomically(folder / name, mark + "".join(lines()))
     head = (summary.title(run), summary.subtitle(run), summary.headlines(run), summary.notes(run))
     write_atomically(folder / "report.html", render_page(*head, all_sections(run)))

@@ -1,6 +1,6 @@
 """What playing a market gives back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,6 +27,7 @@ class Outcome:
         gain_from_lying: Measures what the best false price gains, as a share of quantity × price range.
         summary: Further keys of `summary.json`.
         headlines: Further lines of the terminal's summary and the report's, by label.
+        files: Further CSV files by name, each as a function that yields its lines.
         sections: Each builds a part of the report, and is called only if one is written.
     """
 
@@ -45,4 +46,5 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
     summary: dict[str, Any] = field(default_factory=dict)
     headlines: dict[str, str] = field(default_factory=dict)
+    files: dict[str, Callable[[], Iterable[str]]] = field(default_factory=dict)
     sections: list[Callable[[], Section]] = field(default_factory=list)

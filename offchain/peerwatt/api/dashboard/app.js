@@ -21,6 +21,7 @@ function element(name, content, attributes = {}) {
 
 const figure = (value, digits = 0) =>
   value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits, signDisplay: "negative" });
+const compact = (value) => value.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 2 });
 const money = (value) => `${figure(value, 2)} ${state.community.currency}`.trim();
 const row = (cells) => element("tr", cells.map((cell) => element("td", cell)));
 
@@ -80,7 +81,7 @@ function showRounds(rounds, gas, charted) {
       ? element("span", round.deadline ? "clean so far" : "clean", { class: "good" })
       : element("span", `Failed: ${round.audit.difference}`, { class: "bad" });
     const price = round.mean_price === null ? "–" : figure(round.mean_price, 3);
-    return row([button, round.stage, audit, figure(round.traded_kwh, 1), price, figure(gas.get(round.id)?.total ?? 0)]);
+    return row([button, round.stage, audit, figure(round.traded_kwh, 1), price, compact(gas.get(round.id)?.total ?? 0)]);
   });
   byId("rounds").replaceChildren(...rows);
   if (focused) document.querySelector(`[data-round="${focused}"]`)?.focus();

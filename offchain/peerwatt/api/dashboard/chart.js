@@ -1,6 +1,6 @@
 // A round's volumes as bars and its prices as steps.
 
-const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [420, 230, 38, 372, 26, 206];
+const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [420, 230, 38, 372, 32, 206];
 
 function shape(name, attributes, text = "") {
   const node = document.createElementNS("http://www.w3.org/2000/svg", name);
@@ -28,8 +28,8 @@ export function drawChart(round, clock, currency) {
   const range = known.length ? `at prices from ${Math.min(...known)} to ${Math.max(...known)}` : "";
   const label = `Round ${round.id}: ${round.traded_kwh} kWh traded ${range}`;
   const svg = shape("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": label });
-  svg.append(shape("text", { x: 0, y: 12 }, "Bars: kWh traded"));
-  svg.append(shape("text", { x: WIDTH, y: 12, "text-anchor": "end", class: "price" }, `Line: ${currency || "price"} per kWh`));
+  svg.append(shape("text", { x: 0, y: 15 }, "Bars: kWh traded"));
+  svg.append(shape("text", { x: WIDTH, y: 15, "text-anchor": "end", class: "price" }, `Line: ${currency || "price"} per kWh`));
   for (let step = 0; step <= 4; step++) {
     svg.append(
       shape("line", { x1: LEFT, x2: RIGHT, y1: y(step), y2: y(step), class: "grid" }),

@@ -1,26 +1,24 @@
 """The client with which a member answers the operator's offers."""
 
-import time
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from peerwatt.chain.community import Community
-from peerwatt.chain.funds import recover
 from peerwatt.chain.keys import Key, sign_digest
 from peerwatt.chain.markets.schedule.offers import Offer
 from peerwatt.chain.markets.schedule.record import ScheduleRecord
-from peerwatt.chain.packing import SIGNATURE_BYTES
-from peerwatt.chain.rounds import RoundRecord, Stage
+from peerwatt.chain.rounds import JOIN_WINDOW, RoundRecord, Stage
 from peerwatt.mechanisms.reputation.penalty import ONE, Scoring
 from peerwatt.model import stored
-from peerwatt.model.errors import PeerwattError
+from peerwatt.model.errors import InputError, PeerwattError
 from peerwatt.model.units import MONEY_UNIT
-from peerwatt.prosumer.account import Account
 from peerwatt.prosumer.gateway import Gateway
+from peerwatt.prosumer.member import Member
 from peerwatt.prosumer.schedule.limits import Limits
 from peerwatt.prosumer.schedule.views import LineResult, OfferedLine, offer_view, result_view
-
-_POLL_SECONDS = 0.5
 
 
 class DeclinedError(PeerwattError):
@@ -47,14 +45,25 @@ def sign_offer(record: ScheduleRecord, key: Key, offer: bytes, limits: Limits) -
     return replace(unsigned, signature=sign_digest(key, record.line_digest(unsigned.line))).pack()
 
 
-class ScheduleMember(Account):
+class ScheduleMember(Member[ScheduleRecord]):
     """A member of the schedule market. Signing sends no transaction and costs no gas."""
+
+    _contract, _kind = "ScheduleMarket", ScheduleRecord
 
     def __init__(
         self, community: Community, key: Key, folder: Path | None = None, gateway: Gateway | None = None
     ) -> None:
         super().__init__(community, key, folder, gateway)
         self._signed: set[str] = set()
+        self._fetched: set[str] = set()
+
+    def next_offer(self, *, wait: float = 0) -> tuple[int, bytes]:
+        """Fetch from the server a round's number and this member's offer in it, waiting up to `wait` seconds."""
+        if not self._gateway:
+            raise InputError("offers come from the operator; connect through its server")
+        record = self._await_open(wait)
+        self._fetched.add(record.identity)
+        return record.id, self._gateway.offer(record.id, self.address) or b""
 
     def read(self, round_id: int, offer: bytes) -> OfferedLine:
         """Return what an offer says, without signing it."""
@@ -62,7 +71,7 @@ class ScheduleMember(Account):
         return offer_view(record, Offer.unpack(offer, record.rules, signed=False).line)
 
     def sign(self, round_id: int, offer: bytes, limits: Limits) -> bytes:
-        """Return the signed line for the operator, or raise `DeclinedError` with the reason.
+        """Return the signed line, and hand it in if there is a server; or raise `DeclinedError` with the reason.
 
         A line is also declined if this member cannot lock it, or has a part in another round over the same time.
         """
@@ -76,40 +85,49 @@ class ScheduleMember(Account):
         self._signed.add(record.identity)
         if file := self._line_file(record):
             stored.save(file, "signed line", 1, {"round": round_id, "line": signed.hex()})
+        if self._gateway:
+            self._approve(record.market)
+            self._hand_in(self._gateway, record, signed)
         return signed
 
-    def post_readings(self, round_id: int, signed: bytes) -> None:
-        """Put the meter's signed readings on the chain, so that the operator cannot call them missing."""
-        readings, signature = signed[:-SIGNATURE_BYTES], signed[-SIGNATURE_BYTES:]
-        market = self._record(round_id).market
-        self._send(market.call("postReadings", round_id, self.address, readings, signature))
+    def post_readings(
+        self,
+        round_id: int,
+        meter: Key,
+        kwh: Iterable[float],
+        *,
+        generation_kwh: Iterable[float] | None = None,
+        on_chain: bool = False,
+    ) -> None:
+        """Sign what the meter showed, as `Prosumer.post_readings` does. A scored round needs the generation too."""
+        record = self._record(round_id)
+        wh = self._readings(record, kwh)
+        if record.rules.scored:
+            if generation_kwh is None:
+                raise InputError(f"round {round_id} is scored; give generation_kwh too")
+            wh = np.concatenate([wh, self._readings(record, generation_kwh)])
+        self._post_readings(record, meter, wh, on_chain=on_chain)
 
     def result(self, round_id: int, *, wait: bool = False) -> LineResult:
         """Return this member's part in a round so far.
 
         With `wait`, stay until the round has ended, and void it if the operator misses a deadline.
         """
-        while not (record := self._record(round_id)).finished and wait:
-            if self._community.now <= record.deadline:
-                time.sleep(_POLL_SECONDS)
-            elif record.locked().get(self.address):
-                recover(self._community, self._key)
-            else:
-                raise PeerwattError(f"the operator has missed a deadline of round {round_id}")
-        return result_view(record, self.address)
+        return result_view(self._await_end(round_id, wait), self.address)
 
     def penalty(self, *, all_days: bool = False) -> float:
         """Return the next scored round's penalty, from −0.2 to 0.6, by the last day's demerit or that of all."""
         scoring = Scoring.ALL_DAYS if all_days else Scoring.LAST_DAY
         return int(self._community.markets["ScheduleMarket"].read("penaltyOf", self.address, scoring)) / ONE
 
-    def _record(self, round_id: int) -> ScheduleRecord:
-        self._community.sync()
-        return self._community.round_as(ScheduleRecord, round_id)
+    def _can_join(self, record: ScheduleRecord) -> bool:
+        """Each offer is fetched once, so that one that was declined does not come again."""
+        if not self._gateway or record.identity in self._fetched or not super()._can_join(record):
+            return False
+        return self._gateway.offer(record.id, self.address) is not None
 
     def _clash(self, record: ScheduleRecord) -> int | None:
-        # The vault lets no member join a round that lies further behind its newest.
-        for other in map(self._community.round, self._community.round_ids()[-96:]):
+        for other in map(self._community.round, self._community.round_ids()[-JOIN_WINDOW:]):
             ours, theirs = record.timeline, other.timeline
             if other.id == record.id or other.stage == Stage.VOID:
                 continue

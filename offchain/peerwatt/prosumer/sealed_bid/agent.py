@@ -82,9 +82,7 @@ class Agent(Prosumer):
 
     def step(self) -> None:
         """Bid, hand in readings, and look after open bids. Trouble in one round is logged, and stops no other."""
-        self._community.sync()
-        for round_id in self._community.round_ids("SealedBidMarket")[-96:]:
-            record = self._community.round_as(SealedBidRecord, round_id)
+        for record in self._recent():
             try:
                 if self._can_join(record):
                     self._bid_forecast(record)
@@ -92,9 +90,9 @@ class Agent(Prosumer):
                     self._stand_guard(record)
                     self._report(record)
             except PeerwattError as error:
-                if self._troubles.get(round_id) != str(error):
-                    _log.warning("round %d: %s", round_id, error)
-                self._troubles[round_id] = str(error)
+                if self._troubles.get(record.id) != str(error):
+                    _log.warning("round %d: %s", record.id, error)
+                self._troubles[record.id] = str(error)
 
     def _outlook(self, record: SealedBidRecord) -> Outlook:
         timeline, grid = record.timeline, record.delivery.grid
@@ -131,6 +129,6 @@ class Agent(Prosumer):
             return
         fed_in = self._household.measured(record.timeline, self._outlook(record), record.fills[self.address])
         if fed_in is not None:
-            self._post_readings(record, record.sign_readings(self._meter, self.address, fed_in))
+            self._post_readings(record, self._meter, fed_in)
             self._reported.add(record.identity)
             _log.debug("round %d: handed in the readings", record.id)

@@ -1,17 +1,13 @@
 """The client that a prosumer's script uses."""
 
-import time
 from collections.abc import Iterable
 
-import numpy as np
-
-from peerwatt.chain.funds import recover
 from peerwatt.chain.keys import Key
 from peerwatt.chain.markets.sealed_bid.record import SealedBidRecord
 from peerwatt.chain.rounds import Stage
-from peerwatt.model.errors import InputError, PeerwattError
-from peerwatt.model.units import MONEY_UNIT, to_money, to_wh
-from peerwatt.prosumer.account import Account
+from peerwatt.model.errors import InputError
+from peerwatt.model.units import to_money
+from peerwatt.prosumer.member import Member
 from peerwatt.prosumer.sealed_bid import bidding
 from peerwatt.prosumer.sealed_bid.views import (
     Order,
@@ -23,26 +19,15 @@ from peerwatt.prosumer.sealed_bid.views import (
     round_view,
 )
 
-_POLL_SECONDS = 0.5
 
-
-class Prosumer(Account):
+class Prosumer(Member[SealedBidRecord]):
     """A member of the sealed-bid market. Wherever a round is asked for, its number does too."""
+
+    _contract, _kind = "SealedBidMarket", SealedBidRecord
 
     def open_round(self, *, wait: float = 0) -> Round:
         """Return the open round that closes first and has no bid of this member, waiting up to `wait` seconds."""
-        give_up = time.monotonic() + wait
-        while True:
-            self._community.sync()
-            recent = self._community.round_ids("SealedBidMarket")[-96:]
-            records = (self._community.round_as(SealedBidRecord, round_id) for round_id in recent)
-            if open_ones := [each for each in records if self._can_join(each)]:
-                return round_view(min(open_ones, key=lambda record: record.closes_at))
-            if time.monotonic() >= give_up:
-                raise InputError(
-                    "no round is open for a bid of this account; wait for the operator to open one"
-                )
-            time.sleep(_POLL_SECONDS)
+        return round_view(self._await_open(wait))
 
     def round(self, number: int) -> Round:
         """Return a round's terms."""
@@ -69,11 +54,7 @@ class Prosumer(Account):
         lock = None if collateral is None else to_money(collateral, "the collateral")
         quantity, price = order_arrays(record, orders)
         bid, opening = bidding.seal(record, self.address, quantity, price, collateral=lock, encrypt=encrypt)
-        if self._can_join(record) and (free := self._free()) < bid.lock.amount:
-            raise InputError(
-                f"the bid locks {bid.lock.amount / MONEY_UNIT:.9g} and the free balance is {free / MONEY_UNIT:.9g}; "
-                "deposit more, or state a smaller collateral"
-            )
+        self._require_free(record, bid.lock.amount, "deposit more, or state a smaller collateral")
         if self._folder:
             bidding.save_opening(self._folder, bid, opening)
         self._approve(record.market)
@@ -94,14 +75,8 @@ class Prosumer(Account):
             kwh: Per slot, what was fed in, or drawn if negative.
             on_chain: Post past the server, so that the operator cannot call the readings missing.
         """
-        record, wh = self._record(round), [to_wh(each, "a reading") for each in kwh]
-        if len(wh) != record.timeline.count:
-            raise InputError(
-                f"round {record.id} needs {record.timeline.count} readings, one per slot, not {len(wh)}"
-            )
-        self._post_readings(
-            record, record.sign_readings(meter, self.address, np.array(wh)), on_chain=on_chain
-        )
+        record = self._record(round)
+        self._post_readings(record, meter, self._readings(record, kwh), on_chain=on_chain)
 
     def reveal(self, round: Round | int) -> None:
         """Open this member's bid past the operator, between the close and the round's self-reveal deadline."""
@@ -117,10 +92,7 @@ class Prosumer(Account):
         With `wait`, stay until the round has ended. Meanwhile the bid is opened if the operator does not open
         it, and the round is voided if the operator misses a deadline.
         """
-        while not (record := self._record(round)).finished and wait:
-            self._stand_guard(record)
-            time.sleep(_POLL_SECONDS)
-        return result_view(record, self.address)
+        return result_view(self._await_end(round, wait), self.address)
 
     def reputation(self) -> float:
         """Return the delivery score, from 0 to 1."""
@@ -129,19 +101,8 @@ class Prosumer(Account):
     def _stand_guard(self, record: SealedBidRecord) -> None:
         now, bid = self._community.now, record.bids.get(self.address)
         if now > record.deadline:
-            if not bid:
-                raise PeerwattError(f"the operator has missed a deadline of round {record.id}")
-            recover(self._community, self._key)
+            super()._stand_guard(record)
         elif bid and self.address not in record.orders and record.stage < Stage.DELIVERING:
             unopened = not bid.ciphertext or self.address in record.left_sealed
             if unopened and record.closes_at < now < record.terms.deadlines.self_reveal_by:
                 self.reveal(record.id)
-
-    def _can_join(self, record: SealedBidRecord) -> bool:
-        margin = self._gateway.relay_margin if self._gateway else 0
-        in_time = self._community.now + margin < record.closes_at
-        return in_time and self.address not in record.bids and not self._has_handed_in(record)
-
-    def _record(self, round: Round | int) -> SealedBidRecord:
-        self._community.sync()
-        return self._community.round_as(SealedBidRecord, round.id if isinstance(round, Round) else round)

@@ -1,6 +1,7 @@
 """Takes a mechanism's proposals through signing, cuts and settlement, and keeps the bills."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from peerwatt.mechanisms.reputation.penalty import Scoring, Standing
 from peerwatt.mechanisms.schedule.lines import Rules
 from peerwatt.mechanisms.schedule.proposal import Schedule, check_table
 from peerwatt.mechanisms.schedule.settlement import Clearing, mean_prices
+from peerwatt.meters.proposals import proposal_csv
+from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import MAX_PRICE, MAX_WH, Ints
 from peerwatt.simulation.billing import whole_bills
 from peerwatt.simulation.outcome import Outcome
@@ -46,6 +49,7 @@ class Venue:
         testbed = None if aside else setting.testbed
         self._rounds: Rounds = OnChain(testbed, setting.members) if testbed else Paper(setting.members)
         self.played: list[PlayedRound] = []
+        self._proposals: list[tuple[Timeline, Schedule]] = []
 
     def standings(self) -> list[Standing]:
         """Return each member's demerits so far."""
@@ -89,6 +93,8 @@ class Venue:
         )
         self._turn, self._rules = turn, Rules.of(setting.scenario.mechanism, grid, schedule)
         self._clearing, self._declined = self._rounds.clear(timeline, schedule, self._rules, limits)
+        if turn.columns:
+            self._proposals.append((timeline, schedule))
         return self._clearing
 
     def settle(
@@ -138,6 +144,7 @@ class Venue:
             subsidy=max(-sum(each.settlement.provider for each in played), 0),
             traded_wh=int(np.minimum(sold, bought).sum()),
             notes=self._notes(),
+            files={"schedule.csv": partial(proposal_csv, self._setting.members, self._proposals)},
             summary={"declined_lines": sum(len(each.declined) for each in played)},
         )
 

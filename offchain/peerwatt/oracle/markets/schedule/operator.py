@@ -35,8 +35,7 @@ def propose(
     offers = {member: Offer(member, line).pack() for member, line in lines if not line.idle}
     if not desk.inbox.get(record, "offer").items() <= offers.items():
         raise InputError(f"round {record.id} already has another schedule; open a new round")
-    for member, offer in offers.items():
-        desk.inbox.put(record, "offer", member, offer)
+    desk.inbox.put_all(record, "offer", offers)
     return offers
 
 

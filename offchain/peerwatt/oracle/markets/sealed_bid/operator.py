@@ -64,7 +64,7 @@ def next_calls(desk: Desk, record: SealedBidRecord) -> list[Call]:
 
 
 def _relay_calls(desk: Desk, record: SealedBidRecord) -> list[Call]:
-    if not desk.relays_now(record):
+    if desk.community.now >= record.closes_at:
         return []
     done = record.bids.keys() | record.refusals.keys()
     return relay_calls(

@@ -1,0 +1,85 @@
+import json
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from peerwatt.chain.devnet import devnet
+from peerwatt.cli.main import main
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the real data, which is not part of the project, is not beside the checkout")
+    return folder
+
+
+@pytest.fixture
+def node():
+    with devnet() as started:
+        yield started
+
+
+class Command:
+    """Runs `peerwatt` in this process, in a folder of its own."""
+
+    def __init__(self, capsys):
+        self._capsys = capsys
+
+    def __call__(self, *arguments, status=0):
+        self._capsys.readouterr()
+        returned = main([str(argument) for argument in arguments])
+        printed = self._capsys.readouterr()
+        assert returned == status, printed.err
+        return printed
+
+    def json(self, *arguments, status=0):
+        return json.loads(self(*arguments, "--json", status=status).out)
+
+    def refusal(self, *arguments, status=2):
+        printed = self(*arguments, status=status)
+        assert printed.out == ""
+        assert len(printed.err.splitlines()) == 1
+        return printed.err
+
+
+@pytest.fixture
+def peerwatt(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
+    for name in ("RPC", "KEY", "PASSWORD", "DEPLOYMENT"):
+        monkeypatch.delenv(f"PEERWATT_{name}", raising=False)
+    return Command(capsys)
+
+
+@pytest.fixture
+def page():
+    """A page in Chromium. A script error, or a request to another host, fails the test."""
+    from playwright.sync_api import sync_playwright
+
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not program:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("there is no Chromium on PATH")
+    faults = []
+
+    def guard(route):
+        if route.request.url.startswith(("file:", "http://127.0.0.1:")):
+            route.continue_()
+        else:
+            faults.append(route.request.url)
+            route.abort()
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=program, args=["--disable-background-networking"]
+        )
+        tab = browser.new_page()
+        tab.route(lambda url: "/events/live" not in url, guard)
+        tab.on("pageerror", faults.append)
+        tab.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        yield tab
+        browser.close()
+    assert faults == []
