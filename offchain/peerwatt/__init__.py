@@ -10,6 +10,9 @@ from peerwatt.model.errors import ContractError, InputError, NodeError, Peerwatt
 
 if TYPE_CHECKING:
     from peerwatt.chain.keys import Key
+    from peerwatt.prosumer.schedule.client import DeclinedError, ScheduleMember
+    from peerwatt.prosumer.schedule.limits import Limits
+    from peerwatt.prosumer.schedule.views import LineResult, OfferedLine
     from peerwatt.prosumer.sealed_bid.client import Prosumer
     from peerwatt.prosumer.sealed_bid.views import Order, Receipt, Result, Round
     from peerwatt.prosumer.wind.client import WindProducer, WindProsumer
@@ -17,6 +20,9 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "chain.keys": ("Key",),
+    "prosumer.schedule.client": ("DeclinedError", "ScheduleMember"),
+    "prosumer.schedule.limits": ("Limits",),
+    "prosumer.schedule.views": ("LineResult", "OfferedLine"),
     "prosumer.sealed_bid.client": ("Prosumer",),
     "prosumer.sealed_bid.views": ("Order", "Receipt", "Result", "Round"),
     "prosumer.wind.client": ("WindProducer", "WindProsumer"),
@@ -25,9 +31,13 @@ _HOMES = {
 
 __all__ = [
     "ContractError",
+    "DeclinedError",
     "InputError",
     "Key",
+    "Limits",
+    "LineResult",
     "NodeError",
+    "OfferedLine",
     "Order",
     "PeerwattError",
     "Prosumer",
@@ -35,6 +45,7 @@ __all__ = [
     "Reserve",
     "Result",
     "Round",
+    "ScheduleMember",
     "WindPlan",
     "WindProducer",
     "WindProsumer",

@@ -121,7 +121,7 @@ def test_a_producers_mistakes_are_named(day, farm):
         (lambda: farm.best_plan(day, [5, 5], p10_kwh=[4, 6], p90_kwh=[6, 4]), "p10 is above p90 in slot 1"),
         (lambda: farm.best_plan(day, [5, 5], solver="mip"), "did you mean 'milp'"),
         (lambda: farm.post_plan(day, [5, 5], PLAN), "still takes offers"),
-        (farm.open_round, "no wind round takes a posting"),
+        (farm.open_round, "no round is open"),
     ]:
         with pytest.raises(InputError, match=message):
             attempt()

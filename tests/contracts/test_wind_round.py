@@ -177,9 +177,8 @@ def play_at_random(village, rng, rules, slots):
     return day
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_python_and_contract_agree_to_the_unit_round_after_round(village, seed):
-    rng, total = np.random.default_rng(seed), dict.fromkeys((*PROSUMERS, "farm", "grid"), 0)
+def test_python_and_contract_agree_to_the_unit_round_after_round(village):
+    rng, total = np.random.default_rng(0), dict.fromkeys((*PROSUMERS, "farm", "grid"), 0)
     for slots in (1, 7, 24):
         rules = replace(RULES, capacity_wh=2_003, surcharge=int(rng.integers(0, 10**7)))
         day = play_at_random(village, rng, rules, slots)

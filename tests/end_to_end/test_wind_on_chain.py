@@ -1,23 +1,20 @@
 """The wind market on a devnet, through the commands and the example script."""
 
-import json
 import runpy
 from pathlib import Path
 
 import pytest
 
 from peerwatt.chain.sender import TRANSACTION_GAS_CAP
-from peerwatt.cli.main import main
 from peerwatt.model.timeline import Timeline
 from peerwatt.simulation.markets import Trial, market_named
 from peerwatt.simulation.player import open_testbed, play
 from peerwatt.simulation.scenarios import demo_scenario
 
 
-def test_the_demo_audits_clean_and_gives_the_same_bills_as_on_paper(tmp_path, capsys):
-    assert main(["demo", "wind", "--days", "1", "--out", str(tmp_path), "--json"]) == 0
+def test_the_demo_audits_clean_and_gives_the_same_bills_as_on_paper(peerwatt, tmp_path):
+    summary = peerwatt.json("demo", "wind", "--days", 1, "--out", tmp_path)
 
-    summary = json.loads(capsys.readouterr().out)
     on_paper = play(demo_scenario("wind", {"days": 1}), chain=False).outcome
     assert (summary["audit"]["rounds"], summary["audit"]["failures"]) == (5, 0)
     assert summary["wind"] == on_paper.summary["wind"]
@@ -27,10 +24,9 @@ def test_the_demo_audits_clean_and_gives_the_same_bills_as_on_paper(tmp_path, ca
         assert title in page
 
 
-def test_twenty_prosumers_are_ranked_and_post_a_day_within_the_gas_targets(capsys):
-    assert main(["gas", "--mechanism", "wind", "--members", "20", "--slots", "24", "--json"]) == 0
+def test_twenty_prosumers_are_ranked_and_post_a_day_within_the_gas_targets(peerwatt):
+    steps = peerwatt.json("gas", "--mechanism", "wind", "--members", 20, "--slots", 24)["steps"]
 
-    steps = json.loads(capsys.readouterr().out)["steps"]
     assert steps["rank"] <= 120_000
     assert max(steps["offer"] / 20, steps["plan"]) < 75_000
     assert steps["match"] > 0

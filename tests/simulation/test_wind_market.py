@@ -1,7 +1,6 @@
 """The wind market played on paper, from files."""
 
 from datetime import datetime, timedelta
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,7 +14,6 @@ from peerwatt.simulation.markets.wind.rounds import play_rounds
 from peerwatt.simulation.player import play
 from peerwatt.simulation.scenarios import build_scenario
 
-DATA = Path(__file__).parents[3] / "shared" / "data"
 HEADER = "time,forecast,p10,p90,actual,day_ahead_price,imbalance_price"
 
 
@@ -36,7 +34,8 @@ def times(start, count, minutes):
 
 def write_wind(folder, rows, start="2025-03-01T00:00Z", minutes=60, skip=None):
     lines = [
-        f"{t}," + ",".join(f"{v:.4f}" for v in row) for t, row in zip(times(start, len(rows), minutes), rows)
+        f"{t}," + ",".join(f"{v:.4f}" for v in row)
+        for t, row in zip(times(start, len(rows), minutes), rows, strict=True)
     ]
     (folder / "wind.csv").write_text(
         "\n".join([HEADER, *(line for k, line in enumerate(lines) if k != skip)])
@@ -205,9 +204,8 @@ def test_each_weighting_favours_what_it_weighs():
     )
 
 
-@pytest.mark.skipif(not DATA.exists(), reason="the real data is not beside the repository")
-def test_ninety_days_of_real_wind_and_homes():
-    played = run(DATA / "homes.csv", DATA / "wind.csv", wind__farm_kw=100)
+def test_ninety_days_of_real_wind_and_homes(real_data):
+    played = run(real_data / "homes.csv", real_data / "wind.csv", wind__farm_kw=100)
 
     wind = played.outcome.summary["wind"]
     assert played.outcome.traded.shape == (12, 90 * 24)

@@ -77,7 +77,7 @@ def read_slot_prices(path: Path, names: Sequence[str], timeline: Timeline) -> In
     column, schedule = price_column(table, *names), Schedule(table, timeline.zone)
     known, prices = ~column.empty(), np.zeros((len(table), 1), dtype=np.int64)
     prices[known, 0] = read_prices(column.take(known))
-    rows, starts = schedule.in_order(np.arange(len(table)), np.column_stack((prices, known)))
+    rows, starts = schedule.in_order(np.arange(len(table)), prices)
     ends = _ends(starts, timeline) if schedule.lengths is None else starts + schedule.lengths[rows]
     _refuse_gaps(starts[known[rows]], ends[known[rows]], timeline, f"{table.name} has no {column.name}")
     return _slot_means(starts, prices[rows], timeline)[:, 0]

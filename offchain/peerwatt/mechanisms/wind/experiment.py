@@ -33,5 +33,5 @@ def success_rate(deviation_wh: Ints, weights: Weights, *, frequency: float, size
             called = fill_in_order(offers, records.ranking(weights), rng.choice(needs, SLOTS))
             records = records.after(weights, called, called)
             if number >= ROUNDS // 2:
-                offered, won = offered + np.count_nonzero(offers[row]), won + np.count_nonzero(called[row])
-    return float(won / max(offered, 1))
+                offered, won = offered + int((offers[row] > 0).sum()), won + int((called[row] > 0).sum())
+    return won / max(offered, 1)

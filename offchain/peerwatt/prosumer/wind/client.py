@@ -1,13 +1,10 @@
 """The clients that a prosumer's and a producer's scripts use. Wherever a round is asked for, its number does."""
 
-import time
-from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
 import numpy as np
 
 from peerwatt.chain.contract import Call
-from peerwatt.chain.funds import recover
 from peerwatt.chain.keys import Key
 from peerwatt.chain.markets.wind.calls import offer_call, plan_call
 from peerwatt.chain.markets.wind.record import WindRecord
@@ -16,27 +13,19 @@ from peerwatt.mechanisms.wind.book import Plan
 from peerwatt.mechanisms.wind.outlook import Past
 from peerwatt.mechanisms.wind.producer import MEMORY_ROUNDS, form_outlook, solver_named
 from peerwatt.mechanisms.wind.settlement import match, producer_collateral, prosumer_collateral
-from peerwatt.model.errors import InputError, PeerwattError
-from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH, Ints, to_price, to_wh
-from peerwatt.prosumer.account import Account
+from peerwatt.model.errors import InputError
+from peerwatt.model.units import WH_PER_KWH, Ints, to_price, to_wh
+from peerwatt.prosumer.member import Member
 from peerwatt.prosumer.wind import views
 from peerwatt.prosumer.wind.views import Reserve, WindPlan, WindResult, WindRound, per_slot
 
-_POLL_SECONDS = 0.5
 
+class _WindMember(Member[WindRecord]):
+    _contract, _kind = "WindMarket", WindRecord
 
-class _WindMember(Account, ABC):
     def open_round(self, *, wait: float = 0) -> WindRound:
         """Return the first round in which this member can post now, waiting up to `wait` seconds for one."""
-        give_up = time.monotonic() + wait
-        while True:
-            self._community.sync()
-            for round_id in self._community.round_ids("WindMarket")[-96:]:
-                if self._can_post(record := self._community.round_as(WindRecord, round_id)):
-                    return views.round_view(record)
-            if time.monotonic() >= give_up:
-                raise InputError("no wind round takes a posting of this account now; wait for one")
-            time.sleep(_POLL_SECONDS)
+        return views.round_view(self._await_open(wait))
 
     def post_readings(
         self, round: WindRound | int, meter: Key, kwh: Iterable[float], *, on_chain: bool = False
@@ -50,39 +39,21 @@ class _WindMember(Account, ABC):
             on_chain: Post past the server, so that the operator cannot call the readings missing.
         """
         record = self._record(round)
-        signed = record.sign_readings(meter, self.address, per_slot(record, kwh, to_wh, "the reading"))
-        self._post_readings(record, signed, on_chain=on_chain)
+        self._post_readings(record, meter, self._readings(record, kwh), on_chain=on_chain)
 
     def result(self, round: WindRound | int, *, wait: bool = False) -> WindResult:
         """Return this member's part in a round so far. With `wait`, stay until it ends, or void it when overdue."""
-        while not (record := self._record(round)).finished and wait:
-            if self._community.now > record.deadline:
-                if not record.locked().get(self.address):
-                    raise PeerwattError(f"round {record.id} has missed a deadline")
-                recover(self._community, self._key)
-            time.sleep(_POLL_SECONDS)
-        return views.result_view(record, self.address)
+        return views.result_view(self._await_end(round, wait), self.address)
 
     def reputation(self) -> float:
         """Return the score from 0 to 1: eq. 11 for a producer, and eq. 12 for a prosumer."""
         self._community.sync()
-        return self._community.delivery_score(self.address, "WindMarket")
-
-    @abstractmethod
-    def _can_post(self, record: WindRecord) -> bool: ...
+        return self._community.delivery_score(self.address, self._contract)
 
     def _post(self, record: WindRecord, call: Call, lock: int) -> None:
-        if self._can_post(record) and (free := self._free()) < lock:
-            raise InputError(
-                f"round {record.id} would lock {lock / MONEY_UNIT:.9g}, "
-                f"and the free balance is {free / MONEY_UNIT:.9g}; deposit more"
-            )
+        self._require_free(record, lock)
         self._approve(record.market)
         self._send(call)
-
-    def _record(self, round: WindRound | int) -> WindRecord:
-        self._community.sync()
-        return self._community.round_as(WindRecord, round.id if isinstance(round, WindRound) else round)
 
 
 class WindProsumer(_WindMember):
@@ -112,7 +83,8 @@ class WindProsumer(_WindMember):
         called = match(record.terms.rules, record.posting.plan, record.book(ranking), order, output)
         return int(called[ranking.index(self.address), slot]) / WH_PER_KWH
 
-    def _can_post(self, record: WindRecord) -> bool:
+    def _can_join(self, record: WindRecord) -> bool:
+        """Offers are not relayed, so a server's earlier close does not apply."""
         return self._community.now < record.closes_at and self.address not in record.offers
 
 
@@ -172,7 +144,7 @@ class WindProducer(_WindMember):
         call = plan_call(record, self._forecast(record, forecast_kwh), exact)
         self._post(record, call, producer_collateral(record.terms.rules, exact))
 
-    def _can_post(self, record: WindRecord) -> bool:
+    def _can_join(self, record: WindRecord) -> bool:
         in_time = record.closes_at < self._community.now < record.terms.deadlines.plan_by
         return in_time and record.terms.producer == self.address and record.stage == Stage.BIDDING
 
@@ -188,7 +160,7 @@ class WindProducer(_WindMember):
 
     def _past(self, record: WindRecord) -> Past:
         days: list[Ints] = []
-        for round_id in reversed(self._community.round_ids("WindMarket")):
+        for round_id in reversed(self._community.round_ids(self._contract)):
             past = self._community.round_as(WindRecord, round_id)
             alike = (past.terms.producer, past.timeline.step) == (self.address, record.timeline.step)
             if alike and past.posting and past.report and (output := past.report.output_wh) is not None:

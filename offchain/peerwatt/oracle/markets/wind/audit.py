@@ -33,9 +33,10 @@ def _differences(community: Community, record: WindRecord) -> Iterator[str]:
     called = match(rules, plan, offers, order, nothing + rules.least_output_wh if output is None else output)
     for prosumer, due in zip(prosumers, called, strict=True):
         for slot in np.flatnonzero(record.calls.get(prosumer, due) != due).tolist():
+            found_kwh, due_kwh = record.calls[prosumer][slot] / WH_PER_KWH, due[slot] / WH_PER_KWH
             yield (
                 f"slot {slot} ({record.timeline.label(slot)}): {prosumer} is called for "
-                f"{record.calls[prosumer][slot] / WH_PER_KWH:.3f} kWh, and Algorithm 1 gives {due[slot] / WH_PER_KWH:.3f}"
+                f"{found_kwh:.3f} kWh, and Algorithm 1 gives {due_kwh:.3f}"
             )
     before, after = standings.producer_around(record.id, record.terms.producer)
     if (due_record := before.after(rules, standings.weights, record.posting.forecast_wh, output)) != after:

@@ -103,7 +103,7 @@ def deviations(setting: Setting, run: Joined) -> Section:
         ),
     ]
     totals = (np.abs(wh).sum() / WH_PER_KWH for wh in (run.deviation_wh, by_homes, by_grid))
-    text = "Output missed the day-ahead quantity by {:,.0f} kWh. Homes took {:,.0f} kWh, and the balancing market {:,.0f}."
+    text = "Output missed the day-ahead quantity by {:,.0f} kWh. Homes took {:,.0f}, and balancing {:,.0f}."
     return Section("Who absorbed the forecast errors?", text.format(*totals), charts)
 
 
@@ -168,7 +168,7 @@ def producer_reputation(setting: Setting, farm: Farm, played: list[PlayedRound],
             rows,
         ),
     )
-    text = "The producer's score follows its forecast's accuracy and its farm's yield, and sets the next round's balancing prices."
+    text = "The score follows the forecast's accuracy and the farm's yield, and sets the next round's balancing prices."
     return Section("What is the producer's reputation worth?", text, exhibits)
 
 
