@@ -33,13 +33,10 @@ def times(start, count, minutes):
 
 
 def write_wind(folder, rows, start="2025-03-01T00:00Z", minutes=60, skip=None):
-    lines = [
-        f"{t}," + ",".join(f"{v:.4f}" for v in row)
-        for t, row in zip(times(start, len(rows), minutes), rows, strict=True)
-    ]
-    (folder / "wind.csv").write_text(
-        "\n".join([HEADER, *(line for k, line in enumerate(lines) if k != skip)])
-    )
+    stamped = zip(times(start, len(rows), minutes), rows, strict=True)
+    lines = [f"{time}," + ",".join(f"{value:.4f}" for value in row) for time, row in stamped]
+    kept = [line for number, line in enumerate(lines) if number != skip]
+    (folder / "wind.csv").write_text("\n".join([HEADER, *kept]))
     return folder / "wind.csv"
 
 
