@@ -114,6 +114,11 @@ def test_negative_prices_negative_output_and_a_zero_forecast_are_ordinary(tmp_pa
     assert played.outcome.summary["wind"]["profit"] == pytest.approx(-24 * 0.2 * (-0.05 + 1.25 * 0.25))
 
 
+def test_prices_that_seem_to_be_in_two_currencies_get_a_note():
+    played = run(None, None, tariff__retail=300, tariff__feed_in=100)
+    assert "share a currency" in played.outcome.notes[-1]
+
+
 def test_both_solvers_expect_the_same_gain(tmp_path):
     files = write_homes(tmp_path, count=24), write_wind(tmp_path, wind_rows())
     exact, milp = (

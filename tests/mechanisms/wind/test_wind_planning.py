@@ -116,7 +116,7 @@ def test_scenarios_from_errors_learn_from_like_forecasts():
     assert scenarios.tolist() == [[110, 930, 1000]] * 4
 
 
-def test_expected_balancing_prices_weigh_the_past_by_the_farms_errors():
+def test_expected_balancing_prices_come_from_the_slots_with_an_error_on_that_side():
     past = Past(
         forecast_wh=np.array([500, 500, 500]),
         output_wh=np.array([530, 510, 400]),
@@ -124,7 +124,7 @@ def test_expected_balancing_prices_weigh_the_past_by_the_farms_errors():
         imbalance_price=np.array([60, 300, 170]),
     )
     outlook = look_ahead(TERMS, np.array([[500]]), np.array([200]), past, reputation=1_000_000)
-    assert (outlook.surplus_price[0], outlook.shortage_price[0]) == (200 - 40 * 3 // 4, 200 + 70)
+    assert (outlook.surplus_price[0], outlook.shortage_price[0]) == (200 - 40 // 2, 200 + 70)
 
 
 @pytest.mark.parametrize(

@@ -65,8 +65,8 @@ def look_ahead(
 ) -> Outlook:
     """Expect balancing to lie as far from the day-ahead price as it did in the past, at today's reputation.
 
-    Each side's mean is weighted by the farm's errors on that side, since imbalance prices tend to move
-    against a wind farm just when it is wrong.
+    Each side's mean is over the slots in which the farm erred on that side, since imbalance prices tend to move
+    against a wind farm just when it is wrong. The error's size is no weight: a plan turns on the last kWh.
     """
     floor, cap = terms.price_floor, terms.price_cap
     check_whole("day_ahead_price", day_ahead_price, floor, cap, (count_slots(day_ahead_price),))
@@ -93,8 +93,7 @@ def look_ahead(
 
 
 def _mean(spread: Ints, error: Ints) -> int:
-    weights = np.maximum(error, 0).astype(np.float64)
-    return round(float(np.average(spread, weights=weights if weights.any() else None)))
+    return round(float(np.mean(spread[error > 0] if (error > 0).any() else spread)))
 
 
 def expected_profit(outlook: Outlook, offers: Offers, plan: Plan) -> list[float]:

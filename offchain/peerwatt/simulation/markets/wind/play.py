@@ -14,6 +14,7 @@ from peerwatt.simulation.markets.wind.rounds import PlayedRound, play_rounds
 from peerwatt.simulation.outcome import Outcome
 from peerwatt.simulation.setting import Setting
 
+_UNLIKE_PRICES = 20
 _CAVEAT = (
     "Homes trade with the wind farm, not with each other. Their bills with the market include the batteries' "
     "extra wear, and count the difference in stored energy at the end at its worst value."
@@ -48,6 +49,9 @@ def play(setting: Setting) -> Outcome:
     )
     if not any(setting.batteries):
         outcome.notes.append("No home has a battery, so none can offer a reserve; give --battery-kwh.")
+    retail, day_ahead = (np.abs(prices).mean() for prices in (setting.retail, farm.day_ahead_price))
+    if max(retail, day_ahead) > _UNLIKE_PRICES * min(retail, day_ahead):
+        outcome.notes.append("Retail and day-ahead prices are far apart; check that they share a currency and unit.")
     _summarise(setting, outcome, farm, reported, series)
     outcome.sections += [
         partial(findings.deviations, setting, series),
