@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from peerwatt.prosumer.schedule.views import LineResult, OfferedLine
     from peerwatt.prosumer.sealed_bid.client import Prosumer
     from peerwatt.prosumer.sealed_bid.views import Order, Receipt, Result, Round
+    from peerwatt.study.comparison import Comparison, compare
 
 _HOMES = {
     "chain.keys": ("Key",),
@@ -23,9 +24,11 @@ _HOMES = {
     "prosumer.schedule.views": ("LineResult", "OfferedLine"),
     "prosumer.sealed_bid.client": ("Prosumer",),
     "prosumer.sealed_bid.views": ("Order", "Receipt", "Result", "Round"),
+    "study.comparison": ("Comparison", "compare"),
 }
 
 __all__ = [
+    "Comparison",
     "ContractError",
     "DeclinedError",
     "InputError",
@@ -41,6 +44,7 @@ __all__ = [
     "Result",
     "Round",
     "ScheduleMember",
+    "compare",
 ]
 
 

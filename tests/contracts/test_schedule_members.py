@@ -25,7 +25,7 @@ from tests.contracts.schedule_round import (
     posted,
     scored,
 )
-from tests.contracts.village import PROSUMERS, address, key
+from tests.contracts.village import PROSUMERS, address, key, meter
 
 MARKETS = ["ScheduleMarket"]
 ADDRESSES = list(map(address, PROSUMERS))
@@ -174,7 +174,8 @@ def test_scored_days_settle_in_order_whichever_readings_come_first(village):
 def test_posted_readings_count_and_missing_ones_are_nothing_delivered(village):
     round_ = OfferedRound(village).answer()
     round_.hand_in(ann=None, bob=None).advance()
-    round_.members["ann"].post_readings(round_.id, round_.readings()[address("ann")])
+    village.wait_until(round_.record.timeline.end)
+    round_.members["ann"].post_readings(round_.id, meter("ann"), round_.lines["ann"].quantities / 1_000)
     assert round_.advance() == Stage.DELIVERING
 
     village.wait_until(round_.record.delivery.readings_by + 1)

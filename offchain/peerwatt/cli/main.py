@@ -16,6 +16,7 @@ COMMANDS = {
         "demo": "play a built-in scenario on a devnet and write its report",
         "init": "write a scenario file and a prosumer's script to start from",
         "run": "play a scenario, or your own meter data",
+        "compare": "set mechanisms side by side, with sweeps and seeds",
         "clear": "clear order books from a file, without a chain",
         "gas": "measure the gas of a round",
         "meters": "show how meter files are read, and write them as one tidy file",

@@ -5,13 +5,13 @@ import tomllib
 from collections.abc import Callable, Iterator
 from datetime import date
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from peerwatt.cli.meter_flags import add_meter_flags, meter_overrides
 from peerwatt.model.scenario import Scenario
 from peerwatt.model.settings import Settings
 from peerwatt.simulation.markets import all_markets
-from peerwatt.simulation.scenarios import all_tables
+from peerwatt.simulation.scenarios import all_tables, typed
 
 _KINDS: dict[Any, tuple[Callable[[str], Any], str]] = {
     int: (int, "N"),
@@ -34,7 +34,7 @@ def add_scenario_flags(parser: argparse.ArgumentParser, *, meters: bool = True) 
         )
     for flag, dotted, table, key in _flags():
         field = table.model_fields[key]
-        kind, placeholder = next((_KINDS[k] for k in _types(field.annotation) if k in _KINDS), (str, "NAME"))
+        kind, placeholder = next((_KINDS[k] for k in table.types_of(key) if k in _KINDS), (str, "NAME"))
         text = ", ".join(all_markets()) if dotted == "mechanism" else field.description or ""
         if field.default is not None and not field.is_required():
             text += f" (default {field.default})"
@@ -57,7 +57,7 @@ def add_scenario_flags(parser: argparse.ArgumentParser, *, meters: bool = True) 
 
 
 def scenario_overrides(args: argparse.Namespace) -> dict[str, Any]:
-    overrides = {key: toml_value(key, text) for key, text in args.set}
+    overrides = {key: typed(key, toml_value(text)) for key, text in args.set}
     overrides |= {
         dotted: value for _, dotted, _, _ in _flags() if (value := getattr(args, dotted)) is not None
     }
@@ -74,17 +74,12 @@ def assignment(text: str) -> tuple[str, str]:
     return key.strip(), value.strip()
 
 
-def toml_value(dotted: str, text: str) -> Any:
+def toml_value(text: str) -> Any:
     """Read a value as a scenario file would hold it. Text needs no quotes."""
-    table, _, key = dotted.rpartition(".")
-    field = all_tables().get(table, Scenario).model_fields.get(key)
     try:
-        value = tomllib.loads(f"value = {text}")["value"]
+        return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
-        value = text
-    if field and Path in _types(field.annotation):
-        return [Path(str(each)) for each in value] if isinstance(value, list) else Path(str(value))
-    return value
+        return text
 
 
 def _flags() -> Iterator[tuple[str, str, type[Settings], str]]:
@@ -92,7 +87,3 @@ def _flags() -> Iterator[tuple[str, str, type[Settings], str]]:
     for table in tables:
         for flag, key in table.flags.items():
             yield flag, f"{table.table}.{key}".lstrip("."), table, key
-
-
-def _types(annotation: Any) -> list[Any]:
-    return [annotation, *(kind for inner in get_args(annotation) for kind in _types(inner))]

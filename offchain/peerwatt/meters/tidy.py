@@ -48,8 +48,11 @@ def _kwh(profile: Profile) -> pa.Array:
     )
 
 
-def text_cell(text: str) -> str:
+def safe_text(text: str) -> str:
     """Keep a name from being taken as a formula. The table reader takes the apostrophe off again."""
-    if text.startswith(("=", "+", "-", "@", "'")):
-        text = "'" + text
+    return "'" + text if text.startswith(("=", "+", "-", "@", "'", "\t", "\r")) else text
+
+
+def text_cell(text: str) -> str:
+    text = safe_text(text)
     return '"' + text.replace('"', '""') + '"' if set(text) & set(',;|\t"\r\n') else text

@@ -33,6 +33,14 @@ class Settings(BaseModel):
     flags: ClassVar[Mapping[str, str]] = {}
 
     @classmethod
+    def types_of(cls, key: str) -> list[Any]:
+        """Return the key's annotation and all that is nested in it; nothing for an unknown key."""
+        kinds = [cls.model_fields[key].annotation] if key in cls.model_fields else []
+        for kind in kinds:
+            kinds += get_args(kind)
+        return kinds
+
+    @classmethod
     def read(cls, values: Any, folder: Path = Path()) -> Self:
         """Check what a file holds. An error names the first wrong key."""
         try:

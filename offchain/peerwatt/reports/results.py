@@ -1,6 +1,7 @@
 """Writes a run's files."""
 
 import json
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
@@ -16,7 +17,7 @@ def write_results(run: Run, folder: Path) -> None:
     write_atomically(folder / "summary.json", json.dumps(summary.summarise(run), indent=2) + "\n")
     # The mark tells a spreadsheet that names are in UTF-8. Plain ASCII is better off without one.
     mark = "" if all(member.isascii() for member in run.setting.members) else "\ufeff"
-    tables = {
+    tables: dict[str, Callable[[], Iterable[str]]] = {
         "bills.csv": partial(bills_csv, run),
         "trades.csv": partial(trades_csv, run),
         **run.outcome.files,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from copy import deepcopy
 from pathlib import Path
-from typing import Any
+from typing import Any, get_origin
 
 from peerwatt.meters.text import read_toml
 from peerwatt.model.errors import InputError, suggest
@@ -34,6 +34,16 @@ def load_scenario(path: Path | None, overrides: Mapping[str, Any]) -> Scenario:
             if str(own) == str(error):
                 raise InputError(f"{path}: {error}") from None
         raise
+
+
+def typed(dotted: str, value: Any) -> Any:
+    """Turn the text of an override into a path or a list of paths, if that is what its key takes."""
+    table, _, key = dotted.rpartition(".")
+    kinds = all_tables().get(table, Scenario).types_of(key)
+    if Path not in kinds or value is None:
+        return value
+    paths = [Path(str(each)) for each in (value if isinstance(value, list | tuple) else [value])]
+    return paths if get_origin(kinds[0]) is list or len(paths) != 1 else paths[0]
 
 
 def demo_scenario(name: str, overrides: Mapping[str, Any]) -> Scenario:

@@ -1,0 +1,101 @@
+from datetime import datetime
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from peerwatt import InputError, Key, Order, Prosumer
+from peerwatt.chain.rounds import Stage
+from peerwatt.oracle.counter import Counter
+from peerwatt.oracle.programme import REHEARSAL, read_programme
+from peerwatt.oracle.service import Service
+from peerwatt.simulation import testbed
+
+
+def instant(text):
+    return int(datetime.fromisoformat(text).timestamp())
+
+
+@pytest.mark.parametrize(("day", "slots"), [("2026-03-29T00:00+01:00", 92), ("2026-10-25T00:00+02:00", 100)])
+def test_daily_round_follows_the_local_clock(day, slots):
+    timetable = read_programme({"timezone": "Europe/Vienna", "slot_minutes": 15}).timetable
+    closes = instant(day) - 3 * 1_800
+
+    assert timetable.next_opening(closes - 12 * 3_600 - 1, []) is None
+    opening = timetable.next_opening(closes - 12 * 3_600, [])
+    timeline = opening.delivery.timeline
+    assert (timeline.start, timeline.count, opening.deadlines[0]) == (instant(day), slots, closes)
+    assert timetable.next_opening(closes - 3_600, [SimpleNamespace(timeline=timeline)]) is None
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"biding_seconds": 5}, "did you mean 'bidding_seconds'"),
+        ({"mechanism": "vgc"}, "did you mean 'vcg'"),
+        ({"timezone": "Europe/Viena"}, "Europe/Vienna"),
+        ({"bidding_seconds": 100}, "relay_margin_seconds is over half"),
+        ({"slot_minutes": 5, "round_slots": 1}, "over 48 rounds"),
+        ({"mechanism": "stackelberg"}, "'schedule.file' is missing"),
+        ({"tariff": {"retial": 1}}, "'tariff.retial'; did you mean 'retail'"),
+    ],
+)
+def test_wrong_timetable_names_the_key(values, message):
+    with pytest.raises(InputError, match=message):
+        read_programme(values, Path())
+
+
+@pytest.fixture
+def bed(node):
+    bed = testbed.Testbed(node, "SealedBidMarket", deposit=1_000)
+    bed.admit(["ann"])
+    return bed
+
+
+def service_of(bed, **options):
+    return Service(
+        bed.desk, read_programme(REHEARSAL | {"bidding_seconds": 3_600, "stage_seconds": 3_600}), **options
+    )
+
+
+def test_bids_and_reveals_wait_for_confirmations(bed, node):
+    service = service_of(bed, confirmations=2)
+    service.work()
+    with pytest.raises(InputError, match="2 blocks after its opening"):
+        Counter(bed.desk, 0, 2).take_bid(bed.community.round(1), bytes(200))
+
+    bed.wait_until(bed.community.round(1).closes_at + 1)
+    service.work()  # mines a block, as it opens the next round
+    service.work()
+    assert bed.community.round(1).stage == Stage.BIDDING
+    node.request("evm_mine")
+    service.work()
+    assert bed.community.round(1).stage == Stage.CLEARING
+
+
+def test_pause_stops_new_rounds_and_lets_open_ones_end(bed):
+    service = service_of(bed)
+    service.work()
+    Prosumer(bed.community, bed.keys["ann"]).bid(1, [Order(side="sell", kwh=1, price=0.1)])
+    bed.community.sender.send(Key.development("owner"), bed.community.vault.call("setPaused", True))
+
+    bed.wait_until(bed.community.round(1).closes_at + 1)
+    service.work()
+
+    assert (bed.community.round_ids(), bed.community.round(1).stage, service.troubles) == (
+        [1],
+        Stage.SETTLED,
+        {},
+    )
+    assert Prosumer(bed.community, bed.keys["ann"]).withdraw() == 1_000
+
+
+def test_fee_limit_holds_the_oracle_back_and_shows_as_trouble(bed):
+    service = service_of(bed)
+    bed.community.sender.max_fee = 1
+    service.work()
+    assert "above the limit" in service.troubles["opening"]
+
+    bed.community.sender.max_fee = None
+    service.work()
+    assert (bed.community.round_ids(), service.troubles) == ([1], {})
