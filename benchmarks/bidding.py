@@ -145,8 +145,8 @@ def through_the_api(testbed: Testbed, folder: Path) -> None:
     )
     print(
         f"Through the API, {CLIENTS} clients: {len(bids) / elapsed:.0f} bids a second, 99% answered within "
-        f"{np.percentile(waits, 99):.2f} s; the server took {megabytes:.0f} MB. The round is {record.stage.name.lower()}, "
-        f"with {len(record.meterings):,} of {len(bids):,} members metered."
+        f"{np.percentile(waits, 99):.2f} s; the server took {megabytes:.0f} MB. "
+        f"The round is {record.stage.name.lower()}, with {len(record.meterings):,} of {len(bids):,} members metered."
     )
 
 

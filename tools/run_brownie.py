@@ -1,4 +1,4 @@
-"""Runs Brownie with the pinned compiler and a devnet of its own: `python -m tools.run_brownie console`, or `run NAME`."""
+"""Runs Brownie with the pinned compiler and a devnet of its own: `python -m tools.run_brownie console`."""
 
 import sys
 from contextlib import nullcontext

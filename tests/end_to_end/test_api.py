@@ -112,7 +112,8 @@ def test_bad_requests_get_a_4xx_that_names_the_cause(live):
     refused("/rounds/1/bids", 400, "has not allowed this market", json=signed("ann"))
     refused("/approvals", 400, "expired", json=approval(deadline=5))
     refused("/approvals", 400, "not signed by", json=approval(signer="bob"))
-    assert live.post("/approvals", json=(used := approval())).ok
+    used = approval()
+    assert live.post("/approvals", json=used).ok
     eventually(lambda: live.community.vault.read("isApproved", ANN, market))
     refused("/approvals", 400, "has been used", json=used)
 
