@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from peerwatt.prosumer.sealed_bid.views import Order, Receipt, Result, Round
     from peerwatt.prosumer.wind.client import WindProducer, WindProsumer
     from peerwatt.prosumer.wind.views import Reserve, WindPlan, WindResult, WindRound
+    from peerwatt.study.comparison import Comparison, compare
 
 _HOMES = {
     "chain.keys": ("Key",),
@@ -27,9 +28,11 @@ _HOMES = {
     "prosumer.sealed_bid.views": ("Order", "Receipt", "Result", "Round"),
     "prosumer.wind.client": ("WindProducer", "WindProsumer"),
     "prosumer.wind.views": ("Reserve", "WindPlan", "WindResult", "WindRound"),
+    "study.comparison": ("Comparison", "compare"),
 }
 
 __all__ = [
+    "Comparison",
     "ContractError",
     "DeclinedError",
     "InputError",
@@ -51,6 +54,7 @@ __all__ = [
     "WindProsumer",
     "WindResult",
     "WindRound",
+    "compare",
 ]
 
 

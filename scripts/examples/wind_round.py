@@ -1,4 +1,4 @@
-"""One wind round between a farm and two homes, on a devnet of its own: `python scripts/wind_round.py`."""
+"""One wind round between a farm and two homes, on a devnet of its own: `python scripts/examples/wind_round.py`."""
 
 import logging
 from datetime import UTC, datetime, timedelta
