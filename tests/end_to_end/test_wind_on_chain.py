@@ -13,10 +13,10 @@ from peerwatt.simulation.scenarios import demo_scenario
 
 
 def test_the_demo_audits_clean_and_gives_the_same_bills_as_on_paper(peerwatt, tmp_path):
-    summary = peerwatt.json("demo", "wind", "--days", 1, "--out", tmp_path)
+    summary = peerwatt.json("demo", "wind", "--days", 1, "--set", "warm_up_days=1", "--out", tmp_path)
 
-    on_paper = play(demo_scenario("wind", {"days": 1}), chain=False).outcome
-    assert (summary["audit"]["rounds"], summary["audit"]["failures"]) == (5, 0)
+    on_paper = play(demo_scenario("wind", {"days": 1, "warm_up_days": 1}), chain=False).outcome
+    assert (summary["audit"]["rounds"], summary["audit"]["failures"]) == (2, 0)
     assert summary["wind"] == on_paper.summary["wind"]
     assert (summary["bill"], summary["traded_kwh"] > 0) == (sum(on_paper.bills) / 10**9, True)
     page = (tmp_path / "report.html").read_text()

@@ -51,7 +51,9 @@ def play(setting: Setting) -> Outcome:
         outcome.notes.append("No home has a battery, so none can offer a reserve; give --battery-kwh.")
     retail, day_ahead = (np.abs(prices).mean() for prices in (setting.retail, farm.day_ahead_price))
     if max(retail, day_ahead) > _UNLIKE_PRICES * min(retail, day_ahead):
-        outcome.notes.append("Retail and day-ahead prices are far apart; check that they share a currency and unit.")
+        outcome.notes.append(
+            "Retail and day-ahead prices are far apart; check that they share a currency and unit."
+        )
     _summarise(setting, outcome, farm, reported, series)
     outcome.sections += [
         partial(findings.deviations, setting, series),
