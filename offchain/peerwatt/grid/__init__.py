@@ -1,0 +1,1 @@
+"""Feeders, power flow and network charges."""
