@@ -1,0 +1,1 @@
+"""Feeder files: branch tables, MATPOWER cases and pandapower networks."""
