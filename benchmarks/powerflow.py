@@ -1,6 +1,7 @@
-"""Times a year of hourly flows on the 33-bus feeder against a pandapower loop: `uv run benchmarks/powerflow.py`.
+"""Times a year of hourly flows on the 33-bus feeder against a pandapower loop.
 
-pandapower cannot share the project's environment, so `uv` runs this file a second time in one of its own.
+Run it with `uv run benchmarks/powerflow.py`. pandapower cannot share the project's environment, so `uv`
+runs this file a second time in one of its own.
 """
 
 import json
@@ -63,9 +64,7 @@ def main() -> int:
     command = ["uv", "run", "--quiet", *PANDAPOWER, "python", __file__, "--pandapower"]
     loops = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
     seconds, voltages = time_peerwatt()
-    print(
-        f"Peerwatt: {HOURS:,} flows in {seconds * HOURS:.3f} s of processor time, {seconds * 1e6:.1f} µs each"
-    )
+    print(f"Peerwatt: {HOURS:,} flows in {seconds * HOURS:.3f} s of CPU time, {seconds * 1e6:.1f} µs each")
     worst = 0.0
     for name, loop in loops.items():
         gap = np.abs(voltages[:, :LOOPED_HOURS].T - loop["voltages"]).max()

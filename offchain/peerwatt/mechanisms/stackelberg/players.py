@@ -80,7 +80,7 @@ class Players:
     def state_of_charge(self, plan: Plan) -> Floats:
         """Return the energy stored at the end of each slot (eq. 5)."""
         change = np.where(plan.charge > 0, plan.charge * self.efficiency, plan.charge / self.efficiency)
-        return self.stored + change.cumsum(axis=1)
+        return np.asarray(self.stored + change.cumsum(axis=1))
 
     def utility(self, load: Floats) -> Floats:
         """Return eq. 3 and 23, counted from the usual load."""

@@ -49,6 +49,8 @@ def read_branch_table(path: Path, kv: float | None) -> Feeder:
         raise InputError(f"{table.name} has no rows; add one for each branch")
     if kv is None:
         raise InputError(f"{table.name} does not state its voltage; give it line to line, as in --kv 0.4")
+    if kw.any() and not kvar.any():
+        _log.warning(f"{table.name} gives no load_kvar, so its loads are taken at unity power factor")
 
     loads: dict[str, complex] = defaultdict(complex)
     seen: dict[tuple[str, str, complex], int] = {}

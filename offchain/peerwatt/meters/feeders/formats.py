@@ -42,6 +42,9 @@ def _read(path: Path, kv: float | None) -> Feeder:
         raise InputError(f"{path} is a pipe or a device; save the feeder as a file")
 
     data = read_bytes(path, MAX_FEEDER_BYTES)
+    if path.suffix.lower() == ".m" and b"\0" not in data:
+        # Only a case's comments and names hold other letters, so its code page does not matter.
+        data = data.decode(errors="replace").encode()
     if not data.startswith(_CONTAINERS):
         text = re.sub(r"\r+\n?", "\n", to_utf8(data, str(path))[0].decode())
         if text.lstrip().startswith("{") or path.suffix.lower() == ".json":
