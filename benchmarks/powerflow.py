@@ -70,8 +70,8 @@ def main() -> int:
         gap = np.abs(voltages[:, :LOOPED_HOURS].T - loop["voltages"]).max()
         worst = max(worst, gap)
         print(
-            f"pandapower, {name}: {loop['seconds'] * 1e3:.2f} ms each, {loop['seconds'] / seconds:,.0f} times "
-            f"as long; voltages agree to {gap:.0e} p.u."
+            f"pandapower, {name}: {loop['seconds'] * 1e3:.2f} ms each, "
+            f"{loop['seconds'] / seconds:,.0f} times as long; voltages agree to {gap:.0e} p.u."
         )
     return 0 if loops["plain"]["seconds"] >= TARGET * seconds and worst < 1e-6 else 1
 
