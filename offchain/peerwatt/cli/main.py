@@ -19,6 +19,7 @@ COMMANDS = {
         "clear": "clear order books from a file, without a chain",
         "gas": "measure the gas of a round",
         "meters": "show how meter files are read, and write them as one tidy file",
+        "powerflow": "solve a feeder with its own loads: voltages, losses and limits",
     },
     "Operate a community": {
         "devnet": "run a private chain on this machine",

@@ -157,6 +157,8 @@ def _graph(figure: Figure, axes: Axes, graph: Graph) -> None:
     nodes = axes.scatter(
         places[:, 0], places[:, 1], c=np.asarray(graph.values), s=max(8, min(70, 3_000 // len(places)))
     )
+    if graph.scale:
+        nodes.set_clim(*graph.scale)
     for label, place in zip(graph.labels, places, strict=True) if len(places) <= 60 else ():
         axes.annotate(_short(label, 10), place, (0, 6), textcoords="offset points", ha="center", fontsize=7)
     axes.set_axis_off()

@@ -55,7 +55,10 @@ class Heatmap:
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Nodes at given places, coloured by value. `edges` holds pairs of positions in `labels`."""
+    """Nodes at given places, coloured by value. `edges` holds pairs of positions in `labels`.
+
+    `scale` fixes the values at the ends of the colours, so that two graphs can be compared.
+    """
 
     title: str
     caption: str
@@ -64,6 +67,7 @@ class Graph:
     edges: Sequence[tuple[int, int]]
     values: ArrayLike
     value_label: str
+    scale: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, eq=False)
