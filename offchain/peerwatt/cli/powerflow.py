@@ -1,9 +1,10 @@
 """`peerwatt powerflow`: solve a feeder with its own loads."""
 
 import argparse
-import json
 from dataclasses import asdict
 from typing import TYPE_CHECKING
+
+from peerwatt.cli.output import print_json, printable
 
 if TYPE_CHECKING:
     from peerwatt.grid.power_flow import PowerFlow, Violation
@@ -26,7 +27,10 @@ def run(args: argparse.Namespace) -> int:
     from peerwatt.meters.feeders.formats import read_feeder
 
     flow = base_flow(read_feeder(args.feeder, args.kv))
-    print(json.dumps(_summary(flow), indent=2) if args.json else _account(flow))
+    if args.json:
+        print_json(_summary(flow))
+    else:
+        print(_account(flow))
     return 0
 
 
@@ -68,7 +72,7 @@ def _account(flow: "PowerFlow") -> str:
     ]
     if len(violations) > _VIOLATIONS_SHOWN:
         lines.append(f"    and {len(violations) - _VIOLATIONS_SHOWN:,} more; --json lists them all")
-    return "\n".join(lines)
+    return "\n".join(map(printable, lines))
 
 
 def _describe(violation: "Violation") -> str:

@@ -13,7 +13,7 @@ import numpy as np
 
 from peerwatt.grid.power_flow import PowerFlow
 from peerwatt.model.errors import InputError
-from peerwatt.model.units import Floats, Ints, to_money
+from peerwatt.model.units import MAX_MONEY, Floats, Ints, to_money
 
 BASE_SHARE = 0.2
 PAPER_RATES = tuple(range(500, 5_001, 500))
@@ -30,6 +30,13 @@ class Usage:
     """What the grid would have paid for that energy."""
     relief_pu_hours: float
     """How much nearer to 1 p.u. trading kept the member's bus (eq. 30 less eq. 31), summed over time."""
+    limit: int = MAX_MONEY
+    """The largest charge or rebate that the round's terms allow."""
+
+    def charge(self, base_share: Fraction, voltage_rate: int) -> int:
+        most = min(self.revenue, self.limit)
+        due = round(base_share * self.revenue - voltage_rate * Fraction(self.relief_pu_hours)) if most else 0
+        return max(-most, min(most, due))
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,7 @@ class SweepPoint:
 
     voltage_rate: float
     charges: tuple[int, ...]
-    """By member."""
+    """One for each usage."""
     charge_share: float | None
     """The charges over the sellers' revenue; None without revenue."""
     income_growth: float | None
@@ -72,7 +79,7 @@ def network_charges(usage: Sequence[Usage], voltage_rate: float, base_share: flo
 
     The charge is `base_share` of the revenue, less `voltage_rate` (currency per p.u. and hour) times the
     relief. It is negative, and paid by the network operator, only when the relief outweighs the base.
-    It never passes the revenue in either direction, so a member who sold nothing is left alone.
+    It never passes the revenue or the limit in either direction, so a member who sold nothing is left alone.
     """
     if not 0 <= base_share <= 1:
         raise InputError(f"the network charge's base share is {base_share:g}; give a share from 0 to 1")
@@ -81,10 +88,7 @@ def network_charges(usage: Sequence[Usage], voltage_rate: float, base_share: flo
         raise InputError(f"the network charge's voltage rate is {voltage_rate:g}; give 0 or more")
 
     share = Fraction(str(base_share))
-    charges = (round(share * each.revenue - rate * Fraction(each.relief_pu_hours)) for each in usage)
-    return [
-        max(-each.revenue, min(each.revenue, charge)) for each, charge in zip(usage, charges, strict=True)
-    ]
+    return [each.charge(share, rate) for each in usage]
 
 
 def sweep_charge(

@@ -37,7 +37,7 @@ _log = logging.getLogger("peerwatt")
 def read_branch_table(path: Path, kv: float | None) -> Feeder:
     """Read a feeder of one voltage. A row's load sits at its `to_bus`; the first `from_bus` is the source."""
     table = read_table(path, [name for first, others in _NAMES.items() for name in (first, *others)])
-    starts, ends = (_bus_names(_column(table, name)) for name in ("from_bus", "to_bus"))
+    starts, ends = (bus_names(_column(table, name)) for name in ("from_bus", "to_bus"))
     resistance, reactance = (_column(table, name).numbers(_OHMS) for name in ("r_ohm", "x_ohm"))
     _column(table, "r_ohm").refuse(resistance < 0, "give a resistance of zero or more")
     kw = _optional(table, "load_kw", {"kW": 1, "W": 1e-3, "MW": 1e3})
@@ -90,7 +90,7 @@ def _optional(table: Table, name: str, units: dict[str, float]) -> Floats:
     return np.nan_to_num(values)
 
 
-def _bus_names(column: Column) -> list[str]:
+def bus_names(column: Column) -> list[str]:
     """A spreadsheet may have turned bus 7 into 7.0."""
     return [re.sub(r"^(\d+)[.,]00?$", r"\1", text) for text in column.texts()]
 
@@ -99,7 +99,7 @@ def _in_service(table: Table) -> Bools:
     column = table.find("in_service", *_NAMES["in_service"])
     if column is None:
         return np.ones(len(table), dtype=bool)
-    states = [_STATES.get(key(text)) for text in _bus_names(column)]
+    states = [_STATES.get(key(text)) for text in bus_names(column)]
     column.refuse(np.array([state is None for state in states]), "write 1 for closed or 0 for open")
     return np.array(states, dtype=bool)
 
