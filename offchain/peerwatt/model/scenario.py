@@ -40,6 +40,10 @@ class Generated(Settings):
 
     members: int = Field(12, ge=1, le=10_000, description="homes to make up when there are no meter files")
     solar_share: Share = Field(0.5, description="the share of them that has panels")
+    panels_kw: list[Annotated[float, Field(ge=0, le=1e4)]] = Field(
+        [], description="instead of that share, the first homes' panels, in kW"
+    )
+    daily_kwh: float | None = Field(None, gt=0, le=1e5, description="scales loads to this mean per home and day")
 
 
 class Batteries(Settings):

@@ -52,8 +52,12 @@ def generate_homes(scenario: Scenario) -> MeterData:
         each_home(18, 20.5), 2
     )
     load_kw *= rng.lognormal(0, 0.15, load_kw.shape)
+    if wanted.daily_kwh:
+        load_kw *= wanted.daily_kwh / 24 / load_kw.mean()
 
     panels_kw = each_home(3, 7) * (np.diff(np.ceil(np.arange(count + 1) * wanted.solar_share))[:, None] > 0)
+    if wanted.panels_kw:
+        panels_kw = np.array([*wanted.panels_kw, *[0] * count])[:count, None]
     sun = np.clip(np.cos(np.pi * np.clip((hour - each_home(11.5, 13.5)) / (12 + 3 * summer), -1, 1)), 0, 1)
     sky = rng.beta(9, 2, day[-1] + 1)[day] * rng.uniform(0.9, 1, timeline.count)
     pv_kw = panels_kw * sun**1.4 * sky * (0.65 + 0.25 * summer)
