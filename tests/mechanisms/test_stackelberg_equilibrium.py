@@ -27,9 +27,9 @@ def community(seed, batteries, tariff="flat", members=5, slots=12):
     capacity = one * (np.arange(members) < batteries)[:, None] * rng.uniform(3, 12, (members, 1))
     stored = capacity * rng.choice([0, 0.4, 1], (members, 1))
     discomfort = rng.uniform(0.02, 0.3, (members, 1))
-    return Players(
-        load, pv, feed_in + 0.086, feed_in, 0.5 * one, discomfort, capacity, stored, capacity / 3, 0.9 * one
-    )
+    reserve = stored if seed % 2 == 0 else capacity * rng.choice([0, 0.7, 1], (members, 1))
+    battery = (capacity, stored, reserve, capacity / 3, 0.9 * one)
+    return Players(load, pv, feed_in + 0.086, feed_in, 0.5 * one, discomfort, *battery)
 
 
 def play(players, iterations=2_000, slope=0.015):
@@ -96,7 +96,7 @@ def gain_alone(players, found, member):
         now += utility(players, member, slot, found.plan.load[member, slot])[0]
         now += mine * (own_price if mine > 0 else mean_price) + rest * (feed_in if rest > 0 else retail)
 
-    problem += stored == players.stored[member, 0]
+    problem += stored == players.reserve[member, 0]
     problem.setObjective(best)
     assert problem.solve(pulp.HiGHS(msg=False, gapRel=0, gapAbs=1e-7, threads=1)) == pulp.LpStatusOptimal
     return problem.objective.value() - now
@@ -142,7 +142,7 @@ def test_plans_keep_their_limits_and_prices_follow_equation_1(case, iterations):
     assert (np.abs(charge) <= players.power + 1e-9).all()
     stored = players.stored + np.where(charge > 0, 0.9 * charge, charge / 0.9).cumsum(axis=1)
     assert ((stored > -1e-9) & (stored < players.capacity + 1e-9)).all()
-    assert stored[:, -1:] == pytest.approx(players.stored)
+    assert stored[:, -1:] == pytest.approx(players.reserve)
 
     surplus, market = players.pv - load - charge, found.market
     offers, requests = np.maximum(surplus, 0), np.maximum(-surplus, 0)
@@ -151,6 +151,12 @@ def test_plans_keep_their_limits_and_prices_follow_equation_1(case, iterations):
     asked = (players.retail + players.feed_in) / 2 + 0.015 * (market.shares * requests.sum(axis=0) - offers)
     assert market.prices == pytest.approx(np.clip(asked, players.feed_in, players.retail))
     assert market.traded.sum(axis=0) == pytest.approx(0, abs=1e-9)
+
+
+def test_a_reserve_out_of_reach_is_filled_at_full_power():
+    players = community(2, 3)
+    players = replace(players, stored=0 * players.stored, reserve=players.capacity, power=players.capacity / 50)
+    assert play(players).plan.charge == pytest.approx(players.power + 0 * players.pv)
 
 
 def test_in_a_glut_the_largest_seller_asks_least_and_buyers_consume_more():

@@ -26,7 +26,8 @@ class Players:
         flexibility: The share by which its load may differ from that, either way (eq. 26).
         discomfort: The cost of such a change, per kWh squared (eq. 23).
         capacity: What the battery holds between its lowest and highest state of charge; 0 without one.
-        stored: How much of that it holds at the start, and again at the end (eq. 6).
+        stored: How much of that it holds at the start.
+        reserve: How much it should hold at the end. Eq. 6 has that equal to `stored`.
         power: The most that it takes or gives in one slot.
         efficiency: Of charging, and again of discharging.
     """
@@ -39,6 +40,7 @@ class Players:
     discomfort: Floats
     capacity: Floats
     stored: Floats
+    reserve: Floats
     power: Floats
     efficiency: Floats
 
@@ -72,6 +74,14 @@ class Players:
         wasteful = self.feed_in < 0
         absorbs = (self.pv > self.usual_load) | (self.retail < 0)
         return np.where(wasteful & absorbs, 0, -self.power), np.where(wasteful & ~absorbs, 0, self.power)
+
+    @cached_property
+    def final(self) -> Floats:
+        """The reserve, or the nearest to it that the battery can reach."""
+        least, most = self.charge_range
+        lowest = self.stored + least.sum(axis=1, keepdims=True) / self.efficiency
+        highest = self.stored + most.sum(axis=1, keepdims=True) * self.efficiency
+        return np.asarray(np.clip(self.reserve, lowest, highest))
 
     def surplus(self, plan: Plan) -> Floats:
         """Return what each member feeds in, negative when it draws (eq. 4 and 24)."""

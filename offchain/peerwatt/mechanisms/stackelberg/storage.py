@@ -37,6 +37,7 @@ def schedule_batteries(players: Players, spare_charging: Floats, spare_dischargi
         reached[slot] += held[slot - 1]
 
     stored = np.repeat(players.stored, slots + 1, axis=1)
+    stored[:, -1:] = players.final
     rows = np.arange(members)[:, None]
     for slot in range(slots - 1, 0, -1):
         target = stored[:, slot + 1]
