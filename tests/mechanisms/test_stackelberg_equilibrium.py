@@ -155,7 +155,9 @@ def test_plans_keep_their_limits_and_prices_follow_equation_1(case, iterations):
 
 def test_a_reserve_out_of_reach_is_filled_at_full_power():
     players = community(2, 3)
-    players = replace(players, stored=0 * players.stored, reserve=players.capacity, power=players.capacity / 50)
+    players = replace(
+        players, stored=0 * players.stored, reserve=players.capacity, power=players.capacity / 50
+    )
     assert play(players).plan.charge == pytest.approx(players.power + 0 * players.pv)
 
 

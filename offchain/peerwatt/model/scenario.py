@@ -43,7 +43,9 @@ class Generated(Settings):
     panels_kw: list[Annotated[float, Field(ge=0, le=1e4)]] = Field(
         [], description="instead of that share, the first homes' panels, in kW"
     )
-    daily_kwh: float | None = Field(None, gt=0, le=1e5, description="scales loads to this mean per home and day")
+    daily_kwh: float | None = Field(
+        None, gt=0, le=1e5, description="scales loads to this mean per home and day"
+    )
 
 
 class Batteries(Settings):

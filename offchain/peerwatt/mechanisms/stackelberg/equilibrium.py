@@ -47,11 +47,12 @@ def find_equilibrium(
     """Play one round, starting from what each member would do with the grid alone.
 
     `price_slope` is the γ of eq. 1, by slot. `tolerance` is a share of the mean member's stake: the gap
-    between the retail price and the feed-in tariff on all its load and PV.
+    between the retail price and the feed-in tariff on all its load and PV, or on its battery if that is larger.
     """
     spread = players.retail - players.feed_in
     scale = float(max(spread.mean(), 0.01 * np.abs(players.retail).max())) or 1.0
-    allowed = tolerance * scale * max(float((players.usual_load + players.pv).sum(axis=1).mean()), 1e-3)
+    energy = (players.usual_load + players.pv).sum(axis=1).mean()
+    allowed = tolerance * scale * float(max(energy, players.capacity.mean(), 1e-3))
     members = Members(players, best_plan(players, grid_terms(players)), scale)
     sellers = Sellers(players, members, price_slope)
 

@@ -1,0 +1,36 @@
+"""The table `[stackelberg]` of a scenario."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from peerwatt.model.settings import Settings
+
+_Discomfort = Annotated[float, Field(ge=0.001, le=1_000)]
+
+
+class StackelbergOptions(Settings):
+    table = "stackelberg"
+
+    flexibility: float = Field(
+        0.5, ge=0, le=0.9, description="the share by which a load may move, either way"
+    )
+    discomfort: _Discomfort = Field(
+        1,
+        description="moving a slot's load by its mean costs this many times the retail price of that energy",
+    )
+    member_discomfort: dict[str, _Discomfort] = Field({}, description="the same, for members who differ")
+    price_slope: float | None = Field(
+        None,
+        ge=0,
+        le=1e9,
+        description="a seller's price rises by this per kW that it lacks; by default it reaches the retail "
+        "price when nobody has a surplus and the load is at its mean",
+    )
+    tolerance: float = Field(
+        0.001,
+        ge=1e-5,
+        le=0.1,
+        description="the most that a member may gain alone, as a share of the mean stake",
+    )
+    max_iterations: int = Field(2_000, ge=1, le=100_000, description="for each round")
