@@ -73,10 +73,10 @@ def ieee33() -> Feeder:
 def jin18() -> Feeder:
     """The 18-bus feeder of Jin, Choi and Won (2020, table 1), with no load of its own.
 
-    The table is per unit and has no base. The base here, 2 kVA at 0.4 kV, is Peerwatt's: it makes a weak
+    The table is per unit and has no base. The base here, 1.5 kVA at 0.4 kV, is Peerwatt's: it makes a weak
     low-voltage line on which a few rooftops can lift the far end past 1.05 p.u.
     """
-    kv, base_kva = 0.4, 2.0
+    kv, base_kva = 0.4, 1.5
     base_ohm = 1_000 * kv**2 / base_kva
     buses = (Bus(str(number), kv) for number in range(1, 19))
     branches = (

@@ -97,6 +97,11 @@ class Players:
         ratio = np.divide(load, self.usual_load, out=np.ones_like(load), where=self.preference > 0)
         return self.preference * np.log(ratio) - self.discomfort * (load - self.usual_load) ** 2
 
+    def marginal_utility(self, load: Floats) -> Floats:
+        """Return the slope of `utility`."""
+        enjoyed = np.divide(self.preference, load, out=np.zeros_like(load), where=self.preference > 0)
+        return enjoyed - 2 * self.discomfort * (load - self.usual_load)
+
     def load_at(self, price: Floats, steepness: Floats | float = 0.0) -> Floats:
         """Return the best load when one more kWh costs `price + steepness × load`.
 

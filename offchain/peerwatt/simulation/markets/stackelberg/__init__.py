@@ -13,7 +13,7 @@ _DEMO = {
     "days": 1,
     "forecast": "perfect",
     "currency": "KRW",
-    "generated": {"members": 18, "panels_kw": [3, 6, 9], "daily_kwh": 10},
+    "generated": {"members": 18, "panels_kw": [3, 6, 9], "daily_kwh": 8},
     "tariff": {"retail": 140, "feed_in": 90},
     "battery": {"kwh": 15, "kw": 5, "members": ["home-01", "home-02", "home-03"]},
     "gas": {"coin_price": 4_000_000},

@@ -66,11 +66,11 @@ def _result(case: Case) -> _Result:
     outcome = case.venue.outcome()
     charges = zip(*(each.settlement.charges for each in case.venue.played), strict=True)
     return _Result(
-        sum(int(game.load_wh.sum()) for game in case.games),
+        sum(int(game.lived.load_wh.sum()) for game in case.games),
         int(np.maximum(outcome.traded, 0).sum()),
         outcome.fed_in,
         [bill - sum(due) for bill, due in zip(outcome.bills, charges, strict=True)],
-        sum(float(game.comfort.sum()) for game in case.games),
+        sum(float(game.lived.comfort.sum()) for game in case.games),
         np.array(outcome.prices, dtype=float) / PRICE_UNIT,
     )
 

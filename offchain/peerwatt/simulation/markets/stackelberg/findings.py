@@ -16,10 +16,12 @@ _LINES_SHOWN = 5
 
 def add_findings(setting: Setting, outcome: Outcome, games: list[Game]) -> None:
     failed = [game for game in games if not game.equilibrium.converged]
-    worst, comfort = max(games, key=_of_tolerance), np.sum([game.comfort for game in games], axis=0)
+    worst, comfort = max(games, key=_of_tolerance), np.sum([game.lived.comfort for game in games], axis=0)
     savings = [(a - b) / MONEY_UNIT for a, b in zip(outcome.grid_only_bills, outcome.bills, strict=True)]
     volume, missed = (int(np.abs(wh).sum()) for wh in (outcome.traded, gaps(outcome.traded, outcome.fed_in)))
-    moved = int(sum(np.abs(game.load_wh - setting.data.load_wh[:, game.turn.slots]).sum() for game in games))
+    moved = int(
+        sum(np.abs(game.lived.load_wh - setting.data.load_wh[:, game.turn.slots]).sum() for game in games)
+    )
     losers = int((savings + comfort < 0).sum())
     outcome.summary["stackelberg"] = {
         "converged": not failed,
@@ -83,7 +85,11 @@ def _strategies(setting: Setting, outcome: Outcome, games: list[Game]) -> Sectio
     asked.append(Series("Retail", np.hstack([game.players.retail for game in games]), "dashed"))
     asked.append(Series("Feed-in", np.hstack([game.players.feed_in for game in games]), "dashed"))
     loads = [
-        Series("With trading", np.hstack([game.load_wh.sum(axis=0) for game in games]) / WH_PER_KWH, "steps"),
+        Series(
+            "With trading",
+            np.hstack([game.lived.load_wh.sum(axis=0) for game in games]) / WH_PER_KWH,
+            "steps",
+        ),
         Series("Usual", setting.data.load_wh[:, setting.reported].sum(axis=0) / WH_PER_KWH, "dashed"),
     ]
     charts = [
@@ -94,7 +100,7 @@ def _strategies(setting: Setting, outcome: Outcome, games: list[Game]) -> Sectio
         sold = [Series(names[row], sales[row] / WH_PER_KWH, "steps") for row in sellers]
         charts.insert(1, Chart("Sales", f"To other members.{more}", timeline, sold, "kWh per slot"))
     if owners := sorted([row for row in by_sales if setting.batteries[row]][:_LINES_SHOWN]):
-        stored, capacity = np.hstack([game.stored_kwh for game in games]), games[0].players.capacity
+        stored, capacity = np.hstack([game.lived.stored_kwh for game in games]), games[0].players.capacity
         levels = [Series(names[row], 100 * stored[row] / capacity[row]) for row in owners]
         more = " These sell most." * (sum(map(bool, setting.batteries)) > _LINES_SHOWN)
         charts.append(Chart("State of charge", f"At the end of each slot.{more}", timeline, levels, "%"))

@@ -16,7 +16,7 @@ def play(setting: Setting) -> Outcome:
         for case in cases:
             case.play(turn)
     outcome = own.venue.outcome()
-    outcome.load_wh = np.hstack([game.load_wh for game in own.games])
+    outcome.load_wh = np.hstack([game.lived.load_wh for game in own.games])
     add_findings(setting, outcome, own.games)
     add_comparison(setting, outcome, cases)
     return outcome
