@@ -13,6 +13,9 @@ from peerwatt.chain.node import Node, RpcError
 from peerwatt.model.errors import ContractError, NodeError, PeerwattError
 
 TRANSACTION_GAS_CAP = 2**24
+_MOST_REPLACEMENTS = 8
+_MOST_IN_FLIGHT = 100
+"""Anvil slows to a crawl when its pool holds a thousand transactions."""
 _OUTBID = ("underpriced", "already known", "already imported", "nonce", "base fee", "basefee")
 
 
@@ -47,7 +50,6 @@ class Sender:
 
     Attributes:
         max_fee: The most wei per gas that is ever offered.
-        timeout: Seconds after which waiting ends in an error.
         receipts: All that was mined, if the owner set a list here.
     """
 
@@ -55,7 +57,6 @@ class Sender:
         self.node = node
         self.max_fee = max_fee
         self.patience = patience
-        self.timeout = 8 * patience
         self.receipts: list[Receipt] | None = None
 
     def send(self, key: Key, call: Call, *, nonce: int | None = None) -> Receipt:
@@ -64,7 +65,10 @@ class Sender:
 
     def send_all(self, calls: Sequence[tuple[Key, Call]]) -> list[Receipt]:
         """Send calls that do not depend on each other. One that fails stops no other, and is raised at the end."""
-        return _raise_first(self._run([_Flight(key, call) for key, call in calls], None))
+        flights = [_Flight(key, call) for key, call in calls]
+        for first in range(0, len(flights), _MOST_IN_FLIGHT):
+            self._run(flights[first : first + _MOST_IN_FLIGHT], None)
+        return _raise_first(flights)
 
     def refusal(self, query: dict[str, Any]) -> ContractError | None:
         """Try a transaction without sending it."""
@@ -80,7 +84,8 @@ class Sender:
             self._number(waiting)
         else:
             flights[0].nonce = nonce
-        give_up = time.monotonic() + self.timeout
+        timeout = _MOST_REPLACEMENTS * self.patience
+        give_up = time.monotonic() + timeout
         fees = (0, 0)
         while waiting:
             fees = self._fees(at_least=fees)
@@ -88,7 +93,7 @@ class Sender:
             waiting = self._await(waiting)
             if waiting and time.monotonic() > give_up:
                 raise NodeError(
-                    f"'{waiting[0].call.step}' was not mined within {self.timeout:g} s at a fee of up to "
+                    f"'{waiting[0].call.step}' was not mined within {timeout:g} s at a fee of up to "
                     f"{fees[0] / 1e9:g} gwei; it may still be"
                 )
         return flights
@@ -143,8 +148,10 @@ class Sender:
     def _await(self, flights: list[_Flight]) -> list[_Flight]:
         """Return the transactions that still wait when patience runs out."""
         until, pause = time.monotonic() + self.patience, 0.002
+        suspects: list[_Flight] = []
         while flights := [flight for flight in flights if flight.outcome is None]:
-            overtaken = self._overtaken(flights) if pause > 0.2 else []
+            # Anvil uses up a nonce before it shows the receipt, so a suspicion must outlast a pause.
+            overtaken, suspects = suspects, self._overtaken(flights) if pause > 0.2 else []
             versions = [(flight, hash_) for flight in flights for hash_ in flight.hashes]
             answers = self.node.batch("eth_getTransactionReceipt", [(hash_,) for _, hash_ in versions])
             for (flight, _), answer in zip(versions, answers, strict=True):

@@ -1,5 +1,6 @@
 """What members and meters have handed to the oracle, stored before it is acknowledged."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from peerwatt.chain.database import open_database
@@ -12,24 +13,45 @@ CREATE TABLE IF NOT EXISTS inbox (
 
 
 class Inbox:
-    """Holds one payload per round, kind and member."""
+    """Holds one payload per round, kind and member. What belongs to no round goes under None."""
 
     def __init__(self, path: Path | None = None) -> None:
         self._database = open_database(path, _SCHEMA, version=1)
         self._database.execute("PRAGMA synchronous = FULL")
 
     def put(
-        self, record: RoundRecord, kind: str, member: str, payload: bytes, *, replace: bool = False
+        self, record: RoundRecord | None, kind: str, member: str, payload: bytes, *, replace: bool = False
     ) -> bool:
         """Store a payload, and say whether it is the one that is now held."""
-        key = (record.identity, kind, member)
+        key = (_identity(record), kind, member)
         with self._database as database:
             verb = "REPLACE" if replace else "INSERT OR IGNORE"
             database.execute(f"{verb} INTO inbox VALUES (?, ?, ?, ?)", (*key, payload))
             query = "SELECT payload FROM inbox WHERE round = ? AND kind = ? AND member = ?"
             return bool(database.execute(query, key).fetchone()[0] == payload)
 
-    def get(self, record: RoundRecord, kind: str) -> dict[str, bytes]:
+    def put_all(self, record: RoundRecord, kind: str, payloads: Mapping[str, bytes]) -> None:
+        """Store payloads by member: after a crash, all of them are there or none."""
+        with self._database as database:
+            rows = [(record.identity, kind, *each) for each in payloads.items()]
+            database.executemany("REPLACE INTO inbox VALUES (?, ?, ?, ?)", rows)
+
+    def get(self, record: RoundRecord | None, kind: str) -> dict[str, bytes]:
         """Return the payloads by member, in order of arrival."""
         query = "SELECT member, payload FROM inbox WHERE round = ? AND kind = ? ORDER BY rowid"
-        return dict(self._database.execute(query, (record.identity, kind)))
+        return dict(self._database.execute(query, (_identity(record), kind)))
+
+    def holds_signed(self, record: RoundRecord, member: str, payload: bytes) -> bool:
+        query = (
+            "SELECT 1 FROM inbox WHERE round = ? AND kind IN ('bid', 'line') AND member = ? AND payload = ?"
+        )
+        return self._database.execute(query, (record.identity, member, payload)).fetchone() is not None
+
+    def drop(self, record: RoundRecord | None, kind: str, member: str) -> None:
+        with self._database as database:
+            query = "DELETE FROM inbox WHERE round = ? AND kind = ? AND member = ?"
+            database.execute(query, (_identity(record), kind, member))
+
+
+def _identity(record: RoundRecord | None) -> str:
+    return record.identity if record else ""

@@ -2,7 +2,9 @@
 
 import os
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
+
+from platformdirs import user_data_path
 
 from peerwatt.chain.community import Community
 from peerwatt.chain.contract import Call, Contract
@@ -13,6 +15,7 @@ from peerwatt.chain.node import Node
 from peerwatt.chain.sender import Sender
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import MONEY_UNIT, to_money
+from peerwatt.prosumer.gateway import Gateway
 
 
 def state_folder(deployment_file: Path) -> Path:
@@ -26,33 +29,57 @@ def connect_node(deployment: Deployment, rpc: str | None) -> Node:
     return Node(url)
 
 
-def connect_community(deployment_file: Path, rpc: str | None, reader: str) -> Community:
-    """`reader` names the index file, which one process uses at a time."""
-    deployment = Deployment.load(deployment_file)
-    index = state_folder(deployment_file) / f"events-{deployment.chain_id}-{deployment.vault}-{reader}.sqlite"
-    community = Community(Sender(connect_node(deployment, rpc)), deployment, index)
+class Connection(NamedTuple):
+    """`folder` keeps what must outlast a crash."""
+
+    community: Community
+    folder: Path
+    gateway: Gateway | None
+
+
+def connect(
+    source: Path | str, reader: str, *, rpc: str | None = None, server: str | None = None
+) -> Connection:
+    """`source` is a deployment file or a server's address. `reader` names the index of events on disk."""
+    gateway: Gateway | None
+    if isinstance(source, str) and source.startswith(("http://", "https://")):
+        gateway = Gateway(source)
+        deployment = gateway.deployment()
+        folder = user_data_path("peerwatt") / f"{deployment.chain_id}-{deployment.vault}"
+    else:
+        gateway = Gateway(server) if server else None
+        deployment, folder = Deployment.load(Path(source)), state_folder(Path(source))
+    node = Node(gateway.rpc) if gateway and not rpc else connect_node(deployment, rpc)
+    index = folder / f"events-{deployment.chain_id}-{deployment.vault}-{reader}.sqlite"
+    community = Community(Sender(node), deployment, index)
     community.sync()
-    return community
+    return Connection(community, folder, gateway)
 
 
 class Account:
     """Amounts are in the vault's currency. Get one from `connect`."""
 
-    def __init__(self, community: Community, key: Key, folder: Path | None = None) -> None:
+    def __init__(
+        self, community: Community, key: Key, folder: Path | None = None, gateway: Gateway | None = None
+    ) -> None:
         refuse_development_key(key, community.node)
-        self._community, self._key, self._folder = community, key, folder
+        self._community, self._key, self._folder, self._gateway = community, key, folder, gateway
 
     @classmethod
-    def connect(cls, deployment: Path | str, key: Key, *, rpc: str | None = None) -> Self:
-        """Connect to the community that a deployment file describes.
+    def connect(
+        cls, deployment: Path | str, key: Key, *, rpc: str | None = None, server: str | None = None
+    ) -> Self:
+        """Connect to a community. The key never leaves this process.
 
         Args:
-            deployment: The file. What must outlast a crash is kept in the folder `state` beside it.
+            deployment: Its deployment file, or the address of its server, which is then trusted to name the right
+                contracts. What must outlast a crash is kept in `state` beside the file, or in the user's data folder.
             key: The account's key.
-            rpc: The node. By default `PEERWATT_RPC`, or else the one in the file.
+            rpc: The node. By default the server, else `PEERWATT_RPC`, else the one in the file.
+            server: Where `peerwatt serve` runs. Through a server, bids and readings cost the member no gas.
         """
-        file = Path(deployment)
-        return cls(connect_community(file, rpc, key.address), key, state_folder(file))
+        community, folder, gateway = connect(deployment, key.address, rpc=rpc, server=server)
+        return cls(community, key, folder, gateway)
 
     @property
     def address(self) -> str:
@@ -67,12 +94,17 @@ class Account:
         self._community.sync()
         return sum(held_by_round(self._community, self.address).values()) / MONEY_UNIT
 
-    def deposit(self, amount: float) -> None:
-        """Pay into the vault, and allow the deployment's markets to lock what this account bids or backs."""
-        for call in deposit_calls(self._community, self.address, _positive(amount)):
+    def deposit(self, amount: float, *, to: str | None = None) -> None:
+        """Pay into the vault, and allow the deployment's markets to lock what this account bids or backs.
+
+        With `to`, that account is credited instead, such as a member who has no coin for gas.
+        """
+        receiver = parse_address(to, "receiving address") if to else self.address
+        for call in deposit_calls(self._community, receiver, _positive(amount)):
             self._send(call)
-        for market in self._community.markets.values():
-            self._approve(market)
+        for market in self._community.markets.values() if receiver == self.address else ():
+            if not self._is_approved(market):
+                self._send(approval_call(self._community, market))
 
     def withdraw(self, amount: float | None = None, *, to: str | None = None) -> float:
         """Take money out, by default all, and return how much.
@@ -89,12 +121,19 @@ class Account:
             self._send(self._community.vault.call("withdraw", wanted, receiver))
         return wanted / MONEY_UNIT
 
+    def leave(self) -> None:
+        """Give up the membership. Rounds that it has joined run their course, and its money can be withdrawn."""
+        self._send(self._community.registry.call("resign"))
+
+    def accept_meter(self, meter: str) -> None:
+        """Agree that this address, which the owner has proposed, signs the account's readings from now on."""
+        self._send(self._community.registry.call("acceptMeter", parse_address(meter, "meter")))
+
     def _free(self) -> int:
         return int(self._community.vault.read("balanceOf", self.address))
 
-    def _approve(self, market: Contract) -> None:
-        if not self._community.vault.read("isApproved", self.address, market.address):
-            self._send(approval_call(self._community, market))
+    def _is_approved(self, market: Contract) -> bool:
+        return bool(self._community.vault.read("isApproved", self.address, market.address))
 
     def _send(self, call: Call) -> None:
         self._community.sender.send(self._key, call)
