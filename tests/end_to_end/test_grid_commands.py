@@ -1,40 +1,21 @@
 """`powerflow`, and the Stackelberg market on a feeder, as a user runs them."""
 
-import json
-from pathlib import Path
-
 import pytest
 
-from peerwatt.cli.main import main
 
-DATA = Path(__file__).parents[3] / "shared" / "data"
-
-
-@pytest.fixture
-def command(capsys):
-    def run(*words):
-        assert main([*map(str, words), "--json"]) == 0
-        return json.loads(capsys.readouterr().out)
-
-    return run
-
-
-def test_powerflow_gives_the_figures_of_baran_and_wu(command):
-    result = command("powerflow", "ieee33")
+def test_powerflow_gives_the_figures_of_baran_and_wu(peerwatt):
+    result = peerwatt.json("powerflow", "ieee33")
     assert result["loss_kw"] == pytest.approx(202.677, abs=0.01)
     assert (result["min_voltage_pu"], result["min_voltage_bus"]) == (pytest.approx(0.91309, abs=1e-5), "18")
 
 
-def test_powerflow_prints_no_voltages_for_an_island(tmp_path, capsys):
+def test_powerflow_prints_no_voltages_for_an_island(peerwatt, tmp_path):
     (tmp_path / "cut.csv").write_text("from_bus,to_bus,r_ohm,x_ohm\n1,2,1,1\n3,4,1,1\n")
-    assert main(["powerflow", str(tmp_path / "cut.csv"), "--kv", "11"]) == 2
-    printed = capsys.readouterr()
-    assert not printed.out
-    assert "buses 3, 4 are an island" in printed.err
+    assert "buses 3, 4 are an island" in peerwatt.refusal("powerflow", "cut.csv", "--kv", 11)
 
 
-def test_the_demo_shows_what_the_paper_finds(command, tmp_path):
-    summary = command("demo", "stackelberg", "--out", tmp_path)
+def test_the_demo_shows_what_the_paper_finds(peerwatt, tmp_path):
+    summary = peerwatt.json("demo", "stackelberg", "--out", tmp_path)
 
     a, b, c = (summary["stackelberg"]["cases"][name] for name in "ABC")
     assert (summary["members"], summary["audit"]["rounds"], summary["audit"]["failures"]) == (18, 1, 0)
@@ -53,12 +34,11 @@ def test_the_demo_shows_what_the_paper_finds(command, tmp_path):
         assert title in page
 
 
-@pytest.mark.skipif(not DATA.exists(), reason="../shared/data is absent")
-def test_a_real_week_on_the_33_bus_feeder_settles_on_chain_and_audits_clean(command, tmp_path):
-    words = ("run", "--meters", DATA / "homes.csv", "--mechanism", "stackelberg", "--days", 7)
-    feeder = ("--feeder", DATA / "feeders" / "ieee33.csv", "--kv", 12.66, "--network-charge")
+def test_a_real_week_on_the_33_bus_feeder_settles_on_chain_and_audits_clean(peerwatt, real_data, tmp_path):
+    words = ("run", "--meters", real_data / "homes.csv", "--mechanism", "stackelberg", "--days", 7)
+    feeder = ("--feeder", real_data / "feeders" / "ieee33.csv", "--kv", 12.66, "--network-charge")
 
-    summary = command(*words, *feeder, "--out", tmp_path)
+    summary = peerwatt.json(*words, *feeder, "--out", tmp_path)
 
     assert (summary["audit"]["rounds"], summary["audit"]["failures"]) == (7, 0)
     assert summary["stackelberg"]["converged"]
@@ -67,7 +47,7 @@ def test_a_real_week_on_the_33_bus_feeder_settles_on_chain_and_audits_clean(comm
     assert summary["network_charge"]["share_of_revenue"] == pytest.approx(0.2, abs=0.001)
 
 
-def test_gas_plays_a_stackelberg_round(command):
-    gas = command("gas", "--mechanism", "stackelberg", "--members", 3, "--slots", 2)
+def test_gas_plays_a_stackelberg_round(peerwatt):
+    gas = peerwatt.json("gas", "--mechanism", "stackelberg", "--members", 3, "--slots", 2)
     assert gas["per_member_slot"] == pytest.approx(sum(gas["steps"].values()) / 6, abs=1)
     assert gas["per_member_slot"] > 21_000 / 6

@@ -66,5 +66,7 @@ def gain_alone(players, found, member):
 
     problem += stored == players.reserve[member, 0]
     problem.setObjective(best)
-    assert problem.solve(pulp.HiGHS(msg=False, gapRel=0, gapAbs=1e-7, threads=1)) == pulp.LpStatusOptimal
-    return problem.objective.value() - now
+    gap = found.tolerance / 100
+    problem.solve(pulp.HiGHS(msg=False, gapRel=0, gapAbs=gap, threads=1, timeLimit=20))
+    assert problem.sol_status == pulp.LpSolutionOptimal
+    return problem.objective.value() + gap - now

@@ -4,20 +4,19 @@ import math
 
 import pytest
 
-from peerwatt.chain.devnet import devnet
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import MONEY_UNIT
 from peerwatt.simulation import player
 from peerwatt.simulation.player import play
 from peerwatt.simulation.scenarios import build_scenario, demo_scenario
 
-FEED_IN = 0.058
+RETAIL = 0.144
 
 
 @pytest.fixture
 def street(tmp_path):
-    """Ann has 8 kW to spare for two half hours, behind one ohm at 0.4 kV. Bob draws 6 kW at the source."""
-    rows = [f"2025-06-30T12:{at}Z,{each}" for at in ("00", "30") for each in ("ann,1,5", "bob,3,0")]
+    """Ann has 8 kW to spare for two half hours, behind one ohm at 0.4 kV. Bob draws 12 kW at the source."""
+    rows = [f"2025-06-30T12:{at}Z,{each}" for at in ("00", "30") for each in ("ann,1,5", "bob,6,0")]
     (tmp_path / "meters.csv").write_text("\n".join(["time,member,load_kwh,pv_kwh", *rows]))
     (tmp_path / "line.csv").write_text("from_bus,to_bus,r_ohm,x_ohm,load_kw,load_kvar\nsub,7,1,0,0,0\n")
 
@@ -45,8 +44,8 @@ def test_the_summary_holds_the_voltages_losses_and_violations_of_the_line(street
     loss_kw = 160 * (voltage(8) - 1) ** 2
     assert (grid["max_voltage_pu"], grid["max_voltage_bus"]) == (pytest.approx(voltage(8)), "7")
     assert grid["min_voltage_pu"] == pytest.approx(1)
-    assert (grid["loss_kwh"], grid["export_kwh"]) == pytest.approx((loss_kw, 2 - loss_kw), abs=1e-5)
-    assert (grid["import_kwh"], grid["peak_export_kw"]) == pytest.approx((0, 2 - loss_kw), abs=1e-5)
+    assert (grid["loss_kwh"], grid["import_kwh"]) == pytest.approx((loss_kw, 4 + loss_kw), abs=1e-5)
+    assert (grid["export_kwh"], grid["peak_import_kw"]) == pytest.approx((0, 4 + loss_kw), abs=1e-5)
     assert [(v["kind"], v["place"], v["slots"]) for v in grid["violations"]] == [("overvoltage", "7", 2)]
     assert grid["without_trading"].items() <= grid.items()
     assert grid["buses"] == {"ann": "7", "bob": "sub"}
@@ -66,7 +65,7 @@ def test_the_charge_is_a_fifth_of_the_revenue_less_the_relief_and_is_added_to_th
 
 
 @pytest.mark.parametrize(
-    ("charge", "due"), [({}, 0.2 * 6 * FEED_IN), ({"limit": 0.001}, 0.006), ({"base_share": 0}, 0)]
+    ("charge", "due"), [({}, 0.2 * 8 * RETAIL), ({"limit": 0.001}, 0.008), ({"base_share": 0}, 0)]
 )
 def test_without_a_feeder_only_the_base_share_is_due(street, charge, due):
     outcome = play(street(None, network_charge=charge), chain=False).outcome
@@ -80,7 +79,7 @@ def test_the_charge_can_be_switched_off(street):
     )
 
 
-@pytest.mark.parametrize(("mechanism", "rate"), [("agv", 0), ("stackelberg", 20_000)])
+@pytest.mark.parametrize(("mechanism", "rate"), [("agv", 0), ("stackelberg", 15_000)])
 def test_the_network_operators_account_gains_just_what_the_sellers_are_charged(mechanism, rate, monkeypatch):
     overrides = {"mechanism": mechanism, "network_charge.voltage_rate": rate}
     scenario, gained = demo_scenario("stackelberg", overrides), []
@@ -95,8 +94,7 @@ def test_the_network_operators_account_gains_just_what_the_sellers_are_charged(m
         return audit(testbed)
 
     monkeypatch.setattr(player.Testbed, "audit", audit_and_read_the_vault)
-    with devnet() as node:
-        run = play(scenario, rpc=node.url)
+    run = play(scenario)
 
     charges = run.outcome.summary["network_charge"]
     assert gained == [round(charges["total"] * MONEY_UNIT)]

@@ -1,7 +1,5 @@
 """Whole runs of the Stackelberg market, on paper."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -14,9 +12,6 @@ from peerwatt.simulation.player import play
 from peerwatt.simulation.scenarios import build_scenario, demo_scenario
 from peerwatt.simulation.setting import Setting
 from tests.mechanisms.stackelberg_milp import gain_alone
-
-HOMES = Path(__file__).parents[3] / "shared" / "data" / "homes.csv"
-needs_homes = pytest.mark.skipif(not HOMES.exists(), reason="../shared/data/homes.csv is absent")
 
 
 def scenario(**values):
@@ -36,14 +31,18 @@ def test_the_demo_is_an_equilibrium_for_an_independent_solver_and_the_meters_sho
     (game,), (settled,) = case.games, case.venue.played
     found = game.equilibrium
 
-    assert max(gain_alone(game.players, found, member) for member in (0, 1, 2, 3, 17)) < found.tolerance
+    assert max(gain_alone(game.players, found, member) for member in range(18)) < found.tolerance
     assert settled.fed_in == pytest.approx(1_000 * game.players.surplus(found.plan), abs=1)
     assert settled.clearing.fills == pytest.approx(1_000 * found.market.traded, abs=5)
 
 
-@needs_homes
-def test_with_fixed_loads_a_real_week_gives_the_bill_of_any_efficient_market():
-    week = scenario(meters={"files": [HOMES]}, days=7, forecast="perfect", stackelberg={"flexibility": 0})
+def test_with_fixed_loads_a_real_week_gives_the_bill_of_any_efficient_market(real_data):
+    week = scenario(
+        meters={"files": [real_data / "homes.csv"]},
+        days=7,
+        forecast="perfect",
+        stackelberg={"flexibility": 0},
+    )
     outcome = play(week, chain=False).outcome
     assert outcome.traded_wh == 254_288
     assert sum(outcome.bills) / MONEY_UNIT == pytest.approx(180.789, abs=5e-4)

@@ -134,6 +134,8 @@ def _solve(
 
 
 def _divergence(feeder: Feeder, load_kw: Floats, when: str) -> str:
+    # What is drawn at the source never enters the feeder.
+    load_kw = np.where(np.arange(len(load_kw)) == feeder.index[feeder.source], 0, load_kw)
     heaviest = int(np.abs(load_kw).argmax())
     bus = feeder.buses[heaviest]
     return (
