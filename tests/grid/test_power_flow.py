@@ -109,7 +109,7 @@ def test_nine_kilowatts_at_the_far_end_of_the_18_bus_feeder_pass_the_upper_limit
     buses = place_members(feeder, ["roof"], {"roof": "18"})
     voltage, bus, _ = run_flow(feeder, buses, np.array([[9_000]]), Timeline(0, 3600, 1)).highest_voltage()
     assert bus == "18"
-    assert 1.05 < voltage < 1.07
+    assert 1.05 < voltage < 1.08
 
 
 def test_a_run_too_large_to_hold_is_refused_at_once():

@@ -1,5 +1,4 @@
 import json
-from pathlib import Path
 
 import pytest
 
@@ -8,7 +7,6 @@ from peerwatt.grid.power_flow import base_flow
 from peerwatt.meters.feeders.formats import read_feeder
 from peerwatt.model.errors import InputError
 
-SHARED = Path(__file__).parents[3] / "shared" / "data" / "feeders"
 HEADER = "from_bus,to_bus,r_ohm,x_ohm,load_kw,load_kvar\n"
 ROWS = "s,7,0.1,0.05,10,2\n7,3,0.2,0.1,5.5,1\n"
 
@@ -22,13 +20,12 @@ def read(tmp_path):
     return read
 
 
-@pytest.mark.skipif(not SHARED.is_dir(), reason="the reference feeders are not beside the repository")
 @pytest.mark.parametrize(
     ("name", "kv", "loss_kw", "voltage", "bus"),
     [("ieee33.csv", 12.66, 202.677, 0.91309, "18"), ("ieee123.csv", 4.16, 186.403, 0.88627, "94")],
 )
-def test_the_reference_feeders_give_the_reference_results(name, kv, loss_kw, voltage, bus):
-    flow = base_flow(read_feeder(SHARED / name, kv))
+def test_the_reference_feeders_give_the_reference_results(real_data, name, kv, loss_kw, voltage, bus):
+    flow = base_flow(read_feeder(real_data / "feeders" / name, kv))
     assert flow.loss_kw[0] == pytest.approx(loss_kw, abs=0.01)
     assert flow.lowest_voltage() == (pytest.approx(voltage, abs=1e-5), bus, 0)
 
