@@ -124,6 +124,7 @@ def test_buses_come_from_a_table_and_the_scenario_wins(street, tmp_path):
             {},
             "diverges in the slot at 2025-06-30T12:00.* bus 7",
         ),
+        ({"buses_file": "none.csv"}, {}, "none.csv has no rows"),
         ({"file": "island.csv"}, {}, "buses 8, 9 are an island"),
         ({"file": None}, {}, "give --feeder FILE"),
         ({"kv": None}, {}, "does not state its voltage"),
@@ -133,6 +134,7 @@ def test_buses_come_from_a_table_and_the_scenario_wins(street, tmp_path):
 def test_bad_input_is_refused_before_a_chain_is_started(
     street, tmp_path, monkeypatch, feeder, values, message
 ):
+    (tmp_path / "none.csv").write_text("member,bus\n")
     (tmp_path / "twice.csv").write_text("member,bus\nann,7\nann,sub\n")
     (tmp_path / "island.csv").write_text("from_bus,to_bus,r_ohm,x_ohm\nsub,7,1,0\n8,9,1,0\n")
     monkeypatch.delattr(player, "devnet")

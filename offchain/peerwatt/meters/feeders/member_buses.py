@@ -5,6 +5,7 @@ from pathlib import Path
 from peerwatt.meters.feeders.branch_table import bus_names
 from peerwatt.meters.spelling import shown
 from peerwatt.meters.table import read_table
+from peerwatt.model.errors import InputError
 
 _MEMBER = ("member", "name", "home", "household", "meter")
 _BUS = ("bus", "node")
@@ -12,6 +13,8 @@ _BUS = ("bus", "node")
 
 def read_member_buses(path: Path) -> dict[str, str]:
     table = read_table(path, [*_MEMBER, *_BUS])
+    if not len(table):
+        raise InputError(f"{table.name} has no rows; add one for each member")
     buses: dict[str, str] = {}
     rows = zip(table.column(*_MEMBER).texts(), bus_names(table.column(*_BUS)), strict=True)
     for row, (member, bus) in enumerate(rows):

@@ -1,6 +1,7 @@
 """What the power flows add to the summary and the report."""
 
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,8 @@ def add_flow_findings(setting: Setting, wiring: Wiring, outcome: Outcome) -> Non
     figures = {label: flow_figures(flow, timeline) for label, flow in flows.items()}
     before, after = figures.values()
     buses = {name: feeder.buses[bus].name for name, bus in zip(setting.members, wiring.buses, strict=True)}
-    outcome.summary["grid"] = {"feeder": feeder.name, **after, "without_trading": before, "buses": buses}
+    file = Path(feeder.name).name
+    outcome.summary["grid"] = {"feeder": file, **after, "without_trading": before, "buses": buses}
     for label, text in (
         ("Voltages", "{min_voltage_pu:.3f} to {max_voltage_pu:.3f} p.u."),
         ("Losses in the feeder", "{loss_kwh:z,.1f} kWh"),
@@ -73,9 +75,9 @@ def add_flow_findings(setting: Setting, wiring: Wiring, outcome: Outcome) -> Non
         who = "Members" if wiring.spread == len(buses) else f"{wiring.spread:,} of the members"
         outcome.notes.append(f"{who} were spread evenly along the feeder; --buses FILE places them.")
 
-    text = f"A balanced AC power flow of {feeder.name} in every slot, from what the meters show."
+    text = f"A balanced AC power flow of {file} in every slot, from what the meters show."
     if own_kw := wiring.own_load * sum(bus.load_kw for bus in feeder.buses):
-        text += f" Its own {own_kw:,.1f} kW of load runs beside the members all the time."
+        text += f" Its own {own_kw:,.1f} kW of load runs beside the members all the time (see feeder.own_load)."
     if np.array_equal(outcome.fed_in, outcome.fed_in_alone):
         text += " Trading moved no load and no battery here, so the flows are the same without it."
     outcome.sections.append(partial(_section, text, timeline, flows, figures, buses))

@@ -121,7 +121,7 @@ def _convergence(setting: Setting, games: list[Game]) -> Section:
         Series("Tolerance", [found.tolerance] * len(gains), "dashed"),
     ]
     day = setting.timeline.time(slowest.turn.slots.start).date()
-    caption = f"The {'slowest ' * (len(games) > 1)}round, on {day}."
+    caption = f"The slowest round, on {day}." if len(games) > 1 else ""
     charts = [Chart("Convergence", caption, iterations, path, currency, "iteration", log_y=True)]
     if len(games) > 1:
         counts = [Series("Iterations", [game.equilibrium.iterations for game in games], "bars")]
