@@ -77,7 +77,9 @@ def add_flow_findings(setting: Setting, wiring: Wiring, outcome: Outcome) -> Non
 
     text = f"A balanced AC power flow of {file} in every slot, from what the meters show."
     if own_kw := wiring.own_load * sum(bus.load_kw for bus in feeder.buses):
-        text += f" Its own {own_kw:,.1f} kW of load runs beside the members all the time (see feeder.own_load)."
+        text += (
+            f" Its own {own_kw:,.1f} kW of load runs beside the members all the time (see feeder.own_load)."
+        )
     if np.array_equal(outcome.fed_in, outcome.fed_in_alone):
         text += " Trading moved no load and no battery here, so the flows are the same without it."
     outcome.sections.append(partial(_section, text, timeline, flows, figures, buses))
