@@ -184,6 +184,7 @@ def test_made_up_homes_take_the_wind_files_days(tmp_path):
         ({"start": "2024-03-01T00:00Z"}, {"wind__align": "exact"}, "runs from 2024-03-01"),
         ({}, {"wind__price_cap": 0.01}, "the day-ahead price at 2025-03-01T00:00.* outside -0.5 to 0.01"),
         (None, {}, "give --wind FILE"),
+        ({}, {"network_charge__enabled": True}, "levies no network charge"),
     ],
 )
 def test_bad_wind_is_refused(tmp_path, wind, overrides, message):
