@@ -28,13 +28,16 @@ def brownie_devnet() -> Iterator[Node]:
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_load_initial_conftests(early_config: pytest.Config) -> None:
+def pytest_load_initial_conftests(early_config: pytest.Config, args: list[str]) -> None:
+    # A plain run of the whole suite uses all cores. Brownie's gas profile, or a few chosen tests, get one process.
+    if not early_config.invocation_params.args:
+        args += ["--numprocesses", "auto", "--maxprocesses", "4"]
     if early_config.pluginmanager.has_plugin("pytest-brownie"):
         prepare_compiler()
 
 
 def pytest_sessionstart(session: pytest.Session) -> None:
-    if session.config.pluginmanager.has_plugin("brownie-core"):
+    if session.config.pluginmanager.has_plugin("brownie-fixtures"):
         _running.enter_context(brownie_devnet())
 
 

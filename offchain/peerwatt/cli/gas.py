@@ -36,9 +36,9 @@ def run(args: argparse.Namespace) -> int:
         }
         print_json(asked | totals | {"steps": gas.steps, "one_off": gas.one_off})
         return 0
-    how = "relayed" if args.relayed else "each sending its own transactions"
+    how = ", relayed" if args.relayed else ""
     print(
-        f"One round of {args.mechanism}: {args.slots} slot{'s' * (args.slots > 1)}, {args.members:,} members, {how}\n"
+        f"One round of {args.mechanism}: {args.slots} slot{'s' * (args.slots > 1)}, {args.members:,} members{how}\n"
     )
     rows = [
         (step, f"{used:,}", f"{used / cells:,.0f}")
