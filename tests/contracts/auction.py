@@ -5,28 +5,31 @@ from dataclasses import replace
 import numpy as np
 
 from peerwatt.chain.markets.sealed_bid import batches
+from peerwatt.chain.markets.sealed_bid.sealing import SALT_BYTES, SealedBid, pack_orders
 from peerwatt.chain.markets.sealed_bid.terms import Deadlines
+from peerwatt.chain.packing import Claim
 from peerwatt.chain.settlement import Delivery
 from peerwatt.mechanisms.delivery import GridPrices
 from peerwatt.mechanisms.sealed_bid.payments import MECHANISMS
 from peerwatt.mechanisms.sealed_bid.rules import Rules
 from peerwatt.model.timeline import Timeline
-from peerwatt.oracle.markets.sealed_bid.operator import open_call
+from peerwatt.oracle.markets.sealed_bid.operator import open_call, round_key
 from peerwatt.oracle.markets.sealed_bid.solving import solve
 from peerwatt.prosumer.sealed_bid import bidding
-from tests.contracts.village import address, key, meter
+from tests.contracts.village import BOND, address, key, meter
 
 FLOOR, CEILING, HOUR = 58_000, 144_000, 3_600
 # Ann sells all she has, to Cat and in part to Dan, at Dan's price. Bob asks too much.
 BOOK = {"ann": (3_000, 60_000), "bob": (2_000, 130_000), "cat": (-2_000, 140_000), "dan": (-2_000, 100_000)}
+UNIFORM = {"ann": 3_000 * 100_000, "cat": -2_000 * 100_000, "dan": -1_000 * 100_000}
 
 
-def terms_for(village, mechanism="agv", slots=1, max_charge=0, max_rebate=0):
+def terms_for(village, mechanism="agv", slots=1, max_charge=0, max_rebate=0, floor=FLOOR):
     now = village.now
     grid = GridPrices(np.full(slots, CEILING), np.full(slots, FLOOR), max_charge, max_rebate)
     timeline = Timeline(now + 4 * HOUR, 60, slots)
     delivery = Delivery(timeline, grid, now + 6 * HOUR, now + 7 * HOUR)
-    rules = Rules(mechanism, MECHANISMS[mechanism].payment_rule, FLOOR, CEILING, 3_000, 32, 7)
+    rules = Rules(mechanism, MECHANISMS[mechanism].payment_rule, floor, CEILING, 3_000, 32, 7)
     return delivery, Deadlines(*(now + hours * HOUR for hours in (1, 2, 3, 4))), rules
 
 
@@ -47,6 +50,18 @@ class Auction:
         orders = (np.full(slots, quantity), np.full(slots, price))
         self.bids[name], self.openings[name] = bidding.seal(self.record, address(name), *orders, **options)
         return self.bids[name]
+
+    def seal_unchecked(self, name, quantity, price, collateral=100 * BOND):
+        """Seal what the client would refuse to."""
+        orders = pack_orders(np.array([quantity]), np.array([price]), FLOOR)
+        self.openings[name] = opening = bytes(SALT_BYTES) + orders
+        bidder = self.record.bidder(address(name))
+        ciphertext = bidder.encrypt(opening, self.terms.public_key)
+        self.bids[name] = SealedBid(Claim(address(name), collateral), bidder.commitment(opening), ciphertext)
+        return self.bids[name]
+
+    def relay(self, *signed):
+        self.village.send("eve", *batches.relay_calls(self.record, signed))
 
     def commit(self, name, bid):
         self.village.send(name, bidding.commit_call(self.record, bid))
@@ -81,15 +96,16 @@ class Auction:
         assert calls
         self.village.send("operator", *calls)
 
-    def reveal(self, names, below=bytes(24), sealed=()):
+    def reveal(self, names=tuple(BOOK), below=bytes(24), sealed=(), secret=None):
         records = [
             batches.reveal_record(
                 self.record, self.bids[name].lock, None if name in sealed else self.openings[name]
             )
             for name in names
         ]
+        secret = secret or round_key(key("operator"), self.market, self.terms)
         self.operate(
-            self.market.call("reveal", self.id, self.terms.to_abi(), bytes(32), below, b"".join(records))
+            self.market.call("reveal", self.id, self.terms.to_abi(), secret, below, b"".join(records))
         )
 
     def clear(self, names=tuple(BOOK), below=bytes(24), unopened=(), **changes):

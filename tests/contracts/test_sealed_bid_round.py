@@ -1,6 +1,5 @@
 """Honest rounds, with the amounts worked out by hand."""
 
-import numpy as np
 import pytest
 
 from peerwatt.chain import pile
@@ -8,10 +7,8 @@ from peerwatt.chain.rounds import Stage
 from peerwatt.mechanisms.delivery import next_score
 from peerwatt.mechanisms.sealed_bid.payments import MECHANISMS
 from peerwatt.oracle.audit import audit_round
-from tests.contracts.auction import BOOK, CEILING, FLOOR, Auction
+from tests.contracts.auction import BOOK, CEILING, FLOOR, UNIFORM, Auction
 from tests.contracts.village import BOND, address
-
-UNIFORM = {"ann": 3_000 * 100_000, "cat": -2_000 * 100_000, "dan": -1_000 * 100_000}
 
 
 def score(village, name):
@@ -156,14 +153,15 @@ def test_bond_is_kept_when_nobody_is_there_to_get_it(village):
     assert auction.step().settle().release() == {}
 
 
-def test_classic_payment_beyond_a_lock_falls_back_to_the_uniform_price(village):
-    auction = Auction(village, mechanism="agv-classic").bid({n: BOOK[n] for n in ("ann", "cat")})
-    # One Wh needs a tiny lock, but the classic rule would pay Dan's share of everyone's welfare into or out of it.
-    for name, order in {"bob": (1, CEILING), "dan": (-1, FLOOR)}.items():
-        auction.commit(name, auction.seal(name, *order, collateral=BOND))
+@pytest.mark.parametrize(("collateral", "falls_back"), [(5 * BOND, True), (20 * BOND, False)])
+def test_classic_payment_beyond_a_lock_falls_back_to_the_uniform_price(village, collateral, falls_back):
+    # Between two members the classic rule moves both their values, which is about twice the price.
+    auction = Auction(village, mechanism="agv-classic", floor=140_000).bid({"ann": (3_000, 140_000)})
+    auction.commit("cat", auction.seal("cat", -3_000, CEILING, collateral=collateral))
 
-    auction.close().step().step()
+    gains = auction.close().step().step().settle().release()
 
-    payments = np.array([cleared.payment for cleared in auction.record.cleared.values()])
-    assert payments.sum() == 0
-    assert sum(auction.settle().release().values()) == 0
+    assert auction.record.fallbacks == falls_back
+    assert gains["ann"] == -gains["cat"]
+    assert gains["ann"] == 3_000 * 142_000 if falls_back else gains["ann"] > 5 * BOND
+    assert audit_round(village.community, auction.id).difference is None
