@@ -87,6 +87,17 @@ contract Registry is IRegistry, Ownable {
         return _members[account];
     }
 
+    /// @inheritdoc IRegistry
+    function rolesOf(address account) external view returns (uint256) {
+        return _members[account].roles;
+    }
+
+    /// @inheritdoc IRegistry
+    function meterOf(address account) external view returns (address meter, uint256 index) {
+        Member storage member = _members[account];
+        return (member.meter, member.index);
+    }
+
     function _setOperator(address newOperator) private {
         // Forfeited bonds go to members, so this keeps them from the operator's account.
         require(_members[newOperator].index == 0, OperatorCannotBeMember());

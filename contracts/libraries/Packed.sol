@@ -14,7 +14,13 @@ library Packed {
     /// @notice Splits off the first `size` bytes.
     function take(bytes calldata data, uint256 size) internal pure returns (bytes calldata head, bytes calldata rest) {
         require(size <= data.length, MalformedBatch());
-        return (data[:size], data[size:]);
+        // solhint-disable-next-line no-inline-assembly
+        assembly ("memory-safe") {
+            head.offset := data.offset
+            head.length := size
+            rest.offset := add(data.offset, size)
+            rest.length := sub(data.length, size)
+        }
     }
 
     /// @notice Splits off a number of `size` bytes.
@@ -40,10 +46,14 @@ library Packed {
     /// @notice As `uintAt`, for a signed number whose lowest bit is its minus sign.
     /// @dev Unlike two's complement, this keeps the leading bytes of small numbers zero, which costs less gas.
     function intAt(bytes calldata data, uint256 offset, uint256 size) internal pure returns (int256) {
-        uint256 value = uintAt(data, offset, size);
-        // Safe: the magnitude has at most 255 bits.
+        return signed(uintAt(data, offset, size));
+    }
+
+    /// @notice A field's value, whose lowest bit is its minus sign.
+    function signed(uint256 field) internal pure returns (int256) {
+        // Safe: the magnitude has at most 255 bits. It is multiplied by 1 or -1, which costs less than a branch.
         unchecked {
-            return value & 1 == 0 ? int256(value >> 1) : -int256(value >> 1);
+            return int256(field >> 1) * (1 - 2 * int256(field & 1));
         }
     }
 

@@ -140,7 +140,7 @@ contract ScheduleMarket is ScheduleScoring {
         require(_signedBy(member, signed, record[64:]), NotSigned(member));
 
         // The Vault lets an account join a round once, which makes the signature single-use.
-        bytes4 refusal = registry.memberOf(member).roles & PROSUMER == 0
+        bytes4 refusal = registry.rolesOf(member) & PROSUMER == 0
             ? NotAProsumer.selector
             : vault.tryLock(round, member, lock.amount());
         if (refusal != 0) {

@@ -133,7 +133,7 @@ abstract contract SealedBids is ISealedBidMarket, GridSettlement {
         private
         returns (bytes4 refusal)
     {
-        if (registry.memberOf(lock.account()).roles & PROSUMER == 0) return NotAProsumer.selector;
+        if (registry.rolesOf(lock.account()) & PROSUMER == 0) return NotAProsumer.selector;
         if (lock.amount() < bond) return BelowBond.selector;
         if (ciphertext.length != 0 && ciphertext.length != _ciphertextBytes(slots)) return BadCiphertextLength.selector;
 

@@ -5,7 +5,6 @@ import {EfficientHashLib} from "solady/utils/EfficientHashLib.sol";
 import {SafeCastLib} from "solady/utils/SafeCastLib.sol";
 
 import {Delivery, IGridSettlement} from "../interfaces/IGridSettlement.sol";
-import {Member} from "../interfaces/IRegistry.sol";
 import {IReputation} from "../interfaces/IReputation.sol";
 import {Round, Stage} from "../interfaces/IRounds.sol";
 import {Claim, claimOf} from "../libraries/Claim.sol";
@@ -214,16 +213,16 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
         (packedCharge, rest) = rest.take(CHARGE_BYTES);
         pass.top = pass.top.push(claim, Packed.tag(TRADED, EfficientHashLib.hashCalldata(fills)));
 
-        Member memory member = registry.memberOf(claim.account());
+        (address meter, uint256 index) = registry.meterOf(claim.account());
         bytes calldata readings = rest[:0];
-        if (metered) (readings, rest) = _takeReadings(rest, pass.round, pass.readingCount, claim.account(), member.meter);
+        if (metered) (readings, rest) = _takeReadings(rest, pass.round, pass.readingCount, claim.account(), meter);
         else _requireMissing(pass.round, claim.account(), delivery.readingsBy);
 
         Shortfall memory gap = Gaps.measure(pass.tariffs, fills, readings);
         gap.fromGrid -= pass.surcharge;
         pass.reserves.grid = (int256(uint256(pass.reserves.grid)) - gap.fromGrid).toUint256().toUint96();
         pass.deliveries[pass.deliveryCount++] =
-            (uint256(member.index) << 128) | (gap.tradedWh << 64) | (gap.tradedWh - gap.missedWh);
+            (index << 128) | (gap.tradedWh << 64) | (gap.tradedWh - gap.missedWh);
 
         int256 charge = packedCharge.intAt(0, CHARGE_BYTES);
         if (charge != 0) {
