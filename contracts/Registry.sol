@@ -4,10 +4,14 @@ pragma solidity 0.8.39;
 import {Ownable} from "solady/auth/Ownable.sol";
 
 import {Enrolment, IRegistry, Member} from "./interfaces/IRegistry.sol";
+import {IVault} from "./interfaces/IVault.sol";
 
 /// @title Registry
 /// @notice Members, their roles, meter keys and feeder buses.
 contract Registry is IRegistry, Ownable {
+    /// @dev Is told of every change of roles.
+    IVault private immutable _vault;
+
     /// @inheritdoc IRegistry
     address public operator;
     /// @inheritdoc IRegistry
@@ -16,8 +20,9 @@ contract Registry is IRegistry, Ownable {
     mapping(address account => Member) private _members;
     mapping(address account => address meter) private _proposedMeters;
 
-    /// @notice The deployer becomes the owner.
-    constructor(address firstOperator) {
+    /// @notice The deployer becomes the owner. Members can be enrolled once `vault` has named this contract.
+    constructor(IVault vault, address firstOperator) {
+        _vault = vault;
         _initializeOwner(msg.sender);
         _setOperator(firstOperator);
     }
@@ -34,6 +39,8 @@ contract Registry is IRegistry, Ownable {
             _members[entry.account] = Member(entry.meter, ++memberCount, entry.bus, entry.roles);
 
             emit Enrolled(entry.account, memberCount, entry.meter, entry.bus, entry.roles);
+
+            _vault.setRoles(entry.account, entry.roles);
         }
     }
 
@@ -46,6 +53,8 @@ contract Registry is IRegistry, Ownable {
         member.roles = roles;
 
         emit Amended(account, bus, roles);
+
+        _vault.setRoles(account, roles);
     }
 
     /// @inheritdoc IRegistry
@@ -56,6 +65,8 @@ contract Registry is IRegistry, Ownable {
         member.roles = 0;
 
         emit Amended(msg.sender, member.bus, 0);
+
+        _vault.setRoles(msg.sender, 0);
     }
 
     /// @inheritdoc IRegistry
@@ -85,11 +96,6 @@ contract Registry is IRegistry, Ownable {
     /// @inheritdoc IRegistry
     function memberOf(address account) external view returns (Member memory) {
         return _members[account];
-    }
-
-    /// @inheritdoc IRegistry
-    function rolesOf(address account) external view returns (uint256) {
-        return _members[account].roles;
     }
 
     /// @inheritdoc IRegistry

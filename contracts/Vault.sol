@@ -7,22 +7,15 @@ import {ECDSA} from "solady/utils/ECDSA.sol";
 import {EIP712} from "solady/utils/EIP712.sol";
 import {SafeTransferLib} from "solady/utils/SafeTransferLib.sol";
 
+import {PROSUMER} from "./interfaces/IRegistry.sol";
 import {IVault} from "./interfaces/IVault.sol";
+import {Account} from "./libraries/Account.sol";
 import {Claim} from "./libraries/Claim.sol";
 
 /// @title Vault
 /// @notice Holds all of a community's money.
 contract Vault is IVault, Ownable, EIP712 {
     using SafeTransferLib for address;
-
-    /// @dev One storage word, so that a lock costs one write. Bit k of `approvals` stands for market number k + 1,
-    /// and bit k of `joined` for the pot `newestPot - k`.
-    struct Account {
-        uint96 free;
-        uint32 approvals;
-        uint32 newestPot;
-        uint96 joined;
-    }
 
     struct Pot {
         address market;
@@ -31,7 +24,6 @@ contract Vault is IVault, Ownable, EIP712 {
     }
 
     uint256 private constant MAX_MARKETS = 32;
-    uint256 private constant JOIN_WINDOW = 96;
     uint256 private constant LEDGER_DECIMALS = 9;
     bytes32 private constant APPROVAL_TYPE =
         // solhint-disable-next-line gas-small-strings
@@ -47,6 +39,8 @@ contract Vault is IVault, Ownable, EIP712 {
     uint256 public totalOwed;
     /// @inheritdoc IVault
     mapping(address account => uint256) public approvalNonce;
+    /// @inheritdoc IVault
+    address public registry;
     /// @inheritdoc IVault
     bool public paused;
 
@@ -82,7 +76,7 @@ contract Vault is IVault, Ownable, EIP712 {
         }
 
         totalOwed += amount;
-        _accounts[account].free += uint96(amount);
+        _accounts[account] = _accounts[account].credited(amount);
 
         emit Deposited(account, amount);
     }
@@ -91,10 +85,10 @@ contract Vault is IVault, Ownable, EIP712 {
     function withdraw(uint256 amount, address to) external {
         uint256 units = _toTokenUnits(amount);
         require(to != address(0), ZeroAddress());
-        require(amount <= _accounts[msg.sender].free, InsufficientFunds());
+        require(amount <= _accounts[msg.sender].free(), InsufficientFunds());
 
         totalOwed -= amount;
-        _accounts[msg.sender].free -= uint96(amount);
+        _accounts[msg.sender] = _accounts[msg.sender].debited(amount);
 
         emit Withdrawn(msg.sender, to, amount);
 
@@ -125,6 +119,20 @@ contract Vault is IVault, Ownable, EIP712 {
     }
 
     /// @inheritdoc IVault
+    function setRegistry(address registry_) external onlyOwner {
+        require(registry == address(0), RegistryAlreadySet());
+
+        registry = registry_;
+    }
+
+    /// @inheritdoc IVault
+    function setRoles(address account, uint8 roles) external {
+        require(msg.sender == registry, NotTheRegistry());
+
+        _accounts[account] = _accounts[account].withRoles(roles);
+    }
+
+    /// @inheritdoc IVault
     function addMarket(address market) external onlyOwner {
         require(_marketNumbers[market] == 0, MarketAlreadyAdded());
         require(_marketCount < MAX_MARKETS, TooManyMarkets());
@@ -146,22 +154,12 @@ contract Vault is IVault, Ownable, EIP712 {
 
     /// @inheritdoc IVault
     function tryLock(uint32 pot, address account, uint256 amount) external returns (bytes4 refusal) {
-        Pot storage target = _ownPot(pot);
-        Account storage holder = _accounts[account];
-        (uint256 free, uint32 newestPot, uint96 joined) = (holder.free, holder.newestPot, holder.joined);
-        if (pot > newestPot) (newestPot, joined) = (pot, joined << (pot - newestPot));
+        return _tryLock(pot, account, amount, 0);
+    }
 
-        // Safe: `newestPot` is now at least `pot`, `amount` is held against `free`, and the total is capped.
-        unchecked {
-            uint256 age = newestPot - pot;
-            if (holder.approvals & _approvalBit(target.marketNumber) == 0) return MarketNotApproved.selector;
-            if (age >= JOIN_WINDOW) return RoundTooOld.selector;
-            if ((joined >> age) & 1 != 0) return AlreadyJoined.selector;
-            if (amount > free) return InsufficientFunds.selector;
-
-            _accounts[account] = Account(uint96(free - amount), holder.approvals, newestPot, joined | uint96(1 << age));
-            target.total += uint88(amount);
-        }
+    /// @inheritdoc IVault
+    function tryJoin(uint32 pot, Claim lock) external returns (bytes4 refusal) {
+        return _tryLock(pot, lock.account(), lock.amount(), PROSUMER);
     }
 
     /// @inheritdoc IVault
@@ -172,23 +170,23 @@ contract Vault is IVault, Ownable, EIP712 {
             Claim claim = claims[i];
             require(claim.amount() <= left, PotOverdrawn());
 
-            // Safe: by the check above and the cap on the total.
+            // Safe: by the check above.
             unchecked {
                 left -= claim.amount();
-                _accounts[claim.account()].free += uint96(claim.amount());
             }
+            _accounts[claim.account()] = _accounts[claim.account()].credited(claim.amount());
         }
         source.total = uint88(left);
     }
 
     /// @inheritdoc IVault
     function balanceOf(address account) external view returns (uint256) {
-        return _accounts[account].free;
+        return _accounts[account].free();
     }
 
     /// @inheritdoc IVault
     function isApproved(address account, address market) external view returns (bool) {
-        return _accounts[account].approvals & _approvalBit(_marketNumbers[market]) != 0;
+        return _marketNumbers[market] != 0 && _accounts[account].approves(_marketNumbers[market]);
     }
 
     /// @inheritdoc IVault
@@ -201,13 +199,27 @@ contract Vault is IVault, Ownable, EIP712 {
     }
 
     function _setApproval(address account, address market, bool approved) private {
-        uint32 bit = _approvalBit(_marketNumbers[market]);
-        require(bit != 0, UnknownMarket());
+        require(_marketNumbers[market] != 0, UnknownMarket());
 
-        if (approved) _accounts[account].approvals |= bit;
-        else _accounts[account].approvals &= ~bit;
+        _accounts[account] = _accounts[account].withApproval(_marketNumbers[market], approved);
 
         emit ApprovalSet(account, market, approved);
+    }
+
+    function _tryLock(uint32 pot, address account, uint256 amount, uint256 roles) private returns (bytes4 refusal) {
+        Pot storage target = _ownPot(pot);
+        Account holder = _accounts[account];
+        if (!holder.hasRoles(roles)) return NotAProsumer.selector;
+        if (!holder.approves(target.marketNumber)) return MarketNotApproved.selector;
+        (holder, refusal) = holder.joining(pot);
+        if (refusal != 0) return refusal;
+        if (amount > holder.free()) return InsufficientFunds.selector;
+
+        // Safe: all balances and pots together fit 88 bits.
+        unchecked {
+            target.total += uint88(amount);
+        }
+        _accounts[account] = holder.debited(amount);
     }
 
     function _ownPot(uint32 pot) private view returns (Pot storage own) {
@@ -218,10 +230,5 @@ contract Vault is IVault, Ownable, EIP712 {
     function _toTokenUnits(uint256 amount) private view returns (uint256) {
         require(amount % grain == 0, FinerThanTheToken());
         return (amount / grain) * _tokenUnitsPerGrain;
-    }
-
-    /// @dev Zero for market number 0, which no market has.
-    function _approvalBit(uint256 marketNumber) private pure returns (uint32) {
-        return uint32((1 << marketNumber) >> 1);
     }
 }

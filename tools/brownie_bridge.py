@@ -67,7 +67,8 @@ def deploy_with_brownie(markets: Sequence[str], *, bond: int, token: str | None 
 
     first_block = sender.node.head().number
     vault = project["Vault"].deploy(token or ZERO_ADDRESS, by_owner)
-    registry = project["Registry"].deploy(keys["operator"].address, by_owner)
+    registry = project["Registry"].deploy(vault, keys["operator"].address, by_owner)
+    vault.setRegistry(registry, by_owner)
     deployment = Deployment(
         chain_id=sender.node.chain_id,
         rpc=sender.node.url,

@@ -68,9 +68,6 @@ interface IRegistry {
     /// @notice A member's record; all zero for a stranger.
     function memberOf(address account) external view returns (Member memory);
 
-    /// @notice The part of `memberOf` that a bid needs, for less gas.
-    function rolesOf(address account) external view returns (uint256);
-
     /// @notice The part of `memberOf` that settlement needs, for less gas.
     function meterOf(address account) external view returns (address meter, uint256 index);
 }

@@ -62,7 +62,6 @@ interface IScheduleMarket is IGridSettlement {
 
     error BadTerms();
     error NotSigned(address member);
-    error NotAProsumer();
     error NotAtPostedPrice(address member, uint256 slot);
     error EnergyUnbalanced(uint256 slot);
     error MoneyUnbalanced(uint256 slot);

@@ -67,7 +67,6 @@ interface ISealedBidMarket is IGridSettlement {
     error BadTerms();
     error BiddingClosed();
     error BiddingStillOpen();
-    error NotAProsumer();
     error BelowBond();
     error BadCiphertextLength();
     error BadSignature();
@@ -116,6 +115,7 @@ interface ISealedBidMarket is IGridSettlement {
     ) external;
 
     /// @notice Holds a batch of trades against meter readings and fixes the payouts. Operator only.
+    /// @dev The last batch also pays its own members. Those of earlier batches are left to `release`.
     function settle(uint32 round, Terms calldata terms, Pile below, bytes calldata batch) external;
 
     /// @notice What a bid that is never opened forfeits, and so the least collateral.

@@ -22,6 +22,7 @@ interface IVault {
     event PauseSet(bool paused);
 
     error InsufficientFunds();
+    error NotAProsumer();
     error MarketNotApproved();
     error AlreadyJoined();
     error RoundTooOld();
@@ -32,6 +33,8 @@ interface IVault {
     error MarketAlreadyAdded();
     error TooManyMarkets();
     error NotThePotsMarket();
+    error NotTheRegistry();
+    error RegistryAlreadySet();
     error PotOverdrawn();
     error ZeroAddress();
     error Paused();
@@ -56,6 +59,13 @@ interface IVault {
     /// @dev Open rounds run their course, and withdrawals are never stopped.
     function setPaused(bool pause) external;
 
+    /// @notice Names the Registry, once. Owner only.
+    function setRegistry(address registry_) external;
+
+    /// @notice Copies an account's roles from the Registry, which alone can call this.
+    /// @dev They lie beside the balance, which spares each bid a call to the Registry. They bear only on `tryJoin`.
+    function setRoles(address account, uint8 roles) external;
+
     /// @notice Adds one of at most 32 markets. Owner only.
     function addMarket(address market) external;
 
@@ -68,6 +78,9 @@ interface IVault {
     /// @return refusal Zero, or the selector of the error that says why nothing was locked.
     function tryLock(uint32 pot, address account, uint256 amount) external returns (bytes4 refusal);
 
+    /// @notice As `tryLock`, for an account that must be enrolled as a prosumer.
+    function tryJoin(uint32 pot, Claim lock) external returns (bytes4 refusal);
+
     /// @notice Credits accounts out of one of the calling market's pots.
     function payOut(uint32 pot, Claim[] calldata claims) external;
 
@@ -79,6 +92,9 @@ interface IVault {
 
     /// @notice The number that the account's next signed approval must carry.
     function approvalNonce(address account) external view returns (uint256);
+
+    /// @notice Whose roles `tryJoin` goes by.
+    function registry() external view returns (address);
 
     /// @notice Whether deposits and new rounds are stopped.
     function paused() external view returns (bool);

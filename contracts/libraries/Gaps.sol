@@ -4,12 +4,18 @@ pragma solidity 0.8.39;
 import {FixedPointMathLib as Math} from "solady/utils/FixedPointMathLib.sol";
 
 import {Delivery} from "../interfaces/IGridSettlement.sol";
-import {Packed} from "./Packed.sol";
+import {Cursor} from "./Cursor.sol";
 
 /// @notice A slot's grid prices, copied out of calldata once per batch.
 struct Tariff {
     int256 retail;
     int256 feedIn;
+}
+
+/// @notice The most that one Wh sold or bought in a slot can cost its member at settlement.
+struct Risk {
+    uint256 selling;
+    uint256 buying;
 }
 
 /// @notice The most that a member's trades can cost each party at settlement.
@@ -19,17 +25,9 @@ struct Exposure {
     uint256 network;
 }
 
-/// @notice A member's trades held against its meter. `fromGrid` is negative when the member pays.
-struct Shortfall {
-    uint256 soldWh;
-    uint256 tradedWh;
-    uint256 missedWh;
-    int256 fromGrid;
-}
-
 /// @title Gaps
 /// @notice Prices the gap between fills and readings. Both are 4 bytes per slot, positive for energy fed in.
-/// @dev Nothing here can overflow: energies have 31 bits, prices 40, and a round has at most 100 slots.
+/// @dev Nothing here can overflow: energies have at most 64 bits, prices 40, and a round has at most 100 slots.
 library Gaps {
     /// @notice The round's grid prices by slot.
     function tariffs(Delivery calldata delivery) internal pure returns (Tariff[] memory list) {
@@ -37,6 +35,11 @@ library Gaps {
         for (uint256 slot; slot < list.length; ++slot) {
             (list[slot].retail, list[slot].feedIn) = (delivery.retail[slot], delivery.feedIn[slot]);
         }
+    }
+
+    /// @notice What `expose` and `exposeToCharge` add to a member's exposure for each Wh.
+    function risk(Tariff memory tariff, uint256 maxCharge) internal pure returns (Risk memory) {
+        return Risk(uint256(Math.max(tariff.retail, 0)) + maxCharge, uint256(Math.max(-tariff.feedIn, 0)));
     }
 
     /// @notice Adds what one fill can cost, whatever the meter will show.
@@ -50,33 +53,41 @@ library Gaps {
 
     /// @notice Adds what the network charge on `soldWh` can cost.
     function exposeToCharge(Exposure memory exposure, Delivery calldata delivery, uint256 soldWh) internal pure {
-        exposure.member += soldWh * delivery.maxCharge;
-        exposure.network += soldWh * delivery.maxRebate;
+        unchecked {
+            exposure.member += soldWh * delivery.maxCharge;
+            exposure.network += soldWh * delivery.maxRebate;
+        }
     }
 
-    /// @notice Holds fills against readings. Empty `readings` stand for missing ones.
-    function measure(Tariff[] memory list, bytes calldata fills, bytes calldata readings)
+    /// @notice Holds a member's fills against its readings. `fromGrid` is negative when the member pays.
+    function measure(Tariff[] memory list, Cursor fills, Cursor readings)
         internal
         pure
-        returns (Shortfall memory total)
+        returns (uint256 tradedWh, uint256 missedWh, int256 fromGrid)
     {
         unchecked {
             for (uint256 slot; slot < list.length; ++slot) {
-                int256 fill = Packed.intAt(fills, 4 * slot, 4);
-                if (fill == 0) continue;
-                int256 reading = readings.length == 0 ? int256(0) : Packed.intAt(readings, 4 * slot, 4);
-                if (fill > 0) {
-                    int256 undelivered = Math.clamp(fill - reading, 0, fill);
-                    total.soldWh += uint256(fill);
-                    total.tradedWh += uint256(fill);
-                    total.missedWh += uint256(undelivered);
-                    total.fromGrid -= undelivered * list[slot].retail;
-                } else {
-                    int256 unused = Math.clamp(reading - fill, 0, -fill);
-                    total.tradedWh += uint256(-fill);
-                    total.missedWh += uint256(unused);
-                    total.fromGrid += unused * list[slot].feedIn;
+                uint256 fill = fills.skip(4 * slot).number(4);
+                uint256 reading = readings.skip(4 * slot).number(4);
+                uint256 missed = fill >> 1;
+                tradedWh += missed;
+                // The lowest bit is the direction. A reading counts if it goes the way of the fill.
+                if ((fill ^ reading) & 1 == 0) {
+                    if (reading >= fill) continue;
+                    missed -= reading >> 1;
                 }
+                missedWh += missed;
+                Tariff memory tariff = list[slot];
+                fromGrid += int256(missed) * (fill & 1 == 0 ? -tariff.retail : tariff.feedIn);
+            }
+        }
+    }
+
+    /// @notice The Wh that a member's fills sell.
+    function sold(Cursor fills, uint256 slots) internal pure returns (uint256 soldWh) {
+        unchecked {
+            for (uint256 slot; slot < slots; ++slot) {
+                soldWh += uint256(Math.max(fills.skip(4 * slot).integer(4), 0));
             }
         }
     }

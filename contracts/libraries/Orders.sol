@@ -4,18 +4,20 @@ pragma solidity 0.8.39;
 import {FixedPointMathLib as Math} from "solady/utils/FixedPointMathLib.sol";
 
 import {PaymentRule, Terms} from "../interfaces/ISealedBidMarket.sol";
-import {Gaps, Tariff} from "./Gaps.sol";
-import {Packed} from "./Packed.sol";
+import {Cursor} from "./Cursor.sol";
+import {Gaps, Risk, Tariff} from "./Gaps.sol";
 
 /// @notice The terms that an order is held to, copied out of calldata once per batch.
+/// @param span The ceiling's distance above the floor.
 /// @param marginPerWh Collateral for the worst AGV correction.
+/// @param coversAll The collateral that the costliest bid needs.
 struct Limits {
     int256 floor;
-    int256 ceiling;
-    int256 orderLimit;
-    int256 marginPerWh;
-    int256 maxCharge;
-    Tariff[] tariffs;
+    uint256 span;
+    uint256 orderLimit;
+    uint256 marginPerWh;
+    uint256 coversAll;
+    Risk[] risks;
 }
 
 /// @title Orders
@@ -34,40 +36,57 @@ library Orders {
 
     /// @notice Reads the limits out of a round's terms.
     function limitsOf(Terms calldata terms) internal pure returns (Limits memory limits) {
-        (limits.floor, limits.ceiling) = (terms.floor, terms.ceiling);
-        limits.orderLimit = int256(uint256(terms.orderLimit));
-        if (terms.rule >= PaymentRule.OrderBounded) limits.marginPerWh = 2 * (limits.ceiling - limits.floor);
-        limits.maxCharge = int256(uint256(terms.delivery.maxCharge));
-        limits.tariffs = Gaps.tariffs(terms.delivery);
+        (limits.floor, limits.orderLimit) = (terms.floor, terms.orderLimit);
+        limits.span = uint256(terms.ceiling - limits.floor);
+        if (terms.rule >= PaymentRule.OrderBounded) limits.marginPerWh = 2 * limits.span;
+
+        Tariff[] memory tariffs = Gaps.tariffs(terms.delivery);
+        uint256 maxCharge = terms.delivery.maxCharge;
+        limits.risks = new Risk[](tariffs.length);
+        for (uint256 slot; slot < tariffs.length; ++slot) {
+            Risk memory risk = limits.risks[slot] = Gaps.risk(tariffs[slot], maxCharge);
+            uint256 perWh = Math.max(_coverPerWh(limits, risk, false, 0), _coverPerWh(limits, risk, true, limits.span));
+            limits.coversAll += limits.orderLimit * perWh;
+        }
     }
 
-    /// @notice The order for one slot.
-    function read(bytes calldata orders, uint256 slot, int256 floor) internal pure returns (int256 quantity, int256 price) {
-        unchecked {
-            quantity = Packed.intAt(orders, SIZE * slot, 4);
-            price = floor + int256(Packed.uintAt(orders, SIZE * slot + 4, 5));
-        }
+    /// @notice One order's Wh, its side, and its price's distance above the floor.
+    function read(Cursor place) internal pure returns (uint256 size, bool buys, uint256 level) {
+        uint256 order = place.number(SIZE);
+        return (order >> 41, (order >> 40) & 1 != 0, uint40(order));
     }
 
     /// @notice Zero for a sound bid, or else the selector of the error that says what is wrong with it.
-    /// @dev The collateral must cover trading each order in full at its own price and then delivering none of it.
-    function fault(bytes calldata orders, Limits memory limits, uint256 collateral) internal pure returns (bytes4) {
-        int256 needed;
+    function fault(Cursor orders, Limits memory limits, uint256 collateral) internal pure returns (bytes4) {
         unchecked {
-            for (uint256 slot; slot < limits.tariffs.length; ++slot) {
-                (int256 quantity, int256 price) = read(orders, slot, limits.floor);
-                if (quantity == 0) continue;
-                int256 size = int256(Math.abs(quantity));
-                if (price > limits.ceiling) return PriceAboveCeiling.selector;
-                if (size > limits.orderLimit) return OrderTooLarge.selector;
-
-                Tariff memory tariff = limits.tariffs[slot];
-                int256 perWh = quantity > 0
-                    ? Math.max(-price, 0) + Math.max(tariff.retail, 0) + limits.maxCharge
-                    : Math.max(price, 0) + Math.max(-tariff.feedIn, 0);
-                needed += size * (perWh + limits.marginPerWh);
+            (uint256 span, uint256 orderLimit) = (limits.span, limits.orderLimit);
+            Cursor end = orders.skip(limits.risks.length * SIZE);
+            for (Cursor place = orders; place < end; place = place.skip(SIZE)) {
+                (uint256 size,, uint256 level) = read(place);
+                if (level > span) if (size != 0) return PriceAboveCeiling.selector;
+                if (size > orderLimit) return OrderTooLarge.selector;
             }
         }
-        return uint256(needed) > collateral ? TooLittleCollateral.selector : bytes4(0);
+        // The default lock covers any bid, so most need no sum.
+        if (collateral >= limits.coversAll) return 0;
+        return collateral >= _cover(orders, limits) ? bytes4(0) : TooLittleCollateral.selector;
+    }
+
+    /// @dev The cost of trading each order in full at its own price, and then delivering none of it.
+    function _cover(Cursor orders, Limits memory limits) private pure returns (uint256 needed) {
+        unchecked {
+            for (uint256 slot; slot < limits.risks.length; ++slot) {
+                (uint256 size, bool buys, uint256 level) = read(orders.skip(slot * SIZE));
+                needed += size * _coverPerWh(limits, limits.risks[slot], buys, level);
+            }
+        }
+    }
+
+    function _coverPerWh(Limits memory limits, Risk memory risk, bool buys, uint256 level) private pure returns (uint256) {
+        unchecked {
+            int256 price = limits.floor + int256(level);
+            uint256 paid = uint256(Math.max(buys ? price : -price, 0));
+            return paid + (buys ? risk.buying : risk.selling) + limits.marginPerWh;
+        }
     }
 }

@@ -4,7 +4,7 @@ pragma solidity 0.8.39;
 import {EfficientHashLib} from "solady/utils/EfficientHashLib.sol";
 import {SafeCastLib} from "solady/utils/SafeCastLib.sol";
 
-import {IRegistry, PROSUMER} from "../interfaces/IRegistry.sol";
+import {IRegistry} from "../interfaces/IRegistry.sol";
 import {IReputation} from "../interfaces/IReputation.sol";
 import {Round, Stage} from "../interfaces/IRounds.sol";
 import {IScheduleMarket, ScheduleTerms, Scoring} from "../interfaces/IScheduleMarket.sol";
@@ -140,9 +140,7 @@ contract ScheduleMarket is ScheduleScoring {
         require(_signedBy(member, signed, record[64:]), NotSigned(member));
 
         // The Vault lets an account join a round once, which makes the signature single-use.
-        bytes4 refusal = registry.rolesOf(member) & PROSUMER == 0
-            ? NotAProsumer.selector
-            : vault.tryLock(round, member, lock.amount());
+        bytes4 refusal = vault.tryJoin(round, lock);
         if (refusal != 0) {
             emit Skipped(round, member, refusal);
             return (locks, rest);

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.39;
 
-import {EfficientHashLib} from "solady/utils/EfficientHashLib.sol";
-
 import {IRegistry} from "../interfaces/IRegistry.sol";
 import {IReputation} from "../interfaces/IReputation.sol";
 import {Round, Stage} from "../interfaces/IRounds.sol";
@@ -10,7 +8,8 @@ import {Deadlines, ISealedBidMarket, PaymentRule, Terms} from "../interfaces/ISe
 import {IVault} from "../interfaces/IVault.sol";
 import {Certificate, StoredTally, Tally} from "../libraries/Certificate.sol";
 import {Claim} from "../libraries/Claim.sol";
-import {Exposure, Gaps, Tariff} from "../libraries/Gaps.sol";
+import {boundsOf, Cursor} from "../libraries/Cursor.sol";
+import {Exposure, Gaps, Risk, Tariff} from "../libraries/Gaps.sol";
 import {Orders} from "../libraries/Orders.sol";
 import {Packed} from "../libraries/Packed.sol";
 import {Pile} from "../libraries/Pile.sol";
@@ -23,7 +22,6 @@ import {SealedBids} from "./SealedBids.sol";
 contract SealedBidMarket is SealedBids {
     using Certificate for Tally;
     using Gaps for Exposure;
-    using Packed for bytes;
 
     /// @dev What a clearing keeps between its batches. One that fits a single batch stores none of it.
     struct Unfinished {
@@ -38,10 +36,9 @@ contract SealedBidMarket is SealedBids {
         Pile queue;
         Reserves reserves;
         Tally[] tallies;
-        Tariff[] tariffs;
+        uint256 booked;
     }
 
-    uint256 private constant ADJUSTMENT_BYTES = 8;
     /// @dev Caps order limit × price, so that any payment fits its field with room to spare.
     uint256 private constant MAX_ORDER_VALUE = 2 ** 52;
 
@@ -90,15 +87,14 @@ contract SealedBidMarket is SealedBids {
         bytes calldata batch
     ) external {
         Round storage state = _operate(round, Stage.Clearing, _hash(terms));
-        Clearing memory pass = Clearing(
-            round, below, state.checked, _reserves[round], _tallies(terms, prices, fallbacks), Gaps.tariffs(terms.delivery)
-        );
+        Tariff[] memory tariffs = Gaps.tariffs(terms.delivery);
+        Clearing memory pass =
+            Clearing(round, below, state.checked, _reserves[round], _tallies(terms, tariffs, prices, fallbacks), 0);
         bytes32 pricesHash = keccak256(abi.encode(prices, fallbacks));
         _resume(pass, pricesHash);
 
-        for (bytes calldata rest = batch; rest.length != 0;) {
-            rest = _clearMember(pass, terms, rest);
-        }
+        _clearMembers(pass, terms, batch);
+        _sumUp(pass, terms, tariffs);
         bool finished = _acceptBatch(state, below, pass.top);
         state.checked = pass.queue;
         _reserves[round] = pass.reserves;
@@ -118,7 +114,7 @@ contract SealedBidMarket is SealedBids {
     function _finish(Clearing memory pass, Terms calldata terms) private {
         uint256 subsidy;
         for (uint256 slot; slot < pass.tallies.length; ++slot) {
-            subsidy += pass.tallies[slot].close(slot);
+            subsidy += pass.tallies[slot].close();
         }
         _stake(pass.round, subsidyAccount, subsidy);
         _startDelivery(pass.round, terms.delivery);
@@ -141,80 +137,91 @@ contract SealedBidMarket is SealedBids {
         }
     }
 
-    function _clearMember(Clearing memory pass, Terms calldata terms, bytes calldata batch)
-        private
-        view
-        returns (bytes calldata)
-    {
-        (Claim lock, uint256 kind, bytes calldata rest) = batch.takeHeader();
-        require(kind <= SELF_OPENED, Packed.MalformedBatch());
+    function _clearMembers(Clearing memory pass, Terms calldata terms, bytes calldata batch) private view {
+        (Cursor place, Cursor end) = boundsOf(batch);
+        while (place < end) place = _clearMember(pass, terms, place);
+        place.requireAt(end);
+    }
 
-        bytes32 selfOpened;
-        if (kind != OPENED) {
-            uint256 commitment;
-            (commitment, rest) = rest.takeUint(32);
-            pass.top = pass.top.push(lock, Packed.tag(SEALED, bytes32(commitment)));
-            selfOpened = _selfOpened[pass.round][lock][bytes32(commitment)];
+    function _clearMember(Clearing memory pass, Terms calldata terms, Cursor record) private view returns (Cursor) {
+        (Claim lock, uint256 kind, Cursor place) = record.header();
+        if (kind == OPENED) {
+            pass.top = pass.top.push(lock, Packed.tag(OPENED, _ordersHash(pass, place)));
+            return _clearOrders(pass, lock, place);
         }
+        _takeSealed(pass, terms, lock, kind, place);
+        return kind == SEALED ? place.skip(32) : _clearOrders(pass, lock, place.skip(32));
+    }
+
+    /// @dev Counts a member's result, queues it for settlement, and returns the place of the next record.
+    function _clearOrders(Clearing memory pass, Claim lock, Cursor result) private pure returns (Cursor) {
+        (int256 payment, uint256 exposure, bool trades) = Certificate.count(pass.tallies, result);
+        uint256 slots = pass.tallies.length;
+        // Safe: there are at most 100 slots and under 2^32 members.
+        unchecked {
+            bytes calldata fills = result.skip(slots * Orders.SIZE).slice(trades ? slots * ENERGY_BYTES : 0);
+            pass.queue = _enqueue(pass.queue, lock, payment, exposure, fills);
+            ++pass.booked;
+            return result.skip(slots * Certificate.RESULT_SIZE);
+        }
+    }
+
+    function _ordersHash(Clearing memory pass, Cursor orders) private pure returns (bytes32) {
+        // Safe: there are at most 100 slots.
+        unchecked {
+            return orders.digest(pass.tallies.length * Orders.SIZE);
+        }
+    }
+
+    /// @dev A bid that the operator left sealed counts if its member has opened it, and else forfeits the bond.
+    function _takeSealed(Clearing memory pass, Terms calldata terms, Claim lock, uint256 kind, Cursor place) private view {
+        bytes32 commitment = bytes32(place.number(32));
+        bytes32 selfOpened = _selfOpened[pass.round][lock][commitment];
+        pass.top = pass.top.push(lock, Packed.tag(SEALED, commitment));
+
         if (kind == SEALED) {
             require(block.timestamp > terms.deadlines.selfRevealBy, SelfRevealStillOpen(lock.account()));
             require(selfOpened == 0, BidDropped(lock.account()));
             pass.queue = _forfeit(pass.queue, pass.reserves, lock, bond);
-            return rest;
+        } else {
+            require(kind == SELF_OPENED, Packed.MalformedBatch());
+            require(selfOpened == _ordersHash(pass, place.skip(32)), NotSelfRevealed(lock.account()));
         }
-
-        bytes calldata result;
-        (result, rest) = rest.take(pass.tallies.length * (Orders.SIZE + ENERGY_BYTES + ADJUSTMENT_BYTES));
-        bytes32 ordersHash = EfficientHashLib.hashCalldata(result[:pass.tallies.length * Orders.SIZE]);
-        if (kind == OPENED) pass.top = pass.top.push(lock, Packed.tag(OPENED, ordersHash));
-        else require(selfOpened == ordersHash, NotSelfRevealed(lock.account()));
-
-        _clearOrders(pass, terms, lock, result);
-        return rest;
     }
 
-    /// @dev `result` is the member's orders, then its fills, then its adjustments.
-    function _clearOrders(Clearing memory pass, Terms calldata terms, Claim lock, bytes calldata result) private pure {
-        uint256 slots = pass.tallies.length;
+    /// @dev Checks the prices against the batch's orders, and reserves what its trades can cost the grid and the network.
+    function _sumUp(Clearing memory pass, Terms calldata terms, Tariff[] memory tariffs) private pure {
         Exposure memory exposure;
-        int256 payment;
         uint256 soldWh;
-        bool trades;
-        // Safe: fills have 31 bits, prices 40 and adjustments 63, and there are at most 100 slots.
-        unchecked {
-            bytes calldata fills = result[slots * Orders.SIZE:slots * (Orders.SIZE + ENERGY_BYTES)];
-            for (uint256 slot; slot < slots; ++slot) {
-                Tally memory tally = pass.tallies[slot];
-                int256 fill = fills.intAt(slot * ENERGY_BYTES, ENERGY_BYTES);
-                int256 adjustment = result.intAt(result.length - (slots - slot) * ADJUSTMENT_BYTES, ADJUSTMENT_BYTES);
-                (int256 quantity, int256 price) = Orders.read(result, slot, tally.floor);
-                tally.count(slot, quantity, price, fill, adjustment);
-
-                payment += fill * tally.price + adjustment;
-                if (fill == 0) continue;
-                trades = true;
-                exposure.expose(pass.tariffs[slot], fill);
-                if (fill > 0) soldWh += uint256(fill);
-            }
-            exposure.exposeToCharge(terms.delivery, soldWh);
-            pass.queue = _book(pass.queue, pass.reserves, lock, payment, exposure, trades ? fills : fills[:0]);
+        for (uint256 slot; slot < tariffs.length; ++slot) {
+            (Tally memory tally, Tariff memory tariff) = (pass.tallies[slot], tariffs[slot]);
+            tally.checkPrice();
+            exposure.expose(tariff, int256(tally.sold));
+            exposure.expose(tariff, -int256(tally.bought));
+            soldWh += tally.sold;
         }
+        exposure.exposeToCharge(terms.delivery, soldWh);
+        _reserve(pass.reserves, exposure, uint32(pass.booked));
     }
 
-    function _tallies(Terms calldata terms, int40[] calldata prices, uint128 fallbacks)
+    function _tallies(Terms calldata terms, Tariff[] memory tariffs, int40[] calldata prices, uint128 fallbacks)
         private
         pure
         returns (Tally[] memory tallies)
     {
         (int256 floor, int256 ceiling, PaymentRule rule) = (terms.floor, terms.ceiling, terms.rule);
-        require(prices.length == terms.delivery.retail.length && fallbacks >> prices.length == 0, BadPrices());
+        require(prices.length == tariffs.length && fallbacks >> prices.length == 0, BadPrices());
         require(fallbacks == 0 || rule == PaymentRule.LockBounded, BadPrices());
 
+        (uint256 span, uint256 maxCharge) = (uint256(ceiling - floor), terms.delivery.maxCharge);
         tallies = new Tally[](prices.length);
         for (uint256 slot; slot < prices.length; ++slot) {
             Tally memory tally = tallies[slot];
             (tally.price, tally.rule) = (prices[slot], (fallbacks >> slot) & 1 == 0 ? rule : PaymentRule.Uniform);
-            (tally.floor, tally.ceiling, tally.low, tally.high) = (floor, ceiling, floor, ceiling);
+            (tally.slot, tally.floor, tally.ceiling, tally.high) = (slot, floor, ceiling, span);
+            if (rule == PaymentRule.OrderBounded) tally.reach = span;
+            Risk memory risk = Gaps.risk(tariffs[slot], maxCharge);
+            (tally.sellerRisk, tally.buyerRisk) = (risk.selling, risk.buying);
         }
     }
 

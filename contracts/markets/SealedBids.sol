@@ -3,10 +3,10 @@ pragma solidity 0.8.39;
 
 import {EfficientHashLib} from "solady/utils/EfficientHashLib.sol";
 
-import {PROSUMER} from "../interfaces/IRegistry.sol";
 import {Round, Stage} from "../interfaces/IRounds.sol";
 import {ISealedBidMarket, Terms} from "../interfaces/ISealedBidMarket.sol";
 import {Claim, claimOf} from "../libraries/Claim.sol";
+import {boundsOf, Cursor} from "../libraries/Cursor.sol";
 import {Limits, Orders} from "../libraries/Orders.sol";
 import {Packed} from "../libraries/Packed.sol";
 import {Pile} from "../libraries/Pile.sol";
@@ -15,7 +15,14 @@ import {GridSettlement} from "../rounds/GridSettlement.sol";
 /// @title SealedBids
 /// @notice The commit and reveal half of `SealedBidMarket`: from locks to a book of opened orders.
 abstract contract SealedBids is ISealedBidMarket, GridSettlement {
-    using Packed for bytes;
+    /// @dev What a reveal batch works on, in memory.
+    struct Revealing {
+        uint32 round;
+        Pile top;
+        Pile book;
+        uint256 ordersBytes;
+        Limits limits;
+    }
 
     // Kinds of reveal and clearing record.
     uint256 internal constant SEALED = 0;
@@ -43,18 +50,27 @@ abstract contract SealedBids is ISealedBidMarket, GridSettlement {
     function commit(uint32 round, uint256 collateral, bytes32 commitment, bytes calldata ciphertext) external {
         Round storage state = _biddable(round);
         Claim lock = claimOf(msg.sender, collateral);
+        require(ciphertext.length == _ciphertextBytes(state.slots) || ciphertext.length == 0, BadCiphertextLength());
 
-        _revertIf(_tryCommit(round, state.slots, lock, commitment, ciphertext));
+        _revertIf(_tryCommit(round, lock, commitment, ciphertext));
         state.locks = state.locks.push(lock, commitment);
     }
 
     /// @inheritdoc ISealedBidMarket
     function relay(uint32 round, bytes calldata batch) external {
         Round storage state = _biddable(round);
-        (Pile locks, uint256 slots) = (state.locks, state.slots);
-        while (batch.length != 0) {
-            (locks, batch) = _relayOne(round, slots, locks, batch);
+        (Pile locks, uint256 ciphertextBytes) = (state.locks, _ciphertextBytes(state.slots));
+        (Cursor place, Cursor end) = boundsOf(batch);
+        while (place < end) {
+            (Claim lock, uint256 encrypted, Cursor body) = place.header();
+            bytes32 commitment = bytes32(body.number(32));
+            bytes calldata ciphertext = body.skip(32).slice(encrypted == 0 ? 0 : ciphertextBytes);
+            Cursor signature = body.skip(32).skip(ciphertext.length);
+
+            if (_relayOne(round, lock, commitment, ciphertext, signature)) locks = locks.push(lock, commitment);
+            place = signature.skip(SIGNATURE_BYTES);
         }
+        place.requireAt(end);
         state.locks = locks;
     }
 
@@ -65,16 +81,13 @@ abstract contract SealedBids is ISealedBidMarket, GridSettlement {
 
         // `pending` is empty only before the first batch, since emptying it ends the stage.
         if (state.pending.isEmpty()) state.pending = state.locks;
-        Limits memory limits = Orders.limitsOf(terms);
-        (Pile top, Pile book) = (below, state.checked);
-        for (bytes calldata rest = batch; rest.length != 0;) {
-            (top, book, rest) = _revealOne(round, limits, top, book, rest);
-        }
-        state.checked = book;
+        Revealing memory pass = Revealing(round, below, state.checked, state.slots * Orders.SIZE, Orders.limitsOf(terms));
+        _revealAll(pass, batch);
+        state.checked = pass.book;
 
         emit Revealed(round, privateKey, batch);
 
-        if (_acceptBatch(state, below, top)) _advance(round, Stage.Clearing, terms.deadlines.clearBy);
+        if (_acceptBatch(state, below, pass.top)) _advance(round, Stage.Clearing, terms.deadlines.clearBy);
     }
 
     /// @inheritdoc ISealedBidMarket
@@ -92,7 +105,8 @@ abstract contract SealedBids is ISealedBidMarket, GridSettlement {
         require(block.timestamp > state.closesAt, BiddingStillOpen());
         require(block.timestamp <= terms.deadlines.selfRevealBy, DeadlinePassed());
         require(orders.length == state.slots * Orders.SIZE, BadOrdersLength());
-        _revertIf(Orders.fault(orders, Orders.limitsOf(terms), collateral));
+        (Cursor start,) = boundsOf(orders);
+        _revertIf(Orders.fault(start, Orders.limitsOf(terms), collateral));
 
         bytes32 ordersHash = keccak256(orders);
         _selfOpened[round][claimOf(member, collateral)][_commitment(round, member, salt, ordersHash)] = ordersHash;
@@ -104,70 +118,63 @@ abstract contract SealedBids is ISealedBidMarket, GridSettlement {
         return keccak256(abi.encode(terms));
     }
 
-    function _relayOne(uint32 round, uint256 slots, Pile locks, bytes calldata batch)
+    function _relayOne(uint32 round, Claim lock, bytes32 commitment, bytes calldata ciphertext, Cursor signature)
         private
-        returns (Pile, bytes calldata)
+        returns (bool committed)
     {
-        (Claim lock, uint256 encrypted, bytes calldata rest) = batch.takeHeader();
-        uint256 commitment;
-        bytes calldata ciphertext;
-        bytes calldata signature;
-        (commitment, rest) = rest.takeUint(32);
-        (ciphertext, rest) = rest.take(encrypted == 0 ? 0 : _ciphertextBytes(slots));
-        (signature, rest) = rest.take(SIGNATURE_BYTES);
-
         bytes32 structHash = EfficientHashLib.hash(
-            uint256(BID_TYPE), round, lock.amount(), commitment, uint256(EfficientHashLib.hashCalldata(ciphertext))
+            uint256(BID_TYPE), round, lock.amount(), uint256(commitment), uint256(EfficientHashLib.hashCalldata(ciphertext))
         );
-        bytes4 refusal = _signedBy(lock.account(), structHash, signature)
-            ? _tryCommit(round, slots, lock, bytes32(commitment), ciphertext)
+        bytes4 refusal = _signedBy(lock.account(), structHash, signature.slice(SIGNATURE_BYTES))
+            ? _tryCommit(round, lock, commitment, ciphertext)
             : BadSignature.selector;
-        if (refusal == 0) return (locks.push(lock, bytes32(commitment)), rest);
 
-        emit Skipped(round, lock.account(), refusal);
-        return (locks, rest);
+        if (refusal != 0) emit Skipped(round, lock.account(), refusal);
+        return refusal == 0;
     }
 
     /// @dev On success the caller pushes the lock onto `Round.locks`.
-    function _tryCommit(uint32 round, uint256 slots, Claim lock, bytes32 commitment, bytes calldata ciphertext)
+    function _tryCommit(uint32 round, Claim lock, bytes32 commitment, bytes calldata ciphertext)
         private
         returns (bytes4 refusal)
     {
-        if (registry.rolesOf(lock.account()) & PROSUMER == 0) return NotAProsumer.selector;
         if (lock.amount() < bond) return BelowBond.selector;
-        if (ciphertext.length != 0 && ciphertext.length != _ciphertextBytes(slots)) return BadCiphertextLength.selector;
 
-        refusal = vault.tryLock(round, lock.account(), lock.amount());
+        refusal = vault.tryJoin(round, lock);
 
         if (refusal == 0) emit Committed(round, lock.account(), lock.amount(), commitment, ciphertext);
     }
 
+    function _revealAll(Revealing memory pass, bytes calldata batch) private {
+        (Cursor place, Cursor end) = boundsOf(batch);
+        while (place < end) place = _revealOne(pass, place);
+        place.requireAt(end);
+    }
+
     /// @dev An opening that does not match its commitment gives another `top`, which `_acceptBatch` refuses.
-    function _revealOne(uint32 round, Limits memory limits, Pile top, Pile book, bytes calldata batch)
-        private
-        returns (Pile, Pile, bytes calldata)
-    {
-        (Claim lock, uint256 kind, bytes calldata rest) = batch.takeHeader();
+    function _revealOne(Revealing memory pass, Cursor record) private returns (Cursor) {
+        (Claim lock, uint256 kind, Cursor place) = record.header();
         if (kind == SEALED) {
-            uint256 commitment;
-            (commitment, rest) = rest.takeUint(32);
-            return (top.push(lock, bytes32(commitment)), book.push(lock, Packed.tag(SEALED, bytes32(commitment))), rest);
+            bytes32 commitment = bytes32(place.number(32));
+            pass.top = pass.top.push(lock, commitment);
+            pass.book = pass.book.push(lock, Packed.tag(SEALED, commitment));
+            return place.skip(32);
         }
         require(kind == OPENED, Packed.MalformedBatch());
 
-        uint256 salt;
-        bytes calldata orders;
-        (salt, rest) = rest.takeUint(SALT_BYTES);
-        (orders, rest) = rest.take(limits.tariffs.length * Orders.SIZE);
-        bytes32 ordersHash = EfficientHashLib.hashCalldata(orders);
-        top = top.push(lock, _commitment(round, lock.account(), bytes16(uint128(salt)), ordersHash));
+        Cursor orders = place.skip(SALT_BYTES);
+        bytes32 ordersHash = orders.digest(pass.ordersBytes);
+        bytes16 salt = bytes16(bytes32(place.number(32)));
+        pass.top = pass.top.push(lock, _commitment(pass.round, lock.account(), salt, ordersHash));
 
-        bytes4 fault = Orders.fault(orders, limits, lock.amount());
-        if (fault == 0) return (top, book.push(lock, Packed.tag(OPENED, ordersHash)), rest);
-
-        _rounds[round].payouts = _rounds[round].payouts.push(lock, 0);
-        emit Rejected(round, lock.account(), fault);
-        return (top, book, rest);
+        bytes4 fault = Orders.fault(orders, pass.limits, lock.amount());
+        if (fault == 0) {
+            pass.book = pass.book.push(lock, Packed.tag(OPENED, ordersHash));
+        } else {
+            _rounds[pass.round].payouts = _rounds[pass.round].payouts.push(lock, 0);
+            emit Rejected(pass.round, lock.account(), fault);
+        }
+        return orders.skip(pass.ordersBytes);
     }
 
     function _biddable(uint32 round) private view returns (Round storage state) {
@@ -183,7 +190,10 @@ abstract contract SealedBids is ISealedBidMarket, GridSettlement {
     }
 
     function _ciphertextBytes(uint256 slots) private pure returns (uint256) {
-        return HPKE_OVERHEAD + SALT_BYTES + slots * Orders.SIZE;
+        // Safe: there are at most 100 slots.
+        unchecked {
+            return HPKE_OVERHEAD + SALT_BYTES + slots * Orders.SIZE;
+        }
     }
 
     /// @dev Reverts with the error that a non-zero selector names.

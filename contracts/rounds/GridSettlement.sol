@@ -2,22 +2,23 @@
 pragma solidity 0.8.39;
 
 import {EfficientHashLib} from "solady/utils/EfficientHashLib.sol";
+import {FixedPointMathLib as Math} from "solady/utils/FixedPointMathLib.sol";
 import {SafeCastLib} from "solady/utils/SafeCastLib.sol";
 
 import {Delivery, IGridSettlement} from "../interfaces/IGridSettlement.sol";
 import {IReputation} from "../interfaces/IReputation.sol";
-import {Round, Stage} from "../interfaces/IRounds.sol";
+import {Stage} from "../interfaces/IRounds.sol";
 import {Claim, claimOf} from "../libraries/Claim.sol";
-import {Exposure, Gaps, Shortfall, Tariff} from "../libraries/Gaps.sol";
+import {boundsOf, Cursor, HEADER_SIZE, zeros} from "../libraries/Cursor.sol";
+import {Exposure, Gaps, Tariff} from "../libraries/Gaps.sol";
 import {Packed} from "../libraries/Packed.sol";
 import {Pile} from "../libraries/Pile.sol";
 import {MeteredRounds} from "./MeteredRounds.sol";
 
 /// @title GridSettlement
 /// @notice The last pass of a round: from cleared trades and meter readings to payouts and reputation.
-/// @dev A market's clearing pass fills `Round.checked` through `_book` and `_forfeit` and ends with `_startDelivery`.
+/// @dev A market's clearing pass fills `Round.checked` through `_book` (or its two halves) and `_forfeit` and ends with `_startDelivery`.
 abstract contract GridSettlement is IGridSettlement, MeteredRounds {
-    using Packed for bytes;
     using SafeCastLib for int256;
     using SafeCastLib for uint256;
 
@@ -32,19 +33,23 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
 
     /// @dev What a settlement batch works on, in memory. A market may book more than the fills, and ask meters for
     /// more than the net energy: both follow the part that is read here. `surcharge` is what the next member pays the
-    /// grid on top of its gaps, and must lie within the exposure that it was booked with.
+    /// grid on top of its gaps, and must lie within the exposure that it was booked with. `toGrid` and `toNetwork`
+    /// are what the batch has brought those accounts so far.
     struct Settling {
         uint32 round;
         Pile top;
-        Pile payouts;
         Reserves reserves;
         uint256 bond;
         Tariff[] tariffs;
+        Claim[] payouts;
+        uint256 payoutCount;
         uint256[] deliveries;
         uint256 deliveryCount;
         uint256 bookedBytes;
         uint256 readingCount;
         int256 surcharge;
+        int256 toGrid;
+        int256 toNetwork;
     }
 
     // Kinds of settlement record.
@@ -54,7 +59,6 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
     uint256 private constant UNMETERED = 3;
 
     uint256 internal constant CHARGE_BYTES = 8;
-    uint256 private constant SHORTEST_TRADE_RECORD = 33 + ENERGY_BYTES + CHARGE_BYTES;
 
     /// @notice Where this market's delivery scores are kept.
     IReputation public immutable reputation;
@@ -88,9 +92,10 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
         Settling memory pass = _beginBatch(round, delivery, below, batch);
         if (pass.reserves.forfeits != 0) pass.bond = bond;
 
-        for (bytes calldata rest = batch; rest.length != 0;) {
-            rest = _settleMember(pass, delivery, rest);
-        }
+        (Cursor place, Cursor end) = boundsOf(batch);
+        while (place < end) place = _settleMember(pass, delivery, place);
+        place.requireAt(end);
+
         _endBatch(pass, below, batch);
     }
 
@@ -100,31 +105,34 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
         view
         returns (Settling memory pass)
     {
-        (pass.round, pass.top, pass.payouts, pass.reserves) = (round, below, _rounds[round].payouts, _reserves[round]);
+        (pass.round, pass.top, pass.reserves) = (round, below, _reserves[round]);
         pass.tariffs = Gaps.tariffs(delivery);
-        pass.deliveries = new uint256[](batch.length / SHORTEST_TRADE_RECORD);
         (pass.bookedBytes, pass.readingCount) = (pass.tariffs.length * ENERGY_BYTES, pass.tariffs.length);
+        // There is room for a last record that is cut short, and for the grid and the network.
+        pass.payouts = new Claim[](batch.length / HEADER_SIZE + 3);
+        pass.deliveries = new uint256[](batch.length / (HEADER_SIZE + pass.bookedBytes + CHARGE_BYTES) + 1);
     }
 
     /// @dev The last step of `_settle`. Returns whether the round is now settled.
     function _endBatch(Settling memory pass, Pile below, bytes calldata batch) internal returns (bool finished) {
-        uint32 round = pass.round;
-        Round storage state = _rounds[round];
-        finished = _acceptBatch(state, below, pass.top);
+        (uint32 round, Reserves memory reserves) = (pass.round, pass.reserves);
+        finished = _acceptBatch(_rounds[round], below, pass.top);
+        reserves.grid = (int256(uint256(reserves.grid)) + pass.toGrid).toUint256().toUint96();
+        reserves.network = (int256(uint256(reserves.network)) + pass.toNetwork).toUint256().toUint96();
 
         emit Metered(round, batch);
 
         if (finished) {
-            _pay(pass, gridAccount, pass.reserves.grid);
-            _pay(pass, networkAccount, pass.reserves.network);
+            _pay(pass, gridAccount, reserves.grid);
+            _pay(pass, networkAccount, reserves.network);
             delete _reserves[round];
             _advance(round, Stage.Settled, 0);
         } else {
-            _reserves[round] = pass.reserves;
+            _reserves[round] = reserves;
         }
-        state.payouts = pass.payouts;
-
-        _score(pass);
+        _trim(pass);
+        if (pass.deliveryCount != 0) reputation.record(pass.deliveries);
+        _handOut(round, pass.payouts, finished);
     }
 
     function _checkDelivery(Delivery calldata delivery) internal view {
@@ -140,8 +148,7 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
         }
     }
 
-    /// @dev Queues a member for settlement with its lock plus `payment`, which must still cover its worst reading.
-    /// `fills` is empty for a member that trades nothing.
+    /// @dev As `_enqueue`, and adds the member to the round's reserves.
     function _book(
         Pile queue,
         Reserves memory reserves,
@@ -150,12 +157,34 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
         Exposure memory exposure,
         bytes calldata fills
     ) internal pure returns (Pile) {
-        int256 balance = int256(lock.amount()) + payment;
-        require(balance >= int256(exposure.member), DebitBeyondLock(lock.account()));
+        _reserve(reserves, exposure, 1);
+        return _enqueue(queue, lock, payment, exposure.member, fills);
+    }
 
-        reserves.grid += exposure.grid.toUint96();
-        reserves.network += exposure.network.toUint96();
-        ++reserves.sharers;
+    /// @dev Provides for `members` that were enqueued, and for what they can cost the grid and the network.
+    function _reserve(Reserves memory reserves, Exposure memory exposure, uint32 members) internal pure {
+        // Safe: exposures have under 128 bits, and there are under 2^32 members.
+        unchecked {
+            reserves.grid = (reserves.grid + exposure.grid).toUint96();
+            reserves.network = (reserves.network + exposure.network).toUint96();
+            reserves.sharers += members;
+        }
+    }
+
+    /// @dev Queues a member for settlement with its lock plus `payment`, which must still cover `exposure`, the cost
+    /// of its worst reading. `fills` is empty for a member that trades nothing.
+    function _enqueue(Pile queue, Claim lock, int256 payment, uint256 exposure, bytes calldata fills)
+        internal
+        pure
+        returns (Pile)
+    {
+        int256 balance;
+        // Safe: a lock has 96 bits and a payment under 80.
+        unchecked {
+            balance = int256(lock.amount()) + payment;
+        }
+        require(balance >= int256(exposure), DebitBeyondLock(lock.account()));
+
         bytes32 tag = fills.length == 0 ? Packed.tag(IDLE, 0) : Packed.tag(TRADED, EfficientHashLib.hashCalldata(fills));
         return queue.push(claimOf(lock.account(), uint256(balance)), tag);
     }
@@ -167,81 +196,111 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
         return queue.push(lock, Packed.tag(FORFEITED, 0));
     }
 
-    function _score(Settling memory pass) private {
-        (uint256[] memory deliveries, uint256 count) = (pass.deliveries, pass.deliveryCount);
-        if (count == 0) return;
-        // Shortens the array to the entries in use.
-        // solhint-disable-next-line no-inline-assembly
-        assembly ("memory-safe") {
-            mstore(deliveries, count)
-        }
-        reputation.record(deliveries);
-    }
-
-    /// @dev Settles the first record of `batch` and returns the rest.
-    function _settleMember(Settling memory pass, Delivery calldata delivery, bytes calldata batch)
+    /// @dev Settles one record and returns the place of the next.
+    function _settleMember(Settling memory pass, Delivery calldata delivery, Cursor record)
         internal
         view
-        returns (bytes calldata)
+        returns (Cursor)
     {
-        (Claim claim, uint256 kind, bytes calldata rest) = batch.takeHeader();
+        (Claim claim, uint256 kind, Cursor place) = record.header();
         require(kind <= UNMETERED, Packed.MalformedBatch());
 
-        int256 payout = int256(claim.amount());
-        if (kind == FORFEITED) payout -= int256(pass.bond);
-        else payout += _takeShare(pass.reserves);
+        // Safe: no term has over 98 bits, and `claimOf` refuses a payout that has wrapped below zero.
+        unchecked {
+            uint256 payout = claim.amount();
+            if (kind == FORFEITED) payout -= pass.bond;
+            else if (pass.bond != 0) payout += _takeShare(pass.reserves);
 
-        if (kind < TRADED) {
-            pass.top = pass.top.push(claim, Packed.tag(kind, 0));
-        } else {
-            int256 change;
-            (change, rest) = _settleTrade(pass, delivery, claim, kind == TRADED, rest);
-            payout += change;
+            if (kind < TRADED) {
+                pass.top = pass.top.push(claim, Packed.tag(kind, 0));
+            } else {
+                pass.top = pass.top.push(claim, Packed.tag(TRADED, place.digest(pass.bookedBytes)));
+                payout += uint256(_settleTrade(pass, delivery, claim.account(), kind == TRADED, place));
+                place = place.skip(pass.bookedBytes + CHARGE_BYTES);
+                if (kind == TRADED) place = place.skip(pass.readingCount * ENERGY_BYTES + SIGNATURE_BYTES);
+            }
+            _pay(pass, claim.account(), payout);
         }
-        _pay(pass, claim.account(), payout.toUint256());
-        return rest;
+        return place;
     }
 
-    function _settleTrade(Settling memory pass, Delivery calldata delivery, Claim claim, bool metered, bytes calldata batch)
+    /// @dev Returns what the member gets from the grid, less its network charge.
+    function _settleTrade(Settling memory pass, Delivery calldata delivery, address member, bool metered, Cursor fills)
         private
         view
-        returns (int256 change, bytes calldata rest)
+        returns (int256)
     {
-        bytes calldata fills;
-        bytes calldata packedCharge;
-        (fills, rest) = batch.take(pass.bookedBytes);
-        (packedCharge, rest) = rest.take(CHARGE_BYTES);
-        pass.top = pass.top.push(claim, Packed.tag(TRADED, EfficientHashLib.hashCalldata(fills)));
+        (address meter, uint256 index) = registry.meterOf(member);
+        int256 fromGrid;
+        // Safe: a round has at most 200 readings, and no amount has over 98 bits.
+        unchecked {
+            if (metered) {
+                Cursor readings = fills.skip(pass.bookedBytes + CHARGE_BYTES);
+                uint256 size = pass.readingCount * ENERGY_BYTES;
+                _requireSigned(pass.round, member, meter, readings.digest(size), readings.skip(size).slice(SIGNATURE_BYTES));
+                fromGrid = _deliver(pass, index, fills, readings);
+            } else {
+                _requireMissing(pass.round, member, delivery.readingsBy);
+                fromGrid = _deliver(pass, index, fills, zeros());
+            }
+            fromGrid -= pass.surcharge;
+            pass.toGrid -= fromGrid;
 
-        (address meter, uint256 index) = registry.meterOf(claim.account());
-        bytes calldata readings = rest[:0];
-        if (metered) (readings, rest) = _takeReadings(rest, pass.round, pass.readingCount, claim.account(), meter);
-        else _requireMissing(pass.round, claim.account(), delivery.readingsBy);
-
-        Shortfall memory gap = Gaps.measure(pass.tariffs, fills, readings);
-        gap.fromGrid -= pass.surcharge;
-        pass.reserves.grid = (int256(uint256(pass.reserves.grid)) - gap.fromGrid).toUint256().toUint96();
-        pass.deliveries[pass.deliveryCount++] =
-            (index << 128) | (gap.tradedWh << 64) | (gap.tradedWh - gap.missedWh);
-
-        int256 charge = packedCharge.intAt(0, CHARGE_BYTES);
-        if (charge != 0) {
-            (uint256 size, uint256 rate) = charge > 0 ? (uint256(charge), delivery.maxCharge) : (uint256(-charge), delivery.maxRebate);
-            require(size <= gap.soldWh * rate, ChargeOutOfBounds(claim.account()));
-            pass.reserves.network = (int256(uint256(pass.reserves.network)) + charge).toUint256().toUint96();
+            int256 charge = fills.skip(pass.bookedBytes).integer(CHARGE_BYTES);
+            if (charge != 0) {
+                uint256 limit = Gaps.sold(fills, pass.tariffs.length) * (charge > 0 ? delivery.maxCharge : delivery.maxRebate);
+                require(Math.abs(charge) <= limit, ChargeOutOfBounds(member));
+                pass.toNetwork += charge;
+            }
+            return fromGrid - charge;
         }
-        change = gap.fromGrid - charge;
+    }
+
+    /// @dev Notes a member's delivery for its reputation, and returns what the grid pays it for its gaps.
+    function _deliver(Settling memory pass, uint256 index, Cursor fills, Cursor readings) private pure returns (int256) {
+        (uint256 tradedWh, uint256 missedWh, int256 fromGrid) = Gaps.measure(pass.tariffs, fills, readings);
+        // Safe: no more is missed than was traded, and the count is held against the array's length.
+        unchecked {
+            pass.deliveries[pass.deliveryCount++] = (index << 128) | (tradedWh << 64) | (tradedWh - missedWh);
+        }
+        return fromGrid;
+    }
+
+    /// @dev Pays at once if the round is settled, and else leaves the payouts for `release`.
+    function _handOut(uint32 round, Claim[] memory claims, bool settled) private {
+        if (settled) {
+            emit Released(round, claims);
+            vault.payOut(round, claims);
+            return;
+        }
+        Pile payouts = _rounds[round].payouts;
+        for (uint256 i; i < claims.length; ++i) {
+            payouts = payouts.push(claims[i], 0);
+        }
+        _rounds[round].payouts = payouts;
     }
 
     /// @dev Divides what is left of the forfeited bonds by the members still to come, so the last takes the rest.
-    function _takeShare(Reserves memory reserves) private pure returns (int256) {
-        if (reserves.forfeited == 0) return 0;
-        uint96 share = reserves.forfeited / reserves.sharers--;
+    function _takeShare(Reserves memory reserves) private pure returns (uint96 share) {
+        share = reserves.forfeited / reserves.sharers--;
         reserves.forfeited -= share;
-        return int256(uint256(share));
     }
 
     function _pay(Settling memory pass, address account, uint256 amount) private pure {
-        if (amount != 0) pass.payouts = pass.payouts.push(claimOf(account, amount), 0);
+        // Safe: the count is held against the array's length.
+        unchecked {
+            if (amount != 0) pass.payouts[pass.payoutCount++] = claimOf(account, amount);
+        }
+    }
+
+    /// @dev Shortens the batch's two lists to the entries in use.
+    function _trim(Settling memory pass) private pure {
+        (Claim[] memory payouts, uint256 payoutCount) = (pass.payouts, pass.payoutCount);
+        (uint256[] memory deliveries, uint256 deliveryCount) = (pass.deliveries, pass.deliveryCount);
+        // solhint-disable-next-line no-inline-assembly
+        assembly ("memory-safe") {
+            mstore(payouts, payoutCount)
+            mstore(deliveries, deliveryCount)
+        }
     }
 }

@@ -44,12 +44,16 @@ abstract contract MeteredRounds is IMeteredRounds, Rounds, EIP712 {
         bytes calldata signature;
         (readings, rest) = Packed.take(batch, slots * ENERGY_BYTES);
         (signature, rest) = Packed.take(rest, SIGNATURE_BYTES);
-        bytes32 readingsHash = EfficientHashLib.hashCalldata(readings);
-        // Posted readings stay good when the meter key changes afterwards.
-        require(
-            _meterSigned(round, member, meter, readingsHash, signature) || _posted[round][member] == readingsHash,
-            BadReadings(member)
-        );
+        _requireSigned(round, member, meter, EfficientHashLib.hashCalldata(readings), signature);
+    }
+
+    /// @dev Posted readings need no signature, and so stay good when the meter key changes afterwards.
+    function _requireSigned(uint32 round, address member, address meter, bytes32 readingsHash, bytes calldata signature)
+        internal
+        view
+    {
+        if (_meterSigned(round, member, meter, readingsHash, signature)) return;
+        require(_posted[round][member] == readingsHash, BadReadings(member));
     }
 
     /// @dev Readings are missing only once they are overdue and nobody has posted them.

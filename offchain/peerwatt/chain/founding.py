@@ -48,13 +48,15 @@ def deploy(
         return str(sender.send(owner, Call(None, code, "deploy")).created)
 
     first_block = node.head().number
-    registry = create("Registry", operator)
+    vault = Contract(node, abi_of("Vault"), create("Vault", token or ZERO_ADDRESS))
+    registry = create("Registry", vault.address, operator)
+    sender.send(owner, vault.call("setRegistry", registry, step="deploy"))
     deployment = Deployment(
         chain_id=node.chain_id,
         rpc=node.url if is_loopback(node.url) and "@" not in node.url else None,
         first_block=first_block,
         token=token,
-        vault=create("Vault", token or ZERO_ADDRESS),
+        vault=vault.address,
         registry=registry,
         reputation=create("Reputation", registry),
         grid=grid,
@@ -63,7 +65,6 @@ def deploy(
         bond=bond,
         markets={},
     )
-    vault = Contract(node, abi_of("Vault"), deployment.vault)
     for name in markets or market_kinds():
         deployment.markets[name] = create(name, *market_kinds()[name].constructor_args(deployment))
         sender.send(owner, vault.call("addMarket", deployment.markets[name], step="deploy"))

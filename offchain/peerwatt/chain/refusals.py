@@ -21,6 +21,7 @@ REFUSALS = {
     "BiddingStillOpen": "bids cannot be opened before bidding closes",
     "BelowBond": "the collateral is below the market's bond",
     "BadSignature": "the signature is not that of the member",
+    "InvalidSignature": "the signature is malformed",
     "NotSigned": "the line is not signed by {member} for this round",
     "BeyondTheLine": "in slot {slot}, {member} would trade more than it signed for",
     "WorseThanSigned": "in slot {slot}, {member} would get a worse price than it signed",
