@@ -158,7 +158,7 @@ contract Vault is IVault, Ownable, EIP712 {
     }
 
     /// @inheritdoc IVault
-    function tryJoin(uint32 pot, Claim lock) external returns (bytes4 refusal) {
+    function tryJoinAsProsumer(uint32 pot, Claim lock) external returns (bytes4 refusal) {
         return _tryLock(pot, lock.account(), lock.amount(), PROSUMER);
     }
 

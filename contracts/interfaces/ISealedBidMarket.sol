@@ -53,8 +53,10 @@ interface ISealedBidMarket is IGridSettlement {
     event Opened(uint32 indexed round, Terms terms);
     /// @notice A member locked collateral behind a sealed bid.
     event Committed(uint32 indexed round, address indexed member, uint256 collateral, bytes32 commitment, bytes ciphertext);
-    /// @notice A relayed bid was left out. `reason` is the selector of an error.
-    event Skipped(uint32 indexed round, address indexed member, bytes4 reason);
+    /// @notice The relayed bid at byte `offset` of its batch was left out. `reason` is the selector of an error.
+    event Skipped(uint32 indexed round, address indexed member, uint256 offset, bytes4 reason);
+    /// @notice All bids in `batch` were committed, but for those that were `Skipped` just before.
+    event Relayed(uint32 indexed round, bytes batch);
     /// @notice The operator opened a batch of bids. With `privateKey` anyone can try those that it left sealed.
     event Revealed(uint32 indexed round, bytes32 privateKey, bytes batch);
     /// @notice An opened bid broke the terms. It takes no part and its lock returns in full.
@@ -104,6 +106,7 @@ interface ISealedBidMarket is IGridSettlement {
 
     /// @notice Checks a batch of fills and payments against the opened bids. Operator only.
     /// @param prices Per slot, the midpoint of the range of clearing prices, rounded down. The same in every batch.
+    /// @param orders Those of the batch's opened bids, in its order. They are in the logs already, so they travel apart.
     /// @param fallbacks Slots that pay the uniform price because a `LockBounded` payment would exceed a lock.
     function clear(
         uint32 round,
@@ -111,7 +114,8 @@ interface ISealedBidMarket is IGridSettlement {
         int40[] calldata prices,
         uint128 fallbacks,
         Pile below,
-        bytes calldata batch
+        bytes calldata batch,
+        bytes calldata orders
     ) external;
 
     /// @notice Holds a batch of trades against meter readings and fixes the payouts. Operator only.

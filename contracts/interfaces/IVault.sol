@@ -63,7 +63,7 @@ interface IVault {
     function setRegistry(address registry_) external;
 
     /// @notice Copies an account's roles from the Registry, which alone can call this.
-    /// @dev They lie beside the balance, which spares each bid a call to the Registry. They bear only on `tryJoin`.
+    /// @dev They lie beside the balance, which spares each bid a call to the Registry. No withdrawal depends on them.
     function setRoles(address account, uint8 roles) external;
 
     /// @notice Adds one of at most 32 markets. Owner only.
@@ -79,7 +79,7 @@ interface IVault {
     function tryLock(uint32 pot, address account, uint256 amount) external returns (bytes4 refusal);
 
     /// @notice As `tryLock`, for an account that must be enrolled as a prosumer.
-    function tryJoin(uint32 pot, Claim lock) external returns (bytes4 refusal);
+    function tryJoinAsProsumer(uint32 pot, Claim lock) external returns (bytes4 refusal);
 
     /// @notice Credits accounts out of one of the calling market's pots.
     function payOut(uint32 pot, Claim[] calldata claims) external;
@@ -93,7 +93,7 @@ interface IVault {
     /// @notice The number that the account's next signed approval must carry.
     function approvalNonce(address account) external view returns (uint256);
 
-    /// @notice Whose roles `tryJoin` goes by.
+    /// @notice Whose roles `tryJoinAsProsumer` goes by.
     function registry() external view returns (address);
 
     /// @notice Whether deposits and new rounds are stopped.

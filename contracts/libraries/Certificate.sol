@@ -6,24 +6,27 @@ import {Cursor} from "./Cursor.sol";
 import {Orders} from "./Orders.sol";
 
 /// @notice A slot's running totals, as stored between the batches of a clearing.
+/// @param sides Bit 0 says that there is supply, and bit 1 that there is demand.
 struct StoredTally {
     int64 energy;
-    int104 adjustments;
+    int96 adjustments;
     uint40 low;
     uint40 high;
-    uint8 seen;
+    uint8 sides;
+    uint8 adjusted;
 }
 
 /// @notice A slot's claimed price and its running totals. A level is a price's distance above the floor.
 /// @param reach Under `OrderBounded`, the most that a payment may rise for each Wh ordered; else zero.
 /// @param sellerRisk The slot's `Risk.selling`, and `buyerRisk` its `Risk.buying`.
+/// @param supply Above zero once someone offers energy, and `demand` once someone asks for it.
 /// @param sold Wh sold in this batch, and `bought` likewise.
 /// @param carried Wh sold less Wh bought in earlier batches.
 /// @param adjustments The sum of all payments' distances from price × fill.
+/// @param adjusted 1 once any such distance is not zero.
 /// @param low The highest level at which someone goes without energy: an unfilled buyer or a filled seller.
 /// @param high The lowest level at which someone ends up with energy: a filled buyer or an unfilled seller.
 struct Tally {
-    uint256 seen;
     uint256 slot;
     int256 price;
     PaymentRule rule;
@@ -32,10 +35,13 @@ struct Tally {
     uint256 reach;
     uint256 sellerRisk;
     uint256 buyerRisk;
+    uint256 supply;
+    uint256 demand;
     uint256 sold;
     uint256 bought;
     int256 carried;
     int256 adjustments;
+    uint256 adjusted;
     uint256 low;
     uint256 high;
 }
@@ -45,12 +51,8 @@ struct Tally {
 /// @dev By duality of linear programs, an allocation is optimal if it balances and some price lies between `low` and
 /// `high`. Nothing here can overflow: quantities have 31 bits, prices 40, adjustments 63 and member counts 32.
 library Certificate {
-    /// @dev An order, a fill (4 bytes) and an adjustment (8).
-    uint256 internal constant RESULT_SIZE = Orders.SIZE + 4 + 8;
-
-    uint256 private constant BUYER = 1;
-    uint256 private constant SELLER = 2;
-    uint256 private constant ADJUSTED = 4;
+    /// @dev A fill (4 bytes) and an adjustment (8).
+    uint256 internal constant RESULT_SIZE = 12;
 
     /// @notice A fill is larger than its order or on the other side.
     error FillBeyondOrder(uint256 slot);
@@ -67,36 +69,51 @@ library Certificate {
     /// @notice Money moves in a slot with only buyers or only sellers.
     error PaymentWithoutMarket(uint256 slot);
 
-    /// @notice Checks and counts one member's result: its orders, then its fills, then its adjustments.
+    /// @notice Checks and counts one member's result, which is its fills and then its adjustments.
     /// @return payment What the member receives.
     /// @return exposure The most that its fills can cost it at settlement.
-    /// @return trades Whether it has a fill.
-    function count(Tally[] memory tallies, Cursor result)
+    /// @return tradedWh The size of all its fills.
+    function count(Tally[] memory tallies, Cursor orders, Cursor fills)
         internal
         pure
-        returns (int256 payment, uint256 exposure, bool trades)
+        returns (int256 payment, uint256 exposure, uint256 tradedWh)
     {
         unchecked {
-            Cursor fills = result.skip(tallies.length * Orders.SIZE);
+            Cursor adjustments = fills.skip(4 * tallies.length);
+            Tally memory tally = tallies[0];
             for (uint256 slot; slot < tallies.length; ++slot) {
-                Tally memory tally = tallies[slot];
-                (uint256 size, bool buys, uint256 level) = Orders.read(result.skip(slot * Orders.SIZE));
+                // This is `tallies[slot]`, without checking the index a second time.
+                // solhint-disable-next-line no-inline-assembly
+                assembly ("memory-safe") {
+                    tally := mload(add(tallies, shl(5, add(slot, 1))))
+                }
+                (uint256 size, bool buys, uint256 level) = Orders.read(orders.skip(slot * Orders.SIZE));
                 uint256 filled = _filled(tally, fills.skip(4 * slot).number(4), size, buys);
-                if (filled != 0) trades = true;
+                tradedWh += filled;
 
                 if (buys) {
-                    _countBuyer(tally, size, level, filled);
+                    if (filled != 0) if (level < tally.high) tally.high = level;
+                    if (filled != size) if (level > tally.low) tally.low = level;
+                    tally.bought += filled;
+                    tally.demand += size;
                     payment -= int256(filled) * tally.price;
                     exposure += filled * tally.buyerRisk;
                 } else {
-                    _countSeller(tally, size, level, filled);
+                    if (filled != 0) if (level > tally.low) tally.low = level;
+                    if (filled != size) if (level < tally.high) tally.high = level;
+                    tally.sold += filled;
+                    tally.supply += size;
                     payment += int256(filled) * tally.price;
                     exposure += filled * tally.sellerRisk;
                 }
 
-                int256 adjustment = fills.skip(4 * tallies.length + 8 * slot).integer(8);
+                int256 adjustment = adjustments.skip(8 * slot).integer(8);
                 if (adjustment == 0) continue;
-                _countAdjustment(tally, size, buys, filled, adjustment);
+                // One comparison holds it from -2 to +1 times `reach`, since a sum below zero wraps to a huge one.
+                uint256 reach = size * tally.reach;
+                if (uint256(adjustment) + 2 * reach > 3 * reach) _checkOtherRules(tally, size, buys, filled, adjustment);
+                tally.adjustments += adjustment;
+                tally.adjusted = 1;
                 payment += adjustment;
             }
         }
@@ -113,7 +130,7 @@ library Certificate {
         uint256 slot = tally.slot;
         require(_energy(tally) == 0, EnergyUnbalanced(slot));
         require(tally.price == tally.floor + int256((tally.low + tally.high) / 2), PriceNotMidpoint(slot));
-        require(tally.seen & ADJUSTED == 0 || tally.seen == BUYER | SELLER | ADJUSTED, PaymentWithoutMarket(slot));
+        require(tally.adjusted == 0 || (tally.supply != 0 && tally.demand != 0), PaymentWithoutMarket(slot));
         // With the energy balanced, price × fill sums to zero, so only adjustments can unbalance the money.
         require(tally.adjustments == 0 || tally.rule == PaymentRule.Subsidised, PaymentsUnbalanced(slot));
         return uint256(tally.adjustments);
@@ -121,61 +138,38 @@ library Certificate {
 
     /// @notice Carries on from an earlier batch.
     function resume(Tally memory tally, StoredTally memory stored) internal pure {
-        (tally.carried, tally.adjustments, tally.seen) = (stored.energy, stored.adjustments, stored.seen);
+        (tally.carried, tally.adjustments, tally.adjusted) = (stored.energy, stored.adjustments, stored.adjusted);
+        (tally.supply, tally.demand) = (stored.sides & 1, stored.sides & 2);
         (tally.low, tally.high) = (stored.low, stored.high);
     }
 
     /// @notice What the next batch needs.
     function toStored(Tally memory tally) internal pure returns (StoredTally memory) {
-        return StoredTally(
-            int64(_energy(tally)), int104(tally.adjustments), uint40(tally.low), uint40(tally.high), uint8(tally.seen)
-        );
+        return StoredTally({
+            energy: int64(_energy(tally)),
+            adjustments: int96(tally.adjustments),
+            low: uint40(tally.low),
+            high: uint40(tally.high),
+            sides: (tally.supply == 0 ? 0 : 1) | (tally.demand == 0 ? 0 : 2),
+            adjusted: uint8(tally.adjusted)
+        });
     }
 
     /// @dev The size of a packed fill, whose lowest bit says that it buys.
     function _filled(Tally memory tally, uint256 fill, uint256 size, bool buys) private pure returns (uint256 filled) {
         filled = fill >> 1;
-        require(filled <= size, FillBeyondOrder(tally.slot));
-        if ((fill & 1 != 0) != buys) require(filled == 0, FillBeyondOrder(tally.slot));
+        if (filled > size) revert FillBeyondOrder(tally.slot);
+        if ((fill & 1 != 0) != buys) if (filled != 0) revert FillBeyondOrder(tally.slot);
     }
 
-    function _countBuyer(Tally memory tally, uint256 size, uint256 level, uint256 filled) private pure {
-        if (size == 0) return;
-        if (filled != 0) if (level < tally.high) tally.high = level;
-        if (filled != size) if (level > tally.low) tally.low = level;
+    function _checkOtherRules(Tally memory tally, uint256 size, bool buys, uint256 filled, int256 adjustment) private pure {
         unchecked {
-            tally.bought += filled;
-        }
-        tally.seen |= BUYER;
-    }
-
-    function _countSeller(Tally memory tally, uint256 size, uint256 level, uint256 filled) private pure {
-        if (size == 0) return;
-        if (filled != 0) if (level > tally.low) tally.low = level;
-        if (filled != size) if (level < tally.high) tally.high = level;
-        unchecked {
-            tally.sold += filled;
-        }
-        tally.seen |= SELLER;
-    }
-
-    function _countAdjustment(Tally memory tally, uint256 size, bool buys, uint256 filled, int256 adjustment)
-        private
-        pure
-    {
-        unchecked {
-            // One comparison holds it from -2 to +1 times `reach`: a sum below zero wraps to a huge one.
-            uint256 reach = size * tally.reach;
-            if (uint256(adjustment) + 2 * reach > 3 * reach) {
-                if (tally.rule == PaymentRule.Subsidised) {
-                    int256 room = buys ? tally.price - tally.floor : tally.ceiling - tally.price;
-                    require(adjustment > 0 && adjustment <= int256(filled) * room, PaymentOutOfBounds(tally.slot));
-                } else {
-                    require(tally.rule == PaymentRule.LockBounded && size != 0, PaymentOutOfBounds(tally.slot));
-                }
+            if (tally.rule == PaymentRule.Subsidised) {
+                int256 room = buys ? tally.price - tally.floor : tally.ceiling - tally.price;
+                require(adjustment > 0 && adjustment <= int256(filled) * room, PaymentOutOfBounds(tally.slot));
+            } else {
+                require(tally.rule == PaymentRule.LockBounded && size != 0, PaymentOutOfBounds(tally.slot));
             }
-            tally.adjustments += adjustment;
-            tally.seen |= ADJUSTED;
         }
     }
 

@@ -12,7 +12,7 @@ import {Packed} from "./Packed.sol";
 /// `requireAt`, which then reverts all that it did.
 type Cursor is uint256;
 
-using {skip, number, integer, header, slice, upTo, digest, requireAt, precedes as <} for Cursor global;
+using {skip, number, integer, header, slice, upTo, since, digest, requireAt, precedes as <} for Cursor global;
 
 // A record's claim and its one-byte kind.
 uint256 constant HEADER_SIZE = 33;
@@ -66,7 +66,12 @@ function slice(Cursor place, uint256 size) pure returns (bytes calldata data) {
 
 /// @notice The bytes from here to `end`.
 function upTo(Cursor place, Cursor end) pure returns (bytes calldata) {
-    return place.slice(Cursor.unwrap(end) - Cursor.unwrap(place));
+    return place.slice(end.since(place));
+}
+
+/// @notice How many bytes lie between `start` and here.
+function since(Cursor place, Cursor start) pure returns (uint256) {
+    return Cursor.unwrap(place) - Cursor.unwrap(start);
 }
 
 /// @notice The hash of the next `size` bytes.

@@ -66,9 +66,10 @@ library Gaps {
         returns (uint256 tradedWh, uint256 missedWh, int256 fromGrid)
     {
         unchecked {
-            for (uint256 slot; slot < list.length; ++slot) {
-                uint256 fill = fills.skip(4 * slot).number(4);
-                uint256 reading = readings.skip(4 * slot).number(4);
+            uint256 size = 4 * list.length;
+            for (uint256 offset; offset < size; offset += 4) {
+                uint256 fill = fills.skip(offset).number(4);
+                uint256 reading = readings.skip(offset).number(4);
                 uint256 missed = fill >> 1;
                 tradedWh += missed;
                 // The lowest bit is the direction. A reading counts if it goes the way of the fill.
@@ -77,7 +78,7 @@ library Gaps {
                     missed -= reading >> 1;
                 }
                 missedWh += missed;
-                Tariff memory tariff = list[slot];
+                Tariff memory tariff = list[offset / 4];
                 fromGrid += int256(missed) * (fill & 1 == 0 ? -tariff.retail : tariff.feedIn);
             }
         }

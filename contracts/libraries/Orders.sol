@@ -58,30 +58,37 @@ library Orders {
 
     /// @notice Zero for a sound bid, or else the selector of the error that says what is wrong with it.
     function fault(Cursor orders, Limits memory limits, uint256 collateral) internal pure returns (bytes4) {
-        unchecked {
-            (uint256 span, uint256 orderLimit) = (limits.span, limits.orderLimit);
-            Cursor end = orders.skip(limits.risks.length * SIZE);
-            for (Cursor place = orders; place < end; place = place.skip(SIZE)) {
-                (uint256 size,, uint256 level) = read(place);
-                if (level > span) if (size != 0) return PriceAboveCeiling.selector;
-                if (size > orderLimit) return OrderTooLarge.selector;
-            }
-        }
         // The default lock covers any bid, so most need no sum.
-        if (collateral >= limits.coversAll) return 0;
-        return collateral >= _cover(orders, limits) ? bytes4(0) : TooLittleCollateral.selector;
-    }
+        if (collateral >= limits.coversAll && _inRange(orders, limits)) return 0;
 
-    /// @dev The cost of trading each order in full at its own price, and then delivering none of it.
-    function _cover(Cursor orders, Limits memory limits) private pure returns (uint256 needed) {
+        uint256 needed;
         unchecked {
             for (uint256 slot; slot < limits.risks.length; ++slot) {
                 (uint256 size, bool buys, uint256 level) = read(orders.skip(slot * SIZE));
+                if (size == 0) continue;
+                if (level > limits.span) return PriceAboveCeiling.selector;
+                if (size > limits.orderLimit) return OrderTooLarge.selector;
                 needed += size * _coverPerWh(limits, limits.risks[slot], buys, level);
             }
         }
+        return needed > collateral ? TooLittleCollateral.selector : bytes4(0);
     }
 
+    /// @dev Whether no price lies above the ceiling and no size above the limit.
+    function _inRange(Cursor place, Limits memory limits) private pure returns (bool) {
+        (uint256 span, uint256 orderLimit) = (limits.span, limits.orderLimit);
+        uint256 slack;
+        unchecked {
+            for (Cursor end = place.skip(limits.risks.length * SIZE); place < end; place = place.skip(SIZE)) {
+                (uint256 size,, uint256 level) = read(place);
+                // A difference below zero wraps, and sets the top bit.
+                slack |= (span - level) | (orderLimit - size);
+            }
+        }
+        return slack >> 255 == 0;
+    }
+
+    /// @dev The cost of trading a Wh at the order's own price, and then not delivering it.
     function _coverPerWh(Limits memory limits, Risk memory risk, bool buys, uint256 level) private pure returns (uint256) {
         unchecked {
             int256 price = limits.floor + int256(level);

@@ -140,7 +140,7 @@ contract ScheduleMarket is ScheduleScoring {
         require(_signedBy(member, signed, record[64:]), NotSigned(member));
 
         // The Vault lets an account join a round once, which makes the signature single-use.
-        bytes4 refusal = vault.tryJoin(round, lock);
+        bytes4 refusal = vault.tryJoinAsProsumer(round, lock);
         if (refusal != 0) {
             emit Skipped(round, member, refusal);
             return (locks, rest);

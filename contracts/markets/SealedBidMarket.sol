@@ -37,6 +37,7 @@ contract SealedBidMarket is SealedBids {
         Reserves reserves;
         Tally[] tallies;
         uint256 booked;
+        Cursor orders;
     }
 
     /// @dev Caps order limit × price, so that any payment fits its field with room to spare.
@@ -84,16 +85,18 @@ contract SealedBidMarket is SealedBids {
         int40[] calldata prices,
         uint128 fallbacks,
         Pile below,
-        bytes calldata batch
+        bytes calldata batch,
+        bytes calldata orders
     ) external {
         Round storage state = _operate(round, Stage.Clearing, _hash(terms));
         Tariff[] memory tariffs = Gaps.tariffs(terms.delivery);
-        Clearing memory pass =
-            Clearing(round, below, state.checked, _reserves[round], _tallies(terms, tariffs, prices, fallbacks), 0);
+        Clearing memory pass;
+        (pass.round, pass.top, pass.queue, pass.reserves) = (round, below, state.checked, _reserves[round]);
+        pass.tallies = _tallies(terms, tariffs, prices, fallbacks);
         bytes32 pricesHash = keccak256(abi.encode(prices, fallbacks));
         _resume(pass, pricesHash);
 
-        _clearMembers(pass, terms, batch);
+        _clearMembers(pass, terms, batch, orders);
         _sumUp(pass, terms, tariffs);
         bool finished = _acceptBatch(state, below, pass.top);
         state.checked = pass.queue;
@@ -137,45 +140,54 @@ contract SealedBidMarket is SealedBids {
         }
     }
 
-    function _clearMembers(Clearing memory pass, Terms calldata terms, bytes calldata batch) private view {
+    function _clearMembers(Clearing memory pass, Terms calldata terms, bytes calldata batch, bytes calldata orders)
+        private
+        view
+    {
         (Cursor place, Cursor end) = boundsOf(batch);
+        Cursor ordersEnd;
+        (pass.orders, ordersEnd) = boundsOf(orders);
         while (place < end) place = _clearMember(pass, terms, place);
         place.requireAt(end);
+        pass.orders.requireAt(ordersEnd);
     }
 
     function _clearMember(Clearing memory pass, Terms calldata terms, Cursor record) private view returns (Cursor) {
         (Claim lock, uint256 kind, Cursor place) = record.header();
         if (kind == OPENED) {
-            pass.top = pass.top.push(lock, Packed.tag(OPENED, _ordersHash(pass, place)));
+            pass.top = pass.top.push(lock, Packed.tag(OPENED, _nextOrdersHash(pass)));
             return _clearOrders(pass, lock, place);
         }
-        _takeSealed(pass, terms, lock, kind, place);
+        _takeSealed(pass, terms, lock, kind, bytes32(place.number(32)));
         return kind == SEALED ? place.skip(32) : _clearOrders(pass, lock, place.skip(32));
     }
 
     /// @dev Counts a member's result, queues it for settlement, and returns the place of the next record.
     function _clearOrders(Clearing memory pass, Claim lock, Cursor result) private pure returns (Cursor) {
-        (int256 payment, uint256 exposure, bool trades) = Certificate.count(pass.tallies, result);
+        (int256 payment, uint256 exposure, uint256 tradedWh) = Certificate.count(pass.tallies, pass.orders, result);
         uint256 slots = pass.tallies.length;
         // Safe: there are at most 100 slots and under 2^32 members.
         unchecked {
-            bytes calldata fills = result.skip(slots * Orders.SIZE).slice(trades ? slots * ENERGY_BYTES : 0);
+            bytes calldata fills = result.slice(tradedWh == 0 ? 0 : slots * ENERGY_BYTES);
             pass.queue = _enqueue(pass.queue, lock, payment, exposure, fills);
+            pass.orders = pass.orders.skip(slots * Orders.SIZE);
             ++pass.booked;
             return result.skip(slots * Certificate.RESULT_SIZE);
         }
     }
 
-    function _ordersHash(Clearing memory pass, Cursor orders) private pure returns (bytes32) {
+    function _nextOrdersHash(Clearing memory pass) private pure returns (bytes32) {
         // Safe: there are at most 100 slots.
         unchecked {
-            return orders.digest(pass.tallies.length * Orders.SIZE);
+            return pass.orders.digest(pass.tallies.length * Orders.SIZE);
         }
     }
 
     /// @dev A bid that the operator left sealed counts if its member has opened it, and else forfeits the bond.
-    function _takeSealed(Clearing memory pass, Terms calldata terms, Claim lock, uint256 kind, Cursor place) private view {
-        bytes32 commitment = bytes32(place.number(32));
+    function _takeSealed(Clearing memory pass, Terms calldata terms, Claim lock, uint256 kind, bytes32 commitment)
+        private
+        view
+    {
         bytes32 selfOpened = _selfOpened[pass.round][lock][commitment];
         pass.top = pass.top.push(lock, Packed.tag(SEALED, commitment));
 
@@ -185,7 +197,7 @@ contract SealedBidMarket is SealedBids {
             pass.queue = _forfeit(pass.queue, pass.reserves, lock, bond);
         } else {
             require(kind == SELF_OPENED, Packed.MalformedBatch());
-            require(selfOpened == _ordersHash(pass, place.skip(32)), NotSelfRevealed(lock.account()));
+            require(selfOpened == _nextOrdersHash(pass), NotSelfRevealed(lock.account()));
         }
     }
 

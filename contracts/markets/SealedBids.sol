@@ -52,26 +52,35 @@ abstract contract SealedBids is ISealedBidMarket, GridSettlement {
         Claim lock = claimOf(msg.sender, collateral);
         require(ciphertext.length == _ciphertextBytes(state.slots) || ciphertext.length == 0, BadCiphertextLength());
 
-        _revertIf(_tryCommit(round, lock, commitment, ciphertext));
+        _revertIf(_tryLock(round, lock));
         state.locks = state.locks.push(lock, commitment);
+
+        emit Committed(round, msg.sender, collateral, commitment, ciphertext);
     }
 
     /// @inheritdoc ISealedBidMarket
     function relay(uint32 round, bytes calldata batch) external {
         Round storage state = _biddable(round);
         (Pile locks, uint256 ciphertextBytes) = (state.locks, _ciphertextBytes(state.slots));
-        (Cursor place, Cursor end) = boundsOf(batch);
+        (Cursor start, Cursor end) = boundsOf(batch);
+        Cursor place = start;
         while (place < end) {
             (Claim lock, uint256 encrypted, Cursor body) = place.header();
             bytes32 commitment = bytes32(body.number(32));
             bytes calldata ciphertext = body.skip(32).slice(encrypted == 0 ? 0 : ciphertextBytes);
             Cursor signature = body.skip(32).skip(ciphertext.length);
 
-            if (_relayOne(round, lock, commitment, ciphertext, signature)) locks = locks.push(lock, commitment);
+            bytes32 bid = _bidHash(round, lock, commitment, ciphertext);
+            bool signed = _signedBy(lock.account(), bid, signature.slice(SIGNATURE_BYTES));
+            bytes4 refusal = signed ? _tryLock(round, lock) : BadSignature.selector;
+            if (refusal == 0) locks = locks.push(lock, commitment);
+            else emit Skipped(round, lock.account(), place.since(start), refusal);
             place = signature.skip(SIGNATURE_BYTES);
         }
         place.requireAt(end);
         state.locks = locks;
+
+        emit Relayed(round, batch);
     }
 
     /// @inheritdoc ISealedBidMarket
@@ -118,31 +127,9 @@ abstract contract SealedBids is ISealedBidMarket, GridSettlement {
         return keccak256(abi.encode(terms));
     }
 
-    function _relayOne(uint32 round, Claim lock, bytes32 commitment, bytes calldata ciphertext, Cursor signature)
-        private
-        returns (bool committed)
-    {
-        bytes32 structHash = EfficientHashLib.hash(
-            uint256(BID_TYPE), round, lock.amount(), uint256(commitment), uint256(EfficientHashLib.hashCalldata(ciphertext))
-        );
-        bytes4 refusal = _signedBy(lock.account(), structHash, signature.slice(SIGNATURE_BYTES))
-            ? _tryCommit(round, lock, commitment, ciphertext)
-            : BadSignature.selector;
-
-        if (refusal != 0) emit Skipped(round, lock.account(), refusal);
-        return refusal == 0;
-    }
-
     /// @dev On success the caller pushes the lock onto `Round.locks`.
-    function _tryCommit(uint32 round, Claim lock, bytes32 commitment, bytes calldata ciphertext)
-        private
-        returns (bytes4 refusal)
-    {
-        if (lock.amount() < bond) return BelowBond.selector;
-
-        refusal = vault.tryJoin(round, lock);
-
-        if (refusal == 0) emit Committed(round, lock.account(), lock.amount(), commitment, ciphertext);
+    function _tryLock(uint32 round, Claim lock) private returns (bytes4 refusal) {
+        return lock.amount() < bond ? BelowBond.selector : vault.tryJoinAsProsumer(round, lock);
     }
 
     function _revealAll(Revealing memory pass, bytes calldata batch) private {
@@ -187,6 +174,11 @@ abstract contract SealedBids is ISealedBidMarket, GridSettlement {
         return EfficientHashLib.hash(
             block.chainid, uint160(address(this)), round, uint160(member), uint256(bytes32(salt)), uint256(ordersHash)
         );
+    }
+
+    function _bidHash(uint32 round, Claim lock, bytes32 commitment, bytes calldata ciphertext) private pure returns (bytes32) {
+        bytes32 ciphertextHash = EfficientHashLib.hashCalldata(ciphertext);
+        return EfficientHashLib.hash(uint256(BID_TYPE), round, lock.amount(), uint256(commitment), uint256(ciphertextHash));
     }
 
     function _ciphertextBytes(uint256 slots) private pure returns (uint256) {

@@ -118,13 +118,8 @@ class Auction:
             for name, value in changes.pop(field, {}).items():
                 getattr(clearing, field)[rows[name]] = value
         clearing = replace(clearing, **changes)
-        records = [
-            batches.clear_record(
-                self.record, self.bids[n].lock, clearing, None if n in unopened else rows.get(n)
-            )
-            for n in names
-        ]
-        self.operate(batches.clear_call(self.record, clearing, below, b"".join(records)))
+        listed = [(self.bids[name].lock, None if name in unopened else rows.get(name)) for name in names]
+        self.operate(batches.clear_call(self.record, clearing, below, listed))
 
     def reading(self, name, fed_in, signer=None):
         values = np.full(self.record.timeline.count, fed_in)

@@ -67,16 +67,16 @@ class Reader:
     """Takes a batch apart from the front. It is true while bytes are left."""
 
     def __init__(self, data: bytes) -> None:
-        self._data, self._offset = data, 0
+        self._data, self.offset = data, 0
 
     def __bool__(self) -> bool:
-        return self._offset < len(self._data)
+        return self.offset < len(self._data)
 
     def take(self, size: int) -> bytes:
-        if self._offset + size > len(self._data):
+        if self.offset + size > len(self._data):
             raise InputError("the record ends too early")
-        self._offset += size
-        return self._data[self._offset - size : self._offset]
+        self.offset += size
+        return self._data[self.offset - size : self.offset]
 
     def header(self) -> tuple[Claim, int]:
         """Take the claim and the kind that most records start with."""

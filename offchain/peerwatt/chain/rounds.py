@@ -152,7 +152,12 @@ class RoundRecord(ABC):
         self.locks.push(Claim(event["account"], event["amount"]))
 
     def on_released(self, event: Event) -> None:
-        self.payouts.drop(len(event["claims"]))
+        released = [Claim.unpack(claim.to_bytes(32)) for claim in event["claims"]]
+        # What the chain paid counts, so that a slip in this record's own sums cannot pass for the chain's.
+        for (expected, _), claim in zip(self.payouts.entries[::-1], released[::-1], strict=False):
+            self.paid[expected.account] -= expected.amount
+            self.paid[claim.account] = self.paid.get(claim.account, 0) + claim.amount
+        self.payouts.drop(len(released))
 
     def on_readings_posted(self, event: Event) -> None:
         self.posted[event["member"]] = unpack_signed(event["readings"])

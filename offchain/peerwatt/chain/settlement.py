@@ -104,7 +104,7 @@ class GridRecord(RoundRecord):
         """Return the batches that settle all who are left. A trader with no signed readings counts as missing."""
         slots = self.timeline.count
         calls = []
-        size = batch_size(45_000 + 1_500 * slots, 105 + 2 * ENERGY_BYTES * slots)
+        size = batch_size(45_000 + 900 * slots, 105 + 2 * ENERGY_BYTES * slots)
         for below, entries in self.pending.batches(size):
             records = [self._record(claim, readings, charges) for claim, _ in entries]
             calls.append(self.settle_call(below, b"".join(records)))

@@ -29,33 +29,35 @@ def reveal_calls(
     record: SealedBidRecord, private_key: bytes, openings: Mapping[str, bytes | None]
 ) -> list[Call]:
     slots, terms, calls = record.timeline.count, record.terms.to_abi(), []
-    size = batch_size(12_000 + 1_500 * slots, 65 + SALT_BYTES + ORDER_BYTES * slots)
+    size = batch_size(12_000 + 1_000 * slots, 65 + SALT_BYTES + ORDER_BYTES * slots)
     for below, entries in record.pending.batches(size):
         batch = b"".join(reveal_record(record, lock, openings[lock.account]) for lock, _ in entries)
         calls.append(record.market.call("reveal", record.id, terms, private_key, below, batch))
     return calls
 
 
-def clear_record(record: SealedBidRecord, lock: Claim, clearing: Clearing, row: int | None) -> bytes:
-    """`row` is the member's in `clearing`, or None for a bid that nobody opened."""
+def _clear_record(record: SealedBidRecord, lock: Claim, clearing: Clearing, row: int | None) -> bytes:
     member, commitment = lock.account, record.bids[lock.account].commitment
     if row is None:
         return lock.header(SEALED) + commitment
     header = lock.header(SELF_OPENED) + commitment if member in record.left_sealed else lock.header(OPENED)
     result = pack_signed(clearing.fills[row]) + pack_signed(clearing.adjustments[row], MONEY_BYTES)
-    return header + record.orders[member] + result
+    return header + result
 
 
-def clear_call(record: SealedBidRecord, clearing: Clearing, below: bytes, batch: bytes) -> Call:
-    prices = clearing.prices.tolist()
-    return record.market.call(
-        "clear", record.id, record.terms.to_abi(), prices, clearing.fallback_bits, below, batch
-    )
+def clear_call(
+    record: SealedBidRecord, clearing: Clearing, below: bytes, rows: Sequence[tuple[Claim, int | None]]
+) -> Call:
+    """`rows` gives each lock its member's row in `clearing`, or None for a bid that nobody opened."""
+    batch = b"".join(_clear_record(record, lock, clearing, row) for lock, row in rows)
+    orders = b"".join(record.orders[lock.account] for lock, row in rows if row is not None)
+    claimed = (clearing.prices.tolist(), clearing.fallback_bits)
+    return record.market.call("clear", record.id, record.terms.to_abi(), *claimed, below, batch, orders)
 
 
 def clear_calls(record: SealedBidRecord, members: Sequence[str], clearing: Clearing) -> list[Call]:
-    slots, rows, calls = record.timeline.count, {member: row for row, member in enumerate(members)}, []
-    for below, entries in record.pending.batches(batch_size(8_000 + 3_200 * slots, 65 + 21 * slots)):
-        records = [clear_record(record, lock, clearing, rows.get(lock.account)) for lock, _ in entries]
-        calls.append(clear_call(record, clearing, below, b"".join(records)))
-    return calls
+    slots, rows = record.timeline.count, {member: row for row, member in enumerate(members)}
+    return [
+        clear_call(record, clearing, below, [(lock, rows.get(lock.account)) for lock, _ in entries])
+        for below, entries in record.pending.batches(batch_size(8_000 + 1_800 * slots, 65 + 21 * slots))
+    ]

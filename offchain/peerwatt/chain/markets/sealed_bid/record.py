@@ -48,6 +48,7 @@ class SealedBidRecord(GridRecord):
         self.cleared: dict[str, ClearedBid] = {}
         self.prices: list[int] = []
         self.fallbacks = 0
+        self._skipped: set[int] = set()
 
     @property
     def closes_at(self) -> int:
@@ -71,14 +72,20 @@ class SealedBidRecord(GridRecord):
         return self.market.call("settle", self.id, self.terms.to_abi(), below, batch)
 
     def on_committed(self, event: Event) -> None:
-        member = event["member"]
-        bid = SealedBid(Claim(member, event["collateral"]), event["commitment"], event["ciphertext"])
-        self.bids[member] = bid
-        self.refusals.pop(member, None)
-        self.locks.push(bid.lock, bid.commitment)
-        self.pending.push(bid.lock, bid.commitment)
+        lock = Claim(event["member"], event["collateral"])
+        self._commit(SealedBid(lock, event["commitment"], event["ciphertext"]))
+
+    def on_relayed(self, event: Event) -> None:
+        batch = Reader(event["batch"])
+        while batch:
+            skipped = batch.offset in self._skipped
+            bid, _ = SealedBid.take(batch, self.timeline.count)
+            if not skipped:
+                self._commit(bid)
+        self._skipped.clear()
 
     def on_skipped(self, event: Event) -> None:
+        self._skipped.add(event["offset"])
         refusal = contract_error(event["reason"])
         # Anyone can relay rubbish in a member's name.
         if event["member"] not in self.bids and refusal.name != "BadSignature":
@@ -119,7 +126,6 @@ class SealedBidRecord(GridRecord):
             if kind == SEALED:
                 self.forfeit(lock)
                 continue
-            batch.take(ORDER_BYTES * slots)
             packed_fills = batch.take(ENERGY_BYTES * slots)
             fills, adjustments = (
                 unpack_signed(packed_fills),
@@ -128,3 +134,9 @@ class SealedBidRecord(GridRecord):
             payment = sum((fills * self.prices).tolist()) + sum(adjustments.tolist())
             self.cleared[lock.account] = ClearedBid(fills, adjustments, payment)
             self.book(lock, payment, packed_fills)
+
+    def _commit(self, bid: SealedBid) -> None:
+        self.bids[bid.lock.account] = bid
+        self.refusals.pop(bid.lock.account, None)
+        self.locks.push(bid.lock, bid.commitment)
+        self.pending.push(bid.lock, bid.commitment)

@@ -94,12 +94,17 @@ class SealedBid:
     def unpack(cls, record: bytes, slots: int) -> tuple["SealedBid", bytes]:
         """Return the bid and its signature."""
         reader = Reader(record)
-        lock, encrypted = reader.header()
-        bid = cls(lock, reader.take(32), reader.take(ciphertext_bytes(slots) if encrypted else 0))
-        signature = reader.take(SIGNATURE_BYTES)
+        bid, signature = cls.take(reader, slots)
         if reader:
             raise InputError(f"the record is too long for a bid over {slots} slots")
         return bid, signature
+
+    @classmethod
+    def take(cls, batch: Reader, slots: int) -> tuple["SealedBid", bytes]:
+        """As `unpack`, for the next record of a batch."""
+        lock, encrypted = batch.header()
+        bid = cls(lock, batch.take(32), batch.take(ciphertext_bytes(slots) if encrypted else 0))
+        return bid, batch.take(SIGNATURE_BYTES)
 
 
 def ciphertext_bytes(slots: int) -> int:
