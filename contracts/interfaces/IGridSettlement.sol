@@ -28,7 +28,7 @@ struct Delivery {
 /// supplier's ordinary bill.
 /// @dev The grid and network accounts trust the operator with what they keep in the Vault: it sets their prices.
 interface IGridSettlement is IMeteredRounds {
-    /// @notice A batch of members was settled.
+    /// @notice A batch of members was settled. The meters' signatures are left out.
     event Metered(uint32 indexed round, bytes batch);
 
     error BadDelivery();

@@ -5,7 +5,7 @@ pragma solidity 0.8.39;
 /// @notice A score runs from 0 to 1,000,000, starts at the top, and says how well a member delivers what it trades.
 /// @dev Scores are kept per market, and a market writes only its own. No role exists that could set one.
 interface IReputation {
-    /// @notice Scores after a batch of deliveries. Each entry is `member index << 32 | score`.
+    /// @notice Scores after a batch of deliveries. A word holds up to four of `member index << 32 | score`.
     event Scored(address indexed market, uint256[] scores);
 
     error DeliveredMoreThanTraded();

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.39;
 
+import {Claim} from "../libraries/Claim.sol";
 import {Pile} from "../libraries/Pile.sol";
 import {Delivery, IGridSettlement} from "./IGridSettlement.sol";
 
@@ -51,8 +52,8 @@ struct Terms {
 interface ISealedBidMarket is IGridSettlement {
     /// @notice A round takes bids.
     event Opened(uint32 indexed round, Terms terms);
-    /// @notice A member locked collateral behind a sealed bid.
-    event Committed(uint32 indexed round, address indexed member, uint256 collateral, bytes32 commitment, bytes ciphertext);
+    /// @notice A member sent a sealed bid itself. `lock` is its account and its collateral.
+    event Committed(uint32 indexed round, Claim lock, bytes32 commitment, bytes ciphertext);
     /// @notice The relayed bid at byte `offset` of its batch was left out. `reason` is the selector of an error.
     event Skipped(uint32 indexed round, address indexed member, uint256 offset, bytes4 reason);
     /// @notice All bids in `batch` were committed, but for those that were `Skipped` just before.

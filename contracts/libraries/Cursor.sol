@@ -12,7 +12,7 @@ import {Packed} from "./Packed.sol";
 /// `requireAt`, which then reverts all that it did.
 type Cursor is uint256;
 
-using {skip, number, integer, header, slice, upTo, since, digest, requireAt, precedes as <} for Cursor global;
+using {skip, back, number, integer, header, slice, upTo, since, digest, requireAt, precedes as <} for Cursor global;
 
 // A record's claim and its one-byte kind.
 uint256 constant HEADER_SIZE = 33;
@@ -36,6 +36,13 @@ function zeros() pure returns (Cursor) {
 function skip(Cursor place, uint256 size) pure returns (Cursor next) {
     assembly ("memory-safe") {
         next := add(place, size)
+    }
+}
+
+/// @notice The place `size` bytes earlier.
+function back(Cursor place, uint256 size) pure returns (Cursor earlier) {
+    assembly ("memory-safe") {
+        earlier := sub(place, size)
     }
 }
 

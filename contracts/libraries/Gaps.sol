@@ -31,9 +31,11 @@ struct Exposure {
 library Gaps {
     /// @notice The round's grid prices by slot.
     function tariffs(Delivery calldata delivery) internal pure returns (Tariff[] memory list) {
-        list = new Tariff[](delivery.retail.length);
+        (int40[] calldata retail, int40[] calldata feedIn) = (delivery.retail, delivery.feedIn);
+        list = new Tariff[](retail.length);
         for (uint256 slot; slot < list.length; ++slot) {
-            (list[slot].retail, list[slot].feedIn) = (delivery.retail[slot], delivery.feedIn[slot]);
+            Tariff memory tariff = list[slot];
+            (tariff.retail, tariff.feedIn) = (retail[slot], feedIn[slot]);
         }
     }
 

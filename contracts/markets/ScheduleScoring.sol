@@ -7,7 +7,6 @@ import {Delivery} from "../interfaces/IGridSettlement.sol";
 import {Round, Stage} from "../interfaces/IRounds.sol";
 import {IScheduleMarket, ScheduleTerms, Scoring, Standing} from "../interfaces/IScheduleMarket.sol";
 import {Claim} from "../libraries/Claim.sol";
-import {boundsOf, Cursor} from "../libraries/Cursor.sol";
 import {Demerits} from "../libraries/Demerits.sol";
 import {Packed} from "../libraries/Packed.sol";
 import {Pile} from "../libraries/Pile.sol";
@@ -80,12 +79,10 @@ abstract contract ScheduleScoring is IScheduleMarket, GridSettlement {
             volumes = _volumes(_counts[round], pass.tariffs.length);
             (pass.bookedBytes, pass.readingCount) = (3 * pass.bookedBytes + COVER_BYTES, 2 * pass.readingCount);
         }
-        (Cursor place, Cursor end) = boundsOf(batch);
-        while (place < end) {
-            if (scored) pass.surcharge = _assess(pass, terms.scoring, volumes, place.upTo(end));
-            place = _settleMember(pass, delivery, place);
+        while (pass.next < pass.end) {
+            if (scored) pass.surcharge = _assess(pass, terms.scoring, volumes, pass.next.upTo(pass.end));
+            _settleMember(pass, delivery);
         }
-        place.requireAt(end);
 
         // Safe: `_checkDelivery` held the end of delivery below `readingsBy`.
         if (_endBatch(pass, below, batch) && scored) {

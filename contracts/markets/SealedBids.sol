@@ -52,10 +52,11 @@ abstract contract SealedBids is ISealedBidMarket, GridSettlement {
         Claim lock = claimOf(msg.sender, collateral);
         require(ciphertext.length == _ciphertextBytes(state.slots) || ciphertext.length == 0, BadCiphertextLength());
 
-        _revertIf(_tryLock(round, lock));
         state.locks = state.locks.push(lock, commitment);
 
-        emit Committed(round, msg.sender, collateral, commitment, ciphertext);
+        emit Committed(round, lock, commitment, ciphertext);
+
+        _revertIf(_tryLock(round, lock));
     }
 
     /// @inheritdoc ISealedBidMarket
@@ -127,7 +128,7 @@ abstract contract SealedBids is ISealedBidMarket, GridSettlement {
         return keccak256(abi.encode(terms));
     }
 
-    /// @dev On success the caller pushes the lock onto `Round.locks`.
+    /// @dev A lock that succeeds must be in `Round.locks`, and one that fails must not.
     function _tryLock(uint32 round, Claim lock) private returns (bytes4 refusal) {
         return lock.amount() < bond ? BelowBond.selector : vault.tryJoinAsProsumer(round, lock);
     }

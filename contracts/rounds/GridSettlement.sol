@@ -34,9 +34,12 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
     /// @dev What a settlement batch works on, in memory. A market may book more than the fills, and ask meters for
     /// more than the net energy: both follow the part that is read here. `surcharge` is what the next member pays the
     /// grid on top of its gaps, and must lie within the exposure that it was booked with. `toGrid` and `toNetwork`
-    /// are what the batch has brought those accounts so far.
+    /// are what the batch has brought those accounts so far. Records are read from `next` on, and their meters'
+    /// signatures from `end` backwards: that way the signatures stay out of the log.
     struct Settling {
         uint32 round;
+        Cursor next;
+        Cursor end;
         Pile top;
         Reserves reserves;
         uint256 bond;
@@ -92,10 +95,7 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
         Settling memory pass = _beginBatch(round, delivery, below, batch);
         if (pass.reserves.forfeits != 0) pass.bond = bond;
 
-        (Cursor place, Cursor end) = boundsOf(batch);
-        while (place < end) place = _settleMember(pass, delivery, place);
-        place.requireAt(end);
-
+        while (pass.next < pass.end) _settleMember(pass, delivery);
         _endBatch(pass, below, batch);
     }
 
@@ -106,6 +106,7 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
         returns (Settling memory pass)
     {
         (pass.round, pass.top, pass.reserves) = (round, below, _reserves[round]);
+        (pass.next, pass.end) = boundsOf(batch);
         pass.tariffs = Gaps.tariffs(delivery);
         (pass.bookedBytes, pass.readingCount) = (pass.tariffs.length * ENERGY_BYTES, pass.tariffs.length);
         // There is room for a last record that is cut short, and for the grid and the network.
@@ -116,11 +117,13 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
     /// @dev The last step of `_settle`. Returns whether the round is now settled.
     function _endBatch(Settling memory pass, Pile below, bytes calldata batch) internal returns (bool finished) {
         (uint32 round, Reserves memory reserves) = (pass.round, pass.reserves);
+        pass.next.requireAt(pass.end);
         finished = _acceptBatch(_rounds[round], below, pass.top);
         reserves.grid = (int256(uint256(reserves.grid)) + pass.toGrid).toUint256().toUint96();
         reserves.network = (int256(uint256(reserves.network)) + pass.toNetwork).toUint256().toUint96();
 
-        emit Metered(round, batch);
+        (Cursor start,) = boundsOf(batch);
+        emit Metered(round, start.upTo(pass.end));
 
         if (finished) {
             _pay(pass, gridAccount, reserves.grid);
@@ -196,13 +199,9 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
         return queue.push(lock, Packed.tag(FORFEITED, 0));
     }
 
-    /// @dev Settles one record and returns the place of the next.
-    function _settleMember(Settling memory pass, Delivery calldata delivery, Cursor record)
-        internal
-        view
-        returns (Cursor)
-    {
-        (Claim claim, uint256 kind, Cursor place) = record.header();
+    /// @dev Settles the next record.
+    function _settleMember(Settling memory pass, Delivery calldata delivery) internal view {
+        (Claim claim, uint256 kind, Cursor body) = pass.next.header();
         require(kind <= UNMETERED, Packed.MalformedBatch());
 
         // Safe: no term has over 98 bits, and `claimOf` refuses a payout that has wrapped below zero.
@@ -212,16 +211,13 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
             else if (pass.bond != 0) payout += _takeShare(pass.reserves);
 
             if (kind < TRADED) {
-                pass.top = pass.top.push(claim, Packed.tag(kind, 0));
+                (pass.top, pass.next) = (pass.top.push(claim, Packed.tag(kind, 0)), body);
             } else {
-                pass.top = pass.top.push(claim, Packed.tag(TRADED, place.digest(pass.bookedBytes)));
-                payout += uint256(_settleTrade(pass, delivery, claim.account(), kind == TRADED, place));
-                place = place.skip(pass.bookedBytes + CHARGE_BYTES);
-                if (kind == TRADED) place = place.skip(pass.readingCount * ENERGY_BYTES + SIGNATURE_BYTES);
+                pass.top = pass.top.push(claim, Packed.tag(TRADED, body.digest(pass.bookedBytes)));
+                payout += uint256(_settleTrade(pass, delivery, claim.account(), kind == TRADED, body));
             }
             _pay(pass, claim.account(), payout);
         }
-        return place;
     }
 
     /// @dev Returns what the member gets from the grid, less its network charge.
@@ -234,19 +230,21 @@ abstract contract GridSettlement is IGridSettlement, MeteredRounds {
         int256 fromGrid;
         // Safe: a round has at most 200 readings, and no amount has over 98 bits.
         unchecked {
+            Cursor readings = fills.skip(pass.bookedBytes + CHARGE_BYTES);
             if (metered) {
-                Cursor readings = fills.skip(pass.bookedBytes + CHARGE_BYTES);
                 uint256 size = pass.readingCount * ENERGY_BYTES;
-                _requireSigned(pass.round, member, meter, readings.digest(size), readings.skip(size).slice(SIGNATURE_BYTES));
+                (pass.next, pass.end) = (readings.skip(size), pass.end.back(SIGNATURE_BYTES));
+                _requireSigned(pass.round, member, meter, readings.digest(size), pass.end.slice(SIGNATURE_BYTES));
                 fromGrid = _deliver(pass, index, fills, readings);
             } else {
+                pass.next = readings;
                 _requireMissing(pass.round, member, delivery.readingsBy);
                 fromGrid = _deliver(pass, index, fills, zeros());
             }
             fromGrid -= pass.surcharge;
             pass.toGrid -= fromGrid;
 
-            int256 charge = fills.skip(pass.bookedBytes).integer(CHARGE_BYTES);
+            int256 charge = readings.back(CHARGE_BYTES).integer(CHARGE_BYTES);
             if (charge != 0) {
                 uint256 limit = Gaps.sold(fills, pass.tariffs.length) * (charge > 0 ? delivery.maxCharge : delivery.maxRebate);
                 require(Math.abs(charge) <= limit, ChargeOutOfBounds(member));

@@ -79,6 +79,7 @@ def test_late_bid_is_refused(auction):
     ("reason", "order"),
     [
         ("PriceAboveCeiling", (-1_000, CEILING + 1)),
+        ("TooLittleCollateral", (3_000, 60_000, 3_000 * CEILING - 1)),
         ("OrderTooLarge", (3_001, 60_000)),
         ("OrderTooLarge", (-3_001, CEILING)),
         ("TooLittleCollateral", (1_000, 60_000, 1_000 * CEILING - 1)),

@@ -4,10 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from eth_abi import decode
+from eth_utils.abi import collapse_if_tuple
 
 from peerwatt.chain import pile
 from peerwatt.chain.markets.sealed_bid.terms import Deadlines
 from peerwatt.chain.rounds import Stage
+from peerwatt.model.errors import ContractError
 from peerwatt.oracle.audit import audit_round
 from peerwatt.oracle.markets.sealed_bid.operator import open_call
 from peerwatt.oracle.markets.sealed_bid.solving import solve
@@ -142,6 +145,24 @@ def test_prices_and_totals_carry_over_between_batches(village):
         auction.clear(["ann", "bob"], prices=np.array([100_001]))
     with refused("EnergyUnbalanced"):
         auction.clear(["ann", "bob"])
+
+
+@pytest.mark.parametrize("passes", range(3), ids=["reveal", "clear", "settle"])
+def test_batch_that_is_cut_short_or_runs_on_is_refused(village, passes):
+    auction = Auction(village, mechanism="uniform").bid().close()
+    for _ in range(passes):
+        auction.step()
+    record = auction.record
+    (call,) = village.oracle.due_calls(record) or record.settle_calls(auction.readings(), {})
+    function = auction.market.abi.functions[call.step]
+    *args, last = decode([collapse_if_tuple(each) for each in function.inputs], call.data[4:])
+
+    for bad in (last[:-1], last + bytes(1)):
+        with pytest.raises(ContractError) as caught:
+            auction.operate(auction.market.call(call.step, *args, bad))
+        # In settlement the signatures move too, and are the first to fail.
+        assert caught.value.name == ("BadReadings" if call.step == "settle" else "MalformedBatch")
+    auction.operate(auction.market.call(call.step, *args, last))
 
 
 def test_forged_and_replayed_readings_are_refused(village):

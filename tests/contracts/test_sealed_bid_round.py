@@ -1,12 +1,15 @@
 """Honest rounds, with the amounts worked out by hand."""
 
+import numpy as np
 import pytest
 
 from peerwatt.chain import pile
 from peerwatt.chain.rounds import Stage
-from peerwatt.mechanisms.delivery import next_score
+from peerwatt.mechanisms.delivery import GridPrices, gap_money, gaps, next_score
 from peerwatt.mechanisms.sealed_bid.payments import MECHANISMS
 from peerwatt.oracle.audit import audit_round
+from peerwatt.oracle.markets.sealed_bid.solving import solve
+from peerwatt.simulation.billing import market_money
 from tests.contracts.auction import BOOK, CEILING, FLOOR, UNIFORM, Auction
 from tests.contracts.village import BOND, address
 
@@ -39,6 +42,35 @@ def test_every_mechanism_settles_as_its_record_says_and_audits_clean(village, me
         account: gain for account, gain in auction.record.gains().items() if gain
     }
     assert audit_round(village.community, auction.id).difference is None
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_round_with_negative_prices_pays_what_the_paper_sums_give(village, seed):
+    rng, slots = np.random.default_rng(seed), 12
+    feed_in = rng.integers(-90_000, 90_000, slots)
+    grid = GridPrices(feed_in + rng.integers(0, 60_000, slots), feed_in, max_charge=70, max_rebate=30)
+    auction = Auction(village, mechanism=("agv", "vcg")[seed % 2], slots=slots, floor=-50_000, grid=grid)
+    for name in BOOK:
+        quantity = rng.integers(-3_000, 3_001, slots) * (rng.random(slots) < 0.8)
+        price = rng.integers(-50_000, CEILING + 1, slots)
+        least = auction.terms.rules.collateral(quantity, price, grid)
+        auction.commit(name, auction.seal(name, quantity, price, collateral=least))
+    _, right = solve(village.community, auction.close().step().record)
+    fed_in = rng.integers(-3_000, 3_001, right.fills.shape)
+    charges = (np.maximum(right.fills, 0).sum(axis=1) * [70, -30, 1, 0]).tolist()
+
+    readings = auction.step().readings(**dict(zip(BOOK, fed_in, strict=True)))
+    gains = auction.settle(readings, dict(zip(BOOK, charges, strict=True))).release()
+
+    assert [gains.get(name, 0) for name in BOOK] == market_money(
+        right.fills, right.payments, fed_in, grid, charges
+    )
+    traded, missed = (np.abs(wh).sum(axis=1).tolist() for wh in (right.fills, gaps(right.fills, fed_in)))
+    assert [score(village, name) for name in BOOK] == [
+        next_score(10**6, *wh) for wh in zip(traded, missed, strict=True)
+    ]
+    worst = gap_money(right.fills, grid)
+    assert auction.record.stakes[address("grid")] == worst[worst > 0].sum()
 
 
 def test_round_of_a_hundred_slots(village):
@@ -116,7 +148,8 @@ def test_every_pass_resumes_batch_by_batch(village, monkeypatch):
         auction.operate(calls[0])
         sent += 1
 
-    assert sent == 3 * len(BOOK) + len(BOOK) + 1
+    # Three passes, and a release for each member but the one in the last batch.
+    assert sent == 3 * len(BOOK) + len(BOOK) - 1
     assert village.gains() == {name: 2 * gain for name, gain in UNIFORM.items()}
 
 

@@ -61,9 +61,16 @@ def test_withdrawal_needs_the_money_and_a_receiver_that_takes_it(village, send):
 
 
 def test_only_the_owner_pauses_and_adds_markets(send):
-    for call in (("setPaused", True), ("addMarket", EVE)):
+    for call in (("setPaused", True), ("addMarket", EVE), ("setRegistry", EVE)):
         with refused("Unauthorized"):
             send("operator", *call)
+
+
+def test_only_the_one_registry_sets_roles(send):
+    with refused("RegistryAlreadySet"):
+        send("owner", "setRegistry", EVE)
+    with refused("NotTheRegistry"):
+        send("owner", "setRoles", EVE, 1)
 
 
 def test_market_is_added_once_and_there_are_at_most_32(send, pot):

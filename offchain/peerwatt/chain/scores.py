@@ -23,5 +23,6 @@ class Scores:
 
 
 def _note(changes: _Changes, event: Event) -> None:
-    for entry in event["scores"]:
+    entries = (word >> shift & 2**64 - 1 for word in event["scores"] for shift in (192, 128, 64, 0))
+    for entry in filter(None, entries):
         changes[event["market"], entry >> 32].append((event.place, entry & 2**32 - 1))

@@ -1,7 +1,7 @@
 """The last pass of a round, rebuilt from events and packed for sending: the twin of `GridSettlement.sol`."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -107,7 +107,7 @@ class GridRecord(RoundRecord):
         size = batch_size(45_000 + 900 * slots, 105 + 2 * ENERGY_BYTES * slots)
         for below, entries in self.pending.batches(size):
             records = [self._record(claim, readings, charges) for claim, _ in entries]
-            calls.append(self.settle_call(below, b"".join(records)))
+            calls.append(self.settle_call(below, settlement_batch(records)))
         return calls
 
     def on_metered(self, event: Event) -> None:
@@ -141,18 +141,33 @@ class GridRecord(RoundRecord):
         size = ENERGY_BYTES * self.timeline.count
         fills = unpack_signed(batch.take(size))
         charge = int(unpack_signed(batch.take(MONEY_BYTES), MONEY_BYTES)[0])
-        readings = unpack_signed(batch.take(size + SIGNATURE_BYTES)[:size]) if kind == TRADED else None
+        readings = unpack_signed(batch.take(size)) if kind == TRADED else None
         gap = fills if readings is None else gaps(fills, readings)
         # Python's own integers, since an operator's grid prices can be large enough to overflow NumPy's.
         return Metering(readings, int(gap_money(gap.astype(object), self.delivery.grid).sum()), charge)
 
-    def _record(self, claim: Claim, readings: Mapping[str, bytes], charges: Mapping[str, int]) -> bytes:
+    def _record(
+        self, claim: Claim, readings: Mapping[str, bytes], charges: Mapping[str, int]
+    ) -> tuple[bytes, bytes]:
         member = claim.account
         if member not in self.fills:
-            return claim.header(FORFEITED if member in self.forfeits else IDLE)
-        trade = pack_signed(self.fills[member]) + pack_signed(np.array([charges.get(member, 0)]), MONEY_BYTES)
+            return claim.header(FORFEITED if member in self.forfeits else IDLE), b""
+        return self._trade_record(claim, pack_signed(self.fills[member]), readings, charges)
+
+    def _trade_record(
+        self, claim: Claim, booked: bytes, readings: Mapping[str, bytes], charges: Mapping[str, int]
+    ) -> tuple[bytes, bytes]:
+        signed = self._signed_readings(claim.account, readings)
+        charge = pack_signed(np.array([charges.get(claim.account, 0)]), MONEY_BYTES)
+        record = claim.header(TRADED if signed else UNMETERED) + booked + charge + signed[:-SIGNATURE_BYTES]
+        return record, signed[-SIGNATURE_BYTES:]
+
+    def _signed_readings(self, member: str, readings: Mapping[str, bytes]) -> bytes:
         if member in self.posted:  # the contract needs no signature for these
-            return claim.header(TRADED) + trade + pack_signed(self.posted[member]) + bytes(SIGNATURE_BYTES)
-        if member in readings:
-            return claim.header(TRADED) + trade + readings[member]
-        return claim.header(UNMETERED) + trade
+            return pack_signed(self.posted[member]) + bytes(SIGNATURE_BYTES)
+        return readings.get(member, b"")
+
+
+def settlement_batch(records: Sequence[tuple[bytes, bytes]]) -> bytes:
+    """Each record comes with its meter's signature, if it has one. Signatures follow the records, last first."""
+    return b"".join([record for record, _ in records] + [signature for _, signature in reversed(records)])

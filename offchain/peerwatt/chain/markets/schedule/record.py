@@ -24,7 +24,7 @@ from peerwatt.chain.packing import (
 )
 from peerwatt.chain.pile import Pile, batch_size
 from peerwatt.chain.rounds import RoundRecord, Stage
-from peerwatt.chain.settlement import TRADED, UNMETERED, GridRecord, Metering
+from peerwatt.chain.settlement import TRADED, UNMETERED, GridRecord, Metering, settlement_batch
 from peerwatt.mechanisms.schedule.lines import Line
 from peerwatt.mechanisms.schedule.settlement import Assessment, gap_payment, mean_prices, stack
 from peerwatt.model.errors import ContractError
@@ -115,15 +115,11 @@ class ScheduleRecord(GridRecord):
             return super().settle_calls(readings, charges)
         slots, calls = self.rules.slots, []
         for below, entries in self.pending.batches(batch_size(75_000 + 4_500 * slots, 117 + 20 * slots)):
-            batch = b""
-            for claim, _ in entries:
-                member = claim.account
-                signed = self._signed_readings(member, readings)
-                charge = pack_signed(np.array([charges.get(member, 0)]), MONEY_BYTES)
-                batch += (
-                    claim.header(TRADED if signed else UNMETERED) + self._booked(member) + charge + signed
-                )
-            calls.append(self.settle_call(below, batch))
+            records = [
+                self._trade_record(claim, self._booked(claim.account), readings, charges)
+                for claim, _ in entries
+            ]
+            calls.append(self.settle_call(below, settlement_batch(records)))
         return calls
 
     def fills_of(self, member: str) -> Ints:
@@ -189,15 +185,10 @@ class ScheduleRecord(GridRecord):
         charge = int(unpack_signed(batch.take(MONEY_BYTES), MONEY_BYTES)[0])
         net = None
         if kind == TRADED:
-            readings = batch.take(self._readings_bytes + SIGNATURE_BYTES)[: self._readings_bytes]
+            readings = batch.take(self._readings_bytes)
             net, self.generation[member] = np.split(unpack_signed(readings), 2)
         from_grid = gap_payment(self.fills_of(member), net, self.rules.grid)
         return Metering(net, from_grid - self.assessments[member].surcharge, charge)
 
     def _booked(self, member: str) -> bytes:
         return pack_signed(self.fills_of(member)) + pack_plan(self.lines[member])
-
-    def _signed_readings(self, member: str, readings: Mapping[str, bytes]) -> bytes:
-        if member in self.posted:  # the contract needs no signature for these
-            return pack_signed(self.posted[member]) + bytes(SIGNATURE_BYTES)
-        return readings.get(member, b"")

@@ -72,7 +72,7 @@ class SealedBidRecord(GridRecord):
         return self.market.call("settle", self.id, self.terms.to_abi(), below, batch)
 
     def on_committed(self, event: Event) -> None:
-        lock = Claim(event["member"], event["collateral"])
+        lock = Claim.unpack(event["lock"].to_bytes(32))
         self._commit(SealedBid(lock, event["commitment"], event["ciphertext"]))
 
     def on_relayed(self, event: Event) -> None:
