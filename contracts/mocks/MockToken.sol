@@ -4,6 +4,7 @@ pragma solidity 0.8.39;
 /// @title MockToken
 /// @notice An ERC-20 for tests, with the oddities that real ones have.
 contract MockToken {
+    // solhint-disable use-natspec
     uint8 public immutable decimals;
     /// @dev Like USDT: transfers return nothing, and an allowance changes only by way of zero.
     bool private immutable _silent;

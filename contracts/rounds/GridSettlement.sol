@@ -17,7 +17,8 @@ import {MeteredRounds} from "./MeteredRounds.sol";
 
 /// @title GridSettlement
 /// @notice The last pass of a round: from cleared trades and meter readings to payouts and reputation.
-/// @dev A market's clearing pass fills `Round.checked` through `_book` (or its two halves) and `_forfeit` and ends with `_startDelivery`.
+/// @dev A market's clearing pass fills `Round.checked` through `_book` (or its two halves) and `_forfeit`,
+/// and ends with `_startDelivery`.
 abstract contract GridSettlement is IGridSettlement, MeteredRounds {
     using SafeCastLib for int256;
     using SafeCastLib for uint256;

@@ -54,6 +54,7 @@ class ScheduleRound:
     def __init__(self, village, schedule=None, **terms):
         self.village, schedule = village, schedule or between_members()
         self.id = village.oracle.open(open_call(village.desk, terms_for(village, schedule, **terms))).id
+        self.unpaid = None
         self.lines = dict(zip(PROSUMERS, draw_up(schedule, self.record.rules.grid), strict=True))
 
     @property
@@ -63,6 +64,8 @@ class ScheduleRound:
 
     def operate(self, *calls):
         assert calls
+        if calls[0].step == "settle":  # its last batch pays
+            self.unpaid = self.village.gains()
         self.village.send("operator", *calls)
         return self
 
@@ -125,7 +128,7 @@ class ScheduleRound:
 
     def release(self):
         """Return what the round changed, by name. The vault and the round's record must agree on it."""
-        before = self.village.gains()
+        before = self.village.gains() if self.unpaid is None else self.unpaid
         locked, paid = self.record.locked(), self.record.paid
         if calls := self.record.exit_calls(self.village.now):
             self.village.send("eve", *calls)
