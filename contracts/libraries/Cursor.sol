@@ -55,7 +55,11 @@ function number(Cursor place, uint256 size) pure returns (uint256 value) {
 
 /// @notice As `number`, with the minus sign in the lowest bit.
 function integer(Cursor place, uint256 size) pure returns (int256) {
-    return Packed.signed(place.number(size));
+    uint256 field = place.number(size);
+    // Safe: the magnitude has at most 255 bits. It is multiplied by 1 or -1, which costs less than a branch.
+    unchecked {
+        return int256(field >> 1) * (1 - 2 * int256(field & 1));
+    }
 }
 
 /// @notice The claim and the kind that a record starts with, and the place after them.

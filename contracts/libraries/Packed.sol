@@ -14,13 +14,7 @@ library Packed {
     /// @notice Splits off the first `size` bytes.
     function take(bytes calldata data, uint256 size) internal pure returns (bytes calldata head, bytes calldata rest) {
         require(size <= data.length, MalformedBatch());
-        // solhint-disable-next-line no-inline-assembly
-        assembly ("memory-safe") {
-            head.offset := data.offset
-            head.length := size
-            rest.offset := add(data.offset, size)
-            rest.length := sub(data.length, size)
-        }
+        return (data[:size], data[size:]);
     }
 
     /// @notice Splits off a number of `size` bytes.
@@ -46,14 +40,10 @@ library Packed {
     /// @notice As `uintAt`, for a signed number whose lowest bit is its minus sign.
     /// @dev Unlike two's complement, this keeps the leading bytes of small numbers zero, which costs less gas.
     function intAt(bytes calldata data, uint256 offset, uint256 size) internal pure returns (int256) {
-        return signed(uintAt(data, offset, size));
-    }
-
-    /// @notice A field's value, whose lowest bit is its minus sign.
-    function signed(uint256 field) internal pure returns (int256) {
-        // Safe: the magnitude has at most 255 bits. It is multiplied by 1 or -1, which costs less than a branch.
+        uint256 value = uintAt(data, offset, size);
+        // Safe: the magnitude has at most 255 bits.
         unchecked {
-            return int256(field >> 1) * (1 - 2 * int256(field & 1));
+            return value & 1 == 0 ? int256(value >> 1) : -int256(value >> 1);
         }
     }
 
