@@ -50,13 +50,14 @@ def _time(seconds: int) -> str:
 
 
 def _account(community: Community, account: str) -> dict[str, Any]:
-    member = community.members().get(account)
+    member, markets = community.members().get(account), list(community.events.rounds().values())
+    newest_market = community.market_name(markets[-1]) if markets else "SealedBidMarket"
     return {
         "address": account,
         "member": bool(member and member.roles),
         "free": community.vault.read("balanceOf", account) / MONEY_UNIT,
         "locked": sum(held_by_round(community, account).values()) / MONEY_UNIT,
-        "reputation": community.delivery_score(account),
+        "reputation": community.delivery_score(account, newest_market),
     }
 
 

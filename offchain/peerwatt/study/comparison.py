@@ -1,6 +1,7 @@
 """`compare`: mechanisms, sweeps and seeds on one scenario."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,10 @@ from typing import Any
 import pandas as pd
 
 from peerwatt.model.errors import InputError
-from peerwatt.model.scenario import Scenario
+from peerwatt.model.scenario import Meters, Scenario
 from peerwatt.model.stored import check_writable
 from peerwatt.simulation.markets import all_markets
+from peerwatt.simulation.period import read_period
 from peerwatt.simulation.scenarios import load_scenario, typed
 from peerwatt.study.cases import plan_cases
 from peerwatt.study.measures import MEASURES
@@ -68,6 +70,8 @@ def compare(
         check_writable(folder)
     base = build({})
     names = list(all_markets()) if mechanisms is None else mechanisms
+    period = _common_period(base, names)
+    settings = {**(settings or {}), **period}
     cases = plan_cases(build, names, sweep or {}, [base.seed] if seeds is None else seeds, gas=gas)
     results = run_cases(cases, folder, workers=workers, scheduler=scheduler)
     if all("problem" in result for result in results):
@@ -95,9 +99,23 @@ def compare(
         .assign(saving_spread=groups["saving"].std(), caveat=groups["caveat"].first())
     )
     comparison = Comparison(table.reset_index(), runs, bills, _notes(pairs))
+    if period:
+        comparison.notes.append(f"All mechanisms play the {period['days']} days from {period['start']}.")
     if folder:
         write_study(folder, base, comparison.table, runs, bills, comparison.notes)
     return comparison
+
+
+def _common_period(scenario: Scenario, mechanisms: Sequence[str]) -> dict[str, Any]:
+    """Return `start` and `days` where a market, such as wind, has data for only some of the meters' days."""
+    for name, market in all_markets().items():
+        if name in mechanisms and market.fit_period and scenario.part(Meters).files:
+            # A market that cannot be played says so in its own runs.
+            with suppress(InputError):
+                period = read_period(scenario, market.generate, market.fit_period)
+                timeline = period.data.timeline.part(period.reported)
+                return {"start": timeline.time(0).date(), "days": len(timeline.days())}
+    return {}
 
 
 def _notes(pairs: list[tuple[dict[str, Any], dict[str, Any]]]) -> list[str]:

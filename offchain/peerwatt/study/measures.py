@@ -10,7 +10,8 @@ from peerwatt.model.units import MONEY_UNIT
 from peerwatt.prosumer.battery import Plan
 from peerwatt.reports.summary import load_wh, savings, summarise
 from peerwatt.simulation.billing import grid_bills
-from peerwatt.simulation.period import Period
+from peerwatt.simulation.generated import generate_homes
+from peerwatt.simulation.period import Period, read_period
 from peerwatt.simulation.player import Run, play
 from peerwatt.simulation.setting import Setting
 from peerwatt.study.cases import Case
@@ -38,7 +39,8 @@ def measure(case: Case, fingerprint: str) -> dict[str, Any]:
     try:
         if case.fingerprint() != fingerprint:
             return {"problem": "a worker sees other files, or has another version of Peerwatt"}
-        run = play(case.scenario, chain=False)
+        # Every market gets the same homes, also one that would generate its own.
+        run = play(case.scenario, chain=False, period=read_period(case.scenario, generate_homes))
         gas = _gas(run) if case.gas else None
     except PeerwattError as error:
         return {"problem": str(error)}
