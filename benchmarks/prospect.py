@@ -1,0 +1,106 @@
+"""Prospect-theory sharing against the paper's literal method, its scaling, and its spread over seeds.
+
+Run `uv run python benchmarks/prospect.py`. Times are processor time, and ratios come from this one run.
+"""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.optimize import minimize
+
+from peerwatt.mechanisms.prospect.attitude import Attitude
+from peerwatt.mechanisms.prospect.day import Prices, SharingDay
+from peerwatt.mechanisms.prospect.followers import best_loads, best_schedule
+from peerwatt.mechanisms.prospect.provider import Search, set_prices
+from peerwatt.mechanisms.prospect.risk_utility import Payoffs
+from peerwatt.model.units import PRICE_UNIT, Ints
+from peerwatt.simulation.industrial_park import generate_park
+
+ATTITUDE, SEARCH = Attitude(), Search()
+
+
+def park_day(prosumers: int) -> SharingDay:
+    park = generate_park(prosumers, days=1, seed=0)
+    usual = park.load_wh // 4
+    return SharingDay(
+        members=park.members,
+        fixed_wh=park.load_wh - usual,
+        usual_wh=usual,
+        limit_wh=np.full(prosumers, 250_000),
+        pv_wh=park.pv_wh,
+        preference=np.full(usual.shape, 55.0),
+        grid=Prices(np.full(24, 1_000_000), np.full(24, 350_000)),
+    )
+
+
+def population(size: int) -> Prices:
+    rng = np.random.default_rng(0)
+    return Prices(rng.integers(700_000, 1_000_000, (size, 24)), rng.integers(350_000, 650_000, (size, 24)))
+
+
+def literal_reply(day: SharingDay, prices: Prices, member: int) -> Ints:
+    """Section IV-A as written: a table of actions, a spline per slot, and a solve (given exact gradients)."""
+    kw = np.linspace(0, 250, day.steps + 1)
+    load = day.fixed_wh[member, :, None] / 1000 + kw
+    sold = day.pv_wh[member, :, None] / 1000 - load
+    price = np.where(sold > 0, prices.sell[:, None], prices.buy[:, None]) / PRICE_UNIT
+    payoff = day.preference[member, :, None] * np.log1p(load) + sold * price
+    shifted = payoff - payoff.min(axis=1, keepdims=True)
+    utility = ATTITUDE.weight(shifted / shifted.sum(axis=1, keepdims=True)) * ATTITUDE.value(payoff)
+    # On a range of 0 to 1, SLSQP's default tolerance suits the problem and it needs the fewest steps.
+    splines, usual = [CubicSpline(kw / 250, row) for row in utility], day.usual_wh[member] / 250_000
+    found = minimize(
+        lambda x: -sum(spline(at) for spline, at in zip(splines, x, strict=True)),
+        usual,
+        jac=lambda x: -np.array([spline(at, 1) for spline, at in zip(splines, x, strict=True)]),
+        method="SLSQP",
+        bounds=[(0, 1)] * len(usual),
+        constraints={"type": "eq", "fun": lambda x: x.sum() - usual.sum(), "jac": np.ones_like},
+    )
+    return np.rint(found.x * 250_000).astype(np.int64)
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.process_time()
+    result = work()
+    return time.process_time() - start, result
+
+
+def seconds_per_evaluation(prosumers: int) -> float:
+    work = partial(best_loads, Payoffs(park_day(prosumers)), population(SEARCH.population), ATTITUDE)
+    return min(timed(work)[0] for _ in range(5)) / SEARCH.population
+
+
+def against_literal() -> None:
+    day = park_day(30)
+    payoffs, seconds, gains = Payoffs(day), [], []
+    for prices in map(Prices, *population(3)):
+        took, literal = timed(lambda p=prices: np.array([literal_reply(day, p, who) for who in range(30)]))
+        ours = best_schedule(payoffs, prices, ATTITUDE)
+        theirs, mine = (payoffs.risk_utility(prices, each, ATTITUDE).sum(axis=1) for each in (literal, ours))
+        seconds.append(took)
+        gains.extend((mine - theirs) / np.abs(theirs))
+    fast = seconds_per_evaluation(30)
+    print(
+        f"One price evaluation, 30 prosumers: literal {min(seconds) * 1e3:.0f} ms, ours {fast * 1e3:.2f} ms"
+    )
+    print(f"  {min(seconds) / fast:.0f} times faster")
+    print(f"  Our risk utility over the literal one: least {min(gains):+.4%}, median {np.median(gains):+.2%}")
+    print(f"300 prosumers take {seconds_per_evaluation(300) / fast:.1f} times as long per evaluation as 30")
+
+
+def whole_days() -> None:
+    for prosumers in (3, 30):
+        took, sharing = timed(partial(set_prices, park_day(prosumers), ATTITUDE, SEARCH, 0))
+        print(f"A whole day, {prosumers} prosumers: {took:.1f} s, {len(sharing.stages) - 1} generations")
+    profits = [set_prices(park_day(5), ATTITUDE, SEARCH, seed).stages[-1] for seed in range(5)]
+    print(f"The provider's profit over 5 seeds, 5 prosumers: {min(profits):.0f} to {max(profits):.0f}")
+
+
+if __name__ == "__main__":
+    against_literal()
+    whole_days()
