@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import tzinfo
 from functools import cached_property
+from math import prod
 
 import numpy as np
 
@@ -17,9 +18,10 @@ from peerwatt.meters.series import MeterFile, Series
 from peerwatt.meters.spelling import counted, key, listed, shown
 from peerwatt.meters.table import Table
 from peerwatt.meters.time_axis import find_time_axis, infer_stamp
-from peerwatt.meters.zones import zone_showing
+from peerwatt.meters.zones import fixed_zone, standard_offset, zone_showing
 from peerwatt.model.errors import InputError
 from peerwatt.model.meter_options import MeterOptions
+from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Bools, Floats, Ints
 
 _ACROSS = "values"
@@ -43,9 +45,10 @@ class _MeterTable:
         self.layout = find_layout(table, labels, self.axis)
         self.titles = [cell for row in table.titles for cell in row if cell]
         self.is_tidy = key(self.axis.times.column.name) == "time" and any(
-            key(column.name) in map(key, hints.TIDY_COLUMNS.values()) for column in self.layout.values
+            hints.is_tidy(column.name) for column in self.layout.values
         )
         self.figures: dict[Column, tuple[Floats, str]] = {}
+        self.has_counter = False
 
     def read(self) -> MeterFile:
         chosen = list(self._chosen_channels())
@@ -62,9 +65,11 @@ class _MeterTable:
             self.file.warn(
                 "consumption is taken as the whole load; if it is from the grid, use --column NAME=import"
             )
+        # A counter that hardly moves, or moves both ways, is known only by those beside it, read first.
+        chosen.sort(key=lambda c: c[2].meaning.quantity == "net" or bool(c[3] and len(c[3].cells) < 24))
         for member, meter, channel, column, rows in chosen:
             if channel.meaning.quantity == "consumption":
-                channel = channel.means(consumption)
+                channel = channel.meant(quantity=consumption)
             self._add_series(member, meter, channel, column, rows, alone=len(quantities) == 1)
         self._tell_the_rest(columns)
         return self.file
@@ -135,16 +140,25 @@ class _MeterTable:
             return
         if self.is_tidy and meaning.counter is None:
             meaning = replace(meaning, counter=False)
-        if not unit.endswith("W") and readings.is_counter(stamped, meaning, file):
+        if not unit.endswith("W") and readings.is_counter(
+            stamped, meaning, file, beside_counter=self.has_counter
+        ):
+            self.has_counter = True
             if self.axis.stamp == "start" and stamped.lengths.all():
                 stamped = replace(stamped, utc=stamped.utc + stamped.lengths)
-            energy, kind = readings.from_counter(stamped, unit, file), f"a running counter in {unit}"
+            energy = readings.from_counter(stamped, unit, file, net=meaning.quantity == "net")
+            kind = f"a running counter in {unit}"
         else:
             energy = readings.from_intervals(
                 stamped, unit, file, ends=self._stamp == "end", fallback=self._step
             )
             kind = f"mean {unit}" if unit.endswith("W") else f"{unit} per interval"
             file.tell("Stamps", f"each interval's {self._stamp}")
+        if channel.assumed and readings.follows_the_sun(energy, int(stamped.wall[0] - stamped.utc[0])):
+            raise InputError(
+                f"{file.name}: {stamped.title} is zero every night, so it may be generation; say what it is "
+                f"with --column {shown(f'{channel.label}=pv')} (or export, import or load)"
+            )
         file.tell("Step", rhythm.minutes(energy.step) if energy.step else "irregular")
         file.tell("Values", f"{shown(channel.label)} is {meaning.quantity}, as {kind}")
         alone = alone and not self.is_tidy
@@ -173,6 +187,11 @@ class _MeterTable:
         if (lost := ~exists & (np.nan_to_num(values) != 0)).any():
             raise self.table.error(
                 rows[lost.argmax()], f"{self._clock.zone} skips this time; check --timezone"
+            )
+        if self._clock.lists_once(wall, utc):
+            self.file.warn(
+                f"it lists only once the hour that {self._clock.zone} repeats in autumn; if its clock never "
+                f"changes, give --timezone {fixed_zone(standard_offset(self._clock.zone, int(utc[0])))}"
             )
         if not exists.all():
             self.file.warn(f"left out blanks or zeros in the hour that {self._clock.zone} skips in spring")
@@ -209,7 +228,11 @@ class _MeterTable:
             self.file.warn(
                 f"its header settles the stamps, so --stamp {self.options.stamp} does not apply to it"
             )
-        stamp = self.axis.stamp or self.options.stamp or ("start" if self.is_tidy else infer_stamp(self.axis))
+        stamp = (
+            self.axis.stamp
+            or self.options.stamp
+            or ("start" if self.is_tidy else infer_stamp(self.axis, self.zone))
+        )
         if not stamp:
             self.file.warn(
                 "nothing shows which end of an interval a time marks; taken as the start (see --stamp)"
@@ -229,8 +252,9 @@ class _MeterTable:
         used = [
             wall[np.nan_to_num(values) != 0] + starts.get(c, 0) for c, (values, _) in self.figures.items()
         ]
-        ends = (self.axis.stamp or self.options.stamp or not self.is_tidy) not in ("start", False)
-        clock = choose_clock(self.table.name, self.zone, np.concatenate(used), ends=ends)
+        stamp = self.axis.stamp or self.options.stamp
+        may_be_ends = stamp == "end" if stamp else not self.is_tidy and wall.min() % DAY != 0
+        clock = choose_clock(self.table.name, self.zone, np.concatenate(used), ends=may_be_ends)
         if clock.warning:
             self.file.warn(clock.warning)
         return clock
@@ -244,7 +268,7 @@ class _MeterTable:
         if times.offset is None:
             file.zone, clock = self.zone, f"on the clock of {self._clock.zone}"
         else:
-            marks = np.flatnonzero(np.diff(times.wall, prepend=-1))
+            marks = slice(None, None, 1 + len(times.wall) // 200_000)
             file.zone = zone_showing(times.wall[marks] - times.offset[marks], times.offset[marks])
             clock = "with its offset from UTC"
         file.tell("Time", ", ".join(filter(None, (self.axis.description, times.order, clock))))
@@ -264,10 +288,11 @@ class _MeterTable:
 
 def _groups(columns: list[Column | None], count: int) -> Iterator[tuple[list[str], Ints]]:
     """Yield each combination of the columns' cells, with the rows that have it in the file's order."""
-    codes = np.zeros(count, dtype=np.int64)
-    for column in columns:
-        if column is not None:
-            codes = codes * len(column.cells) + column.codes
-    order = np.argsort(codes.astype(np.min_scalar_type(codes.max())), kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
+    varied = [column for column in columns if column is not None and len(column.cells) > 1]
+    codes = np.zeros(count, dtype=np.min_scalar_type(prod(len(column.cells) for column in varied)))
+    for column in varied:
+        codes = codes * len(column.cells) + column.codes.astype(codes.dtype)
+    order = np.argsort(codes, kind="stable")
+    codes = codes[order]
+    for rows in np.split(order, np.flatnonzero(codes[1:] != codes[:-1]) + 1):
         yield ["" if column is None else column.text(rows[0]) for column in columns], rows

@@ -12,7 +12,7 @@ from peerwatt.model.errors import InputError
 
 
 def write_tidy(survey: Survey, path: Path) -> None:
-    """Write a file that reads back to the same survey. A gap, or a quantity that a member lacks, is left empty."""
+    """Write a file that reads back to the same survey. Whatever a member lacks is left empty."""
     timeline = survey.timeline
     present = {quantity for profiles in survey.profiles.values() for quantity in profiles}
     pairs = [pair for pair in (("load", "pv"), ("import", "export")) if present & set(pair)]
@@ -21,8 +21,10 @@ def write_tidy(survey: Survey, path: Path) -> None:
         for quantity, profile in profiles.items():
             if (partial := profile.missing & (profile.wh > 0)).any():
                 raise InputError(
-                    f"{member} has only part of its {quantity} at {timeline.label(int(partial.argmax()))}, which a "
-                    "tidy file cannot show; fill gaps with --gaps zero, --gaps interpolate or --gaps previous-day"
+                    f"{member} has only part of its {quantity} at {timeline.label(int(partial.argmax()))}, "
+                    "which a "
+                    "tidy file cannot show; fill gaps with --gaps zero, "
+                    "--gaps interpolate or --gaps previous-day"
                 )
     times = pa.array([timeline.label(slot) for slot in range(timeline.count)])
     try:
@@ -33,7 +35,7 @@ def write_tidy(survey: Survey, path: Path) -> None:
             )
             for member, profiles in survey.profiles.items():
                 cells = [_kwh(profiles[quantity]) if quantity in profiles else "" for quantity in quantities]
-                lines = pc.binary_join_element_wise(times, _text_cell(member), *cells, ",")
+                lines = pc.binary_join_element_wise(times, text_cell(member), *cells, ",")
                 file.write("\n".join(lines.to_pylist()) + "\n")
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}; choose another --out") from None
@@ -46,7 +48,7 @@ def _kwh(profile: Profile) -> pa.Array:
     )
 
 
-def _text_cell(text: str) -> str:
+def text_cell(text: str) -> str:
     """Keep a name from being taken as a formula. The table reader takes the apostrophe off again."""
     if text.startswith(("=", "+", "-", "@", "'")):
         text = "'" + text

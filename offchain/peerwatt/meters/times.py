@@ -1,6 +1,7 @@
 """Columns of dates and times, as seconds on the file's own clock."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def read_times(
     stamps = [parse_stamp(text) or parse_count(text) for text in texts]
     if None in stamps:
         column.refuse(np.array([stamp is None for stamp in stamps])[column.codes], _EXAMPLE)
-    day_first, month_first, offset = np.array(stamps, dtype=np.int64).reshape(-1, 3).T
+    day_first, month_first, offset = np.fromiter(chain(*filter(None, stamps)), np.int64).reshape(-1, 3).T
     wall, chosen = _settle_order(column, day_first, month_first, order, mend)
 
     bare = offset == NONE
@@ -59,7 +60,8 @@ def read_times(
         seconds = np.array([NONE if (s := parse_clock(text)) is None else s for text in texts])[clock.codes]
         clock.refuse(seconds == NONE, "give a time of day such as 14:15")
         wall = wall // DAY * DAY + seconds
-    return Times(column, wall, None if bare.all() else offset[column.codes], chosen, ranges)
+    offsets = np.broadcast_to(offset[0], wall.shape) if len(set(offset)) == 1 else offset[column.codes]
+    return Times(column, wall, None if bare.all() else offsets, chosen, ranges)
 
 
 def _starts(column: Column) -> tuple[list[str], bool]:
