@@ -17,14 +17,15 @@ from peerwatt.mechanisms.prospect.day import Prices, SharingDay
 from peerwatt.mechanisms.prospect.followers import best_loads, best_schedule
 from peerwatt.mechanisms.prospect.provider import Search, set_prices
 from peerwatt.mechanisms.prospect.risk_utility import Payoffs
+from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import PRICE_UNIT, Ints
-from peerwatt.simulation.industrial_park import generate_park
+from peerwatt.simulation.markets.prospect.park import generate_park
 
 ATTITUDE, SEARCH = Attitude(), Search()
 
 
 def park_day(prosumers: int) -> SharingDay:
-    park = generate_park(prosumers, days=1, seed=0)
+    park = generate_park(Timeline(0, 3_600, 24), prosumers, seed=0)
     usual = park.load_wh // 4
     return SharingDay(
         members=park.members,
@@ -89,12 +90,14 @@ def against_literal() -> None:
         f"One price evaluation, 30 prosumers: literal {min(seconds) * 1e3:.0f} ms, ours {fast * 1e3:.2f} ms"
     )
     print(f"  {min(seconds) / fast:.0f} times faster")
+    alone = min(timed(partial(best_schedule, payoffs, prices, ATTITUDE))[0] for _ in range(5))
+    print(f"  {min(seconds) / alone:.0f} times faster for one set of prices alone, outside a population")
     print(f"  Our risk utility over the literal one: least {min(gains):+.4%}, median {np.median(gains):+.2%}")
     print(f"300 prosumers take {seconds_per_evaluation(300) / fast:.1f} times as long per evaluation as 30")
 
 
 def whole_days() -> None:
-    for prosumers in (3, 30):
+    for prosumers in (3, 30, 300):
         took, sharing = timed(partial(set_prices, park_day(prosumers), ATTITUDE, SEARCH, 0))
         print(f"A whole day, {prosumers} prosumers: {took:.1f} s, {len(sharing.stages) - 1} generations")
     profits = [set_prices(park_day(5), ATTITUDE, SEARCH, seed).stages[-1] for seed in range(5)]

@@ -81,7 +81,7 @@ def test_load_that_passes_the_limit_spills_into_other_slots():
 
 def test_load_that_cannot_fit_is_refused_with_the_limit_that_would_do():
     day, _, _ = random_case(0, 4)
-    with pytest.raises(InputError, match=r"p0 has 40 kWh.*raise flexible_limit_kw to 10 or more"):
+    with pytest.raises(InputError, match=r"p0 has 40 kWh.*raise prospect.flexible_limit_kw to 10 or more"):
         replace(day, usual_wh=np.full((1, 4), 10_000), limit_wh=np.array([9_999]))
 
 

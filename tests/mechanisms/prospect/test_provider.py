@@ -86,7 +86,7 @@ def test_behaviour_is_measured_apart_for_gains_and_losses():
     day, _, _ = random_case(0, 4, members=2)
     fixed = np.array([[400_000] * 4, [10_000] * 4])
     day = replace(day, fixed_wh=fixed, pv_wh=0 * fixed, usual_wh=np.array([[125_000] * 4, [20_000] * 4]))
-    moves = behaviour(day, set_prices(day, Attitude(), QUICK, 0))
+    moves = behaviour(day, day.grid, Attitude())
     assert (moves["losing"].count, moves["gaining"].count, moves["with_pv"].count) == (4, 4, 0)
     assert moves["losing"].prospect_wh == 500_000
     assert max(moves["losing"].rational_wh, moves["gaining"].prospect_wh) < 5_000

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peerwatt.mechanisms.prospect.day import SharingDay, spread_like
+from peerwatt.mechanisms.prospect.attitude import Attitude
+from peerwatt.mechanisms.prospect.day import Prices, SharingDay, spread_like
 from peerwatt.mechanisms.prospect.followers import best_schedule
 from peerwatt.mechanisms.prospect.provider import Sharing, provider_profit
 from peerwatt.mechanisms.prospect.risk_utility import Payoffs
@@ -61,7 +62,7 @@ def compare_cases(day: SharingDay, optimal: Sharing, rational: Sharing) -> dict[
     }
 
 
-def behaviour(day: SharingDay, optimal: Sharing) -> dict[str, Moves]:
+def behaviour(day: SharingDay, prices: Prices, attitude: Attitude) -> dict[str, Moves]:
     """Measure how far prosumers leave their usual load, beside rational ones who face the same prices.
 
     The paper claims less far when gaining, and further when losing. By eq. 8 a member gains where the payoff
@@ -69,9 +70,9 @@ def behaviour(day: SharingDay, optimal: Sharing) -> dict[str, Moves]:
     given.
     """
     payoffs = Payoffs(day)
-    prospect = np.abs(optimal.schedule_wh - day.usual_wh)
-    rational = np.abs(best_schedule(payoffs, optimal.prices, None) - day.usual_wh)
-    gaining, sunny = payoffs.payoff(optimal.prices, day.usual_wh) >= 0, day.pv_wh > 0
+    prospect = np.abs(best_schedule(payoffs, prices, attitude) - day.usual_wh)
+    rational = np.abs(best_schedule(payoffs, prices, None) - day.usual_wh)
+    gaining, sunny = payoffs.payoff(prices, day.usual_wh) >= 0, day.pv_wh > 0
     splits = {"gaining": gaining, "losing": ~gaining, "with_pv": sunny, "without_pv": ~sunny}
     return {
         name: Moves(int(cells.sum()), int(prospect[cells].sum()), int(rational[cells].sum()))

@@ -60,13 +60,13 @@ def set_prices(day: SharingDay, attitude: Attitude | None, search: Search, seed:
 
     def loss(genes: Floats) -> Floats:
         prices = _decode(day, genes.T)
-        net_wh = day.pv_wh - day.fixed_wh - best_loads(payoffs, prices, attitude)
+        net_wh = day.surplus_wh - best_loads(payoffs, prices, attitude)
         losses: Floats = -provider_profit(day.grid, prices, net_wh).sum(axis=-1)
         return losses
 
     stages = [-float(loss(np.zeros((2 * slots, 1)))[0])]
     # With no seller or no load to move, every cut in the grid's prices is a plain loss.
-    if not (day.pv_wh > day.fixed_wh).any() or not day.flexible_wh.any():
+    if not (day.surplus_wh > 0).any() or not day.flexible_wh.any():
         return Sharing(day.grid, best_schedule(payoffs, day.grid, attitude), tuple(stages))
 
     def stalled(intermediate_result: OptimizeResult) -> bool:
@@ -108,7 +108,7 @@ def _decode(day: SharingDay, genes: Floats) -> Prices:
     price by a share of what is left. A price that no member could trade at stays the grid's.
     """
     cut, premium = np.split(np.clip(genes, 0, 1), 2, axis=-1)
-    surplus = day.pv_wh - day.fixed_wh
+    surplus = day.surplus_wh
     can_buy, can_sell = (surplus < day.limit_wh[:, None]).any(axis=0), (surplus > 0).any(axis=0)
     room = np.maximum(day.grid.buy - day.grid.sell - 1, 0)
     discount = (cut * can_buy * room).astype(np.int64)

@@ -65,7 +65,7 @@ class Payoffs:
     def __init__(self, day: SharingDay) -> None:
         self.day = day
         self._fixed, self._limit = day.kw(day.fixed_wh), day.kw(day.limit_wh)[:, None]
-        self._surplus = day.kw(day.pv_wh) - self._fixed
+        self._surplus = day.kw(day.surplus_wh)
         self._spare = np.maximum(self._surplus, 0)
         # Gaps between plan and meter are settled at the grid's prices, whatever the schedule.
         gap_price = (day.grid.buy - day.grid.sell) / PRICE_UNIT

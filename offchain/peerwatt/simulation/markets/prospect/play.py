@@ -1,0 +1,51 @@
+"""Each day the provider posts its prices, members place their flexible load, and the meters settle it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from peerwatt.mechanisms.prospect.provider import set_prices
+from peerwatt.mechanisms.schedule.proposal import Schedule
+from peerwatt.model.errors import InputError
+from peerwatt.simulation.markets.prospect.findings import PlayedDay, add_findings
+from peerwatt.simulation.markets.prospect.loads import Loads
+from peerwatt.simulation.markets.prospect.options import ProspectOptions
+from peerwatt.simulation.outcome import Outcome
+from peerwatt.simulation.schedule import Venue
+from peerwatt.simulation.setting import Setting
+
+MAX_CURVES = 5_000_000
+"""Members × slots × population: the payoff curves that one generation holds in memory."""
+
+
+def play(setting: Setting) -> Outcome:
+    options, loads, venue = setting.scenario.part(ProspectOptions), Loads(setting), Venue(setting)
+    rounds = [turn.slots for turn in setting.turns()]
+    loads.check(rounds)
+    _check_size(len(setting.members), max(each.stop - each.start for each in rounds), options.population)
+    attitude, played, lived = None if options.rational else options.attitude, [], setting.blank()
+    for turn in setting.turns():
+        slots = turn.slots
+        day = loads.next_day(slots)
+        sharing = set_prices(day, attitude, options.search, setting.scenario.seed)
+        planned, (buy, sell) = day.net_wh(sharing.schedule_wh), sharing.prices
+        # A member whose own tariff beats the provider's price stays with its supplier in that slot.
+        suits = np.where(planned > 0, sell >= setting.feed_in[:, slots], buy <= setting.retail[:, slots])
+        venue.propose(turn, Schedule.posted(planned * suits, buy_prices=buy, sell_prices=sell), planned)
+
+        load = loads.lived(slots, day, sharing.schedule_wh)
+        settled = venue.settle(setting.fed_in_alone[:, slots] + setting.data.load_wh[:, slots] - load)
+        if turn.columns:
+            lived[:, turn.columns] = load
+            played.append(PlayedDay(slots, day, sharing, settled.settlement.provider))
+    outcome = replace(venue.outcome(), load_wh=lived)
+    add_findings(setting, outcome, played)
+    return outcome
+
+
+def _check_size(members: int, slots: int, population: int) -> None:
+    if members * slots * population > MAX_CURVES:
+        raise InputError(
+            f"{members:,} members × {slots} slots × a population of {population} pass the limit of {MAX_CURVES:,}; "
+            "lower prospect.population, or raise meters.slot_minutes"
+        )
