@@ -46,8 +46,8 @@ def add_findings(setting: Setting, outcome: Outcome, played: list[PlayedDay]) ->
     judged = [behaviour(each.day, each.sharing.prices, options.attitude) for each in played]
     moves = {split: sum((each[split] for each in judged), Moves()) for split in _SPLITS}
     cautious, bold = _moves_further(moves["gaining"], -1), _moves_further(moves["losing"], 1)
-    profit, usual = sum(each.profit for each in played), setting.data.load_wh[:, setting.reported]
-    shifted = int(np.maximum(usual - outcome.load_wh, 0).sum()) / WH_PER_KWH
+    profit = sum(each.profit for each in played)
+    shifted = int(np.maximum(outcome.fed_in - outcome.fed_in_alone, 0).sum()) / WH_PER_KWH
     missed = int(np.abs(gaps(outcome.traded, outcome.fed_in)).sum()) / WH_PER_KWH
 
     outcome.summary["prospect"] = {
@@ -123,8 +123,8 @@ def _prices(setting: Setting, study: _Study) -> Section:
         setting.money(pick(each.stages[-1] for each in study.searches) * MONEY_UNIT) for pick in (min, max)
     ]
     text = (
-        f"On {timeline.time(0):%d %B %Y}, the day with the most PV expected. The provider leaves the grid's prices only "
-        "where the load that this moves earns more than it gives away. The search proves no optimum: "
+        f"On {timeline.time(0):%d %B %Y}, the day with the most PV expected. The provider leaves the grid's prices "
+        "only where the load that this moves earns more than it gives away. The search proves no optimum: "
     )
     if len(study.searches) > 1:
         text += f"over {len(study.searches)} seeds its profit runs from {found[0]} to {found[1]}."
@@ -161,7 +161,8 @@ def _cases(setting: Setting, study: _Study) -> Section:
     ]
     text = (
         "Initial is the usual load at the grid's prices. Optimal is the game with members who go by risk utility, and "
-        "rational the game with members who go by their payoff. In the worst case all act alike."
+        "rational the game with members who go by their payoff. In the worst case all act alike. The provider "
+        "cannot count on its initial profit, since members move load even at the grid's prices."
     )
     return Section("Where does the load go?", text, exhibits)
 

@@ -8,7 +8,7 @@ from peerwatt.simulation.markets.reputation.play import play
 from peerwatt.simulation.markets.reputation.sites import generate
 from peerwatt.simulation.schedule import schedule_trial
 
-# Capacities, price ranges and limits follow the paper's Table 1. It gives no forecast errors or unit costs.
+# Buses, capacities, price ranges and limits follow the paper's section 4.1. It gives no forecast errors or unit costs.
 _KEYS = ("name", "pv_kw", "wind_kw", "lowest_price", "highest_price", "forecast_error")
 _PROSUMERS = (
     ("prosumer-1", 212.16, 250, 0.3, 1.0, 0.02),
@@ -22,6 +22,7 @@ _DEMO = {
     "forecast": "perfect",
     "currency": "¥",
     "tariff": {"retail": 1.4, "feed_in": 0.15},
+    "feeder": {"file": "ieee33", "buses": {"prosumer-1": 11, "prosumer-2": 21, "prosumer-3": 30}},
     "reputation": {
         "compare_days": 365,
         "max_sell_kw": 300,

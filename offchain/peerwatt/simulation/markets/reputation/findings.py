@@ -62,6 +62,8 @@ def add_findings(setting: Setting, outcome: Outcome, main: Scene, comparison: Co
             outcome.sections.append(partial(_scores, setting, [main], "the days played"))
         return
     summary["compare_days"] = comparison.days
+    summary["operating_costs"] = _named(setting, comparison.operating)
+    summary["maintenance_costs"] = _named(setting, comparison.maintenance)
     summary["scenes"] = {method: _scene_summary(comparison, method) for method in METHODS}
     for method, label in _LABELS.items():
         cost = setting.money(comparison.costs(method).sum() * MONEY_UNIT)
@@ -147,8 +149,8 @@ def _costs(comparison: Comparison) -> Section:
     names, unit = [setting.members[row] for row in rows], setting.scenario.currency or "money"
     bars = [Series(_LABELS[method], cost[rows], "bars") for method, cost in costs.items()]
     scored = [method for method in METHODS if METHODS[method]]
-    swings = [Series(_LABELS[method], comparison.swings(method)[rows], "bars") for method in scored]
-    columns = [comparison.operating, comparison.maintenance, *costs.values()]
+    swings = [Series(_LABELS[method], comparison.swings(method)[rows], "bars") for method in METHODS]
+    columns = [comparison.operating + comparison.maintenance, *costs.values()]
     cells = [[setting.money(column[row] * MONEY_UNIT) for column in columns] for row in rows]
     exhibits: list[Exhibit] = [
         Chart("Cost by scene", f"Operation, maintenance and all trade.{some}", names, bars, unit),
@@ -161,8 +163,8 @@ def _costs(comparison: Comparison) -> Section:
         ),
         Table(
             f"Costs over {comparison.span}",
-            f"The three totals include operation and maintenance. A negative cost is income.{some}",
-            ("Member", "Operation", "Maintenance", *_LABELS.values()),
+            f"Each total includes the own costs, of operation and maintenance. Below zero is income.{some}",
+            ("Member", "Own costs", *_LABELS.values()),
             [[name, *row] for name, row in zip(names, cells, strict=True)],
         ),
     ]
