@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import OptimizeResult, differential_evolution
+import scipy  # loads a submodule on first use, which spares other commands the wait
 
 from peerwatt.mechanisms.prospect.attitude import Attitude
 from peerwatt.mechanisms.prospect.day import Prices, SharingDay
@@ -69,12 +69,12 @@ def set_prices(day: SharingDay, attitude: Attitude | None, search: Search, seed:
     if not (day.surplus_wh > 0).any() or not day.flexible_wh.any():
         return Sharing(day.grid, best_schedule(payoffs, day.grid, attitude), tuple(stages))
 
-    def stalled(intermediate_result: OptimizeResult) -> bool:
+    def stalled(intermediate_result: scipy.optimize.OptimizeResult) -> bool:
         stages.append(-float(intermediate_result.fun))
         return len(stages) > search.patience and stages[-1] <= stages[-1 - search.patience] * (1 + 1e-4)
 
     rng = np.random.default_rng(seed)
-    found = differential_evolution(
+    found = scipy.optimize.differential_evolution(
         loss,
         [(-OVERSHOOT, 1)] * (2 * slots),
         init=_first_population(search.population, 2 * slots, rng),

@@ -5,7 +5,7 @@ it keeps its mean, is never negative, and is zero at night. `spread` is its stan
 """
 
 import numpy as np
-from scipy.special import betainc
+import scipy  # loads a submodule on first use, which spares other commands the wait
 
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import Ints
@@ -27,7 +27,7 @@ def expected_shortfall(spread: float) -> float:
     if spread == 0:
         return 0.0
     shape = _shape(spread)
-    return float(0.5 - betainc(shape + 1, shape, 0.5))
+    return float(0.5 - scipy.special.betainc(shape + 1, shape, 0.5))
 
 
 def _shape(spread: float) -> float:

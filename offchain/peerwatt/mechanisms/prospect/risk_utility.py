@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Generic
 
 import numpy as np
+import scipy  # loads a submodule on first use, which spares other commands the wait
 from numpy.typing import NDArray
-from scipy.interpolate import CubicSpline
 
 from peerwatt.mechanisms.prospect.attitude import Attitude, Real
 from peerwatt.mechanisms.prospect.day import Prices, SharingDay
@@ -104,13 +104,15 @@ class Payoffs:
         """Return eq. 12 by member and slot."""
         return self.curves(prices).risk_utility(self._points(schedule_wh), attitude)[:, 0].T
 
-    def surface(self, prices: Prices, member: int, attitude: Attitude) -> CubicSpline:
+    def surface(self, prices: Prices, member: int, attitude: Attitude) -> "scipy.interpolate.CubicSpline":
         """Fit a cubic spline through a member's actions (section IV-A), from kW to each slot's utility."""
         if self._limit[member, 0] == 0:
             raise ValueError(f"{self.day.members[member]} has no flexible load")
         actions = np.linspace(0, self._limit[member, 0], self.day.steps + 1)
         curves = Curves(**{name: field[..., [member]] for name, field in vars(self.curves(prices)).items()})
-        return CubicSpline(actions, curves.risk_utility(actions[:, None], attitude)[..., 0].T)
+        return scipy.interpolate.CubicSpline(
+            actions, curves.risk_utility(actions[:, None], attitude)[..., 0].T
+        )
 
     def _comfort(self, kw: Floats) -> Floats:
         return self.day.preference * np.log1p(kw / (1 + self._fixed))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy  # loads a submodule on first use, which spares other commands the wait
 
 from peerwatt.model.errors import PeerwattError
 from peerwatt.model.units import Floats
@@ -84,7 +84,7 @@ class SmoothGame:
 
     def best_reply(self, strategies: Floats) -> Floats:
         staying = self.payoffs(strategies, strategies)
-        found = minimize(
+        found = scipy.optimize.minimize(
             lambda own: (staying - self.payoffs(own, strategies)).sum(),
             strategies,
             method="SLSQP",
