@@ -8,7 +8,7 @@ from peerwatt.mechanisms.prospect.attitude import Attitude
 from peerwatt.mechanisms.prospect.cases import behaviour, compare_cases
 from peerwatt.mechanisms.prospect.day import Prices
 from peerwatt.mechanisms.prospect.followers import best_loads
-from peerwatt.mechanisms.prospect.provider import Search, provider_profit, set_prices
+from peerwatt.mechanisms.prospect.provider import Search, provider_profit, set_prices, worth_signing
 from peerwatt.mechanisms.prospect.risk_utility import Payoffs
 from tests.mechanisms.prospect.reference import random_case
 
@@ -34,6 +34,15 @@ def test_the_provider_keeps_its_spread_and_closes_the_rest_with_the_grid():
     prices = Prices(np.array([900_000] * 2), np.array([400_000] * 2))
     net_wh = np.array([[10_000, 4_000], [-4_000, -10_000]])
     assert provider_profit(grid, prices, net_wh) == pytest.approx([3.6 - 4 + 2.1, 9 - 1.6 - 6])
+
+
+def test_energy_that_would_pass_through_at_the_grids_price_is_not_signed_for():
+    grid = Prices(np.full(4, 1_000_000), np.full(4, 350_000))
+    prices = Prices(np.array([1_000_000, 1_000_000, 900_000, 900_000]), np.array([350_000, 400_000] * 2))
+    net_wh = np.array([[0, 3_000, 9_000, 9_000], [-4_000, -4_000, 0, 0], [-8_000, -8_000, -2_000, -2_000]])
+    lines = worth_signing(grid, prices, net_wh)
+    assert lines.tolist() == [[0, 3_000, 2_000, 9_000], [0, -1_000, 0, 0], [0, -2_000, -2_000, -2_000]]
+    assert provider_profit(grid, prices, lines) == pytest.approx(provider_profit(grid, prices, net_wh))
 
 
 def test_evolution_does_as_well_as_a_sweep_of_all_prices_on_two_slots():
@@ -90,3 +99,4 @@ def test_behaviour_is_measured_apart_for_gains_and_losses():
     assert (moves["losing"].count, moves["gaining"].count, moves["with_pv"].count) == (4, 4, 0)
     assert moves["losing"].prospect_wh == 500_000
     assert max(moves["losing"].rational_wh, moves["gaining"].prospect_wh) < 5_000
+    assert (moves["losing"].bold, moves["losing"].cautious, moves["with_pv"].bold) == (True, False, None)

@@ -11,6 +11,8 @@ from peerwatt.mechanisms.prospect.provider import Sharing, provider_profit
 from peerwatt.mechanisms.prospect.risk_utility import Payoffs
 from peerwatt.model.units import Floats
 
+CLEAR_DIFFERENCE = 0.05
+
 
 @dataclass(frozen=True, eq=False)
 class Case:
@@ -35,6 +37,16 @@ class Moves:
             self.prospect_wh + other.prospect_wh,
             self.rational_wh + other.rational_wh,
         )
+
+    @property
+    def cautious(self) -> bool | None:
+        """Whether members move clearly less than rational ones; None if the case never arose."""
+        return self.prospect_wh < (1 - CLEAR_DIFFERENCE) * self.rational_wh if self.count else None
+
+    @property
+    def bold(self) -> bool | None:
+        """Whether they move clearly more."""
+        return self.prospect_wh > (1 + CLEAR_DIFFERENCE) * self.rational_wh if self.count else None
 
 
 def compare_cases(day: SharingDay, optimal: Sharing, rational: Sharing) -> dict[str, Case]:

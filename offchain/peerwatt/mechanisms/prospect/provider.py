@@ -10,7 +10,7 @@ from peerwatt.mechanisms.prospect.day import Prices, SharingDay
 from peerwatt.mechanisms.prospect.followers import best_loads, best_schedule
 from peerwatt.mechanisms.prospect.risk_utility import Payoffs
 from peerwatt.model.errors import InputError
-from peerwatt.model.units import MONEY_UNIT, Floats, Ints
+from peerwatt.model.units import MONEY_UNIT, Floats, Ints, round_keeping_sum
 
 OVERSHOOT = 0.25
 """How far a gene may pass the grid's price, and still mean it. The best price is often that bound, which
@@ -52,6 +52,21 @@ def provider_profit(grid: Prices, prices: Prices, net_wh: Floats | Ints) -> Floa
     from_grid = (sold - bought) * np.where(sold >= bought, grid.sell, grid.buy)
     profit: Floats = (prices.buy * bought - prices.sell * sold + from_grid) / MONEY_UNIT
     return profit
+
+
+def worth_signing(grid: Prices, prices: Prices, net_wh: Ints) -> Ints:
+    """Return the plans without the energy that the provider would only pass on at the grid's own price.
+
+    Signing for it would earn nobody anything, and cost the member whenever its meter strays from the plan.
+    """
+    lines, total = net_wh.copy(), net_wh.sum(axis=0)
+    passed_on = np.where(total > 0, prices.sell == grid.sell, prices.buy == grid.buy) & (total != 0)
+    for slot in np.flatnonzero(passed_on):
+        longer = np.sign(net_wh[:, slot]) == np.sign(total[slot])
+        planned = net_wh[longer, slot]
+        shared = int(planned.sum() - total[slot])
+        lines[longer, slot] = round_keeping_sum(planned * (shared / planned.sum()), shared)
+    return lines
 
 
 def set_prices(day: SharingDay, attitude: Attitude | None, search: Search, seed: int) -> Sharing:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from peerwatt.mechanisms.delivery import gaps
-from peerwatt.mechanisms.prospect.cases import Case, Moves, behaviour, compare_cases
+from peerwatt.mechanisms.prospect.cases import CLEAR_DIFFERENCE, Case, Moves, behaviour, compare_cases
 from peerwatt.mechanisms.prospect.day import SharingDay
 from peerwatt.mechanisms.prospect.provider import Sharing, set_prices
 from peerwatt.mechanisms.prospect.risk_utility import Payoffs
@@ -45,7 +45,7 @@ def add_findings(setting: Setting, outcome: Outcome, played: list[PlayedDay]) ->
     study = _study(setting, options, max(played, key=lambda each: each.day.pv_wh.sum()))
     judged = [behaviour(each.day, each.sharing.prices, options.attitude) for each in played]
     moves = {split: sum((each[split] for each in judged), Moves()) for split in _SPLITS}
-    cautious, bold = _moves_further(moves["gaining"], -1), _moves_further(moves["losing"], 1)
+    cautious, bold = moves["gaining"].cautious, moves["losing"].bold
     profit = sum(each.profit for each in played)
     shifted = int(np.maximum(outcome.fed_in - outcome.fed_in_alone, 0).sum()) / WH_PER_KWH
     missed = int(np.abs(gaps(outcome.traded, outcome.fed_in)).sum()) / WH_PER_KWH
@@ -70,7 +70,7 @@ def add_findings(setting: Setting, outcome: Outcome, played: list[PlayedDay]) ->
     outcome.sections += [
         partial(_prices, setting, study),
         partial(_cases, setting, study),
-        partial(_behaviour, setting, study, moves, cautious, bold),
+        partial(_behaviour, setting, study, moves),
     ]
 
 
@@ -96,11 +96,6 @@ def _case_summary(day: SharingDay, case: Case) -> dict[str, float]:
 def _moves_summary(moves: Moves) -> dict[str, Any]:
     prospect, rational = moves.prospect_wh / WH_PER_KWH, moves.rational_wh / WH_PER_KWH
     return {"member_slots": moves.count, "prospect_kwh": prospect, "rational_kwh": rational}
-
-
-def _moves_further(moves: Moves, sign: int) -> bool | None:
-    """Say whether members move more (1) or less (-1) than rational ones; None if it never arose."""
-    return sign * (moves.prospect_wh - moves.rational_wh) > 0 if moves.count else None
 
 
 def _answer(verdict: bool | None, happened: str) -> str:
@@ -167,9 +162,7 @@ def _cases(setting: Setting, study: _Study) -> Section:
     return Section("Where does the load go?", text, exhibits)
 
 
-def _behaviour(
-    setting: Setting, study: _Study, moves: dict[str, Moves], cautious: bool | None, bold: bool | None
-) -> Section:
+def _behaviour(setting: Setting, study: _Study, moves: dict[str, Moves]) -> Section:
     met = {_SPLITS[split]: each for split, each in moves.items() if each.count}
     bars = [
         Series(
@@ -200,7 +193,7 @@ def _behaviour(
         )
     text = (
         "Chen et al. (2021) find that members leave their usual load less than rational ones while they gain, and "
-        f"more while they lose. Cautious in gains here: {_answer(cautious, 'gained')}. "
-        f"Bold in losses: {_answer(bold, 'lost')}."
+        f"more while they lose. Here a difference counts from {CLEAR_DIFFERENCE:.0%}. Cautious in gains: "
+        f"{_answer(moves['gaining'].cautious, 'gained')}. Bold in losses: {_answer(moves['losing'].bold, 'lost')}."
     )
     return Section("Cautious in gains, bold in losses?", text, exhibits)

@@ -1,10 +1,11 @@
 """Each day the provider posts its prices, members place their flexible load, and the meters settle it."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
 
-from peerwatt.mechanisms.prospect.provider import set_prices
+from peerwatt.mechanisms.prospect.provider import set_prices, worth_signing
 from peerwatt.mechanisms.schedule.proposal import Schedule
 from peerwatt.model.errors import InputError
 from peerwatt.simulation.markets.prospect.findings import PlayedDay, add_findings
@@ -16,6 +17,7 @@ from peerwatt.simulation.setting import Setting
 
 MAX_CURVES = 5_000_000
 """Members × slots × population: the payoff curves that one generation holds in memory."""
+_LONG_RUN = 31
 
 
 def play(setting: Setting) -> Outcome:
@@ -23,6 +25,12 @@ def play(setting: Setting) -> Outcome:
     rounds = [turn.slots for turn in setting.turns()]
     loads.check(rounds)
     _check_size(len(setting.members), max(each.stop - each.start for each in rounds), options.population)
+    if len(rounds) > _LONG_RUN and "generations" not in options.model_fields_set:
+        logging.getLogger(__name__).info(
+            "Searching prices for %d rounds, at some seconds each; --days or --set prospect.generations=10 "
+            "shortens that.",
+            len(rounds),
+        )
     attitude, played, lived = None if options.rational else options.attitude, [], setting.blank()
     for turn in setting.turns():
         slots = turn.slots
@@ -31,7 +39,8 @@ def play(setting: Setting) -> Outcome:
         planned, (buy, sell) = day.net_wh(sharing.schedule_wh), sharing.prices
         # A member whose own tariff beats the provider's price stays with its supplier in that slot.
         suits = np.where(planned > 0, sell >= setting.feed_in[:, slots], buy <= setting.retail[:, slots])
-        venue.propose(turn, Schedule.posted(planned * suits, buy_prices=buy, sell_prices=sell), planned)
+        lines = worth_signing(day.grid, sharing.prices, planned * suits)
+        venue.propose(turn, Schedule.posted(lines, buy_prices=buy, sell_prices=sell), planned)
 
         load = loads.lived(slots, day, sharing.schedule_wh)
         settled = venue.settle(setting.fed_in_alone[:, slots] + setting.data.load_wh[:, slots] - load)
