@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from peerwatt.simulation.markets.reputation.sites import generate
-from peerwatt.simulation.scenarios import demo_scenario
+from peerwatt.simulation.markets.reputation.sites import generate, generate_all
+from peerwatt.simulation.scenarios import build_scenario, demo_scenario
 from tests.end_to_end.games import (
     CLOCK_CHANGES,
     DATA,
@@ -25,11 +25,11 @@ def steady(days=2, **scenario):
     return on_readings(("ann", "bob", "cat"), load, pv, mechanism="reputation", **scenario)
 
 
-@pytest.mark.parametrize("method", ["last-day", "all-days"])
+@pytest.mark.parametrize(("method", "supply"), [("last-day", 0.5), ("all-days", 1), ("all-days", 3)])
 @pytest.mark.parametrize("side", ["buyer", "seller"])
-def test_a_worse_forecaster_ends_with_a_higher_penalty_and_bill_than_its_twin(side, method):
+def test_a_worse_forecaster_ends_with_a_higher_penalty_and_bill_than_its_twin(side, method, supply):
     needs, spare = np.random.default_rng(0).integers(2_000, 4_000, (2, 24 * 10))
-    twins, others = [needs, needs, 0 * needs], [0 * spare, 0 * spare, spare]
+    twins, others = [needs, needs, 0 * needs], [0 * spare, 0 * spare, (supply * spare).astype(int)]
     load, pv = (twins, others) if side == "buyer" else (others, twins)
     errors = [{"name": "careless", "forecast_error": 0.5}, {"name": "careful", "forecast_error": 0.02}]
     options = {"method": method, "prosumers": errors}
@@ -97,7 +97,7 @@ def test_a_battery_is_part_of_the_forecast_and_wears():
     battery = {"kwh": 5, "members": ["home-01"]}
     run = on_paper(**GAME, days=3, forecast="perfect", battery=battery, reputation={"battery_wear": 0.1})
 
-    found, flows = run.outcome.summary["reputation"], run.outcome.fed_in - run.setting.surplus
+    found, flows = run.outcome.summary["reputation"], run.outcome.fed_in - run.setting.surplus[:, 24:]
     assert np.abs(flows[0]).sum() > 10_000
     assert found["operating_costs"]["home-01"] == pytest.approx(np.abs(flows[0]).sum() / 2_000 * 0.1)
     assert (np.abs(run.outcome.traded) <= np.abs(run.outcome.fed_in)).all()
@@ -134,10 +134,17 @@ def test_the_demo_plays_its_first_days_on_a_chain_and_more_on_paper(capsys, tmp_
         assert title in page
 
 
-def test_the_days_played_are_the_first_of_the_year_compared():
-    days, year = (generate(demo_scenario("reputation", {"days": count})) for count in (4, 365))
-    assert np.array_equal(days.surplus_wh, year.surplus_wh[:, : days.timeline.count])
-    assert year.pv_wh.sum() == pytest.approx(year.load_wh.sum(), rel=0.15)
+@pytest.mark.parametrize("options", [{}, {"prosumers": [{"name": name, "wind_kw": 9} for name in "abc"]}])
+def test_the_days_played_are_the_first_of_those_compared(options):
+    scenario = build_scenario({"mechanism": "reputation", "reputation": options | {"compare_days": 9}}, {})
+    played, compared = generate(scenario), generate_all(scenario)
+    assert (played.timeline.count, compared.timeline.count) == (2 * 24, 10 * 24)
+    assert np.array_equal(played.surplus_wh, compared.surplus_wh[:, :48])
+
+
+def test_generated_sites_use_about_what_they_make_in_a_year():
+    year = generate_all(demo_scenario("reputation", {}))
+    assert year.pv_wh.sum(axis=1) == pytest.approx(year.load_wh.sum(axis=1), rel=0.15)
 
 
 def test_the_ten_prosumers_take_a_feeder_file(capsys, tmp_path):
@@ -174,7 +181,6 @@ def prosumers(*entries):
         ("[reputation]\nbattery_wear = -1", "'reputation.battery_wear' is '-1'"),
         ("[reputation]\ncompare_days = 9999", "'reputation.compare_days' is '9999'"),
         ("[generated]\nmembers = 2", "3 prosumers or more, and generated.members gives 2"),
-        ("[meters]\nslot_minutes = 720", "set meters.slot_minutes to 480 or less"),
         (prosumers('name = "home-01", forecast_error = 2'), "'reputation.prosumers.1.forecast_error' is '2'"),
         (prosumers('name = "home-01", lowest_price = 0.55, highest_price = 0'), "highest_price only 0"),
         (prosumers('name = "home-1"'), "reputation.prosumers: there is no member 'home-1'"),

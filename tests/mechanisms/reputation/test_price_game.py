@@ -65,6 +65,14 @@ def test_scarce_energy_is_dear_and_all_of_it_trades():
     assert prices[2] == (RETAIL + FEED_IN) / 2
 
 
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("penalties", [(0.0, 0.2), (0.2, 0.4), (0.2, 0.6)])
+def test_of_two_twins_the_one_with_the_lower_penalty_trades_first(side, penalties):
+    book = open_book([side * 100_000, side * 100_000, -side * 100_000], [*penalties, 0.0])
+    matches = match(book.orders_wh, find_quotes(book).prices, np.array([0, 1, 0]))
+    assert matches.energy_wh[:2, 0].tolist() == [side * 100_000, 0]
+
+
 def test_a_penalty_raises_an_ask_and_lowers_a_bid_by_half_of_itself():
     fixed = np.array([[400_000], [1_000_000]])
     book = Book(np.array([[100], [-100]]), np.array([0.4, 0.2]), fixed, fixed, RETAIL, FEED_IN)

@@ -5,11 +5,11 @@ and buyers mirror each other, so each plays a markup: how far its quote lies fro
 side, towards the other side. Prices are in millionths per kWh.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peerwatt.mechanisms.reputation.relaxation import gap, relax
+from peerwatt.mechanisms.reputation.relaxation import Equilibrium, gap, relax
 from peerwatt.model.units import MONEY_UNIT, Floats, Ints
 
 TOLERANCE = 1e-12
@@ -57,7 +57,7 @@ class PriceGame:
         self.outside = self.grid_price - self.side * penalty * np.abs(self.grid_price)
         spread = book.retail - book.feed_in
 
-        def markup(price: Ints) -> Floats:
+        def markup(price: Ints | Floats) -> Floats:
             result: Floats = self.side * (price - self.grid_price) + penalty / 2 * np.abs(price)
             return result
 
@@ -76,6 +76,17 @@ class PriceGame:
         self.slope = np.minimum(np.maximum(own_side, 1) / np.maximum(other_side, 1), 1) / np.maximum(
             spread, 1
         )
+        self._at_stake = float((size * (spread / MONEY_UNIT)).sum())
+
+        # A penalty makes the grid dearer, and so its bearer keener. Left free, it would underbid members of
+        # better standing, so its own price is held to the one that it would choose without reputation.
+        if book.penalties.any():
+            unscored = PriceGame(replace(book, penalties=np.zeros_like(book.penalties)))
+            usual = unscored.quotes(unscored.solve().strategies)
+            self.least = np.clip(np.rint(markup(usual)), self.least, self.most)
+
+    def solve(self) -> Equilibrium:
+        return relax(self, self.least, tolerance=TOLERANCE * self._at_stake)
 
     def quotes(self, markups: Floats) -> Floats:
         return self.grid_price + self.side * markups
@@ -106,8 +117,7 @@ class PriceGame:
 def find_quotes(book: Book) -> Quotes:
     """Solve the game by relaxation. The gap is measured after rounding to whole prices."""
     game = PriceGame(book)
-    at_stake = float((np.abs(book.orders_wh) * ((book.retail - book.feed_in) / MONEY_UNIT)).sum())
-    found = relax(game, game.least, tolerance=TOLERANCE * at_stake)
+    found = game.solve()
     markups = np.rint(found.strategies)
     return Quotes(game.quotes(markups).astype(np.int64), gap(game, markups), found.iterations)
 

@@ -22,8 +22,10 @@ def generate(scenario: Scenario) -> MeterData:
     if not scenario.part(ProspectOptions).park:
         return generate_homes(scenario)
     timeline, wanted = generated_timeline(scenario), scenario.part(Generated)
-    if "solar_share" in wanted.model_fields_set:
-        raise InputError("generated.solar_share is for homes, and with prospect.park all have PV; drop one")
+    for key in sorted(wanted.model_fields_set - {"members"}):
+        raise InputError(
+            f"generated.{key} is for homes, and prospect.park makes factories; drop one of the two"
+        )
     if wanted.members * timeline.count > _MAX_CELLS:
         raise InputError(f"the park would have over {_MAX_CELLS:,} readings; lower days or generated.members")
     return replace(generate_park(timeline, wanted.members, scenario.seed), notes=(generated_note(scenario),))

@@ -5,12 +5,11 @@ from collections.abc import Iterable
 from peerwatt.mechanisms.reputation.penalty import FEWEST_SLOTS
 from peerwatt.model.errors import InputError
 from peerwatt.model.scenario import Meters
-from peerwatt.model.timeline import DAY
 from peerwatt.simulation.markets.reputation.findings import Comparison, add_findings
 from peerwatt.simulation.markets.reputation.options import METHODS, ReputationOptions
 from peerwatt.simulation.markets.reputation.prosumers import Prosumers
 from peerwatt.simulation.markets.reputation.scene import Scene
-from peerwatt.simulation.markets.reputation.sites import Sites, generate
+from peerwatt.simulation.markets.reputation.sites import Sites, generate_all
 from peerwatt.simulation.outcome import Outcome
 from peerwatt.simulation.period import read_period
 from peerwatt.simulation.setting import Setting
@@ -55,7 +54,8 @@ def _compared(setting: Setting, options: ReputationOptions) -> Setting | None:
         return setting
     scenario = setting.scenario.model_copy(update={"days": days})
     try:
-        return Setting(scenario, read_period(scenario, generate), progress=setting.progress)
+        period = read_period(scenario, lambda _: generate_all(setting.scenario))
+        return Setting(scenario, period, progress=setting.progress)
     except InputError as error:
         cause = str(error).replace("--days", "it")
         raise InputError(f"reputation.compare_days is {days}, but {cause}") from None
@@ -70,13 +70,6 @@ def _check(setting: Setting, options: ReputationOptions) -> None:
         raise InputError(
             f"the reputation game needs {FEWEST_PROSUMERS} prosumers or more, and "
             f"{'meters.files' if from_files else key} gives {len(setting.members)}; add some"
-        )
-    if options.method == "off" and options.compare_days == 0:
-        return
-    if (slots := DAY // setting.timeline.step) < FEWEST_SLOTS:
-        raise InputError(
-            f"a demerit needs {FEWEST_SLOTS} slots a day, as the best and worst are dropped, and these days have "
-            f"{slots}; give finer data, or set meters.slot_minutes to {1_440 // FEWEST_SLOTS} or less"
         )
     if (slots := setting.reported.stop - setting.reported.start) < FEWEST_SLOTS:
         raise InputError(

@@ -1,6 +1,7 @@
 """Made-up sites with wind and PV. Jiang et al. (2023) give their capacities, but no load or weather."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
@@ -23,10 +24,21 @@ class Sites(MeterData):
 
     wind_wh: Ints = field(kw_only=True)
 
+    def part(self, slots: slice) -> "Sites":
+        whole = replace(self, wind_wh=self.wind_wh[:, slots])
+        return cast("Sites", MeterData.part(whole, slots))
+
 
 def generate(scenario: Scenario) -> MeterData:
-    """Return the prosumers that the scenario describes, or else homes. More days leave the first unchanged."""
-    sites = sorted(scenario.part(ReputationOptions).prosumers, key=lambda site: site.name)
+    """Return the days to play, which are the first of those on which the scenes are compared."""
+    return generate_all(scenario).part(slice(generated_timeline(scenario).count))
+
+
+def generate_all(scenario: Scenario) -> MeterData:
+    """Return the prosumers that the scenario describes, or else homes, for all days played or compared."""
+    options = scenario.part(ReputationOptions)
+    scenario = scenario.model_copy(update={"days": max(scenario.days or 1, options.compare_days or 0)})
+    sites = sorted(options.prosumers, key=lambda site: site.name)
     if not any(site.generated for site in sites):
         return generate_homes(scenario)
     timeline = generated_timeline(scenario)
