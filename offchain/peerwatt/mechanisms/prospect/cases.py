@@ -12,6 +12,8 @@ from peerwatt.mechanisms.prospect.risk_utility import Payoffs
 from peerwatt.model.units import Floats
 
 CLEAR_DIFFERENCE = 0.05
+MOST_COPIED = 30
+"""Members whose shape is tried for the worst case: those with the most flexible load."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +65,8 @@ def compare_cases(day: SharingDay, optimal: Sharing, rational: Sharing) -> dict[
         return Case(sharing, payoffs.payoff(sharing.prices, sharing.schedule_wh), profit)
 
     needs = list(zip(day.flexible_wh.tolist(), day.limit_wh.tolist(), strict=True))
-    alike = (np.array([spread_like(shape, *need) for need in needs]) for shape in optimal.schedule_wh)
+    shapes = optimal.schedule_wh[np.argsort(-day.flexible_wh, kind="stable")[:MOST_COPIED]]
+    alike = (np.array([spread_like(shape, *need) for need in needs]) for shape in shapes)
     return {
         "initial": judge(Sharing(day.grid, day.usual_wh)),
         "optimal": judge(optimal),
