@@ -1,21 +1,15 @@
 """Ways to play the reputation game and prospect-theory sharing in a test."""
 
-import json
 from pathlib import Path
 
 import numpy as np
-import pytest
 
-from peerwatt.cli.main import main
 from peerwatt.model.meter_data import MeterData
 from peerwatt.model.timeline import Timeline
 from peerwatt.simulation.period import Period
 from peerwatt.simulation.player import play
 from peerwatt.simulation.scenarios import build_scenario
 
-ROOT = Path(__file__).resolve().parents[2]
-DATA = ROOT.parent / "shared" / "data"
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the real data in ../shared/data is absent")
 CLOCK_CHANGES = [("2025-03-29", 24 + 23), ("2025-10-25", 24 + 25)]
 UNEVEN_TARIFF = {
     "periods": [
@@ -49,13 +43,6 @@ def on_both(**scenario):
     return chain
 
 
-def summary_of(capsys, out, *words):
-    assert main([*map(str, words), "--out", str(out), "--json"]) == 0
-    return json.loads(capsys.readouterr().out)
-
-
-def refusal_of(capsys, tmp_path, mechanism, lines):
-    scenario = tmp_path / "scenario.toml"
-    scenario.write_text(f'mechanism = "{mechanism}"\n{lines}', encoding="utf-8")
-    assert main(["run", str(scenario), "--no-chain", "--out", str(tmp_path / "out")]) == 2
-    return capsys.readouterr().err
+def refusal_of(peerwatt, mechanism, lines):
+    Path("scenario.toml").write_text(f'mechanism = "{mechanism}"\n{lines}', encoding="utf-8")
+    return peerwatt.refusal("run", "scenario.toml", "--no-chain")

@@ -1,18 +1,16 @@
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from tests.end_to_end.games import (
     CLOCK_CHANGES,
-    DATA,
     UNEVEN_TARIFF,
-    needs_data,
     on_both,
     on_paper,
     on_readings,
     refusal_of,
-    summary_of,
 )
 
 QUICK = {"population": 8, "generations": 4}
@@ -69,10 +67,10 @@ def test_a_day_with_no_load_to_move_or_no_price_has_a_report(change):
     assert all(build().exhibits for build in outcome.sections)
 
 
-def test_the_demo_compares_four_cases_and_settles_on_a_chain(capsys, tmp_path):
-    summary = summary_of(capsys, tmp_path, "demo", "prospect", "--set", "prospect.generations=8")
+def test_the_demo_compares_four_cases_and_settles_on_a_chain(peerwatt):
+    summary = peerwatt.json("demo", "prospect", "--set", "prospect.generations=8")
 
-    found, page = summary["prospect"], (tmp_path / "report.html").read_text(encoding="utf-8")
+    found, page = summary["prospect"], Path("peerwatt-results/report.html").read_text(encoding="utf-8")
     assert (summary["members"], summary["audit"]["rounds"], summary["audit"]["failures"]) == (5, 1, 0)
     payoffs = {name: case["prosumer_payoff"] for name, case in found["cases"].items()}
     assert sorted(payoffs, key=payoffs.get) == ["worst", "initial", "optimal", "rational"]
@@ -82,9 +80,10 @@ def test_the_demo_compares_four_cases_and_settles_on_a_chain(capsys, tmp_path):
         assert title in page
 
 
-@needs_data
-def test_real_homes_settle_on_a_chain_from_a_first_forecast_of_zero():
-    run = on_both(mechanism="prospect", meters={"files": [str(DATA / "homes.csv")]}, days=2, prospect=QUICK)
+def test_real_homes_settle_on_a_chain_from_a_first_forecast_of_zero(real_data):
+    run = on_both(
+        mechanism="prospect", meters={"files": [str(real_data / "homes.csv")]}, days=2, prospect=QUICK
+    )
     assert not run.outcome.traded[:, :24].any()
     assert np.array_equal(run.outcome.load_wh[:, :24], run.setting.data.load_wh[:, :24])
 
@@ -106,13 +105,13 @@ def test_real_homes_settle_on_a_chain_from_a_first_forecast_of_zero():
         ("seeds", 0),
     ],
 )
-def test_a_parameter_out_of_range_is_named(capsys, tmp_path, key, value):
-    assert f"'prospect.{key}' is" in refusal_of(capsys, tmp_path, "prospect", f"[prospect]\n{key} = {value}")
+def test_a_parameter_out_of_range_is_named(peerwatt, key, value):
+    assert f"'prospect.{key}' is" in refusal_of(peerwatt, "prospect", f"[prospect]\n{key} = {value}")
 
 
-def test_flexible_load_that_cannot_fit_is_refused_with_the_least_limit_that_does(capsys, tmp_path):
+def test_flexible_load_that_cannot_fit_is_refused_with_the_least_limit_that_does(peerwatt):
     def refusal(kw):
-        return refusal_of(capsys, tmp_path, "prospect", f"days = 3\n[prospect]\nflexible_limit_kw = {kw}")
+        return refusal_of(peerwatt, "prospect", f"days = 3\n[prospect]\nflexible_limit_kw = {kw}")
 
     least = float(
         re.search(r"on 2025-.* raise prospect.flexible_limit_kw to ([\d.]+) or more", refusal(0.01))[1]
@@ -123,6 +122,6 @@ def test_flexible_load_that_cannot_fit_is_refused_with_the_least_limit_that_does
     assert (run.outcome.load_wh - fixed).max() == round(least * 1_000)
 
 
-def test_a_search_too_large_for_memory_is_refused(capsys, tmp_path):
+def test_a_search_too_large_for_memory_is_refused(peerwatt):
     lines = "[generated]\nmembers = 300\n[prospect]\npopulation = 1000"
-    assert "lower prospect.population" in refusal_of(capsys, tmp_path, "prospect", lines)
+    assert "lower prospect.population" in refusal_of(peerwatt, "prospect", lines)

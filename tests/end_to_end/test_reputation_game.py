@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -5,15 +7,11 @@ from peerwatt.simulation.markets.reputation.sites import generate, generate_all
 from peerwatt.simulation.scenarios import build_scenario, demo_scenario
 from tests.end_to_end.games import (
     CLOCK_CHANGES,
-    DATA,
-    ROOT,
     UNEVEN_TARIFF,
-    needs_data,
     on_both,
     on_paper,
     on_readings,
     refusal_of,
-    summary_of,
 )
 
 GAME = {"mechanism": "reputation", "generated": {"members": 4}}
@@ -90,6 +88,7 @@ def test_paper_equals_the_chain_over_a_clock_change_and_the_grid_gets_what_membe
     found = outcome.summary["reputation"]
     assert outcome.traded.shape == (4, slots)
     assert found["surcharges"] != 0
+    assert ("penalties" if found["surcharges"] > 0 else "rewards") in outcome.caveat
     assert found["grid_revenue"] == sum(outcome.bills) / 1e9
 
 
@@ -104,15 +103,13 @@ def test_a_battery_is_part_of_the_forecast_and_wears():
     assert found["next_penalty"]["home-01"] == -0.2
 
 
-def test_zero_forecasts_and_a_stub_of_a_day_are_ordinary(capsys, tmp_path):
+def test_zero_forecasts_and_a_stub_of_a_day_are_ordinary(peerwatt):
     hours = [f"2025-06-{1 + hour // 24:02}T{hour % 24:02}:00Z" for hour in range(22, 74)]
     rows = [f"{time},{member}" for time in hours for member in ("ann,0,2", "bob,1,0", "empty,0,0")]
-    meters = tmp_path / "meters.csv"
+    meters = Path("meters.csv")
     meters.write_text("\n".join(["time,member,load_kwh,pv_kwh", *rows]))
 
-    summary = summary_of(
-        capsys, tmp_path, "run", "--meters", meters, "--mechanism", "reputation", "--no-chain"
-    )
+    summary = summary_of(peerwatt, "run", "--meters", meters, "--mechanism", "reputation", "--no-chain")
 
     # The first whole day has only the stub's two hours to go by, and is the worst of two that are scored.
     assert summary["traded_kwh"] == 2 + 24 + 2
@@ -120,11 +117,11 @@ def test_zero_forecasts_and_a_stub_of_a_day_are_ordinary(capsys, tmp_path):
     assert summary["reputation"]["demerit"]["empty"] == 0
 
 
-def test_the_demo_plays_its_first_days_on_a_chain_and_more_on_paper(capsys, tmp_path):
+def test_the_demo_plays_its_first_days_on_a_chain_and_more_on_paper(peerwatt):
     words = ("demo", "reputation", "--days", 2, "--set", "reputation.compare_days=20")
-    summary = summary_of(capsys, tmp_path, *words)
+    summary = peerwatt.json(*words)
 
-    found, page = summary["reputation"], (tmp_path / "report.html").read_text(encoding="utf-8")
+    found, page = summary["reputation"], Path("peerwatt-results/report.html").read_text(encoding="utf-8")
     assert (summary["slots"], summary["audit"]["rounds"], summary["audit"]["failures"]) == (48, 2, 0)
     assert (found["compare_days"], list(found["scenes"])) == (20, ["off", "last-day", "all-days"])
     penalties = found["scenes"]["all-days"]["mean_penalty"]
@@ -147,22 +144,27 @@ def test_generated_sites_use_about_what_they_make_in_a_year():
     assert year.pv_wh.sum(axis=1) == pytest.approx(year.load_wh.sum(axis=1), rel=0.15)
 
 
-def test_the_ten_prosumers_take_a_feeder_file(capsys, tmp_path):
-    feeder = tmp_path / "line.csv"
+def test_the_ten_prosumers_take_a_feeder_file(peerwatt):
+    feeder = Path("line.csv")
     rows = [f"{bus},{bus + 1},0.002,0.002,1,0.5" for bus in range(1, 123)]
     feeder.write_text("\n".join(["from_bus,to_bus,r_ohm,x_ohm,load_kw,load_kvar", *rows]))
-    words = ("run", ROOT / "scenarios" / "ten-prosumers.toml", "--feeder", feeder, "--no-chain")
+    words = (
+        "run",
+        Path(__file__).parents[2] / "scenarios" / "ten-prosumers.toml",
+        "--feeder",
+        feeder,
+        "--no-chain",
+    )
 
-    summary = summary_of(capsys, tmp_path, *words, "--set", "reputation.compare_days=0")
+    summary = peerwatt.json(*words, "--set", "reputation.compare_days=0")
 
     assert (summary["members"], "scenes" in summary["reputation"]) == (10, False)
     assert summary["traded_kwh"] > 0
     assert summary["grid"]["min_voltage_pu"] < 1 < summary["grid"]["max_voltage_pu"]
 
 
-@needs_data
-def test_real_homes_settle_on_a_chain_and_without_reputation_trade_all_that_can_be():
-    homes = {"mechanism": "reputation", "meters": {"files": [str(DATA / "homes.csv")]}}
+def test_real_homes_settle_on_a_chain_and_without_reputation_trade_all_that_can_be(real_data):
+    homes = {"mechanism": "reputation", "meters": {"files": [str(real_data / "homes.csv")]}}
     outcome = on_both(**homes, days=2, forecast="perfect", reputation={"compare_days": 7}).outcome
 
     unscored = outcome.summary["reputation"]["scenes"]["off"]
@@ -191,8 +193,8 @@ def prosumers(*entries):
         (prosumers('name = "a", pv_kw = 5') + "\n[generated]\nmembers = 9", "replace [generated]"),
     ],
 )
-def test_bad_input_names_its_key(capsys, tmp_path, lines, named):
-    assert named in refusal_of(capsys, tmp_path, "reputation", lines)
+def test_bad_input_names_its_key(peerwatt, lines, named):
+    assert named in refusal_of(peerwatt, "reputation", lines)
 
 
 @pytest.mark.parametrize(
@@ -203,7 +205,7 @@ def test_bad_input_names_its_key(capsys, tmp_path, lines, named):
         (24, prosumers('name = "a", pv_kw = 5'), "drop them, or meters.files"),
     ],
 )
-def test_meter_files_that_do_not_suit_are_refused(capsys, tmp_path, hours, lines, named):
+def test_meter_files_that_do_not_suit_are_refused(peerwatt, hours, lines, named):
     rows = [f"2025-06-01T{hour:02}:00Z,{member},1,0" for hour in range(hours) for member in "abc"]
-    (tmp_path / "meters.csv").write_text("\n".join(["time,member,load_kwh,pv_kwh", *rows]))
-    assert named in refusal_of(capsys, tmp_path, "reputation", f'[meters]\nfiles = ["meters.csv"]\n{lines}')
+    Path("meters.csv").write_text("\n".join(["time,member,load_kwh,pv_kwh", *rows]))
+    assert named in refusal_of(peerwatt, "reputation", f'[meters]\nfiles = ["meters.csv"]\n{lines}')

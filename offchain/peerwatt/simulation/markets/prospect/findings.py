@@ -156,9 +156,12 @@ def _cases(setting: Setting, study: _Study) -> Section:
     ]
     text = (
         "Initial is the usual load at the grid's prices. Optimal is the game with members who go by risk utility, and "
-        "rational the game with members who go by their payoff. In the worst case all act alike. The provider "
-        "cannot count on its initial profit, since members move load even at the grid's prices."
+        "rational the game with members who go by their payoff. In the worst case all act alike."
     )
+    if study.cases["initial"].profit.sum() > study.cases["optimal"].profit.sum():
+        text += (
+            " The provider cannot keep its initial profit, since members move load even at the grid's prices."
+        )
     return Section("Where does the load go?", text, exhibits)
 
 

@@ -57,6 +57,16 @@ def add_findings(setting: Setting, outcome: Outcome, main: Scene, comparison: Co
     }
     outcome.headlines["Penalties less rewards"] = setting.money(main.grid.surcharges)
     outcome.headlines["Largest gap from equilibrium"] = f"{gap:.1g} {setting.scenario.currency}".strip()
+    if surcharges := main.grid.surcharges:
+        what = (
+            "penalties that the grid company takes"
+            if surcharges > 0
+            else "rewards that the grid company pays"
+        )
+        outcome.caveat = (
+            f"The bills hold a net {setting.money(abs(surcharges))} of {what}; "
+            "--set reputation.method=off leaves only the trade."
+        )
     if not comparison:
         if scoring:
             outcome.sections.append(partial(_scores, setting, [main], "the days played"))
