@@ -1,6 +1,7 @@
 """Prospect-theory sharing against the paper's literal method, its scaling, and its spread over seeds.
 
-Run `uv run python benchmarks/prospect.py`. Times are processor time, and ratios come from this one run.
+Run `OPENBLAS_NUM_THREADS=1 uv run python benchmarks/prospect.py`. Times are processor time, to which idle
+threads would add, and ratios come from this one run.
 """
 
 import time
@@ -97,9 +98,14 @@ def against_literal() -> None:
 
 
 def whole_days() -> None:
+    to_the_end = Search(patience=SEARCH.generations)
     for prosumers in (3, 30, 300):
-        took, sharing = timed(partial(set_prices, park_day(prosumers), ATTITUDE, SEARCH, 0))
-        print(f"A whole day, {prosumers} prosumers: {took:.1f} s, {len(sharing.stages) - 1} generations")
+        took, sharing = timed(partial(set_prices, park_day(prosumers), ATTITUDE, to_the_end, 0))
+        gain = sharing.stages[-1] / sharing.stages[0] - 1
+        print(
+            f"A whole day, {prosumers} prosumers, {len(sharing.stages) - 1} generations: {took:.1f} s, "
+            f"profit {gain:+.1%} on the grid's prices"
+        )
     profits = [set_prices(park_day(5), ATTITUDE, SEARCH, seed).stages[-1] for seed in range(5)]
     print(f"The provider's profit over 5 seeds, 5 prosumers: {min(profits):.0f} to {max(profits):.0f}")
 

@@ -36,7 +36,8 @@ def on_readings(members, load, pv, **scenario):
 def on_both(**scenario):
     """Play on a chain, check that its audit is clean and that paper gives the same, and return the run."""
     chain, paper = play(build_scenario(scenario, {})), on_paper(**scenario)
-    np.testing.assert_equal(vars(chain.outcome) | {"sections": []}, vars(paper.outcome) | {"sections": []})
+    builders = {"sections": None, "files": None}
+    np.testing.assert_equal(vars(chain.outcome) | builders, vars(paper.outcome) | builders)
     assert {finding.difference for finding in chain.findings} == {None}
     assert chain.outcome.traded_wh > 0
     assert chain.outcome.summary["declined_lines"] == 0

@@ -109,7 +109,7 @@ def test_zero_forecasts_and_a_stub_of_a_day_are_ordinary(peerwatt):
     meters = Path("meters.csv")
     meters.write_text("\n".join(["time,member,load_kwh,pv_kwh", *rows]))
 
-    summary = summary_of(peerwatt, "run", "--meters", meters, "--mechanism", "reputation", "--no-chain")
+    summary = peerwatt.json("run", "--meters", meters, "--mechanism", "reputation", "--no-chain")
 
     # The first whole day has only the stub's two hours to go by, and is the worst of two that are scored.
     assert summary["traded_kwh"] == 2 + 24 + 2
