@@ -70,6 +70,16 @@ def test_prices_keep_within_the_grids_profit_never_falls_and_a_seed_repeats():
     assert not np.array_equal(sharing.prices, other.prices)
 
 
+def test_patience_runs_only_from_the_first_gain():
+    day, search = sunny_and_dark(), Search(population=5, generations=40, patience=2)
+    stages = np.array(set_prices(day, None, search, seed=1).stages)
+    assert stages[0] < stages[-3] == pytest.approx(stages[-1], rel=1e-4)
+    assert len(stages) < 40
+
+    no_buyer = replace(day, pv_wh=day.pv_wh + 900_000)
+    assert set_prices(no_buyer, None, search, seed=1).stages == (0,) * 41
+
+
 @pytest.mark.parametrize("change", ["no sun", "no spread"])
 def test_a_day_with_nothing_to_gain_keeps_the_grids_prices(change):
     day, _, attitude = random_case(0, 6, members=3)

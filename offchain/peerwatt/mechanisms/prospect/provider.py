@@ -21,7 +21,7 @@ CROSSOVER = 0.3
 
 @dataclass(frozen=True)
 class Search:
-    """The effort spent on prices. The search ends early after `patience` generations without a gain."""
+    """The effort spent on prices. The search ends early `patience` generations after its last gain."""
 
     population: int = 32
     generations: int = 150
@@ -86,7 +86,9 @@ def set_prices(day: SharingDay, attitude: Attitude | None, search: Search, seed:
 
     def stalled(intermediate_result: scipy.optimize.OptimizeResult) -> bool:
         stages.append(-float(intermediate_result.fun))
-        return len(stages) > search.patience and stages[-1] <= stages[-1 - search.patience] * (1 + 1e-4)
+        # Among many members the first gain comes late, as most departures from the grid's prices lose.
+        before = stages[max(len(stages) - 1 - search.patience, 0)]
+        return stages[0] < before and stages[-1] <= before * (1 + 1e-4)
 
     rng = np.random.default_rng(seed)
     found = scipy.optimize.differential_evolution(
