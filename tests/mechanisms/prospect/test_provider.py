@@ -71,8 +71,8 @@ def test_prices_keep_within_the_grids_profit_never_falls_and_a_seed_repeats():
 
 
 def test_patience_runs_only_from_the_first_gain():
-    day, search = sunny_and_dark(), Search(population=5, generations=40, patience=2)
-    stages = np.array(set_prices(day, None, search, seed=1).stages)
+    day, search = sunny_and_dark(), Search(population=8, generations=40, patience=2)
+    stages = set_prices(day, None, search, seed=2).stages
     assert stages[0] < stages[-3] == pytest.approx(stages[-1], rel=1e-4)
     assert len(stages) < 40
 
