@@ -98,6 +98,7 @@ contract Vault is IVault, Ownable, EIP712 {
 
     /// @inheritdoc IVault
     function setApproval(address market, bool approved) external {
+        if (!approved) ++approvalNonce[msg.sender];
         _setApproval(msg.sender, market, approved);
     }
 

@@ -6,6 +6,7 @@ import brownie
 from web3.middleware import Web3Middleware
 from web3.types import RPCEndpoint, RPCResponse
 
+from peerwatt.chain.abi import Abi
 from peerwatt.chain.community import Community
 from peerwatt.chain.contract import Call
 from peerwatt.chain.deployment import Deployment
@@ -56,6 +57,12 @@ class BrownieSender(Sender):
 
     def send_all(self, calls: Sequence[tuple[Key, Call]]) -> list[Receipt]:
         return [self.send(key, call) for key, call in calls]
+
+
+def compiled(contract: str) -> Abi:
+    """Return Brownie's build of a contract, which may be a mock."""
+    container = brownie.project.get_loaded_projects()[0][contract]
+    return Abi(container.abi, bytes.fromhex(container.bytecode))
 
 
 def deploy_with_brownie(markets: Sequence[str], *, bond: int, token: str | None = None) -> Community:

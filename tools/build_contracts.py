@@ -7,6 +7,7 @@ import argparse
 import json
 import os
 import sys
+from typing import Any
 
 import solcx
 
@@ -16,13 +17,16 @@ ARTIFACTS = ROOT / "offchain" / "peerwatt" / "chain" / "artifacts"
 MAX_CODE_BYTES = 24_576
 
 
-def compile_artifacts() -> dict[str, str]:
-    """Return the text of each deployable contract's artifact, by file name."""
-    solc = prepare_compiler()
-    sources = sorted(path for path in (ROOT / "contracts").rglob("*.sol") if "mocks" not in path.parts)
-    request = {
+def read_sources(*, mocks: bool = False) -> dict[str, str]:
+    paths = sorted(path for path in (ROOT / "contracts").rglob("*.sol") if mocks or "mocks" not in path.parts)
+    return {path.relative_to(ROOT).as_posix(): path.read_text() for path in paths}
+
+
+def standard_input(sources: dict[str, str]) -> dict[str, Any]:
+    """Return what solc is asked. `prepare_compiler` must have run."""
+    return {
         "language": "Solidity",
-        "sources": {path.relative_to(ROOT).as_posix(): {"content": path.read_text()} for path in sources},
+        "sources": {path: {"content": text} for path, text in sources.items()},
         "settings": {
             "evmVersion": COMPILER["evm_version"],
             "optimizer": COMPILER["solc"]["optimizer"],
@@ -33,7 +37,12 @@ def compile_artifacts() -> dict[str, str]:
             "outputSelection": {"*": {"*": ["abi", "evm.bytecode.object", "evm.deployedBytecode.object"]}},
         },
     }
-    output = solcx.compile_standard(request, solc_binary=solc)
+
+
+def compile_artifacts(sources: dict[str, str], limit: float = MAX_CODE_BYTES) -> dict[str, str]:
+    """Return the text of each deployable contract's artifact, by file name."""
+    solc = prepare_compiler()
+    output = solcx.compile_standard(standard_input(sources), solc_binary=solc)
     for warning in output.get("errors", []):
         if warning.get("sourceLocation", {}).get("file", "").startswith("contracts/"):
             print(warning["formattedMessage"], file=sys.stderr)
@@ -46,8 +55,8 @@ def compile_artifacts() -> dict[str, str]:
                 continue
             size = len(contract["evm"]["deployedBytecode"]["object"]) // 2
             print(f"{name}: {size:,} bytes")
-            if size > MAX_CODE_BYTES:
-                sys.exit(f"{name} is over the limit of {MAX_CODE_BYTES:,} bytes")
+            if size > limit:
+                sys.exit(f"{name} is over the limit of {limit:,} bytes")
             abi = ",\n".join(json.dumps(entry, separators=(",", ":")) for entry in contract["abi"])
             artifacts[f"{name}.json"] = f'{{"abi": [\n{abi}\n],\n"bytecode": "0x{bytecode}"}}\n'
     return artifacts
@@ -58,7 +67,7 @@ def main() -> None:
     parser.add_argument("--check", action="store_true")
     check = parser.parse_args().check
     try:
-        fresh = compile_artifacts()
+        fresh = compile_artifacts(read_sources())
     except solcx.exceptions.SolcError as error:
         sys.exit(error.message)
     shipped = {path.name: path.read_text() for path in ARTIFACTS.glob("*.json")}

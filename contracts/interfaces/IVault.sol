@@ -49,6 +49,7 @@ interface IVault {
     function withdraw(uint256 amount, address to) external;
 
     /// @notice Lets `market` lock the caller's money, or stops it. Existing locks run their course.
+    /// @dev Stopping it also cancels an approval that the caller has signed and nobody has sent yet.
     function setApproval(address market, bool approved) external;
 
     /// @notice Approves `market` for an account that has no coin for gas. Anyone can send it.

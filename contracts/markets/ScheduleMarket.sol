@@ -12,6 +12,7 @@ import {IVault} from "../interfaces/IVault.sol";
 import {Claim, claimOf} from "../libraries/Claim.sol";
 import {Exposure, Gaps, Tariff} from "../libraries/Gaps.sol";
 import {Lines, Trade} from "../libraries/Lines.sol";
+import {isName} from "../libraries/Names.sol";
 import {Packed} from "../libraries/Packed.sol";
 import {Pile} from "../libraries/Pile.sol";
 import {GridSettlement} from "../rounds/GridSettlement.sol";
@@ -74,6 +75,7 @@ contract ScheduleMarket is ScheduleScoring {
         _checkDelivery(terms.delivery);
         require(block.timestamp < terms.signBy && terms.signBy < terms.clearBy, BadTerms());
         require(terms.clearBy <= terms.delivery.start, BadTerms());
+        require(isName(terms.mechanism), BadTerms());
         _checkPosted(terms);
 
         uint256 readings = terms.delivery.retail.length;

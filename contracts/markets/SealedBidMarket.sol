@@ -10,6 +10,7 @@ import {Certificate, StoredTally, Tally} from "../libraries/Certificate.sol";
 import {Claim} from "../libraries/Claim.sol";
 import {boundsOf, Cursor} from "../libraries/Cursor.sol";
 import {Exposure, Gaps, Risk, Tariff} from "../libraries/Gaps.sol";
+import {isName} from "../libraries/Names.sol";
 import {Orders} from "../libraries/Orders.sol";
 import {Packed} from "../libraries/Packed.sol";
 import {Pile} from "../libraries/Pile.sol";
@@ -72,6 +73,7 @@ contract SealedBidMarket is SealedBids {
         require(terms.floor <= terms.ceiling && terms.draws != 0, BadTerms());
         require(terms.orderLimit != 0 && terms.orderLimit <= uint32(type(int32).max), BadTerms());
         require(terms.orderLimit * _reach(terms) <= MAX_ORDER_VALUE, BadTerms());
+        require(isName(terms.mechanism), BadTerms());
 
         round = _open(_hash(terms), terms.delivery.retail.length, by.commitBy, by.revealBy);
 

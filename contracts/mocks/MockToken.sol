@@ -10,10 +10,14 @@ contract MockToken {
     bool private immutable _silent;
     uint256 private immutable _feePercent;
 
+    /// @dev Like ERC-777: is called in the middle of every transfer.
+    address private _hook;
+
     mapping(address account => uint256) public balanceOf;
     mapping(address account => mapping(address spender => uint256)) public allowance;
 
     error AllowanceNotZero();
+    error HookFailed();
 
     constructor(uint8 decimals_, bool silent, uint256 feePercent) {
         (decimals, _silent, _feePercent) = (decimals_, silent, feePercent);
@@ -21,6 +25,10 @@ contract MockToken {
 
     function mint(address to, uint256 amount) external {
         balanceOf[to] += amount;
+    }
+
+    function setHook(address hook) external {
+        _hook = hook;
     }
 
     function approve(address spender, uint256 amount) external returns (bool) {
@@ -41,6 +49,11 @@ contract MockToken {
     }
 
     function _move(address from, address to, uint256 amount) private {
+        if (_hook != address(0)) {
+            // solhint-disable-next-line avoid-low-level-calls
+            (bool done,) = _hook.call("");
+            require(done, HookFailed());
+        }
         balanceOf[from] -= amount;
         balanceOf[to] += amount - (amount * _feePercent) / 100;
     }

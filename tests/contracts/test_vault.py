@@ -1,6 +1,5 @@
 """The Vault by itself. Eve's account plays a market."""
 
-import brownie
 import pytest
 
 from peerwatt.chain.abi import contract_error
@@ -163,29 +162,28 @@ def test_pause_stops_deposits_and_new_rounds_but_no_round_or_withdrawal(village,
     assert village.balance("ann") == 10**9
 
 
-def token_account(decimals, *, silent=False, fee_percent=0):
+def token_account(village, decimals, *, silent=False, fee_percent=0):
     """Return a token of which Ann holds 10, and her account in a vault for it."""
-    by = {"from": brownie.accounts.at(address("owner")), "silent": True}
-    token = brownie.MockToken.deploy(decimals, silent, fee_percent, by)
-    token.mint(address("ann"), 10 * 10**decimals, by)
+    token = village.create("MockToken", decimals, silent, fee_percent)
+    village.send("owner", token.call("mint", address("ann"), 10 * 10**decimals))
     community = deploy_with_brownie([], bond=BOND, token=token.address)
     return token, community.vault, Account(community, key("ann"))
 
 
 @pytest.mark.parametrize(("decimals", "silent"), [(6, False), (18, False), (6, True)])
 def test_token_goes_in_and_comes_out_whole(village, decimals, silent):
-    token, vault, ann = token_account(decimals, silent=silent)
+    token, vault, ann = token_account(village, decimals, silent=silent)
 
     ann.deposit(2.5)
     ann.deposit(0.000001)
 
-    assert (ann.balance(), token.balanceOf(vault.address)) == (2.500001, 2_500_001 * 10 ** (decimals - 6))
+    assert (ann.balance(), token.read("balanceOf", vault.address)) == (2.500001, 2_500_001 * 10 ** (decimals - 6))
     assert (ann.withdraw(1), ann.withdraw()) == (1, 1.500001)
-    assert token.balanceOf(ann.address) == 10 * 10**decimals
+    assert token.read("balanceOf", ann.address) == 10 * 10**decimals
 
 
 def test_token_deposit_is_refused_if_too_fine_too_large_or_sent_with_coins(village):
-    _, vault, ann = token_account(6)
+    _, vault, ann = token_account(village, 6)
     with refused("FinerThanTheToken"):
         ann.deposit(0.0000001)
     with refused("TransferFromFailed"):
@@ -195,7 +193,7 @@ def test_token_deposit_is_refused_if_too_fine_too_large_or_sent_with_coins(villa
 
 
 def test_token_that_takes_a_fee_is_refused(village):
-    token, _, ann = token_account(18, fee_percent=1)
+    token, _, ann = token_account(village, 18, fee_percent=1)
     with refused("WrongAmountReceived"):
         ann.deposit(1)
-    assert token.balanceOf(ann.address) == 10**19
+    assert token.read("balanceOf", ann.address) == 10**19

@@ -5,14 +5,16 @@ from contextlib import contextmanager
 import pytest
 
 from peerwatt.chain.community import PRODUCER, PROSUMER
+from peerwatt.chain.contract import Call, Contract
 from peerwatt.chain.devnet import fund, pass_time
 from peerwatt.chain.founding import Enrolment, enrol
 from peerwatt.chain.keys import Key
+from peerwatt.chain.sender import Sender
 from peerwatt.model.errors import ContractError
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.oracle import Oracle
 from peerwatt.prosumer.account import Account
-from tools.brownie_bridge import deploy_with_brownie
+from tools.brownie_bridge import compiled, deploy_with_brownie
 
 BOND = 10**8
 DEPOSIT = 100 * 10**9
@@ -70,6 +72,12 @@ class Village:
         receipts = [self.community.sender.send(key(name), call) for call in calls]
         self.community.sync()
         return receipts
+
+    def create(self, contract, *args):
+        abi = compiled(contract)
+        code = abi.bytecode + (abi.functions["constructor"].encode(*args) if args else b"")
+        # Brownie's sender gives no address back.
+        return Contract(self.node, abi, Sender(self.node).send(key("owner"), Call(None, code, "deploy")).created)
 
     def wait_until(self, time):
         pass_time(self.node, time)

@@ -72,6 +72,14 @@ def deploy(
 
 
 def enrol(community: Community, owner: Key, enrolments: Sequence[Enrolment]) -> None:
+    deployment = community.deployment
+    backers = {deployment.grid: "grid", deployment.network: "network", deployment.subsidy: "subsidy"}
+    for entry in enrolments:
+        # An account joins a round once, so its bid would keep out its own stake and void the round.
+        if entry.account in backers and entry.roles & PROSUMER:
+            raise InputError(
+                f"{entry.account} is the {backers[entry.account]} account and cannot be a prosumer; use another key"
+            )
     for first in range(0, len(enrolments), _ENROLMENTS_PER_BATCH):
         batch = list(enrolments[first : first + _ENROLMENTS_PER_BATCH])
         community.sender.send(owner, community.registry.call("enrol", batch))

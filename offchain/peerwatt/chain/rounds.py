@@ -10,7 +10,7 @@ from eth_hash.auto import keccak
 from peerwatt.chain.contract import Call, Contract, words
 from peerwatt.chain.events import Event
 from peerwatt.chain.keys import Key, sign_digest
-from peerwatt.chain.packing import Claim, pack_signed, unpack_signed
+from peerwatt.chain.packing import SIGNATURE_BYTES, Claim, pack_signed
 from peerwatt.chain.pile import Pile, batch_size
 from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import Ints
@@ -36,7 +36,8 @@ class RoundRecord(ABC):
         locks, pending, checked, payouts: The piles of the same names in the contract.
         paid: What each account has been promised by the finished round, released or not.
         stakes: The locks of the accounts that back the market.
-        posted: Readings that were posted past the operator, by member.
+        posted: Readings that were posted past the operator, by member, as a batch holds them. They stay as
+            they were posted, since zero has two spellings and the contract takes only that one.
         reached: Where on the chain each stage began.
     """
 
@@ -54,7 +55,7 @@ class RoundRecord(ABC):
         self.locks, self.pending, self.checked, self.payouts = Pile(), Pile(), Pile(), Pile()
         self.paid: dict[str, int] = {}
         self.stakes: dict[str, int] = {}
-        self.posted: dict[str, Ints] = {}
+        self.posted: dict[str, bytes] = {}
 
     @property
     @abstractmethod
@@ -160,4 +161,5 @@ class RoundRecord(ABC):
         self.payouts.drop(len(released))
 
     def on_readings_posted(self, event: Event) -> None:
-        self.posted[event["member"]] = unpack_signed(event["readings"])
+        # The contract needs no signature for these.
+        self.posted[event["member"]] = event["readings"] + bytes(SIGNATURE_BYTES)

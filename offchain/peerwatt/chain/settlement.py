@@ -163,9 +163,7 @@ class GridRecord(RoundRecord):
         return record, signed[-SIGNATURE_BYTES:]
 
     def _signed_readings(self, member: str, readings: Mapping[str, bytes]) -> bytes:
-        if member in self.posted:  # the contract needs no signature for these
-            return pack_signed(self.posted[member]) + bytes(SIGNATURE_BYTES)
-        return readings.get(member, b"")
+        return self.posted.get(member) or readings.get(member, b"")
 
 
 def settlement_batch(records: Sequence[tuple[bytes, bytes]]) -> bytes:

@@ -8,7 +8,7 @@ import numpy as np
 from peerwatt.chain.contract import Call
 from peerwatt.chain.markets.wind.layouts import KEY_BYTES, PRICE_BYTES, pack_offers, pack_plan
 from peerwatt.chain.markets.wind.record import WindRecord
-from peerwatt.chain.packing import ENERGY_BYTES, SIGNATURE_BYTES, pack_signed, pack_unsigned
+from peerwatt.chain.packing import ENERGY_BYTES, pack_signed, pack_unsigned
 from peerwatt.chain.pile import Entry, batch_size
 from peerwatt.mechanisms.wind.book import Offers, Plan, check_whole
 from peerwatt.model.units import Ints
@@ -90,8 +90,3 @@ def settle_calls(record: WindRecord, signed: Mapping[str, bytes], size: int | No
         )
         calls.append(record.market.call("settle", record.id, record.report.packed, below, batch))
     return calls
-
-
-def posted_readings(record: WindRecord) -> dict[str, bytes]:
-    """Return the readings that are on the chain as a batch holds them. They need no signature."""
-    return {member: pack_signed(wh) + bytes(SIGNATURE_BYTES) for member, wh in record.posted.items()}

@@ -53,7 +53,7 @@ def next_calls(desk: Desk, record: WindRecord) -> list[Call]:
     if desk.community.now < record.timeline.end:
         return []
 
-    signed = desk.readings(record) | calls.posted_readings(record)
+    signed = desk.readings(record) | record.posted
     overdue = desk.community.now > record.terms.deadlines.readings_by
     if record.step == Step.SETTLING:
         complete = all(lock.account in signed for lock, _ in record.pending.entries)
