@@ -24,12 +24,12 @@ BOOK = {"ann": (3_000, 60_000), "bob": (2_000, 130_000), "cat": (-2_000, 140_000
 UNIFORM = {"ann": 3_000 * 100_000, "cat": -2_000 * 100_000, "dan": -1_000 * 100_000}
 
 
-def terms_for(village, mechanism="agv", slots=1, max_charge=0, max_rebate=0, floor=FLOOR, grid=None):
+def terms_for(village, mechanism="agv", slots=1, max_charge=0, max_rebate=0, floor=FLOOR, grid=None, order_limit=3_000):
     now = village.now
     grid = grid or GridPrices(np.full(slots, CEILING), np.full(slots, FLOOR), max_charge, max_rebate)
     timeline = Timeline(now + 4 * HOUR, 60, slots)
     delivery = Delivery(timeline, grid, now + 6 * HOUR, now + 7 * HOUR)
-    rules = Rules(mechanism, MECHANISMS[mechanism].payment_rule, floor, CEILING, 3_000, 32, 7)
+    rules = Rules(mechanism, MECHANISMS[mechanism].payment_rule, floor, CEILING, order_limit, 32, 7)
     return delivery, Deadlines(*(now + hours * HOUR for hours in (1, 2, 3, 4))), rules
 
 

@@ -12,6 +12,7 @@ from peerwatt.chain.keys import Key
 from peerwatt.chain.sender import Sender
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.oracle import Oracle
+from tests.stateful.wire import Wire
 
 BOND = 10**8
 PROSUMERS = ("ann", "bob", "cat", "dan", "fay", "gus")
@@ -37,6 +38,7 @@ class World:
     """
 
     def __init__(self, node, rng):
+        node._provider = Wire(node.url)
         self.node, self.rng, self.sender = node, rng, Sender(node)
         # The clock stands still unless it is moved, so steps can fall on a deadline's very second.
         node.request("anvil_setBlockTimestampInterval", 0)

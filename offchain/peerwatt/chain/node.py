@@ -69,7 +69,8 @@ class Node:
         self.host = parts.netloc.rpartition("@")[2]
         options: dict[str, Any] = {"timeout": (10, timeout)}
         if is_loopback(url):
-            options["proxies"] = {"http": None, "https": None, "all": None}
+            # `no_proxy` also spares `requests` a search of the environment on every call.
+            options["proxies"] = {"http": None, "https": None, "all": None, "no_proxy": parts.hostname}
         self._provider = HTTPProvider(url, options, exception_retry_configuration=None)
         self._batch_size = 500
 
@@ -162,6 +163,9 @@ class Node:
         except (requests.RequestException, ValueError) as error:
             raise self._unreachable(error) from None
         if not isinstance(answers, list) or len(answers) != len(part):
+            return None
+        # A node may answer in any order, and web3 sorts the answers only if each has its id.
+        if any(each.get("id") is None for each in answers):
             return None
         results = [
             each["result"] if "result" in each else RpcError(method, each["error"]) for each in answers
