@@ -92,6 +92,14 @@ def test_any_orders_and_numbers_read_as_whole_number_arithmetic_does():
         assert unpack_signed(data[:16], 8).tolist() == [signed(data[:8]), signed(data[8:16])]
 
 
+@pytest.mark.parametrize("size", [4, 5, 8])
+def test_a_field_takes_every_number_that_the_contracts_read_from_it(size):
+    largest = 2 ** (8 * size - 1) - 1
+    assert pack_signed(np.array([-largest, largest]), size) == b"\xff" * (2 * size - 1) + b"\xfe"
+    with pytest.raises(InputError, match="does not fit"):
+        pack_signed(np.array([-largest - 1]), size)
+
+
 def test_a_damaged_batch_of_bids_is_refused_or_read_to_its_last_byte():
     bids = [SealedBid(Claim(ANN.address, 5), bytes(32), ciphertext) for ciphertext in (bytes(82), b"")]
     read = 0

@@ -40,9 +40,8 @@ def tag(kind: int, content: bytes = bytes(32)) -> bytes:
 
 def pack_unsigned(values: Ints, size: int) -> bytes:
     values = np.asarray(values, dtype=np.int64)
-    if len(values) and (values.min() < 0 or int(values.max()) >> 8 * size):
-        raise InputError(f"a number does not fit its field of {size} bytes")
-    return values.astype(">u8").view(np.uint8).reshape(-1, 8)[:, 8 - size :].tobytes()
+    _require_fit(values, 0, 2 ** (8 * size) - 1, size)
+    return _low_bytes(values, size)
 
 
 def unpack_unsigned(data: bytes, size: int) -> Ints:
@@ -54,13 +53,24 @@ def unpack_unsigned(data: bytes, size: int) -> Ints:
 def pack_signed(values: Ints, size: int = ENERGY_BYTES) -> bytes:
     """The minus sign goes in the lowest bit."""
     values = np.asarray(values, dtype=np.int64)
-    return pack_unsigned(np.abs(values) << 1 | (values < 0), size)
+    largest = 2 ** (8 * size - 1) - 1
+    _require_fit(values, -largest, largest, size)
+    return _low_bytes(np.abs(values) << 1 | (values < 0), size)
 
 
 def unpack_signed(data: bytes, size: int = ENERGY_BYTES) -> Ints:
     raw = unpack_unsigned(data, size)
     magnitude = (raw.view(np.uint64) >> np.uint64(1)).astype(np.int64)
     return np.where(raw & 1, -magnitude, magnitude)
+
+
+def _require_fit(values: Ints, low: int, high: int, size: int) -> None:
+    if len(values) and not low <= int(values.min()) <= int(values.max()) <= high:
+        raise InputError(f"a number does not fit its field of {size} bytes")
+
+
+def _low_bytes(values: Ints, size: int) -> bytes:
+    return values.astype(">i8").view(np.uint8).reshape(-1, 8)[:, 8 - size :].tobytes()
 
 
 class Reader:

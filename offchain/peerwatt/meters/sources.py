@@ -19,7 +19,8 @@ _DATA_SUFFIXES = {
 _PROSE = {"readme", "license", "licence", "notes", "liesmich", "leesmij", "lisezmoi", "leggimi"}
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _MAX_NESTING = 3
-_DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError)
+_DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, ValueError, IndexError)
+"""The last two come from a zip file whose offsets or names are wrong."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,8 @@ class _Unpacker:
                 yield from self._unzip(source, depth)
             else:
                 yield source
+        except InputError:
+            raise
         except _DAMAGED as error:
             raise InputError(f"{source.name} cannot be unpacked ({error}); download it again") from None
 
