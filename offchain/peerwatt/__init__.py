@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from peerwatt.prosumer.schedule.views import LineResult, OfferedLine
     from peerwatt.prosumer.sealed_bid.client import Prosumer
     from peerwatt.prosumer.sealed_bid.views import Order, Receipt, Result, Round
+    from peerwatt.prosumer.wind.client import WindProducer, WindProsumer
+    from peerwatt.prosumer.wind.views import Reserve, WindPlan, WindResult, WindRound
     from peerwatt.study.comparison import Comparison, compare
 
 _HOMES = {
@@ -24,6 +26,8 @@ _HOMES = {
     "prosumer.schedule.views": ("LineResult", "OfferedLine"),
     "prosumer.sealed_bid.client": ("Prosumer",),
     "prosumer.sealed_bid.views": ("Order", "Receipt", "Result", "Round"),
+    "prosumer.wind.client": ("WindProducer", "WindProsumer"),
+    "prosumer.wind.views": ("Reserve", "WindPlan", "WindResult", "WindRound"),
     "study.comparison": ("Comparison", "compare"),
 }
 
@@ -41,9 +45,15 @@ __all__ = [
     "PeerwattError",
     "Prosumer",
     "Receipt",
+    "Reserve",
     "Result",
     "Round",
     "ScheduleMember",
+    "WindPlan",
+    "WindProducer",
+    "WindProsumer",
+    "WindResult",
+    "WindRound",
     "compare",
 ]
 
