@@ -94,6 +94,12 @@ def fund(node: Node, addresses: Sequence[str], wei: int = 10**9 * COIN) -> None:
     node.results(method, [(address, hex(wei)) for address in addresses])
 
 
+def fund_if_empty(node: Node, address: str) -> None:
+    """On a devnet, give an account that has no coins some. Elsewhere, do nothing."""
+    if node.is_devnet and not node.coin_balance(address):
+        fund(node, [address])
+
+
 def pass_time(node: Node, until: int) -> None:
     """Mine a block at the Unix time `until`, unless the chain is there already."""
     require_devnet(node, "moving the clock")

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 from typing import TypeVar
 
-from peerwatt.chain.devnet import fund, require_devnet
+from peerwatt.chain.devnet import fund_if_empty, require_devnet
 from peerwatt.chain.keys import Key, parse_address
 from peerwatt.chain.node import Node
 from peerwatt.model.errors import InputError
@@ -69,8 +69,8 @@ def own_key(args: argparse.Namespace, node: Node, *, funded: bool = True) -> Key
     if not args.key and not (args.role and node.is_devnet):
         raise InputError(f"name the {args.role}'s key with --key FILE")
     key = load_key(args.key or DEVELOPMENT + args.role)
-    if funded and node.is_devnet and not node.coin_balance(key.address):
-        fund(node, [key.address])
+    if funded:
+        fund_if_empty(node, key.address)
     return key
 
 

@@ -9,6 +9,7 @@ from platformdirs import user_data_path
 from peerwatt.chain.community import Community
 from peerwatt.chain.contract import Call, Contract
 from peerwatt.chain.deployment import Deployment
+from peerwatt.chain.devnet import fund_if_empty
 from peerwatt.chain.funds import approval_call, deposit_calls, held_by_round, recover
 from peerwatt.chain.keys import Key, parse_address, refuse_development_key
 from peerwatt.chain.node import Node
@@ -69,7 +70,7 @@ class Account:
     def connect(
         cls, deployment: Path | str, key: Key, *, rpc: str | None = None, server: str | None = None
     ) -> Self:
-        """Connect to a community. The key never leaves this process.
+        """Connect to a community. The key never leaves this process. On a devnet, an empty account gets coins.
 
         Args:
             deployment: Its deployment file, or the address of its server, which is then trusted to name the right
@@ -79,6 +80,8 @@ class Account:
             server: Where `peerwatt serve` runs. Through a server, bids and readings cost the member no gas.
         """
         community, folder, gateway = connect(deployment, key.address, rpc=rpc, server=server)
+        if not gateway:
+            fund_if_empty(community.node, key.address)
         return cls(community, key, folder, gateway)
 
     @property
