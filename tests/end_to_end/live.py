@@ -19,7 +19,7 @@ key = Key.development
 
 # Forking from a process that has loaded the package starts a server in a fraction of a second.
 PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload(["peerwatt.cli.serve", "tests.end_to_end.live"])
+PROCESSES.set_forkserver_preload(["peerwatt.cli.commands.serve", "tests.end_to_end.live"])
 
 
 def eventually(condition, seconds=90):

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from peerwatt.cli import meters as command
+from peerwatt.cli.commands import meters as command
 from peerwatt.meters.community import read_meters
 from peerwatt.model.meter_options import MeterOptions
 

@@ -6,8 +6,8 @@ import pytest
 
 from peerwatt import InputError, Key, Order, Prosumer
 from peerwatt.chain.rounds import Stage
-from peerwatt.oracle.counter import Counter
 from peerwatt.oracle.programme import REHEARSAL, read_programme
+from peerwatt.oracle.reception import Reception
 from peerwatt.oracle.service import Service
 from peerwatt.simulation import testbed
 
@@ -62,7 +62,7 @@ def test_bids_and_reveals_wait_for_confirmations(bed, node):
     service = service_of(bed, confirmations=2)
     service.work()
     with pytest.raises(InputError, match="2 blocks after its opening"):
-        Counter(bed.desk, 0, 2).take_bid(bed.community.round(1), bytes(200))
+        Reception(bed.desk, 0, 2).take_bid(bed.community.round(1), bytes(200))
 
     bed.wait_until(bed.community.round(1).closes_at + 1)
     service.work()  # mines a block, as it opens the next round

@@ -29,8 +29,8 @@ def show_community(window: TheWindow) -> schemas.CommunityView:
             time=moment(community.now),
             members=sum(bool(member.roles) for member in community.members().values()),
             paused=community.vault.read("paused"),
-            relay_margin_seconds=window.counter.margin,
-            confirmations=window.counter.confirmations,
+            relay_margin_seconds=window.reception.margin,
+            confirmations=window.reception.confirmations,
             note=window.note,
         )
 

@@ -13,7 +13,7 @@ router = APIRouter(tags=["submissions"])
 def hand_in_bid(window: TheWindow, round_id: RoundId, bid: schemas.SignedBid) -> schemas.Receipt:
     """Have the oracle relay a bid or a line. It is on disk before the receipt; the same one again gets the same."""
     with window.fresh():
-        member, signature = window.counter.take_bid(window.record(round_id), bytes.fromhex(bid.record[2:]))
+        member, signature = window.reception.take_bid(window.record(round_id), bytes.fromhex(bid.record[2:]))
     return schemas.Receipt(round=round_id, member=member, signature=f"0x{signature.hex()}")
 
 
@@ -21,7 +21,7 @@ def hand_in_bid(window: TheWindow, round_id: RoundId, bid: schemas.SignedBid) ->
 def show_offer(window: TheWindow, round_id: RoundId, member: MemberAddress) -> schemas.Offer:
     """The line that the operator asks a member to sign, in a schedule round."""
     with window.fresh():
-        offer = window.counter.offer(window.record(round_id), parse_address(member))
+        offer = window.reception.offer(window.record(round_id), parse_address(member))
     if offer is None:
         raise HTTPException(404, f"round {round_id} has no offer for {member}")
     return schemas.Offer(record=f"0x{offer.hex()}")
@@ -34,7 +34,7 @@ def hand_in_readings(
     """Give the oracle a meter's readings, once the round's last slot has ended."""
     member = parse_address(readings.member)
     with window.fresh():
-        window.counter.take_readings(window.record(round_id), member, bytes.fromhex(readings.record[2:]))
+        window.reception.take_readings(window.record(round_id), member, bytes.fromhex(readings.record[2:]))
     return schemas.Accepted(member=member)
 
 
@@ -43,5 +43,7 @@ def hand_in_approval(window: TheWindow, approval: schemas.SignedApproval) -> sch
     """Have the oracle relay a member's leave for a market to lock its money."""
     member, market = parse_address(approval.member), parse_address(approval.market, "market")
     with window.fresh():
-        window.counter.take_approval(member, market, approval.deadline, bytes.fromhex(approval.signature[2:]))
+        window.reception.take_approval(
+            member, market, approval.deadline, bytes.fromhex(approval.signature[2:])
+        )
     return schemas.Accepted(member=member)

@@ -1,7 +1,7 @@
 """The server's own view of the chain, apart from the oracle's, which may be waiting for a transaction."""
 
 import threading
-from collections import Counter as Tally
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -18,8 +18,8 @@ from peerwatt.chain.ledger import Ledger
 from peerwatt.chain.rounds import RoundRecord, Stage
 from peerwatt.model.units import PRICE_UNIT, WH_PER_KWH
 from peerwatt.oracle.audit import audit_round
-from peerwatt.oracle.counter import Counter
 from peerwatt.oracle.desk import Desk
+from peerwatt.oracle.reception import Reception
 from peerwatt.oracle.service import Service
 
 
@@ -33,7 +33,7 @@ class Window:
     def __init__(self, desk: Desk, service: Service, note: str = "") -> None:
         self.community, self.service, self.note = desk.community, service, note
         self.timetable = service.programme.timetable
-        self.counter = Counter(desk, self.timetable.relay_margin_seconds, service.confirmations)
+        self.reception = Reception(desk, self.timetable.relay_margin_seconds, service.confirmations)
         self.ledger = Ledger(self.community)
         self.closing = threading.Event()
         self.names = desk.names
@@ -122,7 +122,7 @@ class Window:
                     functions.get(sent["input"][:10], "other"),
                     int(receipt["gasUsed"], 16),
                 )
-        steps: Tally[str] = Tally()
+        steps: Counter[str] = Counter()
         for step, used in known.values():
             steps[step] += used
         cells = len(self.participants(record)) * record.timeline.count

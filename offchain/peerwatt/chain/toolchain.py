@@ -48,8 +48,8 @@ def _npm_install(requirement: str, prefix: Path) -> None:
         text=True,
     )
     if done.returncode:
-        reason = "\n".join(str(done.stderr).strip().splitlines()[:3])
-        raise NodeError(f"npm could not install {requirement}; check the network and try again.\n{reason}")
+        reason = " ".join(str(done.stderr).strip().splitlines()[:3])
+        raise NodeError(f"npm could not install {requirement}; check the network and try again. {reason}")
 
 
 def find_anvil() -> Path:

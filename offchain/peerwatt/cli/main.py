@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import logging
 import os
 import signal
@@ -9,6 +10,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from peerwatt.cli.output import printable
 from peerwatt.model.errors import InputError, PeerwattError, suggest
 
 COMMANDS = {
@@ -43,7 +45,7 @@ COMMANDS = {
         "audit": "recompute rounds from the chain and name the first difference",
     },
 }
-"""Each command is the module of its name here, with `configure(parser)` and `run(args)`."""
+"""Each is the module of its name in `commands`."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -53,6 +55,8 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit with 2 for bad input, 1 for any other failure, and 130 when interrupted."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("%(message)s"))
     logger = logging.getLogger("peerwatt")
@@ -64,7 +68,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except PeerwattError as error:
-        print(f"peerwatt: {error}", file=sys.stderr)
+        print(f"peerwatt: {printable(str(error))}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         return 130
@@ -89,7 +93,7 @@ def _dispatch(argv: list[str]) -> int:
     name = argv[0]
     if name not in summaries:
         raise InputError(f"there is no command '{name}'; {suggest(name, summaries)}")
-    command = importlib.import_module(f"peerwatt.cli.{name.replace('-', '_')}")
+    command = importlib.import_module(f"peerwatt.cli.commands.{name.replace('-', '_')}")
     description = f"{summaries[name][0].upper()}{summaries[name][1:]}."
     parser = _Parser(prog=f"peerwatt {name}", description=description, allow_abbrev=False)
     command.configure(parser)

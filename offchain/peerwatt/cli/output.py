@@ -40,4 +40,4 @@ def amount(money: float) -> str:
 
 def printable(text: str) -> str:
     """Keep text from a file or the chain from steering the terminal."""
-    return "".join(char if char.isprintable() else "\ufffd" for char in text)
+    return "".join(char if char.isprintable() else " " if char.isspace() else "\ufffd" for char in text)

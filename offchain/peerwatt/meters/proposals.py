@@ -9,8 +9,7 @@ import numpy as np
 from peerwatt.mechanisms.reputation.penalty import Scoring
 from peerwatt.mechanisms.schedule.proposal import MAX_PAYMENT, Schedule
 from peerwatt.meters.column import Column
-from peerwatt.meters.schedule import TIME_NAMES
-from peerwatt.meters.schedule import Schedule as RowTimes
+from peerwatt.meters.row_times import TIME_NAMES, RowTimes
 from peerwatt.meters.table import read_table
 from peerwatt.meters.tidy import text_cell
 from peerwatt.model.errors import InputError

@@ -8,7 +8,7 @@ import numpy as np
 
 from peerwatt.meters.prices import price_column, read_prices
 from peerwatt.meters.rhythm import interval_lengths, usual_step
-from peerwatt.meters.schedule import TIME_NAMES, Schedule
+from peerwatt.meters.row_times import TIME_NAMES, RowTimes
 from peerwatt.meters.spelling import listed, shown
 from peerwatt.meters.stamps import HOUR
 from peerwatt.meters.table import Table, read_table
@@ -43,7 +43,7 @@ def read_tariffs(path: Path, timeline: Timeline, members: Sequence[str]) -> tupl
     table = read_table(path, (*TIME_NAMES, *_RETAIL, *_FEED_IN, *_MEMBER))
     retail, feed_in = price_column(table, *_RETAIL), price_column(table, *_FEED_IN)
     prices = np.column_stack((read_prices(retail), read_prices(feed_in)))
-    schedule = Schedule(table, timeline.zone)
+    row_times = RowTimes(table, timeline.zone)
     feed_in.refuse(prices[:, 1] > prices[:, 0], "that is above the retail price, so check the two columns")
 
     rows_of = _rows_by_member(table)
@@ -60,8 +60,8 @@ def read_tariffs(path: Path, timeline: Timeline, members: Sequence[str]) -> tupl
                 f"{table.name} has no tariff for {shown(member)}; add its rows, or rows with no member"
             )
         if owner not in by_owner:
-            rows, starts = schedule.in_order(rows_of[owner], prices)
-            ends = _ends(starts, timeline) if schedule.lengths is None else starts + schedule.lengths[rows]
+            rows, starts = row_times.in_order(rows_of[owner], prices)
+            ends = _ends(starts, timeline) if row_times.lengths is None else starts + row_times.lengths[rows]
             ends[:-1] = np.minimum(ends[:-1], starts[1:])
             _refuse_gaps(
                 starts, ends, timeline, f"{table.name} has no prices" + (owner and f" for {shown(owner)}")
@@ -74,11 +74,11 @@ def read_tariffs(path: Path, timeline: Timeline, members: Sequence[str]) -> tupl
 def read_slot_prices(path: Path, names: Sequence[str], timeline: Timeline) -> Ints:
     """Return each slot's mean of one column of prices, which may be empty at other times."""
     table = read_table(path, (*TIME_NAMES, *names))
-    column, schedule = price_column(table, *names), Schedule(table, timeline.zone)
+    column, row_times = price_column(table, *names), RowTimes(table, timeline.zone)
     known, prices = ~column.empty(), np.zeros((len(table), 1), dtype=np.int64)
     prices[known, 0] = read_prices(column.take(known))
-    rows, starts = schedule.in_order(np.arange(len(table)), prices)
-    ends = _ends(starts, timeline) if schedule.lengths is None else starts + schedule.lengths[rows]
+    rows, starts = row_times.in_order(np.arange(len(table)), prices)
+    ends = _ends(starts, timeline) if row_times.lengths is None else starts + row_times.lengths[rows]
     _refuse_gaps(starts[known[rows]], ends[known[rows]], timeline, f"{table.name} has no {column.name}")
     return _slot_means(starts, prices[rows], timeline)[:, 0]
 

@@ -7,7 +7,7 @@ import numpy as np
 from peerwatt.meters.column import Column
 from peerwatt.meters.prices import price_column, read_prices
 from peerwatt.meters.rhythm import minutes, usual_step
-from peerwatt.meters.schedule import TIME_NAMES, Schedule
+from peerwatt.meters.row_times import TIME_NAMES, RowTimes
 from peerwatt.meters.table import read_table
 from peerwatt.meters.zones import local_text, parse_zone
 from peerwatt.model.errors import InputError
@@ -31,20 +31,20 @@ def read_wind(path: Path, timezone: str | None = None) -> WindData:
     if low is not None and high is not None:
         low.refuse(_shares(low) > _shares(high), "that is above p90, so check the two columns")
 
-    schedule = Schedule(table, parse_zone(timezone) if timezone else None)
-    rows, utc = schedule.in_order(np.arange(len(table)), np.column_stack([*shares, *prices]))
+    times = RowTimes(table, parse_zone(timezone) if timezone else None)
+    rows, utc = times.in_order(np.arange(len(table)), np.column_stack([*shares, *prices]))
     step = usual_step(utc)
     if not step:
         raise InputError(f"{table.name} has only one time; give a row for every interval")
     if (uneven := np.diff(utc) != step).any():
         index = int(uneven.argmax())
-        before, after = (local_text(time, schedule.zone) for time in utc[index : index + 2])
+        before, after = (local_text(time, times.zone) for time in utc[index : index + 2])
         mend = "add the missing rows" if utc[index + 1] - utc[index] > step else "keep to one step"
         raise table.error(
             rows[index + 1], f"{after} follows {before}, but the step is {minutes(step)}; {mend}"
         )
     p10, p90 = (None if values is None else values[rows] for values in band)
-    timeline = Timeline(int(utc[0]), step, len(utc), schedule.zone)
+    timeline = Timeline(int(utc[0]), step, len(utc), times.zone)
     return WindData(timeline, shares[0][rows], shares[1][rows], prices[0][rows], prices[1][rows], p10, p90)
 
 

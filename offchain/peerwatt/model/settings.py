@@ -60,6 +60,8 @@ def _explain(settings: type[Settings], problem: Mapping[str, Any]) -> str:
         return f"{key}: {problem['ctx']['error']}".removeprefix(": ")
     wanted = "it should be a table" if problem["type"] == "model_type" else problem["msg"]
     wanted = wanted.replace("Input should", "it should").replace("is not a valid path for", "should be a")
+    if isinstance(problem["input"], str) and problem["type"] in ("int_type", "float_type", "bool_type"):
+        wanted += ", written without quotes"
     return f"'{key}' is {str(problem['input'])[:60]!r}; {wanted[0].lower()}{wanted[1:]}"
 
 

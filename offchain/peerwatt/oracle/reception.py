@@ -12,7 +12,7 @@ from peerwatt.oracle.markets import role_for
 _CLAIM_BYTES = 32
 
 
-class Counter:
+class Reception:
     """Attributes:
     margin: How many seconds before a round's close the last bid is taken, to leave time for relaying.
     confirmations: How many blocks after its opening the first is taken, lest the round vanish with its bids.

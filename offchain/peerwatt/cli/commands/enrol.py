@@ -105,6 +105,7 @@ def _entry(node: Node, account: str, meter: str, name: str, bus: str, role: str)
         meter, name = meter or f"{account}-meter", name or account.removeprefix(DEVELOPMENT)
     if not meter:
         raise InputError(f"{address} needs the address of its meter; give --meter")
+    bus = bus.removesuffix(".0")
     if bus and not (bus.isascii() and bus.isdigit() and int(bus) < 2**32):
         raise InputError(f"the bus is {bus!r}; give a whole number")
     if role and role.lower() not in _ROLES:

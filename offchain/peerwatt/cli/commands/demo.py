@@ -2,7 +2,7 @@
 
 import argparse
 
-from peerwatt.cli.run import add_play_flags, play_and_report
+from peerwatt.cli.commands.run import add_play_flags, play_and_report
 from peerwatt.cli.scenario_flags import add_scenario_flags, scenario_overrides
 from peerwatt.simulation.scenarios import all_demos, demo_scenario
 

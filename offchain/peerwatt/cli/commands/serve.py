@@ -9,9 +9,9 @@ from pathlib import Path
 from peerwatt.api.server import listen, serving
 from peerwatt.api.window import Window
 from peerwatt.chain.devnet import devnet
-from peerwatt.cli import oracle
 from peerwatt.cli.chain_flags import connection
-from peerwatt.cli.devnet import port
+from peerwatt.cli.commands import oracle
+from peerwatt.cli.commands.devnet import port
 from peerwatt.model.errors import InputError
 from peerwatt.simulation import neighbourhood
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from peerwatt.cli.chain_flags import add_community_flags, add_key_flag, client, load_key
+from peerwatt.cli.commands.readings import add_meter_key_flag, meter_key_name
 from peerwatt.cli.meter_flags import add_meter_flags, meter_overrides
-from peerwatt.cli.readings import add_meter_key_flag, meter_key_name
 from peerwatt.meters.community import read_meters
 from peerwatt.meters.text import read_text
 from peerwatt.model.errors import InputError, NodeError

@@ -16,7 +16,7 @@ from peerwatt.model.units import Floats, Ints
 TIME_NAMES = ("time", "timestamp", "datetime", "date", "start")
 
 
-class Schedule:
+class RowTimes:
     """When each row of a table starts. Times without an offset are on the clock of `zone`."""
 
     def __init__(self, table: Table, zone: tzinfo | None) -> None:
