@@ -42,7 +42,7 @@ def test_client_refuses_a_senseless_order_before_anything_is_sent(village, aucti
     ]:
         with pytest.raises(InputError, match=words):
             bob.bid(auction.id, orders)
-    with pytest.raises(InputError, match="this bid needs 0.144"):
+    with pytest.raises(InputError, match=r"this bid needs 0\.144"):
         bob.bid(auction.id, [sound], collateral=0.1)
     assert address("bob") not in auction.record.bids
 
