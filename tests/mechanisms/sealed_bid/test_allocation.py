@@ -8,7 +8,7 @@ from tests.mechanisms.sealed_bid.books import CEILING, FLOOR, best_welfare, book
 @pytest.mark.parametrize("floor", [FLOOR, -200_000])
 def test_allocation_reaches_the_welfare_of_the_linear_program(floor):
     for seed in range(100):
-        book = random_book(seed, floor=floor)
+        book = random_book(seed, members=1_500 if seed < 4 else None, floor=floor)
         allocation = allocate(book)
         fills = allocation.fills
 

@@ -11,6 +11,8 @@ import numpy as np
 
 from peerwatt.model.units import Bools, Ints
 
+_BANDS = 1_024
+
 
 @dataclass(frozen=True, eq=False)
 class Book:
@@ -51,8 +53,7 @@ def allocate(book: Book) -> Allocation:
     """Among equal prices the higher reputation trades first, and equals share by quantity."""
     held = np.zeros_like(book.size)
     if book.supply:
-        order = np.argsort(book.price)[::-1]
-        marginal = book.price[order[np.searchsorted(np.cumsum(book.size[order]), book.supply)]]
+        marginal = _marginal_price(book.price, book.size, book.supply)
         held = book.size * (book.price > marginal)
         tied = np.flatnonzero(book.price == marginal)
         # Buyers come before sellers, so that equal prices trade. A seller that holds its energy does not sell.
@@ -61,6 +62,21 @@ def allocate(book: Book) -> Allocation:
     high = np.where(held > 0, book.price, book.ceiling).min(initial=book.ceiling)
     low = np.where(held < book.size, book.price, book.floor).max(initial=book.floor)
     return Allocation(np.maximum(book.quantity, 0) - held, int(low + high) >> 1)
+
+
+def _marginal_price(price: Ints, size: Ints, stock: int) -> int:
+    """Return the price at which the stock runs out, when it is handed out from the highest price down."""
+    if len(price) > _BANDS:
+        # A histogram finds the band of prices that holds it, so that only this band is sorted.
+        top = int(price.max())
+        band = (top - price) >> ((top - int(price.min())) // _BANDS).bit_length()
+        totals = np.zeros(_BANDS, np.int64)
+        np.add.at(totals, band, size)
+        last = np.searchsorted(np.cumsum(totals), stock)
+        inside = np.flatnonzero(band == last)
+        price, size, stock = price[inside], size[inside], stock - int(totals[:last].sum())
+    order = np.argsort(price)[::-1]
+    return int(price[order[np.searchsorted(np.cumsum(size[order]), stock)]])
 
 
 def _ration(size: Ints, rank: Ints, stock: int) -> Ints:

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from peerwatt.mechanisms.sealed_bid.allocation import Allocation, Book
-from peerwatt.mechanisms.sealed_bid.ladder import Ladder, Replay
+from peerwatt.mechanisms.sealed_bid.ladder import Replay
 from peerwatt.mechanisms.sealed_bid.rules import PaymentRule
 from peerwatt.model.errors import InputError, suggest
 from peerwatt.model.units import Floats, Ints, round_keeping_sum
+
+_NEAREST = 256
 
 Draws = Callable[[], Iterator[Ints]]
 """Yields everyone's prices as drawn from the priors, counted from the floor."""
@@ -32,13 +34,41 @@ def _uniform(book: Book, _allocation: Allocation, _draws: Draws) -> Ints:
 
 
 def _vcg(book: Book, allocation: Allocation, _draws: Draws) -> Ints:
-    """Each member keeps the welfare that it adds: W − W₋ᵢ."""
-    prices = book.price - book.floor
-    ladder = Ladder(book, prices[None, :])
-    without_seller = ladder.others_short_of_supply().value + prices * book.size
-    added = ladder.at_supply.value - np.where(book.sells, without_seller, ladder.others_at_supply().value)
-    adjustments: Ints = added[0] - allocation.fills * (allocation.price - book.price)
+    """Each member keeps the welfare that it adds, W − W₋ᵢ: it is paid what its fill would cost from the others.
+
+    Without a trader, others make up for its fill, from the margin outwards. No order that is more than the
+    largest fill away from the margin takes part in that, so only the few near it are sorted.
+    """
+    fills, adjustments = allocation.fills, np.zeros_like(allocation.fills)
+    held = np.maximum(book.quantity, 0) - fills
+    for side, spare in ((1, held), (-1, book.size - held)):
+        traders = np.flatnonzero(side * fills > 0)
+        if len(traders):
+            distance = side * (book.price - allocation.price)
+            adjustments[traders] = _replacement_costs(traders, side * fills[traders], distance, spare)
     return adjustments
+
+
+def _replacement_costs(traders: Ints, wanted: Ints, distance: Ints, spare: Ints) -> Ints:
+    """Return the least that each trader's `wanted` Wh cost, beyond the clearing price, from the others' `spare` Wh.
+
+    There are always enough: each Wh that was traded has a counterpart, who could do without it.
+    """
+    others, reach = np.flatnonzero(spare), int((wanted + spare[traders]).max())
+    count = _NEAREST
+    while count < len(others):
+        nearest = others[np.argpartition(distance[others], count)[:count]]
+        others, count = (nearest if spare[nearest].sum() >= reach else others), 16 * count
+    others = others[np.argsort(distance[others])]
+    ends, costs = np.cumsum(spare[others]), np.cumsum(spare[others] * distance[others])
+
+    def cost_of(wh: Ints) -> Ints:
+        rung = np.searchsorted(ends, wh)
+        return costs[rung] - (ends[rung] - wh) * distance[others][rung]
+
+    # A trader that is only partly filled sits at the margin itself, so its own spare Wh come first.
+    own = spare[traders]
+    return cost_of(wanted + own) - own * distance[traders]
 
 
 def _agv(book: Book, _allocation: Allocation, draws: Draws) -> Ints:
