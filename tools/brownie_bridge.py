@@ -54,9 +54,6 @@ class BrownieSender(Sender):
             self.receipts.append(receipt)
         return receipt
 
-    def send_all(self, calls: Sequence[tuple[Key, Call]]) -> list[Receipt]:
-        return [self.send(key, call) for key, call in calls]
-
 
 def deploy_with_brownie(markets: Sequence[str], *, bond: int, token: str | None = None) -> Community:
     """Deploy Brownie's own build. The accounts are the development keys `owner`, `operator`, `grid` and so on."""

@@ -102,7 +102,10 @@ def test_paper_equals_the_chain_to_the_unit(chain_for, mechanism):
     setting.testbed = chain_for(MEMBERS)
     on_chain = play(setting, mechanism, declining_turn=1)
 
-    np.testing.assert_equal(vars(on_chain.outcome()), vars(on_paper.outcome()))
+    outcomes = [venue.outcome() for venue in (on_chain, on_paper)]
+    np.testing.assert_equal(
+        *(vars(each) | {"files": list(each.files["schedule.csv"]())} for each in outcomes)
+    )
     for ours, theirs in zip(on_chain.played, on_paper.played, strict=True):
         assert (vars(ours.settlement), ours.declined) == (vars(theirs.settlement), theirs.declined)
     assert on_chain.standings() == on_paper.standings()

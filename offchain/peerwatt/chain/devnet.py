@@ -1,10 +1,11 @@
 """A private Anvil chain, and the calls that only a devnet has."""
 
+import math
 import re
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
@@ -98,6 +99,25 @@ def fund_if_empty(node: Node, address: str) -> None:
     """On a devnet, give an account that has no coins some. Elsewhere, do nothing."""
     if node.is_devnet and not node.coin_balance(address):
         fund(node, [address])
+
+
+@contextmanager
+def mining_in_bulk(node: Node) -> Iterator[Callable[[], None] | None]:
+    """Have Anvil mine only on call of the function that is yielded, as each block takes it longer than the last."""
+    if not node.client.startswith("anvil") or not node.request("anvil_getAutomine"):
+        yield None
+        return
+
+    def mine() -> None:
+        waiting = math.inf
+        while waiting > (waiting := int(node.request("txpool_status")["pending"], 16)) > 0:
+            node.request("evm_mine")
+
+    node.request("evm_setAutomine", False)
+    try:
+        yield mine
+    finally:
+        node.request("evm_setAutomine", True)
 
 
 def pass_time(node: Node, until: int) -> None:

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -63,11 +63,16 @@ class Sender:
         """With `nonce`, the call replaces whatever waits under that number, and fails if the number is used."""
         return _raise_first(self._run([_Flight(key, call)], nonce))[0]
 
-    def send_all(self, calls: Sequence[tuple[Key, Call]]) -> list[Receipt]:
-        """Send calls that do not depend on each other. One that fails stops no other, and is raised at the end."""
+    def send_all(
+        self, calls: Sequence[tuple[Key, Call]], mine: Callable[[], None] | None = None
+    ) -> list[Receipt]:
+        """Send calls that do not depend on each other. One that fails stops no other, and is raised at the end.
+
+        `mine` is called whenever some have been sent, for a devnet that does not mine by itself.
+        """
         flights = [_Flight(key, call) for key, call in calls]
         for first in range(0, len(flights), _MOST_IN_FLIGHT):
-            self._run(flights[first : first + _MOST_IN_FLIGHT], None)
+            self._run(flights[first : first + _MOST_IN_FLIGHT], None, mine)
         return _raise_first(flights)
 
     def refusal(self, query: dict[str, Any]) -> ContractError | None:
@@ -75,7 +80,9 @@ class Sender:
         (answer,) = self.node.batch("eth_call", [(query, "latest")])
         return contract_error(answer.revert) if isinstance(answer, RpcError) and answer.revert else None
 
-    def _run(self, flights: list[_Flight], nonce: int | None) -> list[_Flight]:
+    def _run(
+        self, flights: list[_Flight], nonce: int | None, mine: Callable[[], None] | None = None
+    ) -> list[_Flight]:
         for flight in flights:
             refuse_development_key(flight.key, self.node)
         self._estimate(flights)
@@ -90,6 +97,8 @@ class Sender:
         while waiting:
             fees = self._fees(at_least=fees)
             self._broadcast(waiting, *fees)
+            if mine:
+                mine()
             waiting = self._await(waiting)
             if waiting and time.monotonic() > give_up:
                 raise NodeError(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from peerwatt.chain.community import PROSUMER, Community
 from peerwatt.chain.contract import Call
-from peerwatt.chain.devnet import COIN, fund, pass_time, require_devnet
+from peerwatt.chain.devnet import COIN, fund, mining_in_bulk, pass_time, require_devnet
 from peerwatt.chain.founding import Enrolment, deploy, enrol
 from peerwatt.chain.funds import approval_call, deposit_calls
 from peerwatt.chain.keys import Key
@@ -119,8 +119,7 @@ class Testbed:
 
     def send_all(self, calls: Sequence[tuple[str, Call]]) -> None:
         """Have members send calls that do not depend on each other."""
-        self._sender.send_all([(self.keys[name], call) for name, call in calls])
-        self.community.sync()
+        self._send_in_bulk([(self.keys[name], call) for name, call in calls])
 
     def settle(self, record: RoundRecord, fed_in: dict[str, Ints], charges: dict[str, int]) -> dict[str, int]:
         """Hand in signed readings, let the oracle settle and pay out, and return each member's gain."""
@@ -150,5 +149,9 @@ class Testbed:
             for key in keys
             for call in (*deposit_calls(self.community, key.address, self._amount * MONEY_UNIT), approval)
         ]
-        self._sender.send_all(calls)
+        self._send_in_bulk(calls)
+
+    def _send_in_bulk(self, calls: Sequence[tuple[Key, Call]]) -> None:
+        with mining_in_bulk(self.node) as mine:
+            self._sender.send_all(calls, mine)
         self.community.sync()

@@ -56,7 +56,9 @@ def test_vcg_on_a_large_book_equals_clearing_it_without_each_member(seed):
     book = random_book(seed, members=1_500)
     fills, payments = cleared(book, "vcg")
     rows = [*np.flatnonzero((fills != 0) & (fills != book.quantity))[:20], *range(40)]
-    assert payments[rows].tolist() == [others_welfare(book, row) - welfare(without(book, row)) for row in rows]
+    assert payments[rows].tolist() == [
+        others_welfare(book, row) - welfare(without(book, row)) for row in rows
+    ]
 
 
 def test_hour_sixteen_of_chen_2023():
