@@ -55,9 +55,6 @@ class BrownieSender(Sender):
             self.receipts.append(receipt)
         return receipt
 
-    def send_all(self, calls: Sequence[tuple[Key, Call]]) -> list[Receipt]:
-        return [self.send(key, call) for key, call in calls]
-
 
 def compiled(contract: str) -> Abi:
     """Return Brownie's build of a contract, which may be a mock."""
