@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.39;
 
+import {Claim} from "../libraries/Claim.sol";
 import {Pile} from "../libraries/Pile.sol";
 import {Delivery, IGridSettlement} from "./IGridSettlement.sol";
 
@@ -51,10 +52,12 @@ struct Terms {
 interface ISealedBidMarket is IGridSettlement {
     /// @notice A round takes bids.
     event Opened(uint32 indexed round, Terms terms);
-    /// @notice A member locked collateral behind a sealed bid.
-    event Committed(uint32 indexed round, address indexed member, uint256 collateral, bytes32 commitment, bytes ciphertext);
-    /// @notice A relayed bid was left out. `reason` is the selector of an error.
-    event Skipped(uint32 indexed round, address indexed member, bytes4 reason);
+    /// @notice A member sent a sealed bid itself. `lock` is its account and its collateral.
+    event Committed(uint32 indexed round, Claim lock, bytes32 commitment, bytes ciphertext);
+    /// @notice The relayed bid at byte `offset` of its batch was left out. `reason` is the selector of an error.
+    event Skipped(uint32 indexed round, address indexed member, uint256 offset, bytes4 reason);
+    /// @notice All bids in `batch` were committed, but for those that were `Skipped` just before.
+    event Relayed(uint32 indexed round, bytes batch);
     /// @notice The operator opened a batch of bids. With `privateKey` anyone can try those that it left sealed.
     event Revealed(uint32 indexed round, bytes32 privateKey, bytes batch);
     /// @notice An opened bid broke the terms. It takes no part and its lock returns in full.
@@ -67,7 +70,6 @@ interface ISealedBidMarket is IGridSettlement {
     error BadTerms();
     error BiddingClosed();
     error BiddingStillOpen();
-    error NotAProsumer();
     error BelowBond();
     error BadCiphertextLength();
     error BadSignature();
@@ -105,6 +107,7 @@ interface ISealedBidMarket is IGridSettlement {
 
     /// @notice Checks a batch of fills and payments against the opened bids. Operator only.
     /// @param prices Per slot, the midpoint of the range of clearing prices, rounded down. The same in every batch.
+    /// @param orders Those of the batch's opened bids, in its order. They are in the logs already, so they travel apart.
     /// @param fallbacks Slots that pay the uniform price because a `LockBounded` payment would exceed a lock.
     function clear(
         uint32 round,
@@ -112,10 +115,12 @@ interface ISealedBidMarket is IGridSettlement {
         int40[] calldata prices,
         uint128 fallbacks,
         Pile below,
-        bytes calldata batch
+        bytes calldata batch,
+        bytes calldata orders
     ) external;
 
     /// @notice Holds a batch of trades against meter readings and fixes the payouts. Operator only.
+    /// @dev The last batch also pays its own members. Those of earlier batches are left to `release`.
     function settle(uint32 round, Terms calldata terms, Pile below, bytes calldata batch) external;
 
     /// @notice What a bid that is never opened forfeits, and so the least collateral.

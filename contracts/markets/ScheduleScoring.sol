@@ -79,9 +79,9 @@ abstract contract ScheduleScoring is IScheduleMarket, GridSettlement {
             volumes = _volumes(_counts[round], pass.tariffs.length);
             (pass.bookedBytes, pass.readingCount) = (3 * pass.bookedBytes + COVER_BYTES, 2 * pass.readingCount);
         }
-        for (bytes calldata rest = batch; rest.length != 0;) {
-            if (scored) pass.surcharge = _assess(pass, terms.scoring, volumes, rest);
-            rest = _settleMember(pass, delivery, rest);
+        while (pass.next < pass.end) {
+            if (scored) pass.surcharge = _assess(pass, terms.scoring, volumes, pass.next.upTo(pass.end));
+            _settleMember(pass, delivery);
         }
 
         // Safe: `_checkDelivery` held the end of delivery below `readingsBy`.
