@@ -13,6 +13,8 @@ import {IWindReputation} from "./IWindReputation.sol";
 /// @param cap The highest one.
 /// @param penalty What a prosumer pays the producer for energy that was called and not delivered.
 /// @param surcharge In millionths, how much wider the balancing spread is for a producer with no reputation.
+/// @param maxCharge The highest network charge per kWh that a prosumer or the producer sells to the other.
+/// @param maxRebate The furthest that the network charge can fall below zero, per kWh sold.
 /// @param start The first slot's start. Offers, plan and ranking are all fixed by then.
 /// @param dayAheadPrices 5 bytes per slot.
 struct WindTerms {
@@ -23,6 +25,8 @@ struct WindTerms {
     int40 cap;
     uint40 penalty;
     uint32 surcharge;
+    uint40 maxCharge;
+    uint40 maxRebate;
     uint40 offerBy;
     uint40 planBy;
     uint40 start;
@@ -42,9 +46,10 @@ enum Step {
 /// @title A wind producer covers its forecast errors with prosumers (Du et al., 2022)
 /// @notice Open, offer, plan, rank, report, match, settle, release. "Up" is energy from a prosumer to the producer,
 /// and positive. The records inside `bytes` arguments are laid out in docs/markets/wind.md.
-/// @dev The contract computes every call, payment and score itself. The operator is trusted for the imbalance
-/// prices, within floor and cap, and by the grid account for the terms. `Round.termsHash` covers what the next step
-/// must present: the terms, then the terms and the plan, then the deviations.
+/// @dev The contract computes every call, payment and score itself. The operator is trusted for the imbalance prices
+/// and the network charges, within the terms' bounds, and by the grid and network accounts for the terms.
+/// `Round.termsHash` covers what the next step must present: the terms, then the terms and the plan, then the
+/// deviations.
 interface IWindMarket is IWindReputation, IMeteredRounds {
     /// @notice A round takes offers.
     event Opened(uint32 indexed round, WindTerms terms);
@@ -61,12 +66,17 @@ interface IWindMarket is IWindReputation, IMeteredRounds {
     /// @notice The matching is complete.
     event Matched(uint32 indexed round);
     /// @notice A called prosumer was settled and scored. `readings` is empty if they were missing.
-    event Delivered(uint32 indexed round, address indexed prosumer, bytes readings, uint256 payout, uint256 standing);
-    /// @notice What the producer and the grid account get back, locks included.
-    event Balanced(uint32 indexed round, uint256 producerPayout, uint256 gridPayout);
+    event Delivered(
+        uint32 indexed round, address indexed prosumer, bytes readings, int256 charge, uint256 payout, uint256 standing
+    );
+    /// @notice The producer's network charge, and what it and the two accounts get back, locks included.
+    event Balanced(
+        uint32 indexed round, int256 producerCharge, uint256 producerPayout, uint256 gridPayout, uint256 networkPayout
+    );
 
     error BadTerms();
-    error BadGridAccount();
+    error AccountsMustDiffer();
+    error ChargeOutOfBounds(address member);
     error NotAProsumer();
     error NotTheProducer();
     error BiddingClosed();
@@ -78,7 +88,7 @@ interface IWindMarket is IWindReputation, IMeteredRounds {
     error DeliveryNotOver();
     error WrongStep(Step step);
 
-    /// @notice Starts a round and locks the most that it can cost the grid account. Operator only.
+    /// @notice Starts a round and locks the most that it can cost the grid and network accounts. Operator only.
     function open(WindTerms calldata terms) external returns (uint32 round);
 
     /// @notice Posts the caller's reserves and limit prices, and locks the most that they can cost it. Once a round.
@@ -96,7 +106,7 @@ interface IWindMarket is IWindReputation, IMeteredRounds {
 
     /// @notice Fixes the farm's output and the imbalance prices, and scores the producer. Operator only.
     /// @dev If the output is overdue, the producer loses its lock: prosumers are paid for all that a standstill
-    /// would have called from them, and the grid account gets the rest.
+    /// would have called from them, and the grid account gets the rest. No network charge is due.
     /// @param signedOutput The producer's readings and their signature, or empty if they are missing.
     function report(
         uint32 round,
@@ -112,9 +122,14 @@ interface IWindMarket is IWindReputation, IMeteredRounds {
     function matchOffers(uint32 round, bytes calldata deviations, Pile[] calldata below, bytes calldata batch) external;
 
     /// @notice Holds a batch of calls against meter readings, and fixes payouts and scores. Operator only.
-    /// @dev Missing readings count as nothing delivered.
-    function settle(uint32 round, bytes calldata deviations, Pile below, bytes calldata batch) external;
+    /// @dev Missing readings count as nothing delivered. Only delivered energy counts as sold, and bears a charge.
+    /// @param producerCharge The producer's network charge for the whole round. Only the last batch's counts.
+    function settle(uint32 round, bytes calldata deviations, Pile below, bytes calldata batch, int64 producerCharge)
+        external;
 
     /// @notice The counterparty in the day-ahead and balancing markets.
     function gridAccount() external view returns (address);
+
+    /// @notice Who receives the network charge.
+    function networkAccount() external view returns (address);
 }

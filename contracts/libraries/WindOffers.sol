@@ -16,8 +16,12 @@ library WindOffers {
     uint256 private constant SIDE = 9;
 
     /// @notice Checks offers, and returns the most that they can cost: per slot the dearer side, at its limit or at
-    /// the penalty.
-    function collateral(bytes calldata offers, uint256 slots, int256 penalty) internal pure returns (uint256 total) {
+    /// the penalty. A sale also bears the highest network charge.
+    function collateral(bytes calldata offers, uint256 slots, int256 penalty, int256 maxCharge)
+        internal
+        pure
+        returns (uint256 total)
+    {
         require(offers.length == slots * SIZE, IWindMarket.BadOffers());
         uint256 sizes;
         // Safe: reserves have 32 bits and prices 40, the penalty is not negative, and there are at most 100 slots.
@@ -27,7 +31,7 @@ library WindOffers {
                 (uint256 up, uint256 down) = (record >> 112, uint32(record >> 40));
                 sizes |= up | down;
                 total += Math.max(
-                    up * uint256(Math.max(-priceIn(record >> 72), penalty)),
+                    up * uint256(Math.max(maxCharge - priceIn(record >> 72), penalty)),
                     down * uint256(Math.max(priceIn(record), penalty))
                 );
             }

@@ -38,7 +38,8 @@ library WindPlan {
     uint256 internal constant DEVIATION_BYTES = 15;
 
     /// @notice Checks a plan, and returns a bound on what the producer can pay out under it, counting no income:
-    /// the deepest shortage at the cap, and all of the capacity at the floor.
+    /// the deepest shortage at the cap, all of the capacity at the floor, and the highest network charge on
+    /// the largest surplus.
     function collateral(bytes calldata plan, WindTerms calldata terms) internal pure returns (uint256) {
         uint256 slots = terms.dayAheadPrices.length / PRICE_BYTES;
         (int256 capacity, int256 floor, int256 cap) = (int256(uint256(terms.capacity)), terms.floor, terms.cap);
@@ -56,7 +57,9 @@ library WindPlan {
             }
             require(margins >= 0, IWindMarket.BadPlan());
             int256 deepestShortage = sold + int256(slots) * (capacity / 10);
-            return uint256(deepestShortage * Math.max(cap, 0) + int256(slots) * capacity * Math.max(-floor, 0));
+            int256 rated = int256(slots) * capacity;
+            return uint256(deepestShortage * Math.max(cap, 0) + rated * Math.max(-floor, 0))
+                + uint256(rated - sold) * terms.maxCharge;
         }
     }
 
@@ -71,6 +74,14 @@ library WindPlan {
                 require(floor <= price && price <= cap, IWindMarket.BadTerms());
                 total += Math.abs(price) * (price < 0 ? capacity / 10 : capacity);
             }
+        }
+    }
+
+    /// @notice The most that the network account can owe: the largest rebate on the widest deviation in every slot.
+    function networkCollateral(WindTerms calldata terms) internal pure returns (uint256) {
+        uint256 capacity = terms.capacity;
+        unchecked {
+            return (terms.dayAheadPrices.length / PRICE_BYTES) * (capacity + capacity / 10) * terms.maxRebate;
         }
     }
 

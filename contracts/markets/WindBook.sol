@@ -20,6 +20,8 @@ abstract contract WindBook is IWindMarket, MeteredRounds, WindReputation {
     /// @dev What steps that are not given the terms need of them, in one word.
     struct Book {
         uint40 penalty;
+        uint40 maxCharge;
+        uint40 maxRebate;
         uint40 readingsBy;
         uint40 settleBy;
         uint8 runCount;
@@ -29,18 +31,21 @@ abstract contract WindBook is IWindMarket, MeteredRounds, WindReputation {
     uint256 private constant MAX_RUNS = 64;
     uint256 private constant MAX_SURCHARGE = 10 * ONE;
     uint256 private constant PLACE_BYTES = 2;
-    uint256 private constant TERMS_FIELDS_BYTES = 13 * 32;
+    uint256 private constant TERMS_FIELDS_BYTES = 15 * 32;
 
     /// @inheritdoc IWindMarket
     address public immutable gridAccount;
+    /// @inheritdoc IWindMarket
+    address public immutable networkAccount;
 
     mapping(uint32 round => Book) internal _books;
     /// @dev Piles of offers with the best on top.
     mapping(uint32 round => Pile[MAX_RUNS]) internal _runs;
 
-    constructor(address grid) {
-        require(grid != address(0), BadGridAccount());
+    constructor(address grid, address network) {
+        require(grid != network && grid != address(0) && network != address(0), AccountsMustDiffer());
         gridAccount = grid;
+        networkAccount = network;
     }
 
     /// @inheritdoc IWindMarket
@@ -52,19 +57,22 @@ abstract contract WindBook is IWindMarket, MeteredRounds, WindReputation {
         require(terms.planBy < terms.start && terms.slotSeconds != 0, BadTerms());
         require(terms.start + slots * terms.slotSeconds <= terms.readingsBy, BadTerms());
         require(terms.readingsBy < terms.settleBy && terms.settleBy <= block.timestamp + MAX_LIFETIME, BadTerms());
-        require(terms.capacity != 0 && terms.capacity >> 31 == 0 && terms.penalty >> 39 == 0, BadTerms());
+        require(terms.capacity != 0 && terms.capacity >> 31 == 0, BadTerms());
+        require((terms.penalty | terms.maxCharge | terms.maxRebate) >> 39 == 0, BadTerms());
         require(terms.floor != type(int40).min && terms.surcharge <= MAX_SURCHARGE, BadTerms());
         require(terms.reputation == producerScore(terms.producer), BadTerms());
         require(registry.memberOf(terms.producer).roles & PRODUCER != 0, NotTheProducer());
-        require(terms.producer != gridAccount, BadGridAccount());
+        require(terms.producer != gridAccount && terms.producer != networkAccount, AccountsMustDiffer());
 
         // One deadline serves plan and ranking, which spares the producer a write.
         round = _open(_hash(terms), slots, terms.offerBy, terms.start);
-        _books[round] = Book(terms.penalty, terms.readingsBy, terms.settleBy, 0, Step.Reporting);
+        _books[round] =
+            Book(terms.penalty, terms.maxCharge, terms.maxRebate, terms.readingsBy, terms.settleBy, 0, Step.Reporting);
 
         emit Opened(round, terms);
 
         _stake(round, gridAccount, WindPlan.gridCollateral(terms));
+        _stake(round, networkAccount, WindPlan.networkCollateral(terms));
     }
 
     /// @inheritdoc IWindMarket
@@ -75,7 +83,9 @@ abstract contract WindBook is IWindMarket, MeteredRounds, WindReputation {
         Member memory member = registry.memberOf(msg.sender);
         require(member.roles & PROSUMER != 0, NotAProsumer());
 
-        uint256 collateral = WindOffers.collateral(offers, state.slots, int256(uint256(_books[round].penalty)));
+        Book storage book = _books[round];
+        uint256 collateral =
+            WindOffers.collateral(offers, state.slots, int256(uint256(book.penalty)), int256(uint256(book.maxCharge)));
         bytes32 tag = WindOffers.tag(_rankingKey(member.index), EfficientHashLib.hashCalldata(offers));
 
         emit Offered(round, _lock(round, collateral, tag), tag, offers);

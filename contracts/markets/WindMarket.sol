@@ -29,8 +29,9 @@ contract WindMarket is WindBook {
     using WindOffers for bytes;
     using WindPlan for bytes;
 
-    /// @dev What matching and settlement keep between batches. The two balances include the locks, and may be below
+    /// @dev What matching and settlement keep between batches. The balances include the locks, and may be below
     /// zero until the last prosumer is settled. Bit k of `calledSlots` says that somebody was called in slot k.
+    /// `producerSoldWh` is what the settled prosumers have absorbed.
     struct Ledger {
         int128 producerBalance;
         int128 gridBalance;
@@ -39,6 +40,8 @@ contract WindMarket is WindBook {
         bool unmetered;
         uint128 calledSlots;
         uint128 calledWh;
+        int128 networkBalance;
+        uint128 producerSoldWh;
     }
 
     /// @dev What a batch works on, in memory.
@@ -55,15 +58,16 @@ contract WindMarket is WindBook {
 
     uint256 private constant HEADER_BYTES = 33;
     uint256 private constant KEY_BYTES = 8;
+    uint256 private constant CHARGE_BYTES = 8;
 
     mapping(uint32 round => Ledger) private _ledgers;
     /// @dev The Wh called so far in each slot. A matching that fits a single batch stores none of it.
     mapping(uint32 round => uint32[MAX_SLOTS]) private _filled;
 
-    /// @notice `grid` is the counterparty in the day-ahead and balancing markets.
-    constructor(IVault vault_, IRegistry registry_, address grid, Weights memory weights_)
+    /// @notice `grid` is the counterparty in the day-ahead and balancing markets, and `network` gets the charges.
+    constructor(IVault vault_, IRegistry registry_, address grid, address network, Weights memory weights_)
         Rounds(vault_, registry_)
-        WindBook(grid)
+        WindBook(grid, network)
         WindReputation(weights_)
     {}
 
@@ -86,6 +90,7 @@ contract WindMarket is WindBook {
         Ledger storage ledger = _ledgers[round];
         ledger.producerBalance = (lock + fromGrid).toInt128();
         ledger.gridBalance = (int256(WindPlan.gridCollateral(terms)) - fromGrid).toInt128();
+        ledger.networkBalance = WindPlan.networkCollateral(terms).toInt128();
         (ledger.producer, ledger.lastKey, ledger.unmetered) = (terms.producer, type(uint64).max, output.length == 0);
         (state.termsHash, _books[round].step) = (keccak256(outturn.deviations), Step.Matching);
 
@@ -125,7 +130,9 @@ contract WindMarket is WindBook {
     }
 
     /// @inheritdoc IWindMarket
-    function settle(uint32 round, bytes calldata deviations, Pile below, bytes calldata batch) external {
+    function settle(uint32 round, bytes calldata deviations, Pile below, bytes calldata batch, int64 producerCharge)
+        external
+    {
         Round storage state = _step(round, Step.Settling, keccak256(deviations));
         Pass memory pass = Pass(round, state.slots, _ledgers[round], below, state.payouts);
 
@@ -134,20 +141,37 @@ contract WindMarket is WindBook {
         }
 
         if (_acceptBatch(state, below, pass.top)) {
-            // Neither is below zero: each lock covers the worst output, prices and readings.
-            uint256 producerPayout = int256(pass.ledger.producerBalance).toUint256();
-            uint256 gridPayout = int256(pass.ledger.gridBalance).toUint256();
-            _pay(pass, pass.ledger.producer, producerPayout);
-            _pay(pass, gridAccount, gridPayout);
-            delete _ledgers[round];
-
-            emit Balanced(round, producerPayout, gridPayout);
-
+            _balance(pass, producerCharge);
             _advance(round, Stage.Settled, 0);
         } else {
             _ledgers[round] = pass.ledger;
         }
         state.payouts = pass.payouts;
+    }
+
+    /// @dev Pays out the ledger, once the last prosumer is settled.
+    function _balance(Pass memory pass, int256 producerCharge) private {
+        Ledger memory ledger = pass.ledger;
+        _levy(pass, ledger.producer, ledger.producerSoldWh, producerCharge);
+
+        // None is below zero: each lock covers the worst output, prices, readings and charges.
+        uint256 producerPayout = (ledger.producerBalance - producerCharge).toUint256();
+        uint256 gridPayout = int256(ledger.gridBalance).toUint256();
+        uint256 networkPayout = int256(ledger.networkBalance).toUint256();
+        _pay(pass, ledger.producer, producerPayout);
+        _pay(pass, gridAccount, gridPayout);
+        _pay(pass, networkAccount, networkPayout);
+        delete _ledgers[pass.round];
+
+        emit Balanced(pass.round, producerCharge, producerPayout, gridPayout, networkPayout);
+    }
+
+    /// @dev Holds a seller's charge to the terms, and credits it to the network account. The caller debits the seller.
+    function _levy(Pass memory pass, address seller, uint256 soldWh, int256 charge) private view {
+        if (charge == 0) return;
+        Book storage book = _books[pass.round];
+        require(Math.abs(charge) <= soldWh * (charge > 0 ? book.maxCharge : book.maxRebate), ChargeOutOfBounds(seller));
+        pass.ledger.networkBalance += charge.toInt128();
     }
 
     /// @dev Proves that the batch's records are the top of their runs. Returns whether every run is now empty.
@@ -221,7 +245,9 @@ contract WindMarket is WindBook {
         (Claim lock, uint256 kind, bytes calldata rest) = batch.takeHeader();
         require(kind <= UNMETERED, Packed.MalformedBatch());
         bytes calldata calls;
+        uint256 packedCharge;
         (calls, rest) = rest.take(pass.slots * ENERGY_BYTES);
+        (packedCharge, rest) = rest.takeUint(CHARGE_BYTES);
         pass.top = pass.top.push(lock, EfficientHashLib.hashCalldata(calls));
 
         Member memory member = registry.memberOf(lock.account());
@@ -229,11 +255,13 @@ contract WindMarket is WindBook {
         if (kind == UNMETERED) _requireMissing(pass.round, lock.account(), _books[pass.round].readingsBy);
         else (readings, rest) = _takeReadings(rest, pass.round, pass.slots, lock.account(), member.meter);
 
-        (Service memory service, int256 payment) = _deliver(pass, deviations, calls, readings);
-        uint256 payout = (int256(lock.amount()) + payment).toUint256();
+        (Service memory service, int256 payment, uint256 soldWh) = _deliver(pass, deviations, calls, readings);
+        int256 charge = Packed.signed(packedCharge);
+        _levy(pass, lock.account(), soldWh, charge);
+        uint256 payout = (int256(lock.amount()) + payment - charge).toUint256();
         _pay(pass, lock.account(), payout);
 
-        emit Delivered(pass.round, lock.account(), readings, payout, _scoreProsumer(member.index, service));
+        emit Delivered(pass.round, lock.account(), readings, charge, payout, _scoreProsumer(member.index, service));
         return rest;
     }
 
@@ -241,7 +269,7 @@ contract WindMarket is WindBook {
     function _deliver(Pass memory pass, bytes calldata deviations, bytes calldata calls, bytes calldata readings)
         private
         view
-        returns (Service memory service, int256 payment)
+        returns (Service memory service, int256 payment, uint256 soldWh)
     {
         int256 fromGrid;
         // Safe: calls have 31 bits and prices 40, and there are at most 100 slots.
@@ -257,9 +285,11 @@ contract WindMarket is WindBook {
                 fromGrid += delivered * balancingPrice;
                 service.calledWh += Math.abs(called);
                 service.deliveredWh += Math.abs(delivered);
+                if (delivered > 0) soldWh += uint256(delivered);
                 if (delivered == called) ++service.completedSlots;
             }
             payment -= int256((service.calledWh - service.deliveredWh) * _books[pass.round].penalty);
+            pass.ledger.producerSoldWh += uint128(service.deliveredWh - soldWh);
         }
         (service.allSlots, service.allWh) = (LibBit.popCount(pass.ledger.calledSlots), pass.ledger.calledWh);
         pass.ledger.producerBalance += (fromGrid - payment).toInt128();

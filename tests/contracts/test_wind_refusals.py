@@ -17,9 +17,10 @@ from peerwatt.chain.pile import EMPTY
 from peerwatt.chain.rounds import Stage
 from peerwatt.mechanisms.wind.reputation import Weights
 from tests.contracts.village import address, key, meter, refused
-from tests.contracts.wind_day import IMBALANCE, OFFERS, OUTPUT, RULES, WindDay, market_of, terms_for
+from tests.contracts.wind_day import CHARGED, IMBALANCE, OFFERS, OUTPUT, RULES, WindDay, market_of, terms_for
 
 MARKETS = ["WindMarket"]
+GRID, NETWORK = address("grid"), address("network")
 
 
 def open_with(village, sender="operator", **change):
@@ -36,14 +37,17 @@ def tampered(call, old, new):
 
 
 @pytest.mark.parametrize(
-    ("error", "grid", "weights"),
-    [("BadGridAccount", ZERO_ADDRESS, astuple(Weights()))]
-    + [("BadWeights", address("grid"), (*(1_000_001 * (i == k) for i in range(4)), 3)) for k in range(4)],
+    ("error", "accounts", "weights"),
+    [
+        ("AccountsMustDiffer", accounts, astuple(Weights()))
+        for accounts in ((ZERO_ADDRESS, NETWORK), (GRID, ZERO_ADDRESS), (GRID, GRID))
+    ]
+    + [("BadWeights", (GRID, NETWORK), (*(1_000_001 * (i == k) for i in range(4)), 3)) for k in range(4)],
 )
-def test_deployment_needs_a_grid_account_and_weights_up_to_one(village, error, grid, weights):
+def test_deployment_needs_two_accounts_and_weights_up_to_one(village, error, accounts, weights):
     abi = abi_of("WindMarket")
     arguments = abi.functions["constructor"].encode(
-        village.vault.address, village.registry.address, grid, weights
+        village.vault.address, village.registry.address, *accounts, weights
     )
     with refused(error):
         village.send("owner", Call(None, abi.bytecode + arguments, "deploy"))
@@ -63,6 +67,8 @@ BAD_TERMS = {
     "no capacity": {"capacity": 0},
     "capacity beyond a reading": {"capacity": 2**31},
     "penalty beyond a price": {"penalty": 2**39},
+    "charge beyond a price": {"maxCharge": 2**39},
+    "rebate beyond a price": {"maxRebate": 2**39},
     "floor beyond a price": {"floor": -(2**39)},
     "surcharge above ten": {"surcharge": 10_000_001},
     "flattering reputation": {"reputation": 500_001},
@@ -87,15 +93,17 @@ def test_the_producer_must_be_enrolled_as_one(village):
         open_with(village, producer=address("ann"))
 
 
-def test_the_grid_account_cannot_be_the_producer(village):
-    enrol(village.community, key("owner"), [Enrolment(address("grid"), meter("grid").address, 0, PRODUCER)])
-    with refused("BadGridAccount"):
-        open_with(village, producer=address("grid"))
+@pytest.mark.parametrize("name", ["grid", "network"])
+def test_neither_account_can_be_the_producer(village, name):
+    enrol(village.community, key("owner"), [Enrolment(address(name), meter(name).address, 0, PRODUCER)])
+    with refused("AccountsMustDiffer"):
+        open_with(village, producer=address(name))
 
 
-def test_the_grid_account_must_cover_the_round(village):
+@pytest.mark.parametrize("change", [{"capacity": 10**6}, {"maxRebate": 10**7}], ids=["grid", "network"])
+def test_both_accounts_must_cover_the_round(village, change):
     with refused("StakeRefused"):
-        open_with(village, capacity=10**6)
+        open_with(village, **change)
 
 
 def test_a_late_offer_is_refused(village):
@@ -328,7 +336,7 @@ def test_the_operator_cannot_forge_or_alter_what_it_settles(village):
     for error, call in [
         ("BadReadings", *calls.settle_calls(day.record, {address("ann"): forged})),
         ("BatchMismatch", tampered(honest, pack_signed(np.array([600, -300])), pack_signed(day.series(1)))),
-        ("BatchMismatch", day.market.call("settle", day.id, day.record.report.packed, EMPTY, b"")),
+        ("BatchMismatch", day.market.call("settle", day.id, day.record.report.packed, EMPTY, b"", 0)),
         ("MalformedBatch", tampered(honest, lock.header(0), lock.header(2))),
         ("WrongTerms", tampered(honest, day.record.report.packed, bytes(30))),
     ]:
@@ -342,6 +350,18 @@ def test_the_operator_cannot_call_a_reading_missing_while_it_is_due_or_posted(vi
         day.settle(ann=None)
     with refused("ReadingsAlreadyPosted"):
         day.post_reading("ann", (600, -300)).pass_readings_deadline().settle(ann=None)
+
+
+def test_a_network_charge_must_keep_within_its_bounds_on_what_was_delivered(village):
+    day, most, rebate = WindDay(village, rules=CHARGED).matched(), CHARGED.max_charge, CHARGED.max_rebate
+    # Ann supplies 500 of her 600 Wh and absorbs 100 of 300. Bob absorbs 300, and sells nothing.
+    for name, sold in (("ann", 500), ("bob", 0), ("farm", 400)):
+        for charge in (sold * most + 1, -sold * rebate - 1):
+            with refused("ChargeOutOfBounds"):
+                day.settle(charges={name: charge}, ann=(500, -100))
+
+    day.settle(charges={"ann": 500 * most, "farm": -400 * rebate}, ann=(500, -100))
+    assert day.release()["network"] == 500 * most - 400 * rebate
 
 
 def _half_settled(day):
@@ -363,7 +383,7 @@ STOPS = {
 
 @pytest.mark.parametrize(("stop", "next_step"), STOPS.values(), ids=STOPS)
 def test_a_time_out_in_any_phase_frees_every_lock(village, stop, next_step):
-    day = stop(WindDay(village))
+    day = stop(WindDay(village, rules=CHARGED))
     with refused("DeadlineNotPassed"):
         village.send("eve", day.market.call("voidRound", day.id))
 

@@ -8,12 +8,19 @@ import pytest
 from peerwatt.chain.devnet import fund
 from peerwatt.chain.rounds import Stage
 from peerwatt.mechanisms.wind.book import Terms
-from peerwatt.mechanisms.wind.settlement import grid_collateral, producer_collateral, prosumer_collateral
+from peerwatt.mechanisms.wind.settlement import (
+    bounded_charges,
+    delivered_of,
+    grid_collateral,
+    network_collateral,
+    producer_collateral,
+    prosumer_collateral,
+)
 from peerwatt.model.units import MAX_PRICE, MAX_WH
 from peerwatt.oracle.audit import audit_round
 from peerwatt.oracle.markets.wind.operator import keep_imbalance_prices
 from tests.contracts.village import PROSUMERS, address
-from tests.contracts.wind_day import BUY, DAY_AHEAD, IMBALANCE, OFFERS, OUTPUT, RULES, SELL, WindDay
+from tests.contracts.wind_day import BUY, CHARGED, DAY_AHEAD, IMBALANCE, OFFERS, OUTPUT, RULES, SELL, WindDay
 
 MARKETS = ["WindMarket"]
 
@@ -135,12 +142,43 @@ def test_an_overdue_reading_counts_as_nothing_delivered_and_holds_up_nobody(vill
     assert_clean(day)
 
 
+def test_sellers_pay_their_charges_to_the_network_account_which_pays_the_rebates(village):
+    charges = {"ann": 600 * CHARGED.max_charge, "cat": -400 * CHARGED.max_rebate, "farm": 1_234}
+    day = WindDay(village, rules=CHARGED).matched().settle(size=1, charges=charges)
+
+    after = {name: gain - charges.get(name, 0) for name, gain in HONEST.items()}
+    assert day.release() == after | {"network": sum(charges.values())}
+    assert_clean(day)
+
+
+def test_a_seller_at_a_negative_price_has_locked_enough_for_the_highest_charge(village):
+    day = WindDay(village, rules=CHARGED).offer({"ann": ((600, 0), -60_000, 0, 0)}).close()
+    day.plan(buy=-60_000).rank().pass_delivery().report().match()
+
+    gains = day.settle(charges={"ann": 600 * CHARGED.max_charge}).release()
+
+    assert gains["ann"] == -600 * 90_000 == -day.record.locked()[address("ann")]
+
+
+def test_the_oracle_cuts_charges_to_what_was_delivered(village):
+    day = WindDay(village, rules=CHARGED).matched().post_reading("ann", (500, -100))
+    village.desk.set_charges(day.record, {address(name): 10**9 for name in (*OFFERS, "farm")})
+
+    village.oracle.advance(day.pass_readings_deadline().id)
+
+    assert village.gains()["network"] == (500 + 100) * CHARGED.max_charge
+    assert_clean(day)
+
+
 def test_a_producer_that_keeps_its_output_back_loses_its_lock_and_its_score(village):
-    day = WindDay(village).delivered().pass_readings_deadline()
+    day = WindDay(village, rules=CHARGED).delivered().pass_readings_deadline()
 
     village.oracle.advance(day.id)
 
-    lock, paid = 2 * (6_000 * RULES.price_cap - 10_000 * RULES.price_floor), 2 * 600 * BUY
+    lock, paid = (
+        2 * (6_000 * RULES.price_cap - 10_000 * RULES.price_floor + 5_000 * CHARGED.max_charge),
+        2 * 600 * BUY,
+    )
     assert village.gains() == {"farm": -lock, "ann": paid, "cat": paid, "grid": lock - 2 * paid}
     assert day.market.read("producerScore", address("farm")) == 0
     assert_clean(day)
@@ -164,23 +202,32 @@ def play_at_random(village, rng, rules, slots):
     day.plan(forecast=energy(0, 1), quantity=energy(0, 1), sell=prices(), buy=prices())
     day.rank(size=rng.integers(2, 7)).pass_delivery()
     day.report(energy(-0.3, 1.2), np.clip(2 * prices(), -MAX_PRICE, MAX_PRICE)).match(size=rng.integers(2, 5))
-    day.settle(size=rng.integers(2, 5), **{name: energy(-0.3, 0.3) for name in names[:2]})
+    called = np.array([day.called(name) for name in names])
+    readings = np.vstack([energy(-0.3, 0.3), energy(-0.3, 0.3), called[2:]])
+    wanted = (rng.choice([-1, 1], len(names) + 1) * 2 ** rng.integers(10, 62, len(names) + 1)).tolist()
+    charges = bounded_charges(rules, delivered_of(called, readings), wanted)
+    day.settle(
+        rng.integers(2, 5),
+        dict(zip((*names, "farm"), charges, strict=True)),
+        **dict(zip(names, readings, strict=True)),
+    )
 
     record = day.record
     locks = (
         *prosumer_collateral(rules, record.book([address(name) for name in names])),
         producer_collateral(rules, record.posting.plan),
         grid_collateral(rules, day.terms.day_ahead_price),
+        network_collateral(rules, slots),
     )
-    assert record.locked() == dict(zip(map(address, (*names, "farm", "grid")), locks, strict=True))
+    assert record.locked() == dict(zip(map(address, (*names, "farm", "grid", "network")), locks, strict=True))
     assert_clean(day)
     return day
 
 
 def test_python_and_contract_agree_to_the_unit_round_after_round(village):
-    rng, total = np.random.default_rng(0), dict.fromkeys((*PROSUMERS, "farm", "grid"), 0)
+    rng, total = np.random.default_rng(0), dict.fromkeys((*PROSUMERS, "farm", "grid", "network"), 0)
     for slots in (1, 7, 24):
-        rules = replace(RULES, capacity_wh=2_003, surcharge=int(rng.integers(0, 10**7)))
+        rules = replace(CHARGED, capacity_wh=2_003, surcharge=int(rng.integers(0, 10**7)))
         day = play_at_random(village, rng, rules, slots)
         total = {name: gain + day.record.gains()[address(name)] for name, gain in total.items()}
 
@@ -188,10 +235,11 @@ def test_python_and_contract_agree_to_the_unit_round_after_round(village):
 
 
 def test_python_and_contract_agree_at_the_largest_sizes_and_prices(village):
-    for name in (*PROSUMERS, "farm", "grid"):
+    for name in (*PROSUMERS, "farm", "grid", "network"):
         fund(village.node, [address(name)], 10**34)
         village.account(name).deposit(10**15)
     rules = Terms(capacity_wh=MAX_WH, price_floor=-MAX_PRICE, price_cap=MAX_PRICE, penalty_price=MAX_PRICE)
+    rules = replace(rules, max_charge=MAX_PRICE, max_rebate=MAX_PRICE)
 
     day = play_at_random(village, np.random.default_rng(5), rules, slots=100)
 

@@ -12,6 +12,7 @@ from tests.contracts.village import address, meter
 
 HOUR = 3_600
 RULES = Terms(capacity_wh=10_000, price_floor=-300_000, price_cap=500_000, penalty_price=40_000)
+CHARGED = replace(RULES, max_charge=30_000, max_rebate=20_000)
 DAY_AHEAD, SELL, BUY, QUANTITY, FORECAST = 100_000, 70_000, 130_000, 5_000, 5_000
 # Up reserve and limit, down reserve and limit. Bob asks too much to supply, and Cat bids too little to absorb.
 OFFERS = {
@@ -110,11 +111,12 @@ class WindDay:
     def called(self, name):
         return self.record.calls[address(name)].tolist()
 
-    def settle(self, size=None, **readings):
+    def settle(self, size=None, charges=None, **readings):
         """Settle with readings that bear out every call, but for those given. None is a missing one."""
         exact = {name: self.record.calls.get(address(name)) for name in ("ann", "bob", "cat", "dan")}
         signed = {address(n): self.reading(n, wh) for n, wh in (exact | readings).items() if wh is not None}
-        return self.operate(*calls.settle_calls(self.record, signed, size))
+        due = {address(name): charge for name, charge in (charges or {}).items()}
+        return self.operate(*calls.settle_calls(self.record, signed, size, due))
 
     def planned(self, book=OFFERS):
         return self.offer(book).close().plan()

@@ -13,14 +13,22 @@ from peerwatt.simulation.scenarios import demo_scenario
 
 
 def test_the_demo_audits_clean_and_gives_the_same_bills_as_on_paper(peerwatt, tmp_path):
-    summary = peerwatt.json("demo", "wind", "--days", 1, "--set", "warm_up_days=1", "--out", tmp_path)
+    flags = ("--set", "warm_up_days=1", "--feeder", "ieee33", "--network-charge")
+    summary = peerwatt.json("demo", "wind", "--days", 1, *flags, "--out", tmp_path)
 
-    on_paper = play(demo_scenario("wind", {"days": 1, "warm_up_days": 1}), chain=False).outcome
+    values = {"days": 1, "warm_up_days": 1, "feeder.file": "ieee33", "network_charge.enabled": True}
+    on_paper = play(demo_scenario("wind", values), chain=False).outcome
     assert (summary["audit"]["rounds"], summary["audit"]["failures"]) == (2, 0)
     assert summary["wind"] == on_paper.summary["wind"]
+    assert summary["network_charge"]["total"] == on_paper.summary["network_charge"]["total"] > 0
     assert (summary["bill"], summary["traded_kwh"] > 0) == (sum(on_paper.bills) / 10**9, True)
     page = (tmp_path / "report.html").read_text()
-    for title in ("Forecast against actual", "Who took each deviation", "Balancing price by reputation"):
+    for title in (
+        "Forecast against actual",
+        "Who took each deviation",
+        "Balancing price by reputation",
+        "The wind farm",
+    ):
         assert title in page
 
 

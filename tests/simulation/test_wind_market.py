@@ -91,6 +91,33 @@ def test_homes_that_deliver_all_their_calls_are_no_worse_off_than_with_the_grid(
     assert min(savings(played)) >= 0
 
 
+def test_homes_and_farm_each_pay_a_fifth_of_what_they_sell():
+    played = run(None, None, days=3, network_charge__enabled=True)
+
+    outcome, rounds = played.outcome, list(play_rounds(played.setting, farm_of(played)))
+    homes = sum((np.maximum(r.delivery.readings_wh, 0) * r.plan.buy_price).sum(axis=1) for r in rounds) / 1e9
+    farm = sum((np.maximum(-r.delivery.readings_wh, 0) * r.plan.sell_price).sum() for r in rounds) / 1e9
+    charge = outcome.summary["network_charge"]
+    assert min(homes.sum(), farm) > 0
+    assert list(charge["members"].values()) == pytest.approx(homes / 5)
+    assert outcome.summary["wind"]["network_charge"] == pytest.approx(farm / 5)
+    assert charge["total"] == pytest.approx((homes.sum() + farm) / 5)
+
+
+def test_on_a_feeder_the_farm_lies_outside_and_no_home_loses_by_the_charge():
+    values = {"feeder__file": "ieee33", "network_charge__voltage_rate": 1e4, "wind__concession": 1.0}
+    played = run(None, None, days=3, forecast="perfect", **values)
+
+    outcome = played.outcome
+    grid = outcome.summary["grid"]
+    assert any("beyond the feeder's grid connection" in note for note in outcome.notes)
+    assert grid["import_kwh"] - grid["without_trading"]["import_kwh"] == pytest.approx(
+        (outcome.fed_in_alone - outcome.fed_in).sum() / 1_000, rel=0.15
+    )
+    assert any(outcome.summary["network_charge"]["members"].values())
+    assert min(savings(played)) >= 0
+
+
 def test_without_batteries_the_market_changes_nothing(tmp_path):
     played = run(write_homes(tmp_path), write_wind(tmp_path, wind_rows()), battery__kwh=0)
 
@@ -184,7 +211,6 @@ def test_made_up_homes_take_the_wind_files_days(tmp_path):
         ({"start": "2024-03-01T00:00Z"}, {"wind__align": "exact"}, "runs from 2024-03-01"),
         ({}, {"wind__price_cap": 0.01}, "the day-ahead price at 2025-03-01T00:00.* outside -0.5 to 0.01"),
         (None, {}, "give --wind FILE"),
-        ({}, {"network_charge__enabled": True}, "levies no network charge"),
     ],
 )
 def test_bad_wind_is_refused(tmp_path, wind, overrides, message):

@@ -51,14 +51,18 @@ class Desk:
             record, "charge", {member: due.to_bytes(8, signed=True) for member, due in charges.items()}
         )
 
+    def charges(self, record: RoundRecord) -> dict[str, int]:
+        """Return what `set_charges` has kept."""
+        kept = self.inbox.get(record, "charge")
+        return {member: int.from_bytes(due, signed=True) for member, due in kept.items()}
+
     def settle_calls(self, record: GridRecord) -> list[Call]:
         """Settle once every trader's readings are in, or overdue."""
         readings = self.readings(record)
         awaited = record.fills.keys() - readings.keys() - record.posted.keys() - record.meterings.keys()
         if awaited and self.community.now <= record.delivery.readings_by:
             return []
-        charges = self.inbox.get(record, "charge")
-        return record.settle_calls(readings, {m: int.from_bytes(c, signed=True) for m, c in charges.items()})
+        return record.settle_calls(readings, self.charges(record))
 
     def _signed_by_meter(self, record: RoundRecord, account: str, signed: bytes) -> bool:
         member = self.community.members().get(account)

@@ -27,6 +27,19 @@ from peerwatt.simulation.testbed import Testbed
 _MAX_SLOT_VALUE = 2**52
 
 
+@dataclass(frozen=True, eq=False)
+class Outsider:
+    """A seller that is no member, and lies beyond the feeder's grid connection. Arrays are by slot of one round.
+
+    `grid_price` is what it would have got for the same energy without the market.
+    """
+
+    name: str
+    traded: Ints
+    payments: Ints
+    grid_price: Ints
+
+
 class Charging(Protocol):
     """A network charge. Arrays are by member and by slot of one round."""
 
@@ -38,6 +51,12 @@ class Charging(Protocol):
     ) -> list[int]:
         """Return what each member pays the network operator for the round, within those bounds."""
 
+    def outsider_charge(self, slots: slice, seller: Outsider) -> int:
+        """Return the same for an outsider."""
+
+    def shares(self) -> tuple[float, float]:
+        """Return the likely and the largest share of a member's revenue that the charge takes."""
+
 
 class _NoCharge:
     def bounds(self, slots: slice) -> tuple[int, int]:
@@ -47,6 +66,12 @@ class _NoCharge:
         self, slots: slice, traded: Ints, payments: Ints, fed_in: Ints, fed_in_alone: Ints
     ) -> list[int]:
         return [0] * len(traded)
+
+    def outsider_charge(self, slots: slice, seller: Outsider) -> int:
+        return 0
+
+    def shares(self) -> tuple[float, float]:
+        return 0, 0
 
 
 @dataclass(frozen=True)

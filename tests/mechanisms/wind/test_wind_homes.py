@@ -6,6 +6,7 @@ import pytest
 from peerwatt.mechanisms.wind.batteries import Batteries
 from peerwatt.mechanisms.wind.followers import make_offers
 from peerwatt.mechanisms.wind.homes import Homes, HomeState, deliver
+from peerwatt.mechanisms.wind.levy import Levy
 
 COUNT, SLOTS, DAYS = 6, 12, 5
 
@@ -26,21 +27,31 @@ def street(rng):
     )
 
 
-def play(seed, foresight):
-    """Call reserves at random and at their very limits, the worst that the producer can do."""
+def play(seed, foresight, most=0, share=1):
+    """Call reserves at random and at their very limits, and charge all that the terms allow."""
     rng = np.random.default_rng(seed)
     homes = street(rng)
     state, spread = HomeState.start(homes), np.full(SLOTS, 400_000)
     for _ in range(DAYS):
         forecast, actual = rng.integers(-3000, 3000, (2, COUNT, SLOTS))
         offers = make_offers(
-            homes, state, forecast, surplus_price=-spread, shortage_price=spread, concession=1
+            homes,
+            state,
+            forecast,
+            surplus_price=-spread,
+            shortage_price=spread,
+            concession=1,
+            likely_levy=Levy(most, 0.2),
+            worst_levy=Levy(most, share),
         )
         side = rng.choice([-1, 0, 1], SLOTS)
         called = np.select([side > 0, side < 0], [offers.up_wh, -offers.down_wh])
         delivery = deliver(homes, state, forecast if foresight else actual, called)
         income = delivery.readings_wh * np.where(side > 0, offers.up_limit, offers.down_limit)
-        state = delivery.state.paid(tuple(income.sum(axis=1)))
+        sold, revenue = (
+            np.where(side > 0, np.maximum(each, 0), 0).sum(axis=1) for each in (delivery.readings_wh, income)
+        )
+        state = delivery.state.paid(tuple(income.sum(axis=1) - np.minimum(sold * most, share * revenue)))
         yield homes, called, delivery, state
 
 
@@ -52,9 +63,10 @@ def test_with_a_right_forecast_every_call_is_delivered(seed):
         assert delivery.readings_wh.tolist() == called.tolist()
 
 
+@pytest.mark.parametrize(("most", "share"), [(0, 1), (100_000, 0.2), (100_000, 1)])
 @pytest.mark.parametrize("seed", range(20))
-def test_delivered_energy_never_leaves_a_home_worse_off_than_its_twin_on_the_grid(seed):
-    for homes, _, _, state in play(seed, foresight=False):
+def test_delivered_energy_never_leaves_a_home_worse_off_than_its_twin_on_the_grid(seed, most, share):
+    for homes, _, _, state in play(seed, False, most, share):
         assert state.gain(homes).min() > -1
         assert (state.stored_wh >= 0).all()
         assert (state.stored_wh <= homes.batteries.capacity_wh).all()

@@ -42,6 +42,7 @@ class Terms:
     `capacity_wh` is the farm's rated output in one slot. Day-ahead and balancing prices stay from
     `price_floor` to `price_cap`, which bounds every lock. A prosumer pays `penalty_price` on energy that it
     fails to deliver. `surcharge`, in millionths, widens the balancing spread at a reputation of zero.
+    `max_charge` and `max_rebate` bound the network charge per kWh that either side sells to the other.
     """
 
     capacity_wh: int
@@ -49,6 +50,8 @@ class Terms:
     price_cap: int
     penalty_price: int
     surcharge: int = ONE // 2
+    max_charge: int = 0
+    max_rebate: int = 0
 
     def __post_init__(self) -> None:
         check_whole("capacity_wh", self.capacity_wh, 1, MAX_WH)
@@ -56,6 +59,8 @@ class Terms:
         check_whole("price_cap", self.price_cap, self.price_floor, MAX_PRICE)
         check_whole("penalty_price", self.penalty_price, 0, MAX_PRICE)
         check_whole("surcharge", self.surcharge, 0, 10 * ONE)
+        check_whole("max_charge", self.max_charge, 0, MAX_PRICE)
+        check_whole("max_rebate", self.max_rebate, 0, MAX_PRICE)
 
     @property
     def least_output_wh(self) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 
 from peerwatt.mechanisms.wind.book import Offers, check_whole, count_slots
 from peerwatt.mechanisms.wind.homes import Homes, HomeState
+from peerwatt.mechanisms.wind.levy import NO_LEVY, Levy
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import MAX_PRICE, MAX_WH, Floats, Ints
 
@@ -23,6 +24,8 @@ def make_offers(
     surplus_price: Ints,
     shortage_price: Ints,
     concession: float = 0.5,
+    likely_levy: Levy = NO_LEVY,
+    worst_levy: Levy = NO_LEVY,
 ) -> Offers:
     """Return the offers for the round that starts at `state.slot`.
 
@@ -32,7 +35,8 @@ def make_offers(
 
     A safe limit loses nothing whatever the home goes on to consume. A home moves its limits from there
     towards the forecast value of the energy, by `concession` of the way at most, and never so far that the
-    round could cost more than it has gained so far.
+    round could cost more than it has gained so far. On the up side a safe limit covers the worst network
+    charge, and the forecast value the likely one.
     """
     slots, count = count_slots(surplus_price), len(state.stored_wh)
     stack = forecasts_wh if np.ndim(forecasts_wh) == 3 else forecasts_wh[None]
@@ -43,7 +47,7 @@ def make_offers(
         raise InputError(f"concession is {concession}; keep it from 0 to 1")
 
     surplus = stack.transpose(2, 0, 1)
-    up = _Side(homes, state, surplus, UP, shortage_price[:, None])
+    up = _Side(homes, state, surplus, UP, shortage_price[:, None], likely_levy, worst_levy)
     down = _Side(homes, state, surplus, DOWN, surplus_price[:, None])
     stake = np.maximum(state.gain(homes), 0)
     most = np.where(stake > 0, concession, 0.0)
@@ -67,6 +71,8 @@ class _Side:
     surplus_wh: Ints
     sign: int
     balancing_price: Ints
+    likely_levy: Levy = NO_LEVY
+    worst_levy: Levy = NO_LEVY
 
     def draft(self, concession: Floats) -> tuple[Floats, Floats]:
         """Return the reserves, and how far below the safe ask they are forecast to break even."""
@@ -136,7 +142,8 @@ class _Side:
         for slot in range(len(flows) - 1, 0, -1):
             bounds = [unmet[slot] > 0, unmet[slot] < 0]
             values[slot - 1] = np.select(bounds, [exported[slot], used[slot]], values[slot])
-        return np.asarray(np.maximum(self._safe_ask() - self._ask(values).mean(axis=1), 0))
+        likely = self.likely_levy.gross(self._ask(values).mean(axis=1))
+        return np.asarray(np.maximum(self._safe_ask() - likely, 0))
 
     def _ask(self, value: Floats) -> Floats:
         """Return the ask that breaks even when stored energy is worth `value`.
@@ -152,4 +159,4 @@ class _Side:
         return highest if self.sign == UP else lowest
 
     def _safe_ask(self) -> Floats:
-        return self._ask(self._worst_value())
+        return self.worst_levy.gross(self._ask(self._worst_value()))

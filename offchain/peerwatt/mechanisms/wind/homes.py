@@ -53,7 +53,7 @@ class Homes:
 class HomeState:
     """The homes at the start of `slot`, a column of their tariffs. Money is in money units, since slot 0.
 
-    A cost is the supplier's bill plus battery wear. `market_income` is net of penalties.
+    A cost is the supplier's bill plus battery wear. `market_income` is net of penalties and network charges.
     """
 
     slot: int

@@ -4,7 +4,8 @@ Everything here is exact in whole numbers. Money is in Python's integers, as it 
 positive when received.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from peerwatt.model.units import MAX_WH, Ints
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Settlement:
-    """A settled round. `producer`, `grid` and all of `prosumers` sum to zero.
+    """A settled round. `producer`, `grid`, `network` and all of `prosumers` sum to zero.
 
     `delivered_wh` is by prosumer and slot, up positive. `balancing_wh` is the surplus (positive) or shortage
     that was left to the grid in each slot, at `balancing_price`. `prosumers` is net of `penalties`.
@@ -29,6 +30,7 @@ class Settlement:
     grid: int
     prosumers: tuple[int, ...]
     penalties: tuple[int, ...]
+    network: int = 0
 
 
 def match(terms: Terms, plan: Plan, offers: Offers, order: Ints, output_wh: Ints) -> Ints:
@@ -73,7 +75,7 @@ def settle(
     check_whole("called_wh", called_wh, -MAX_WH, MAX_WH, shape)
     check_whole("readings_wh", readings_wh, -MAX_WH, MAX_WH, shape)
 
-    delivered = np.clip(readings_wh, np.minimum(called_wh, 0), np.maximum(called_wh, 0))
+    delivered = delivered_of(called_wh, readings_wh)
     missed = np.abs(called_wh - delivered).sum(axis=1)
     penalties = missed.astype(object) * terms.penalty_price
     price = np.where(deviation < 0, plan.buy_price, plan.sell_price)
@@ -97,11 +99,35 @@ def settle(
     )
 
 
+def delivered_of(called_wh: Ints, readings_wh: Ints) -> Ints:
+    return np.clip(readings_wh, np.minimum(called_wh, 0), np.maximum(called_wh, 0))
+
+
+def bounded_charges(terms: Terms, delivered_wh: Ints, charges: Sequence[int]) -> list[int]:
+    """Return the nearest network charges that the terms allow: one per prosumer, and then the producer's."""
+    sold = [*np.maximum(delivered_wh, 0).sum(axis=1).tolist(), int(np.maximum(-delivered_wh, 0).sum())]
+    return [
+        max(-wh * terms.max_rebate, min(due, wh * terms.max_charge))
+        for wh, due in zip(sold, charges, strict=True)
+    ]
+
+
+def charged(terms: Terms, result: Settlement, charges: Sequence[int]) -> Settlement:
+    """Move network charges, listed and bounded as by `bounded_charges`, from the sellers to the network."""
+    *homes, farm = bounded_charges(terms, result.delivered_wh, charges)
+    return replace(
+        result,
+        producer=result.producer - farm,
+        prosumers=tuple(money - due for money, due in zip(result.prosumers, homes, strict=True)),
+        network=result.network + farm + sum(homes),
+    )
+
+
 def settle_unmetered(terms: Terms, plan: Plan, offers: Offers, order: Ints) -> Settlement:
     """Settle a round whose output was never signed, so that keeping it back can never pay.
 
     The producer loses its lock. Out of it, prosumers are paid for all that a standstill would have called
-    from them, and the grid account gets the rest.
+    from them, and the grid account gets the rest. No network charge is due.
     """
     nothing = np.zeros_like(plan.quantity_wh)
     called = match(terms, plan, offers, order, nothing + terms.least_output_wh)
@@ -135,23 +161,35 @@ def settle_alone(
 
 
 def prosumer_collateral(terms: Terms, offers: Offers) -> tuple[int, ...]:
-    """Return the most that each prosumer can owe: per slot the dearer side, at its limit or the penalty."""
-    up = offers.up_wh.astype(object) * np.maximum(-offers.up_limit, terms.penalty_price)
+    """Return the most that each prosumer can owe: per slot the dearer side, at its limit or the penalty.
+
+    A sale also bears the highest network charge.
+    """
+    up = offers.up_wh.astype(object) * np.maximum(terms.max_charge - offers.up_limit, terms.penalty_price)
     down = offers.down_wh.astype(object) * np.maximum(offers.down_limit, terms.penalty_price)
     return tuple(np.maximum(up, down).sum(axis=1))
 
 
 def producer_collateral(terms: Terms, plan: Plan) -> int:
-    """Return a bound on what the producer can pay out: the deepest shortage, and all its capacity dumped."""
+    """Return a bound on what the producer can pay out: the deepest shortage, and all its capacity dumped.
+
+    The largest surplus also bears the highest network charge.
+    """
     plan.check(terms)
     shortage, capacity = plan.quantity_wh - terms.least_output_wh, terms.capacity_wh * len(plan.quantity_wh)
-    return int(shortage.sum()) * max(terms.price_cap, 0) + capacity * max(-terms.price_floor, 0)
+    charge = (capacity - int(plan.quantity_wh.sum())) * terms.max_charge
+    return int(shortage.sum()) * max(terms.price_cap, 0) + capacity * max(-terms.price_floor, 0) + charge
 
 
 def grid_collateral(terms: Terms, day_ahead_price: Ints) -> int:
     """Return the most that the grid account can owe: balancing never pays better than the day-ahead price."""
     prices = day_ahead_price.tolist()
     return sum(max(price * terms.capacity_wh, price * terms.least_output_wh) for price in prices)
+
+
+def network_collateral(terms: Terms, slots: int) -> int:
+    """Return the most that the network account can owe: the largest rebate on the widest deviations."""
+    return slots * (terms.capacity_wh - terms.least_output_wh) * terms.max_rebate
 
 
 def _deviation(terms: Terms, plan: Plan, output_wh: Ints) -> Ints:

@@ -10,6 +10,7 @@ from peerwatt.chain.markets.wind.calls import offer_call, plan_call
 from peerwatt.chain.markets.wind.record import WindRecord
 from peerwatt.chain.rounds import Stage
 from peerwatt.mechanisms.wind.book import Plan
+from peerwatt.mechanisms.wind.levy import Levy, plan_under
 from peerwatt.mechanisms.wind.outlook import Past
 from peerwatt.mechanisms.wind.producer import MEMORY_ROUNDS, form_outlook, solver_named
 from peerwatt.mechanisms.wind.settlement import match, producer_collateral, prosumer_collateral
@@ -103,6 +104,8 @@ class WindProducer(_WindMember):
     ) -> WindPlan:
         """Return the plan of highest expected profit against the round's offers. Nothing is sent.
 
+        Sales to prosumers are counted net of the highest network charge that the round allows.
+
         Args:
             round: The round.
             forecast_kwh: Per slot, the expected output.
@@ -128,7 +131,8 @@ class WindProducer(_WindMember):
             reputation=record.terms.reputation,
             scenarios=scenarios,
         )
-        return views.plan_view(solver_named(solver)(outlook, record.book(list(record.offers))))
+        levy, offers = Levy(record.terms.rules.max_charge), record.book(list(record.offers))
+        return views.plan_view(plan_under(levy, solver_named(solver), outlook, offers))
 
     def post_plan(self, round: WindRound | int, forecast_kwh: Iterable[float], plan: WindPlan) -> None:
         """Put forecast and plan on the chain for good, and lock the most that they can cost."""

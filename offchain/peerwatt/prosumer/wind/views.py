@@ -14,7 +14,10 @@ from peerwatt.model.units import MONEY_UNIT, PRICE_UNIT, WH_PER_KWH, Ints, to_pr
 
 @dataclass(frozen=True)
 class WindRound:
-    """`slots` holds each slot's start. Offers are taken until `closes`, and then the plan until `plan_by`."""
+    """`slots` holds each slot's start. Offers are taken until `closes`, and then the plan until `plan_by`.
+
+    `network_charge` is the most that a member pays the network per kWh that it sells.
+    """
 
     id: int
     producer: str
@@ -25,6 +28,7 @@ class WindRound:
     capacity_kwh: float
     day_ahead_prices: tuple[float, ...]
     penalty: float
+    network_charge: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +62,7 @@ class WindResult:
         plan: The producer's, once it is posted.
         kwh: Per slot, what the member was called to supply, or to absorb if negative.
         prices: Per slot, the price between producer and prosumers; None where nobody was called.
+        network_charge: What it paid the network, or got if negative.
         total: By how much its money changed in all; None until the round has ended.
     """
 
@@ -65,6 +70,7 @@ class WindResult:
     plan: WindPlan | None
     kwh: tuple[float, ...]
     prices: tuple[float | None, ...]
+    network_charge: float
     total: float | None
 
 
@@ -80,6 +86,7 @@ def round_view(record: WindRecord) -> WindRound:
         capacity_kwh=terms.rules.capacity_wh / WH_PER_KWH,
         day_ahead_prices=scaled(terms.day_ahead_price, PRICE_UNIT),
         penalty=terms.rules.penalty_price / PRICE_UNIT,
+        network_charge=terms.rules.max_charge / PRICE_UNIT,
     )
 
 
@@ -94,6 +101,7 @@ def result_view(record: WindRecord, member: str) -> WindResult:
         plan=plan_view(record.posting.plan) if record.posting else None,
         kwh=scaled(record.traded().get(member, np.zeros(record.timeline.count, np.int64)), WH_PER_KWH),
         prices=tuple(None if price is None else price / PRICE_UNIT for price in record.slot_prices()),
+        network_charge=record.charges.get(member, 0) / MONEY_UNIT,
         total=record.gains().get(member, 0) / MONEY_UNIT if record.finished else None,
     )
 

@@ -13,5 +13,5 @@ def _score(market: Contract, account: str, is_producer: bool) -> int:
 
 
 MARKET = MarketKind(
-    "WindMarket", lambda d: (d.vault, d.registry, d.grid, astuple(Weights())), WindRecord, _score
+    "WindMarket", lambda d: (d.vault, d.registry, d.grid, d.network, astuple(Weights())), WindRecord, _score
 )

@@ -8,7 +8,7 @@ import numpy as np
 from peerwatt.chain.contract import Call
 from peerwatt.chain.markets.wind.layouts import KEY_BYTES, PRICE_BYTES, pack_offers, pack_plan
 from peerwatt.chain.markets.wind.record import WindRecord
-from peerwatt.chain.packing import ENERGY_BYTES, SIGNATURE_BYTES, pack_signed, pack_unsigned
+from peerwatt.chain.packing import ENERGY_BYTES, MONEY_BYTES, SIGNATURE_BYTES, pack_signed, pack_unsigned
 from peerwatt.chain.pile import Entry, batch_size
 from peerwatt.mechanisms.wind.book import Offers, Plan, check_whole
 from peerwatt.model.units import Ints
@@ -76,19 +76,31 @@ def match_calls(
     return calls
 
 
-def settle_calls(record: WindRecord, signed: Mapping[str, bytes], size: int | None = None) -> list[Call]:
-    """Return the batches that settle all who are left. A prosumer not in `signed` counts as missing."""
+def settle_calls(
+    record: WindRecord,
+    signed: Mapping[str, bytes],
+    size: int | None = None,
+    charges: Mapping[str, int] | None = None,
+) -> list[Call]:
+    """Return the batches that settle all who are left. A prosumer not in `signed` counts as missing.
+
+    `charges` holds the network charges of prosumers and producer.
+    """
     assert record.report
-    slots, calls = record.timeline.count, []
-    size = size or batch_size(60_000 + 2_000 * slots, 97 + 2 * ENERGY_BYTES * slots)
+    slots, calls, charges = record.timeline.count, [], charges or {}
+    producer_charge = charges.get(record.terms.producer, 0)
+    size = size or batch_size(60_000 + 2_000 * slots, 105 + 2 * ENERGY_BYTES * slots)
     for below, entries in record.pending.batches(size):
         batch = b"".join(
             lock.header(METERED if lock.account in signed else UNMETERED)
             + pack_signed(record.calls[lock.account])
+            + pack_signed(np.array([charges.get(lock.account, 0)]), MONEY_BYTES)
             + signed.get(lock.account, b"")
             for lock, _ in entries
         )
-        calls.append(record.market.call("settle", record.id, record.report.packed, below, batch))
+        calls.append(
+            record.market.call("settle", record.id, record.report.packed, below, batch, producer_charge)
+        )
     return calls
 
 

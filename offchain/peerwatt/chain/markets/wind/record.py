@@ -62,6 +62,7 @@ class WindRecord(RoundRecord):
     runs: The ranked offers that wait for their turn, each pile with its best on top.
     calls: Wh per slot, up positive, of every prosumer whose turn has come, in that order.
     readings: Those of each prosumer that was called and is settled; None if they were missing.
+        charges: What each settled member has paid the network account.
     """
 
     mechanism = "wind"
@@ -69,7 +70,7 @@ class WindRecord(RoundRecord):
     def __init__(self, market: Contract, opened: Event, deployment: Deployment) -> None:
         super().__init__(market, opened)
         self.terms = WindTerms.from_abi(opened["terms"])
-        self.timeline, self.grid = self.terms.timeline, deployment.grid
+        self.timeline, self.grid, self.network = self.terms.timeline, deployment.grid, deployment.network
         self.step = Step.REPORTING
         self.offers: dict[str, Offer] = {}
         self.posting: Posting | None = None
@@ -78,6 +79,7 @@ class WindRecord(RoundRecord):
         self.report: Report | None = None
         self.calls: dict[str, Ints] = {}
         self.readings: dict[str, Ints | None] = {}
+        self.charges: dict[str, int] = {}
 
     @property
     def closes_at(self) -> int:
@@ -147,12 +149,15 @@ class WindRecord(RoundRecord):
 
     def on_delivered(self, event: Event) -> None:
         self.readings[event["prosumer"]] = unpack_signed(event["readings"]) if event["readings"] else None
+        self.charges[event["prosumer"]] = event["charge"]
         self.pending.drop(1)
         self._pay(event["prosumer"], event["payout"])
 
     def on_balanced(self, event: Event) -> None:
+        self.charges[self.terms.producer] = event["producerCharge"]
         self._pay(self.terms.producer, event["producerPayout"])
         self._pay(self.grid, event["gridPayout"])
+        self._pay(self.network, event["networkPayout"])
 
     def _pay(self, account: str, amount: int) -> None:
         if amount:

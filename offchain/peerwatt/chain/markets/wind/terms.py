@@ -33,9 +33,10 @@ class WindTerms:
     def to_abi(self) -> tuple[Any, ...]:
         rules, by, slots = self.rules, self.deadlines, self.timeline
         prices = (rules.price_floor, rules.price_cap, rules.penalty_price, rules.surcharge)
+        bounds = (rules.max_charge, rules.max_rebate)
         times = (by.offer_by, by.plan_by, slots.start, slots.step, by.readings_by, by.settle_by)
         day_ahead = pack_signed(self.day_ahead_price, PRICE_BYTES)
-        return (self.producer, self.reputation, rules.capacity_wh, *prices, *times, day_ahead)
+        return (self.producer, self.reputation, rules.capacity_wh, *prices, *bounds, *times, day_ahead)
 
     @classmethod
     def from_abi(cls, fields: dict[str, Any]) -> "WindTerms":
@@ -49,6 +50,8 @@ class WindTerms:
                 price_cap=fields["cap"],
                 penalty_price=fields["penalty"],
                 surcharge=fields["surcharge"],
+                max_charge=fields["maxCharge"],
+                max_rebate=fields["maxRebate"],
             ),
             timeline=Timeline(fields["start"], fields["slotSeconds"], len(day_ahead)),
             deadlines=Deadlines(

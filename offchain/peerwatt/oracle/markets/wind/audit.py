@@ -8,7 +8,7 @@ from peerwatt.chain.community import Community
 from peerwatt.chain.markets.wind.record import WindRecord
 from peerwatt.chain.markets.wind.standings import standings_of
 from peerwatt.chain.rounds import Stage
-from peerwatt.mechanisms.wind.settlement import match, settle, settle_unmetered
+from peerwatt.mechanisms.wind.settlement import charged, match, settle, settle_unmetered
 from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH
 
 
@@ -57,8 +57,12 @@ def _differences(community: Community, record: WindRecord) -> Iterator[str]:
             called_wh=called,
             readings_wh=np.array(readings, dtype=np.int64).reshape(called.shape),
         )
-    gains, accounts = record.gains(), (*prosumers, record.terms.producer, record.grid)
-    for account, money in zip(accounts, (*result.prosumers, result.producer, result.grid), strict=True):
+        # The feeder is not on the chain, so a charge can be held only against its bounds.
+        sellers = (*prosumers, record.terms.producer)
+        result = charged(rules, result, [record.charges.get(each, 0) for each in sellers])
+    gains, accounts = record.gains(), (*prosumers, record.terms.producer, record.grid, record.network)
+    due_money = (*result.prosumers, result.producer, result.grid, result.network)
+    for account, money in zip(accounts, due_money, strict=True):
         if gains.get(account, 0) != money:
             yield (
                 f"{account} is paid {gains.get(account, 0) / MONEY_UNIT:.9f}, "

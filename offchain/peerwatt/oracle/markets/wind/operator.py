@@ -1,13 +1,16 @@
 """The operator's steps in a wind round."""
 
+import numpy as np
+
 from peerwatt.chain.contract import Call
 from peerwatt.chain.markets.wind import calls
 from peerwatt.chain.markets.wind.layouts import PRICE_BYTES
 from peerwatt.chain.markets.wind.record import Step, WindRecord
 from peerwatt.chain.markets.wind.terms import Deadlines, WindTerms
-from peerwatt.chain.packing import pack_signed, unpack_signed
+from peerwatt.chain.packing import SIGNATURE_BYTES, pack_signed, unpack_signed
 from peerwatt.chain.rounds import Stage
 from peerwatt.mechanisms.wind.book import Terms, check_whole, count_slots
+from peerwatt.mechanisms.wind.settlement import bounded_charges, delivered_of
 from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import MAX_PRICE, Ints
@@ -57,7 +60,9 @@ def next_calls(desk: Desk, record: WindRecord) -> list[Call]:
     overdue = desk.community.now > record.terms.deadlines.readings_by
     if record.step == Step.SETTLING:
         complete = all(lock.account in signed for lock, _ in record.pending.entries)
-        return calls.settle_calls(record, signed) if complete or overdue else []
+        if not complete and not overdue:
+            return []
+        return calls.settle_calls(record, signed, charges=_charges(desk, record, signed))
 
     output, prices = (
         signed.get(record.terms.producer, b""),
@@ -67,3 +72,20 @@ def next_calls(desk: Desk, record: WindRecord) -> list[Call]:
         return [calls.report_call(record, output, unpack_signed(prices, PRICE_BYTES))]
     # Without the output, no money depends on the imbalance prices.
     return [calls.report_call(record, b"", record.terms.day_ahead_price)] if overdue and not output else []
+
+
+def _charges(desk: Desk, record: WindRecord, signed: dict[str, bytes]) -> dict[str, int]:
+    """Cut the kept network charges to what the deliveries allow, so that a missing reading holds up nobody."""
+    if not (kept := desk.charges(record)):
+        return {}
+    waiting = [lock.account for lock, _ in record.pending.entries if lock.account in signed]
+    readings = {each: unpack_signed(signed[each][:-SIGNATURE_BYTES]) for each in waiting}
+    readings |= {each: wh for each, wh in record.readings.items() if wh is not None}
+    delivered = np.array([delivered_of(record.calls[each], wh) for each, wh in readings.items()], np.int64)
+    sellers = [*readings, record.terms.producer]
+    due = bounded_charges(
+        record.terms.rules,
+        delivered.reshape(-1, record.timeline.count),
+        [kept.get(each, 0) for each in sellers],
+    )
+    return dict(zip(sellers, due, strict=True))

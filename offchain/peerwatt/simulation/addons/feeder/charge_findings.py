@@ -17,12 +17,15 @@ _ROWS_SHOWN = 200
 
 
 def add_charge_findings(setting: Setting, charge: NetworkCharge, outcome: Outcome) -> None:
-    usage, count = [each for members in charge.usage.values() for each in members], len(setting.members)
+    usage, count = (
+        [each for members in charge.usage.values() for each in members],
+        len(_names(setting, charge)),
+    )
     (levied,) = sweep_charge(usage, [charge.voltage_rate], charge.base_share)
     sweep = sweep_charge(usage, charge.sweep_rates, charge.base_share)
     crossing = crossing_rate(sweep)
     at_crossing = None if crossing is None else sweep_charge(usage, [crossing], charge.base_share)[0]
-    by_member = dict(zip(setting.members, _by_member(levied.charges, count), strict=True))
+    by_member = dict(zip(setting.members, _by_member(levied.charges, count), strict=False))
     outcome.summary["network_charge"] = {
         **_figures(levied),
         "base_share": charge.base_share,
@@ -34,6 +37,10 @@ def add_charge_findings(setting: Setting, charge: NetworkCharge, outcome: Outcom
     share = "" if levied.charge_share is None else f" ({levied.charge_share:z.1%} of sales)"
     outcome.headlines["Network charge"] = setting.money(sum(levied.charges)) + share
     outcome.sections.append(partial(_section, setting, charge, usage, levied, sweep, at_crossing))
+
+
+def _names(setting: Setting, charge: NetworkCharge) -> list[str]:
+    return [*setting.members, *([charge.outsider] if charge.outsider else [])]
 
 
 def _figures(point: SweepPoint) -> dict[str, float | None]:
@@ -58,7 +65,8 @@ def _section(
     sweep: list[SweepPoint],
     crossing: SweepPoint | None,
 ) -> Section:
-    count, money = len(setting.members), setting.money
+    names, money = _names(setting, charge), setting.money
+    count = len(names)
     revenue, due = _by_member([each.revenue for each in usage], count), _by_member(levied.charges, count)
     relief = [sum(each.relief_pu_hours for each in usage[row::count] if each.revenue) for row in range(count)]
     sellers = sorted((row for row in range(count) if revenue[row]), key=lambda row: -revenue[row])
@@ -70,7 +78,7 @@ def _section(
         )
     text += f". That comes to {money(sum(due))}."
     rows = [
-        [setting.members[row], money(revenue[row]), f"{relief[row]:z.4f}", money(due[row])]
+        [names[row], money(revenue[row]), f"{relief[row]:z.4f}", money(due[row])]
         for row in sellers[:_ROWS_SHOWN]
     ]
     columns = ("Seller", "Revenue", "Relief, p.u. × hours", "Charge")
@@ -78,16 +86,20 @@ def _section(
         Table("Charges", "The network operator pays a negative charge.", columns, rows)
     ]
     if len(sweep) > 1 and any(relief):
-        exhibits = [*_sweep_charts(setting, sellers, sweep, crossing), *exhibits]
+        exhibits = [*_sweep_charts(setting, names, sellers, sweep, crossing), *exhibits]
     return Section("What is the network paid?", text, exhibits if sellers else [])
 
 
 def _sweep_charts(
-    setting: Setting, sellers: list[int], sweep: list[SweepPoint], crossing: SweepPoint | None
+    setting: Setting,
+    names: list[str],
+    sellers: list[int],
+    sweep: list[SweepPoint],
+    crossing: SweepPoint | None,
 ) -> list[Chart]:
     rates = np.array([point.voltage_rate for point in sweep], dtype=float)
-    charges = np.array([_by_member(point.charges, len(setting.members)) for point in sweep], dtype=float)
-    lines = [Series(setting.members[row], charges[:, row] / MONEY_UNIT) for row in sellers[:_LINES_SHOWN]]
+    charges = np.array([_by_member(point.charges, len(names)) for point in sweep], dtype=float)
+    lines = [Series(names[row], charges[:, row] / MONEY_UNIT) for row in sellers[:_LINES_SHOWN]]
     growth, share = 100 * np.array([(p.income_growth, p.charge_share) for p in sweep], dtype=float).T
     found = "The two do not cross at these rates."
     if crossing:

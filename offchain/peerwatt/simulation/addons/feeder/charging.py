@@ -6,10 +6,10 @@ import numpy as np
 
 from peerwatt.grid.network_charge import Usage, measure_usage, network_charges, voltage_relief
 from peerwatt.model.errors import InputError
-from peerwatt.model.units import PRICE_UNIT, Ints, to_price
+from peerwatt.model.units import PRICE_UNIT, Floats, Ints, to_price
 from peerwatt.simulation.addons.feeder.options import ChargeOptions
 from peerwatt.simulation.addons.feeder.wiring import Wiring
-from peerwatt.simulation.setting import Setting
+from peerwatt.simulation.setting import Outsider, Setting
 
 _KWH_PER_PU_HOUR = 10
 
@@ -20,7 +20,8 @@ class NetworkCharge:
     Attributes:
         voltage_rate: In currency per p.u. and hour.
         sweep_rates: The rates to compare it with.
-        usage: By the first slot of each reported round, and then by member.
+        usage: By the first slot of each reported round, and then by member, and last any outsider.
+        outsider: The name of a seller that is no member, if the market has one.
     """
 
     def __init__(self, setting: Setting, wiring: Wiring | None) -> None:
@@ -35,6 +36,7 @@ class NetworkCharge:
         thirds = [round((self.voltage_rate or usual) * third / 3, 9) for third in range(1, 11)]
         self.sweep_rates = sorted(set(options.sweep or thirds)) if wiring else []
         self.usage: dict[int, list[Usage]] = {}
+        self.outsider: str | None = None
 
     def bounds(self, slots: slice) -> tuple[int, int]:
         most = self._most_per_kwh(slots)
@@ -47,12 +49,28 @@ class NetworkCharge:
         if wiring and traded.any() and not np.array_equal(fed_in, fed_in_alone):
             flows = wiring.flow(slots, fed_in_alone), wiring.flow(slots, fed_in)
             relief = voltage_relief(*flows, wiring.buses, setting.timeline.step)
-        measured = measure_usage(traded, payments, setting.feed_in[:, slots], relief)
-        sold, most = np.maximum(traded, 0).sum(axis=1).tolist(), self._most_per_kwh(slots)
-        usage = [replace(each, limit=wh * most) for each, wh in zip(measured, sold, strict=True)]
+        usage = self._usage(slots, traded, payments, setting.feed_in[:, slots], relief)
         if slots.start >= setting.reported.start:
             self.usage[slots.start] = usage
         return network_charges(usage, self.voltage_rate, self.base_share)
+
+    def outsider_charge(self, slots: slice, seller: Outsider) -> int:
+        """Call it after the round's `charges`. Trading moves no voltage beyond the grid connection."""
+        traded, self.outsider = seller.traded[None], seller.name
+        usage = self._usage(slots, traded, seller.payments[None], seller.grid_price, np.zeros(traded.shape))
+        if slots.start in self.usage:
+            self.usage[slots.start][len(self._setting.members) :] = usage
+        return network_charges(usage, self.voltage_rate, self.base_share)[0]
+
+    def shares(self) -> tuple[float, float]:
+        return self.base_share, 1 if self.voltage_rate else self.base_share
+
+    def _usage(
+        self, slots: slice, traded: Ints, payments: Ints, feed_in: Ints, relief: Floats
+    ) -> list[Usage]:
+        measured = measure_usage(traded, payments, feed_in, relief)
+        sold, most = np.maximum(traded, 0).sum(axis=1).tolist(), self._most_per_kwh(slots)
+        return [replace(each, limit=wh * most) for each, wh in zip(measured, sold, strict=True)]
 
     def _most_per_kwh(self, slots: slice) -> int:
         if self._limit is None:

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from peerwatt.mechanisms.wind.book import ONE
-from peerwatt.model.errors import InputError
 from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH
+from peerwatt.simulation.addons.feeder.options import FeederOptions
 from peerwatt.simulation.markets.wind import findings
 from peerwatt.simulation.markets.wind.farm import Farm, load_farm
 from peerwatt.simulation.markets.wind.options import WindOptions
@@ -22,8 +22,6 @@ _CAVEAT = (
 
 
 def play(setting: Setting) -> Outcome:
-    if any(setting.charging.bounds(setting.reported)):
-        raise InputError("the wind market's contract levies no network charge; leave it out")
     farm = load_farm(
         setting.scenario, setting.timeline.part(slice(setting.warm_up.start, setting.reported.stop))
     )
@@ -49,6 +47,10 @@ def play(setting: Setting) -> Outcome:
     )
     if not any(setting.batteries):
         outcome.notes.append("No home has a battery, so none can offer a reserve; give --battery-kwh.")
+    if setting.scenario.has(FeederOptions):
+        outcome.notes.append(
+            "The wind farm lies beyond the feeder's grid connection, so the flows show only what the homes do."
+        )
     retail, day_ahead = (np.abs(prices).mean() for prices in (setting.retail, farm.day_ahead_price))
     if max(retail, day_ahead) > _UNLIKE_PRICES * min(retail, day_ahead):
         outcome.notes.append(
@@ -81,6 +83,7 @@ def _summarise(
         "deviation_kwh": deviation / WH_PER_KWH,
         "called_kwh": called / WH_PER_KWH,
         "penalties": (called - delivered) * farm.terms.penalty_price / MONEY_UNIT,
+        "network_charge": sum(each.farm_charge for each in reported) / MONEY_UNIT,
         "producer_reputation": last.producer / ONE,
         "reputation": dict(zip(setting.members, (last.prosumers / ONE).tolist(), strict=True)),
     }

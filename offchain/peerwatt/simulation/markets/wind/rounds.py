@@ -1,15 +1,17 @@
 """Plays wind rounds in turn: homes offer, the producer plans, the wind blows and batteries answer."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from peerwatt.mechanisms.wind.balancing import balancing_prices
 from peerwatt.mechanisms.wind.batteries import Batteries
 from peerwatt.mechanisms.wind.book import Offers, Plan
 from peerwatt.mechanisms.wind.enumeration import best_plan_alone
 from peerwatt.mechanisms.wind.followers import make_offers
 from peerwatt.mechanisms.wind.homes import Delivery, Homes, HomeState, deliver
+from peerwatt.mechanisms.wind.levy import Levy, plan_under
 from peerwatt.mechanisms.wind.outlook import expected_profit
 from peerwatt.mechanisms.wind.producer import solver_named
 from peerwatt.mechanisms.wind.settlement import settle_alone
@@ -20,7 +22,7 @@ from peerwatt.prosumer.forecasts import persistence
 from peerwatt.simulation.markets.wind.farm import Farm
 from peerwatt.simulation.markets.wind.options import WindOptions
 from peerwatt.simulation.markets.wind.venues import OnChain, Paper, Scores, Venue
-from peerwatt.simulation.setting import Setting, Turn
+from peerwatt.simulation.setting import Outsider, Setting, Turn
 
 _DAYS_LOOKED_BACK = 7
 
@@ -30,6 +32,7 @@ class PlayedRound:
     """Attributes:
     slots: The round's place in the farm's series.
     expected_gain: What the producer expected of the prosumers when it planned.
+    farm_charge: What the producer paid the network. `profit` is net of it.
     profit_without: What its best plan for a market with no prosumers would have earned.
     gains: By how much each home's lead over its twin on the grid grew.
     """
@@ -42,6 +45,7 @@ class PlayedRound:
     called_wh: Ints
     delivery: Delivery
     profit: int
+    farm_charge: int
     profit_without: int
     gains: Floats
     scores_before: Scores
@@ -49,17 +53,20 @@ class PlayedRound:
 
 
 def play_rounds(setting: Setting, farm: Farm) -> Iterator[PlayedRound]:
-    options, terms, first = setting.scenario.part(WindOptions), farm.terms, setting.warm_up.start
+    options, first = setting.scenario.part(WindOptions), setting.warm_up.start
     venue: Venue = (
-        OnChain(setting.testbed, setting.members, terms, setting.timeline.step)
+        OnChain(setting.testbed, setting.members, setting.timeline.step)
         if setting.testbed
-        else Paper(setting.members, terms)
+        else Paper(setting.members)
     )
     homes, solve = _homes(setting, options), solver_named(options.solver)
     state, before = HomeState.start(homes), venue.scores()
     for turn in setting.turns():
         slots = slice(turn.slots.start - first, turn.slots.stop - first)
         outlook = farm.outlook(slots, before.producer, options.scenarios)
+        most, rebate = setting.charging.bounds(turn.slots)
+        terms = replace(farm.terms, max_charge=most, max_rebate=rebate)
+        likely, worst = (Levy(most, share) for share in setting.charging.shares())
         offers = make_offers(
             homes,
             state,
@@ -67,35 +74,53 @@ def play_rounds(setting: Setting, farm: Farm) -> Iterator[PlayedRound]:
             surplus_price=outlook.surplus_price,
             shortage_price=outlook.shortage_price,
             concession=options.concession,
+            likely_levy=likely,
+            worst_levy=worst,
         )
-        plan, alone = solve(outlook, offers), best_plan_alone(outlook)
-        venue.post(offers, farm.forecast_wh[slots], plan)
+        plan, alone = plan_under(likely, solve, outlook, offers), best_plan_alone(outlook)
+        venue.post(terms, offers, farm.forecast_wh[slots], plan)
 
         output, imbalance = farm.output_wh[slots], farm.imbalance_price[slots]
         called = venue.call(output, imbalance)
         delivery = deliver(homes, state, setting.surplus[:, turn.slots], called)
-        profit, payments = venue.settle(delivery.readings_wh)
+        surplus_price, _ = balancing_prices(terms, plan.day_ahead_price, imbalance, before.producer)
+        charges = _charges(setting, turn.slots, plan, delivery, surplus_price)
+        profit, payments = venue.settle(delivery.readings_wh, charges)
 
         later, after = delivery.state.paid(payments), venue.scores()
         without = settle_alone(
             terms, alone, output_wh=output, imbalance_price=imbalance, reputation=before.producer
         )
         expected_alone = expected_profit(outlook, Offers.none(outlook.slots), alone)
+        expected = expected_profit(outlook, likely.net_offers(offers), likely.net_plan(plan))
         yield PlayedRound(
             turn=turn,
             slots=slots,
             offers=offers,
             plan=plan,
-            expected_gain=sum(expected_profit(outlook, offers, plan)) - sum(expected_alone),
+            expected_gain=sum(expected) - sum(expected_alone),
             called_wh=called,
             delivery=delivery,
             profit=profit,
+            farm_charge=charges[-1],
             profit_without=without.producer,
             gains=later.gain(homes) - state.gain(homes),
             scores_before=before,
             scores_after=after,
         )
         state, before = later, after
+
+
+def _charges(
+    setting: Setting, slots: slice, plan: Plan, delivery: Delivery, surplus_price: Ints
+) -> list[int]:
+    """Return the network charge of each home, and then the farm's."""
+    delivered = delivery.readings_wh
+    export, alone = (np.rint(wh).astype(np.int64) for wh in (delivery.export_wh, delivery.twin_export_wh))
+    payments = delivered * np.where(delivered > 0, plan.buy_price, plan.sell_price)
+    farm = Outsider("The wind farm", -delivered.sum(axis=0), -payments.sum(axis=0), surplus_price)
+    homes = setting.charging.charges(slots, delivered, payments, export + delivered, alone)
+    return [*homes, setting.charging.outsider_charge(slots, farm)]
 
 
 def _homes(setting: Setting, options: WindOptions) -> Homes:

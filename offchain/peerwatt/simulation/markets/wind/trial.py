@@ -27,10 +27,13 @@ def gas_trial(testbed: Testbed, trial: Trial) -> None:
         buy_price=np.full(slots, _BUY),
     )
 
-    venue = OnChain(testbed, trial.members, terms, trial.timeline.step)
+    venue = OnChain(testbed, trial.members, trial.timeline.step)
     venue.post(
-        Offers(up_wh=up_wh, up_limit=up_limit, down_wh=down_wh, down_limit=down_limit), plan.quantity_wh, plan
+        terms,
+        Offers(up_wh=up_wh, up_limit=up_limit, down_wh=down_wh, down_limit=down_limit),
+        plan.quantity_wh,
+        plan,
     )
     output = plan.quantity_wh + rng.choice([-1, 1], slots) * count * _RESERVE_WH
     called = venue.call(output, rng.integers(0, 2 * _BUY, slots))
-    venue.settle(np.rint(called * rng.uniform(0.8, 1.2, called.shape)).astype(np.int64))
+    venue.settle(np.rint(called * rng.uniform(0.8, 1.2, called.shape)).astype(np.int64), [0] * (count + 1))

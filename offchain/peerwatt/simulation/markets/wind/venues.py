@@ -10,7 +10,7 @@ from peerwatt.chain.markets.wind.record import WindRecord
 from peerwatt.chain.markets.wind.terms import Deadlines
 from peerwatt.mechanisms.wind.book import Offers, Plan, Terms
 from peerwatt.mechanisms.wind.reputation import ProducerRecord, ProsumerRecords, Weights
-from peerwatt.mechanisms.wind.settlement import match, settle
+from peerwatt.mechanisms.wind.settlement import charged, match, settle
 from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import Ints
 from peerwatt.oracle.markets.wind.operator import keep_imbalance_prices, open_call
@@ -27,25 +27,25 @@ class Scores(NamedTuple):
 
 
 class Venue(Protocol):
-    def post(self, offers: Offers, forecast_wh: Ints, plan: Plan) -> None:
+    def post(self, terms: Terms, offers: Offers, forecast_wh: Ints, plan: Plan) -> None:
         """Take a round from its opening to its ranking."""
 
     def call(self, output_wh: Ints, imbalance_price: Ints) -> Ints:
         """Return the energy that is called from each prosumer in each slot."""
 
-    def settle(self, readings_wh: Ints) -> tuple[int, tuple[int, ...]]:
-        """Return what the producer and each prosumer receive through the round."""
+    def settle(self, readings_wh: Ints, charges: list[int]) -> tuple[int, tuple[int, ...]]:
+        """Return what the producer and each prosumer receive. The last network charge is the producer's."""
 
     def scores(self) -> Scores: ...
 
 
 class Paper:
-    def __init__(self, members: tuple[str, ...], terms: Terms) -> None:
-        self._terms, self._weights = terms, Weights()
+    def __init__(self, members: tuple[str, ...]) -> None:
+        self._weights = Weights()
         self._producer, self._prosumers = ProducerRecord(), ProsumerRecords.newcomers(len(members))
 
-    def post(self, offers: Offers, forecast_wh: Ints, plan: Plan) -> None:
-        self._offers, self._forecast, self._plan = offers, forecast_wh, plan
+    def post(self, terms: Terms, offers: Offers, forecast_wh: Ints, plan: Plan) -> None:
+        self._terms, self._offers, self._forecast, self._plan = terms, offers, forecast_wh, plan
 
     def call(self, output_wh: Ints, imbalance_price: Ints) -> Ints:
         self._output, self._imbalance = output_wh, imbalance_price
@@ -53,7 +53,7 @@ class Paper:
         self._called = match(self._terms, self._plan, self._offers, order, output_wh)
         return self._called
 
-    def settle(self, readings_wh: Ints) -> tuple[int, tuple[int, ...]]:
+    def settle(self, readings_wh: Ints, charges: list[int]) -> tuple[int, tuple[int, ...]]:
         result = settle(
             self._terms,
             self._plan,
@@ -63,6 +63,7 @@ class Paper:
             called_wh=self._called,
             readings_wh=readings_wh,
         )
+        result = charged(self._terms, result, charges)
         self._producer = self._producer.after(self._terms, self._weights, self._forecast, self._output)
         self._prosumers = self._prosumers.after(self._weights, self._called, result.delivered_wh)
         return result.producer, result.prosumers
@@ -77,23 +78,21 @@ class OnChain:
     The contract takes a plan only before delivery, so the slots are moved to just ahead of the chain's clock.
     """
 
-    def __init__(self, testbed: Testbed, members: tuple[str, ...], terms: Terms, slot_seconds: int) -> None:
+    def __init__(self, testbed: Testbed, members: tuple[str, ...], slot_seconds: int) -> None:
         if _FARM not in testbed.keys:
             testbed.admit([_FARM], PRODUCER)
-        self._testbed, self._members, self._terms, self._step = testbed, members, terms, slot_seconds
+        self._testbed, self._members, self._step = testbed, members, slot_seconds
         self._producer = testbed.keys[_FARM].address
         self._addresses = [testbed.keys[name].address for name in members]
 
-    def post(self, offers: Offers, forecast_wh: Ints, plan: Plan) -> None:
+    def post(self, terms: Terms, offers: Offers, forecast_wh: Ints, plan: Plan) -> None:
         testbed = self._testbed
         offer_by, plan_by, start = (testbed.community.now + STAGE_SECONDS * stage for stage in (1, 2, 3))
         timeline = Timeline(start, self._step, len(forecast_wh))
         deadlines = Deadlines(
             offer_by, plan_by, timeline.end + STAGE_SECONDS, timeline.end + 2 * STAGE_SECONDS
         )
-        opening = open_call(
-            testbed.desk, self._producer, self._terms, timeline, deadlines, plan.day_ahead_price
-        )
+        opening = open_call(testbed.desk, self._producer, terms, timeline, deadlines, plan.day_ahead_price)
         self._id = testbed.oracle.open(opening).id
 
         record, rows = self._record(), np.flatnonzero((offers.up_wh | offers.down_wh).any(axis=1)).tolist()
@@ -115,10 +114,12 @@ class OnChain:
         self._called = np.array([calls.get(address, nothing) for address in self._addresses])
         return self._called
 
-    def settle(self, readings_wh: Ints) -> tuple[int, tuple[int, ...]]:
+    def settle(self, readings_wh: Ints, charges: list[int]) -> tuple[int, tuple[int, ...]]:
         rows = np.flatnonzero(self._called.any(axis=1)).tolist()
         gains = self._testbed.settle(
-            self._record(), {self._members[row]: readings_wh[row] for row in rows}, {}
+            self._record(),
+            {self._members[row]: readings_wh[row] for row in rows},
+            dict(zip((*self._members, _FARM), charges, strict=True)),
         )
         return gains[_FARM], tuple(gains[name] for name in self._members)
 
