@@ -15,6 +15,8 @@ from peerwatt.simulation.player import play
 from peerwatt.simulation.scenarios import build_scenario
 
 HEADER = "time,forecast,p10,p90,actual,day_ahead_price,imbalance_price"
+# Homes then sell and buy in spite of the network charge.
+NARROW_TARIFF = {"tariff__retail": 0.11, "tariff__feed_in": 0.09}
 
 
 def wind_rows(count=72, seed=0):
@@ -92,7 +94,7 @@ def test_homes_that_deliver_all_their_calls_are_no_worse_off_than_with_the_grid(
 
 
 def test_homes_and_farm_each_pay_a_fifth_of_what_they_sell():
-    played = run(None, None, days=3, network_charge__enabled=True)
+    played = run(None, None, days=3, network_charge__enabled=True, **NARROW_TARIFF)
 
     outcome, rounds = played.outcome, list(play_rounds(played.setting, farm_of(played)))
     homes = sum((np.maximum(r.delivery.readings_wh, 0) * r.plan.buy_price).sum(axis=1) for r in rounds) / 1e9
@@ -105,8 +107,10 @@ def test_homes_and_farm_each_pay_a_fifth_of_what_they_sell():
 
 
 def test_on_a_feeder_the_farm_lies_outside_and_no_home_loses_by_the_charge():
-    values = {"feeder__file": "ieee33", "network_charge__voltage_rate": 1e4, "wind__concession": 1.0}
-    played = run(None, None, days=3, forecast="perfect", **values)
+    values = NARROW_TARIFF | {"network_charge__voltage_rate": 1e4, "network_charge__limit": 0.02}
+    played = run(
+        None, None, days=3, forecast="perfect", feeder__file="ieee33", wind__concession=1.0, **values
+    )
 
     outcome = played.outcome
     grid = outcome.summary["grid"]

@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 from peerwatt.mechanisms.wind import enumeration
 from peerwatt.mechanisms.wind.book import Offers, Terms
 from peerwatt.mechanisms.wind.enumeration import best_plan, best_plan_alone
+from peerwatt.mechanisms.wind.levy import Levy, plan_under
 from peerwatt.mechanisms.wind.milp import SolverError, solve_plan
 from peerwatt.mechanisms.wind.outlook import Outlook, Past, expected_profit, look_ahead
 from peerwatt.mechanisms.wind.scenarios import from_errors, from_quantiles
@@ -35,7 +36,7 @@ def draw(seed, prosumers=None, scenarios=None, capacity=20, prices=12):
     return outlook, Offers(up_wh=up_wh, up_limit=up_limit, down_wh=down_wh, down_limit=down_limit)
 
 
-def brute_force(outlook, offers):
+def brute_force(outlook, offers, most=0, share=0):
     """The best mean profit over every whole quantity and every pair of whole prices."""
     grid = np.arange(-14, 15)
     quantity, sell, buy, output = np.ix_(np.arange(21), grid, grid, outlook.scenarios_wh[:, 0])
@@ -45,7 +46,8 @@ def brute_force(outlook, offers):
     supplies = sum(wh * (buy >= limit) for (wh,), (limit,) in zip(offers.up_wh, offers.up_limit, strict=True))
     traded = np.clip(output - quantity, -supplies, absorbs)
     rest = output - quantity - traded
-    profit = quantity * outlook.day_ahead_price[0] + traded * np.where(traded > 0, sell, buy)
+    kept = sell - np.minimum(np.ceil(share * np.maximum(sell, 0)), most)
+    profit = quantity * outlook.day_ahead_price[0] + traded * np.where(traded > 0, kept, buy)
     profit = profit + rest * np.where(rest > 0, outlook.surplus_price[0], outlook.shortage_price[0])
     return profit.mean(axis=-1).max()
 
@@ -68,6 +70,19 @@ def test_milp_enumeration_and_price_grid_agree_and_followers_answer_as_their_own
                 np.array(costs) - 1e-3, bounds=[(0, offers.up_wh[row, 0]), (0, offers.down_wh[row, 0])]
             )
             assert [up[row, 0], down[row, 0]] == pytest.approx(alone.x)
+
+
+@pytest.mark.parametrize(("most", "share"), [(9, 0.25), (2, 0.5), (3, 1)])
+def test_a_plan_under_a_network_charge_earns_the_most_after_it(most, share):
+    levy = Levy(most, share)
+    for outlook, offers in map(draw, range(50)):
+        plan = plan_under(levy, best_plan, outlook, offers)
+        net_offers, net_plan = levy.net_offers(offers), levy.net_plan(plan)
+
+        assert np.array_equal(offers.willing(plan), net_offers.willing(net_plan))
+        assert expected_profit(outlook, net_offers, net_plan) == pytest.approx(
+            [brute_force(outlook, offers, most, share)]
+        )
 
 
 @pytest.mark.parametrize("seed", range(10))
