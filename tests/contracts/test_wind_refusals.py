@@ -352,18 +352,6 @@ def test_the_operator_cannot_call_a_reading_missing_while_it_is_due_or_posted(vi
         day.post_reading("ann", (600, -300)).pass_readings_deadline().settle(ann=None)
 
 
-def test_a_network_charge_must_keep_within_its_bounds_on_what_was_delivered(village):
-    day, most, rebate = WindDay(village, rules=CHARGED).matched(), CHARGED.max_charge, CHARGED.max_rebate
-    # Ann supplies 500 of her 600 Wh and absorbs 100 of 300. Bob absorbs 300, and sells nothing.
-    for name, sold in (("ann", 500), ("bob", 0), ("farm", 400)):
-        for charge in (sold * most + 1, -sold * rebate - 1):
-            with refused("ChargeOutOfBounds"):
-                day.settle(charges={name: charge}, ann=(500, -100))
-
-    day.settle(charges={"ann": 500 * most, "farm": -400 * rebate}, ann=(500, -100))
-    assert day.release()["network"] == 500 * most - 400 * rebate
-
-
 def _half_settled(day):
     signed = {address(name): day.reading(name, 0) for name in OFFERS}
     return day.operate(calls.settle_calls(day.record, signed, size=1)[0])

@@ -19,7 +19,7 @@ from peerwatt.mechanisms.wind.settlement import (
 from peerwatt.model.units import MAX_PRICE, MAX_WH
 from peerwatt.oracle.audit import audit_round
 from peerwatt.oracle.markets.wind.operator import keep_imbalance_prices
-from tests.contracts.village import PROSUMERS, address
+from tests.contracts.village import PROSUMERS, address, refused
 from tests.contracts.wind_day import BUY, CHARGED, DAY_AHEAD, IMBALANCE, OFFERS, OUTPUT, RULES, SELL, WindDay
 
 MARKETS = ["WindMarket"]
@@ -149,6 +149,18 @@ def test_sellers_pay_their_charges_to_the_network_account_which_pays_the_rebates
     after = {name: gain - charges.get(name, 0) for name, gain in HONEST.items()}
     assert day.release() == after | {"network": sum(charges.values())}
     assert_clean(day)
+
+
+def test_a_network_charge_must_keep_within_its_bounds_on_what_was_delivered(village):
+    day, most, rebate = WindDay(village, rules=CHARGED).matched(), CHARGED.max_charge, CHARGED.max_rebate
+    # Ann supplies 500 of her 600 Wh and absorbs 100 of 300. Bob absorbs 300, and sells nothing.
+    for name, sold in (("ann", 500), ("bob", 0), ("farm", 400)):
+        for charge in (sold * most + 1, -sold * rebate - 1):
+            with refused("ChargeOutOfBounds"):
+                day.settle(charges={name: charge}, ann=(500, -100))
+
+    day.settle(charges={"ann": 500 * most, "farm": -400 * rebate}, ann=(500, -100))
+    assert day.release()["network"] == 500 * most - 400 * rebate
 
 
 def test_a_seller_at_a_negative_price_has_locked_enough_for_the_highest_charge(village):

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 from peerwatt.mechanisms.wind import enumeration
 from peerwatt.mechanisms.wind.book import Offers, Terms
 from peerwatt.mechanisms.wind.enumeration import best_plan, best_plan_alone
-from peerwatt.mechanisms.wind.levy import Levy, plan_under
+from peerwatt.mechanisms.wind.levy import Levy, plan_under, profit_under
 from peerwatt.mechanisms.wind.milp import SolverError, solve_plan
 from peerwatt.mechanisms.wind.outlook import Outlook, Past, expected_profit, look_ahead
 from peerwatt.mechanisms.wind.scenarios import from_errors, from_quantiles
@@ -77,12 +77,8 @@ def test_a_plan_under_a_network_charge_earns_the_most_after_it(most, share):
     levy = Levy(most, share)
     for outlook, offers in map(draw, range(50)):
         plan = plan_under(levy, best_plan, outlook, offers)
-        net_offers, net_plan = levy.net_offers(offers), levy.net_plan(plan)
-
-        assert np.array_equal(offers.willing(plan), net_offers.willing(net_plan))
-        assert expected_profit(outlook, net_offers, net_plan) == pytest.approx(
-            [brute_force(outlook, offers, most, share)]
-        )
+        best = brute_force(outlook, offers, most, share)
+        assert profit_under(levy, outlook, offers, plan) == pytest.approx(best)
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peerwatt.mechanisms.wind.book import Offers, Plan
-from peerwatt.mechanisms.wind.outlook import Outlook
+from peerwatt.mechanisms.wind.outlook import Outlook, expected_profit
 from peerwatt.model.units import MAX_PRICE, Floats, Ints
 
 
@@ -27,13 +27,6 @@ class Levy:
         """Return what a price leaves its seller, rounded down."""
         return price - np.ceil(np.clip(price * self.share, 0, self.most)).astype(np.int64)
 
-    def net_offers(self, offers: Offers) -> Offers:
-        """Return the offers as the producer weighs them: the bids for its surplus, less its charge."""
-        return replace(offers, down_limit=self.net(offers.down_limit))
-
-    def net_plan(self, plan: Plan) -> Plan:
-        return replace(plan, sell_price=self.net(plan.sell_price))
-
 
 NO_LEVY = Levy()
 
@@ -47,10 +40,16 @@ def plan_under(
     """
     if not levy.most:
         return solve(outlook, offers)
-    net = levy.net_offers(offers)
+    net = replace(offers, down_limit=levy.net(offers.down_limit))
     plan, bids = solve(outlook, net), offers.down_limit
     won = net.willing(plan)[1] > 0
     above_all = np.where(offers.down_wh > 0, bids + 1, -MAX_PRICE).max(axis=0, initial=-MAX_PRICE)
     lowest_won = np.where(won, bids, MAX_PRICE).min(axis=0, initial=MAX_PRICE)
     price = np.where(won.any(axis=0), lowest_won, np.clip(above_all, plan.sell_price, MAX_PRICE))
     return replace(plan, sell_price=price)
+
+
+def profit_under(levy: Levy, outlook: Outlook, offers: Offers, plan: Plan) -> float:
+    """Return what such a producer expects of a plan, over all slots."""
+    won = replace(offers, down_wh=offers.willing(plan)[1], down_limit=levy.net(offers.down_limit))
+    return sum(expected_profit(outlook, won, replace(plan, sell_price=levy.net(plan.sell_price))))

@@ -11,7 +11,7 @@ from peerwatt.mechanisms.wind.book import Offers, Plan
 from peerwatt.mechanisms.wind.enumeration import best_plan_alone
 from peerwatt.mechanisms.wind.followers import make_offers
 from peerwatt.mechanisms.wind.homes import Delivery, Homes, HomeState, deliver
-from peerwatt.mechanisms.wind.levy import Levy, plan_under
+from peerwatt.mechanisms.wind.levy import Levy, plan_under, profit_under
 from peerwatt.mechanisms.wind.outlook import expected_profit
 from peerwatt.mechanisms.wind.producer import solver_named
 from peerwatt.mechanisms.wind.settlement import settle_alone
@@ -92,13 +92,12 @@ def play_rounds(setting: Setting, farm: Farm) -> Iterator[PlayedRound]:
             terms, alone, output_wh=output, imbalance_price=imbalance, reputation=before.producer
         )
         expected_alone = expected_profit(outlook, Offers.none(outlook.slots), alone)
-        expected = expected_profit(outlook, likely.net_offers(offers), likely.net_plan(plan))
         yield PlayedRound(
             turn=turn,
             slots=slots,
             offers=offers,
             plan=plan,
-            expected_gain=sum(expected) - sum(expected_alone),
+            expected_gain=profit_under(likely, outlook, offers, plan) - sum(expected_alone),
             called_wh=called,
             delivery=delivery,
             profit=profit,
