@@ -11,7 +11,7 @@ from peerwatt.oracle.audit import audit_round
 from peerwatt.oracle.programme import read_programme
 from peerwatt.oracle.service import Service
 from tests.contracts.village import address, key, meter
-from tests.contracts.wind_day import WindDay
+from tests.contracts.wind_day import CHARGED, WindDay
 
 MARKETS = ["WindMarket"]
 PLAN = WindPlan(quantity_kwh=(5, 5), sell_prices=(0.07, 0.07), buy_prices=(0.13, 0.13))
@@ -64,6 +64,18 @@ def ann(village):
 
 def wait_past(village, moment, hours=0):
     village.wait_until(int(moment.timestamp()) + 3_600 * hours + 1)
+
+
+def test_a_client_sees_the_network_charge_before_and_after_it_sells(village, ann):
+    day = WindDay(village, rules=CHARGED)
+    assert ann.open_round().network_charge == 0.03
+    ann.offer(day.id, [Reserve(side="up", kwh=0.6, price=-0.02)])
+    assert ann.locked() == pytest.approx(0.6 * (0.02 + 0.03))
+
+    day.matched({}).settle(charges={"ann": 15_000_000})
+
+    result = ann.result(day.id)
+    assert (result.network_charge, result.total) == pytest.approx((0.015, 0.6 * 0.13 - 0.015))
 
 
 def test_a_round_through_the_clients_and_the_next_plan_learns_from_it(village, operator, day, farm, ann):
