@@ -245,9 +245,9 @@ contract WindMarket is WindBook {
         (Claim lock, uint256 kind, bytes calldata rest) = batch.takeHeader();
         require(kind <= UNMETERED, Packed.MalformedBatch());
         bytes calldata calls;
-        uint256 packedCharge;
+        bytes calldata packedCharge;
         (calls, rest) = rest.take(pass.slots * ENERGY_BYTES);
-        (packedCharge, rest) = rest.takeUint(CHARGE_BYTES);
+        (packedCharge, rest) = rest.take(CHARGE_BYTES);
         pass.top = pass.top.push(lock, EfficientHashLib.hashCalldata(calls));
 
         Member memory member = registry.memberOf(lock.account());
@@ -256,7 +256,7 @@ contract WindMarket is WindBook {
         else (readings, rest) = _takeReadings(rest, pass.round, pass.slots, lock.account(), member.meter);
 
         (Service memory service, int256 payment, uint256 soldWh) = _deliver(pass, deviations, calls, readings);
-        int256 charge = Packed.signed(packedCharge);
+        int256 charge = packedCharge.intAt(0, CHARGE_BYTES);
         _levy(pass, lock.account(), soldWh, charge);
         uint256 payout = (int256(lock.amount()) + payment - charge).toUint256();
         _pay(pass, lock.account(), payout);
