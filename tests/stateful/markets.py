@@ -175,6 +175,7 @@ class WindGame(Game):
         top, size = (MAX_PRICE, MAX_WH) if self.extreme else (300_000, 10_000)
         floor, cap, capacity = self.number(-top, 0), self.number(0, top), self.number(1, size)
         rules = Terms(capacity_wh=capacity, price_floor=floor, price_cap=cap, penalty_price=self.number(0, top))
+        rules = replace(rules, max_charge=self.number(0, top // 8), max_rebate=self.number(0, top // 8))
         offer_by, plan_by, start, readings_by, settle_by = self.days(1, 2, 3, 4, 5)
         by, day_ahead = WindDeadlines(offer_by, plan_by, readings_by, settle_by), self.numbers(floor, cap)
         desk = self.world.desk
@@ -197,5 +198,7 @@ class WindGame(Game):
         yield from self.operate()
         if not record.finished:
             wind_operator.keep_imbalance_prices(desk, record, self.numbers(-top, top))
+        sellers = [*record.offers, address("farm")]
+        desk.set_charges(record, {member: self.number(-(2**62), 2**62) for member in sellers})
         reserves = {name: self.numbers(-size, size) for name in PROSUMERS if address(name) in record.offers}
         yield from self.deliver(reserves | {"farm": self.numbers(-capacity, capacity)}, readings_by)
