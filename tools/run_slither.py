@@ -17,7 +17,9 @@ def main() -> None:
     folder.mkdir(parents=True, exist_ok=True)
     request, report = folder / "input.json", folder / "findings.json"
     asked = standard_input(read_sources())
-    code = [f"evm.{kind}.{part}" for kind in ("bytecode", "deployedBytecode") for part in ("object", "sourceMap")]
+    code = [
+        f"evm.{kind}.{part}" for kind in ("bytecode", "deployedBytecode") for part in ("object", "sourceMap")
+    ]
     asked["settings"]["outputSelection"] = {"*": {"*": ["abi", "devdoc", "userdoc", *code], "": ["ast"]}}
     request.write_text(json.dumps(asked))
     report.unlink(missing_ok=True)

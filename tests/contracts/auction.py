@@ -24,7 +24,9 @@ BOOK = {"ann": (3_000, 60_000), "bob": (2_000, 130_000), "cat": (-2_000, 140_000
 UNIFORM = {"ann": 3_000 * 100_000, "cat": -2_000 * 100_000, "dan": -1_000 * 100_000}
 
 
-def terms_for(village, mechanism="agv", slots=1, max_charge=0, max_rebate=0, floor=FLOOR, grid=None, order_limit=3_000):
+def terms_for(
+    village, mechanism="agv", slots=1, max_charge=0, max_rebate=0, floor=FLOOR, grid=None, order_limit=3_000
+):
     now = village.now
     grid = grid or GridPrices(np.full(slots, CEILING), np.full(slots, FLOOR), max_charge, max_rebate)
     timeline = Timeline(now + 4 * HOUR, 60, slots)

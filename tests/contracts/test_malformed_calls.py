@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import pytest
 from eth_abi import encode
 from eth_utils.abi import collapse_if_tuple
 
@@ -26,7 +25,9 @@ BAD_NAMES = [b"agv\xff", b"agv\x1b[2J", b"a" * 65]
 
 def open_with(village, changes):
     """Open an auction with fields replaced. A path leads into a struct, and a tuple names the field to copy."""
-    terms = [list(each) if type(each) is tuple else each for each in Terms(*terms_for(village), bytes(32)).to_abi()]
+    terms = [
+        list(each) if type(each) is tuple else each for each in Terms(*terms_for(village), bytes(32)).to_abi()
+    ]
     terms[NAME] = terms[NAME].encode()
     for path, value in changes.items():
         struct, place = (terms[path[0]], path[1]) if type(path) is tuple else (terms, path)
@@ -91,7 +92,9 @@ def test_auction_needs_three_accounts_of_its_own(village):
 def test_collateral_cannot_overflow_into_another_members_address(village):
     auction, own, other = Auction(village), int(address("bob"), 16), int(ANN, 16)
     with refused("AmountTooLarge"):
-        village.send("bob", auction.market.call("commit", auction.id, (other & ~own) << 96 | BOND, bytes(32), b""))
+        village.send(
+            "bob", auction.market.call("commit", auction.id, (other & ~own) << 96 | BOND, bytes(32), b"")
+        )
 
 
 def test_round_that_does_not_exist_yet_cannot_be_voided(village):

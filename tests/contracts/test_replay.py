@@ -139,8 +139,12 @@ def test_wallets_sign_the_same_typed_data(village):
         return Account.sign_typed_data(key("ann")._secret, domain, types, message).message_hash
 
     ours = {"round": ("uint32", record.id), "member": ("address", ANN)}
-    assert record.readings_digest(ANN, b"abcd") == digest(record.market, "Readings", **ours, readings=("bytes", b"abcd"))
-    assert record.receipt_digest(ANN, b"abcd") == digest(record.market, "Receipt", **ours, record=("bytes", b"abcd"))
+    assert record.readings_digest(ANN, b"abcd") == digest(
+        record.market, "Readings", **ours, readings=("bytes", b"abcd")
+    )
+    assert record.receipt_digest(ANN, b"abcd") == digest(
+        record.market, "Receipt", **ours, record=("bytes", b"abcd")
+    )
     assert bid.digest(record.market, record.id) == digest(
         record.market,
         "Bid",
@@ -150,5 +154,10 @@ def test_wallets_sign_the_same_typed_data(village):
         ciphertext=("bytes", bid.ciphertext),
     )
     assert approval_digest(village.community, ANN, ANN, 9) == digest(
-        vault, "Approval", account=ours["member"], market=ours["member"], nonce=("uint256", 0), deadline=("uint256", 9)
+        vault,
+        "Approval",
+        account=ours["member"],
+        market=ours["member"],
+        nonce=("uint256", 0),
+        deadline=("uint256", 9),
     )

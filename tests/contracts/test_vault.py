@@ -177,7 +177,10 @@ def test_token_goes_in_and_comes_out_whole(village, decimals, silent):
     ann.deposit(2.5)
     ann.deposit(0.000001)
 
-    assert (ann.balance(), token.read("balanceOf", vault.address)) == (2.500001, 2_500_001 * 10 ** (decimals - 6))
+    assert (ann.balance(), token.read("balanceOf", vault.address)) == (
+        2.500001,
+        2_500_001 * 10 ** (decimals - 6),
+    )
     assert (ann.withdraw(1), ann.withdraw()) == (1, 1.500001)
     assert token.read("balanceOf", ann.address) == 10 * 10**decimals
 

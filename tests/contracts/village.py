@@ -77,7 +77,9 @@ class Village:
         abi = compiled(contract)
         code = abi.bytecode + (abi.functions["constructor"].encode(*args) if args else b"")
         # Brownie's sender gives no address back.
-        return Contract(self.node, abi, Sender(self.node).send(key("owner"), Call(None, code, "deploy")).created)
+        return Contract(
+            self.node, abi, Sender(self.node).send(key("owner"), Call(None, code, "deploy")).created
+        )
 
     def wait_until(self, time):
         pass_time(self.node, time)

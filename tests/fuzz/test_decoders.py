@@ -59,7 +59,14 @@ def damaged(data, cases):
         for _ in range(rng.choice((1, 1, 2, 4))):
             at, size = rng.randrange(len(changed) + 1), rng.choice((0, 1, 1, 1, 2, 4, 32, len(data)))
             old = changed[at : at + size]
-            new = (b"", old * 2, rng.randbytes(len(old)), bytes(len(old)), b"\xff" * len(old), b"9" * len(old))
+            new = (
+                b"",
+                old * 2,
+                rng.randbytes(len(old)),
+                bytes(len(old)),
+                b"\xff" * len(old),
+                b"9" * len(old),
+            )
             changed = changed[:at] + rng.choice((*new, rng.choice(WORDS), b"\n")) + changed[at + size :]
         yield changed
 

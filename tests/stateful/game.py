@@ -59,7 +59,9 @@ class Game:
 
     def grid_prices(self):
         top = MAX_PRICE if self.extreme else 300_000
-        feed_in, retail = np.sort(self.numbers(-top // 4 if top < MAX_PRICE else -top, top, (2, self.slots)), 0)
+        feed_in, retail = np.sort(
+            self.numbers(-top // 4 if top < MAX_PRICE else -top, top, (2, self.slots)), 0
+        )
         return GridPrices(retail, feed_in, self.number(0, top // 8), self.number(0, top // 8))
 
     def days(self, *days):

@@ -174,7 +174,9 @@ class WindGame(Game):
     def run(self):
         top, size = (MAX_PRICE, MAX_WH) if self.extreme else (300_000, 10_000)
         floor, cap, capacity = self.number(-top, 0), self.number(0, top), self.number(1, size)
-        rules = Terms(capacity_wh=capacity, price_floor=floor, price_cap=cap, penalty_price=self.number(0, top))
+        rules = Terms(
+            capacity_wh=capacity, price_floor=floor, price_cap=cap, penalty_price=self.number(0, top)
+        )
         rules = replace(rules, max_charge=self.number(0, top // 8), max_rebate=self.number(0, top // 8))
         offer_by, plan_by, start, readings_by, settle_by = self.days(1, 2, 3, 4, 5)
         by, day_ahead = WindDeadlines(offer_by, plan_by, readings_by, settle_by), self.numbers(floor, cap)
@@ -190,7 +192,11 @@ class WindGame(Game):
             offers = Offers(up_wh=up, up_limit=asks, down_wh=down, down_limit=bids)
             yield Move(name, wind_calls.offer_call(record, offers))
         yield offer_by + 1
-        quantity, sell, buy = self.numbers(0, capacity), self.numbers(floor, top), self.numbers(-top // 4, cap)
+        quantity, sell, buy = (
+            self.numbers(0, capacity),
+            self.numbers(floor, top),
+            self.numbers(-top // 4, cap),
+        )
         plan = Plan(day_ahead_price=day_ahead, quantity_wh=quantity, sell_price=sell, buy_price=buy)
         if self.pick(plans=9, silent=1) == "plans":
             yield Move("farm", wind_calls.plan_call(record, self.numbers(0, capacity), plan))

@@ -116,7 +116,9 @@ class Run:
         place = self._any([place for place, kind in enumerate(types) if kind == "bytes"])
         data = args[place] or bytes(33)
         cut = self.rng.integers(len(data))
-        args[place] = self._any([self._flipped(data)] * 4 + [data[:cut], data[cut:], data + data[cut:], data * 2])
+        args[place] = self._any(
+            [self._flipped(data)] * 4 + [data[:cut], data[cut:], data + data[cut:], data * 2]
+        )
         return replace(call, data=call.data[:4] + encode(types, args))
 
     def _flipped(self, data):

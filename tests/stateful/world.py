@@ -57,7 +57,8 @@ class World:
             [
                 (key(name), call)
                 for name in DEPOSITORS
-                for call in deposit_calls(self.community, address(name), self.money[address(name)]) + approvals
+                for call in deposit_calls(self.community, address(name), self.money[address(name)])
+                + approvals
             ]
         )
         self.community.sync()
@@ -76,7 +77,12 @@ class World:
 
     def attempt(self, name, call, deposited=0):
         """Take one step. Return the contract's refusal, or None if the transaction was mined."""
-        query = {"from": address(name), "to": call.to, "data": f"0x{call.data.hex()}", "value": hex(call.value)}
+        query = {
+            "from": address(name),
+            "to": call.to,
+            "data": f"0x{call.data.hex()}",
+            "value": hex(call.value),
+        }
         (answer,) = self.node.batch("eth_call", [(query, "latest")])
         if isinstance(answer, Exception):
             # The ABI decoder reverts without data, and a length beyond all reason runs out of gas.
@@ -114,16 +120,24 @@ class World:
             for claim, _ in held:
                 free[claim.account] -= claim.amount
 
-        reads = [("totalOwed",), *(("balanceOf", each) for each in free), *(("potTotal", each) for each in pots)]
+        reads = [
+            ("totalOwed",),
+            *(("balanceOf", each) for each in free),
+            *(("potTotal", each) for each in pots),
+        ]
         answers = self.node.results("eth_call", [_query(self.vault, *read) for read in reads])
         owed, *amounts = (int(answer, 16) for answer in answers)
         assert amounts == [*free.values(), *pots.values()], "the Vault's books are not Python's"
         assert owed == sum(amounts), "the Vault owes another sum than its balances and pots"
-        assert self.node.coin_balance(self.vault.address) == owed * 10**9, "the Vault does not hold what it owes"
+        assert self.node.coin_balance(self.vault.address) == owed * 10**9, (
+            "the Vault does not hold what it owes"
+        )
 
         for account in free.keys() - {sender, *map(address, BACKERS)}:
             taken = self.free[account] - free[account]
-            assert taken <= 0 or (account, taken) in self.consents, f"{account} lost money that it did not lock"
+            assert taken <= 0 or (account, taken) in self.consents, (
+                f"{account} lost money that it did not lock"
+            )
         self.free = free
 
 

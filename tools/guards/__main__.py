@@ -36,7 +36,9 @@ class Tracer(Sender):
         for frame in frames:
             frames += frame.get("calls", [])
             self.called.add(frame.get("to"))
-        return super().send(key, call if "error" in trace else call.with_gas(TRANSACTION_GAS_CAP), nonce=nonce)
+        return super().send(
+            key, call if "error" in trace else call.with_gas(TRANSACTION_GAS_CAP), nonce=nonce
+        )
 
     def send_all(self, calls: Sequence[tuple[Key, Call]]) -> list[Receipt]:
         return [self.send(key, call) for key, call in calls]
