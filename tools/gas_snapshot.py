@@ -8,7 +8,9 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from random import Random
 from typing import NamedTuple
+from unittest.mock import patch
 
 from peerwatt.chain.contract import Call
 from peerwatt.chain.devnet import devnet
@@ -38,6 +40,10 @@ class _InTurn(Testbed):
         for call in calls:
             super().send_all([call])
 
+    def deadlines(self, timeline: Timeline, count: int) -> list[int]:
+        """Round to whole hours, so that the terms and the round's key are the same however fast this machine is."""
+        return [deadline - deadline % 3_600 + 3_600 for deadline in super().deadlines(timeline, count)]
+
 
 def cases() -> dict[str, Case]:
     """A market contract that is not named here is measured by its first mechanism."""
@@ -59,7 +65,8 @@ def cases() -> dict[str, Case]:
 
 def measure(case: Case) -> dict[str, int]:
     """Return the gas of each step of a second round. The same contracts always give the same figures."""
-    with devnet() as node:
+    # Salts are seeded. Where a refund meets its cap, a zero byte saves less than `_without_luck` assumes.
+    with devnet(start_time=_START + 10 * DAY) as node, patch("secrets.token_bytes", Random(0).randbytes):
         testbed = _InTurn(node, case.contract)
         testbed.admit(_MEMBERS)
         for number in range(2):
@@ -73,7 +80,7 @@ def measure(case: Case) -> dict[str, int]:
 
 
 def _without_luck(receipt: Receipt) -> int:
-    """Price every byte as not zero: salts, ciphertexts, signatures and deadlines have zero bytes by chance."""
+    """Price every byte as not zero: ciphertexts and signatures have zero bytes by chance."""
     zeros, size = receipt.data.count(0), len(receipt.data)
     paid_the_floor = receipt.gas == 21_000 + 40 * size - 30 * zeros  # EIP-7623
     return receipt.gas + zeros * (30 if paid_the_floor else 12)

@@ -57,5 +57,7 @@ def _executor(workers: int, scheduler: str | None) -> Iterator[Executor]:
         pool = loky.ProcessPoolExecutor(workers)
         try:
             yield pool
-        finally:
+        except BaseException:
             pool.shutdown(kill_workers=True)
+            raise
+        pool.shutdown()
