@@ -135,6 +135,7 @@ def _plain_axis(axes: Axes, x: Any) -> Floats:
     names = [_short(name, _LONGEST_NAME) for name in x.tolist()]
     crowded = len(names) * max(map(len, names), default=0) > 60
     axes.set_xticks(range(len(names)), names, rotation=45 * crowded, ha="right" if crowded else "center")
+    axes.set_xlim(-0.6, len(names) - 0.4)
     return np.arange(len(names), dtype=float)
 
 

@@ -119,10 +119,13 @@ def _common_period(scenario: Scenario, mechanisms: Sequence[str]) -> dict[str, A
 
 
 def _notes(pairs: list[tuple[dict[str, Any], dict[str, Any]]]) -> list[str]:
+    """A mechanism's caveat is that of its first run with one."""
     notes = [note for _, result in pairs for note in result.get("notes", [])]
+    caveats: dict[str, str] = {}
     for label, result in pairs:
         if result.get("caveat"):
-            notes.append(f"{label['mechanism']} is not comparable with the others. {result['caveat']}")
+            caveats.setdefault(label["mechanism"], result["caveat"])
         if "problem" in result:
             notes.append(f"{label['mechanism']} could not be played: {result['problem']}")
+    notes += [f"{name} is not comparable with the others. {caveat}" for name, caveat in caveats.items()]
     return list(dict.fromkeys(notes))

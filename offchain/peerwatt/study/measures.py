@@ -18,7 +18,7 @@ from peerwatt.study.cases import Case
 
 MEASURES = {
     "saving": "What all members pay less than with the grid alone",
-    "share_of_best": "That, over the saving of one owner of all homes and batteries who knows the future",
+    "share_of_best": "The saving, over that of one owner of all homes and batteries who knows the future",
     "self_sufficiency": "The share of the load that did not come in from outside the community",
     "fairness": "Jain's index of the members' savings: 1 if all save alike, 1/n if one saves all",
     "members_worse_off": "Who pay more than with the grid alone",

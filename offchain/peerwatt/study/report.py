@@ -84,7 +84,7 @@ def _chart(table: pd.DataFrame, measure: str) -> Chart:
         Series(
             ", ".join(f"{key} = {value}" for key, value in zip(swept, values, strict=True)),
             rows.set_index("mechanism")[measure].reindex(mechanisms).to_numpy() * scale,
-            "bars",
+            "points" if measure.endswith("_pu") else "bars",
         )
         for values, rows in groups[:_MOST_SERIES]
     ]

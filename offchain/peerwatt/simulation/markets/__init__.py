@@ -54,7 +54,10 @@ class Market:
 
 @cache
 def all_markets() -> dict[str, Market]:
-    return {market.name: market for markets in discover(__name__, "MARKETS") for market in markets}
+    """Return the markets by name, those of the default mechanism's contract first."""
+    found = {market.name: market for markets in discover(__name__, "MARKETS") for market in markets}
+    default = found[Scenario.model_fields["mechanism"].default].contract
+    return dict(sorted(found.items(), key=lambda item: item[1].contract != default))
 
 
 def market_named(name: str) -> Market:

@@ -61,6 +61,9 @@ def add_findings(setting: Setting, outcome: Outcome, played: list[PlayedDay]) ->
         "cautious_in_gains": cautious,
         "bold_in_losses": bold,
     }
+    outcome.caveat = (
+        f"The bills hold the provider's margin of {setting.money(profit)}, and members may move load."
+    )
     outcome.headlines["The provider's profit"] = setting.money(profit)
     outcome.headlines["Load shifted"] = f"{shifted:,.1f} kWh"
     if missed:
