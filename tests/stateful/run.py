@@ -161,7 +161,9 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--minutes", type=float, default=float("inf"), help="stop sooner, after so long")
     options, began = parser.parse_args(), time.monotonic()
-    with devnet(flags=("--prune-history", "64", "--transaction-block-keeper", "64")) as node:
+    # Anvil hashes its whole state for every block, which slows a long run to a crawl. On a fork it does not.
+    forgetful = ("--no-storage-caching", "--transaction-block-keeper", "64", "--prune-history")
+    with devnet() as empty, devnet(flags=("--fork-url", empty.url, "--no-rate-limit", *forgetful)) as node:
         run = Run(node, options.seed)
         while run.steps < options.steps and time.monotonic() - began < 60 * options.minutes:
             run.play(min(run.steps + 1_000, options.steps))
