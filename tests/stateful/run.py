@@ -21,6 +21,7 @@ from tests.stateful.world import DEPOSITORS, POOR, PROSUMERS, RICH, World, addre
 
 GAMES = (SealedBidGame, ScheduleGame, WindGame)
 AT_ONCE = 4
+START = 1_750_000_000
 
 
 class Run:
@@ -163,7 +164,10 @@ def main():
     options, began = parser.parse_args(), time.monotonic()
     # Anvil hashes its whole state for every block, which slows a long run to a crawl. On a fork it does not.
     forgetful = ("--no-storage-caching", "--transaction-block-keeper", "64", "--prune-history")
-    with devnet() as empty, devnet(flags=("--fork-url", empty.url, "--no-rate-limit", *forgetful)) as node:
+    with (
+        devnet(start_time=START) as empty,
+        devnet(flags=("--fork-url", empty.url, "--no-rate-limit", *forgetful)) as node,
+    ):
         run = Run(node, options.seed)
         while run.steps < options.steps and time.monotonic() - began < 60 * options.minutes:
             run.play(min(run.steps + 1_000, options.steps))
