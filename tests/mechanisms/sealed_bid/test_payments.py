@@ -112,7 +112,7 @@ def test_papers_agv_takes_the_others_at_their_means_and_charges_only_traders():
     assert np.abs(payments[[0, 2, 3]] - (reward - (reward.sum() - reward) / 2)).max() <= 1
 
 
-@pytest.mark.parametrize("mechanism", MECHANISMS.keys() - {"vcg"})
+@pytest.mark.parametrize("mechanism", sorted(MECHANISMS.keys() - {"vcg"}))
 def test_payments_sum_to_exactly_zero(mechanism):
     assert {int(cleared(random_book(seed), mechanism)[1].sum()) for seed in range(60)} == {0}
 
