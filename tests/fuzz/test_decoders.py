@@ -13,7 +13,10 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from cryptography.hazmat.primitives import hpke
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
+from eth_abi import encode
+from eth_hash.auto import keccak
 
 from peerwatt.chain.abi import abi_of, contract_error
 from peerwatt.chain.keys import Key, sign_digest, signer_of
@@ -69,6 +72,13 @@ def damaged(data, cases):
             )
             changed = changed[:at] + rng.choice((*new, rng.choice(WORDS), b"\n")) + changed[at + size :]
         yield changed
+
+
+def test_a_ciphertext_made_as_the_protocol_says_opens():
+    suite = hpke.Suite(hpke.KEM.X25519, hpke.KDF.HKDF_SHA256, hpke.AEAD.CHACHA20_POLY1305)
+    info = keccak(encode(["uint256", "address", "uint32", "address"], [1, ANN.address, 7, ANN.address]))
+    ciphertext = suite.encrypt(OPENING, SECRET.public_key(), info)
+    assert BIDDER.decrypt(ciphertext, BIDDER.commitment(OPENING), SECRET) == OPENING
 
 
 def test_a_damaged_ciphertext_opens_to_nothing():

@@ -59,17 +59,21 @@ class Bidder:
 
     def encrypt(self, opening: bytes, public_key: bytes) -> bytes:
         try:
-            return _SUITE.encrypt(opening, X25519PublicKey.from_public_bytes(public_key), self._context())
+            return _SUITE.encrypt(opening, X25519PublicKey.from_public_bytes(public_key), self._info())
         except ValueError:
             raise InputError(f"round {self.round_id} has an unusable key; bid without encryption") from None
 
     def decrypt(self, ciphertext: bytes, commitment: bytes, private_key: X25519PrivateKey) -> bytes | None:
         """Return the opening, or None if the ciphertext is unreadable or holds another bid."""
         try:
-            opening = _SUITE.decrypt(ciphertext, private_key, self._context())
+            opening = _SUITE.decrypt(ciphertext, private_key, self._info())
         except (InvalidTag, ValueError):
             return None
         return opening if self.commitment(opening) == commitment else None
+
+    def _info(self) -> bytes:
+        # RFC 9180 recommends at most 64 bytes, and some libraries take no more.
+        return keccak(self._context())
 
     def _context(self) -> bytes:
         return words(self.market.node.chain_id, self.market.address, self.round_id, self.member)
