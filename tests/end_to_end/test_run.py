@@ -70,6 +70,13 @@ def test_year_of_real_homes_gives_the_reference_figures(peerwatt, real_data):
     assert summary["gas"] is summary["audit"] is None
 
 
+def test_gas_adds_up_and_says_when_it_eats_a_saving(peerwatt):
+    gas = peerwatt.json("gas", "--members", 4, "--slots", 2, "--saving", 0.5, "--coin-price", 2_000)
+    assert gas["per_member_slot"] * 8 == sum(gas["steps"].values()) > gas["largest_transaction"]
+    assert gas["one_off"].keys() == {"deploy", "enrol", "deposit", "first_round"}
+    assert 24 * gas["per_member_slot"] * gas["break_even_gwei"] * 1e-9 * 2_000 == pytest.approx(0.5)
+
+
 def test_bad_input_gets_one_line_and_writes_nothing(peerwatt):
     assert "2025-06-01T05:00" in peerwatt.refusal("run", "--meters", write_meters(set(range(24)) - {5}))
     meters = write_meters()

@@ -27,5 +27,6 @@ class ContractError(PeerwattError):
 def suggest(wrong: str, known: Iterable[str]) -> str:
     """Return the mend for a misspelt name: the nearest known one, or else all of them."""
     names = list(known)
-    nearest = get_close_matches(wrong.lower(), names, n=1)
+    swapped = [name for name in names if sorted(name) == sorted(wrong.lower())]
+    nearest = swapped or get_close_matches(wrong.lower(), names, n=1)
     return f"did you mean '{nearest[0]}'?" if nearest else f"use one of {', '.join(names)}"

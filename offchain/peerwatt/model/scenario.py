@@ -68,6 +68,10 @@ class GasPrice(Settings):
     def cost(self, gas: float) -> float:
         return gas * self.gwei * 1e-9 * self.coin_price
 
+    def break_even_gwei(self, gas: float, saving: float) -> float:
+        """Return the gas price at which `gas` costs all of `saving`."""
+        return max(saving, 0) / (gas * 1e-9 * self.coin_price)
+
 
 class Scenario(Settings):
     """The keys at the top of the file. `part` gives its tables."""

@@ -106,7 +106,7 @@ def _gas(run: Run) -> dict[str, Any] | None:
     if run.gas is None:
         return None
     price, members = run.setting.scenario.part(GasPrice), len(run.setting.members)
-    one_gwei_each = price.model_copy(update={"gwei": 1}).cost(run.gas.total / members)
+    saving = median(savings(run)) / MONEY_UNIT
     return {
         "total": run.gas.total,
         "per_member_slot": run.gas.total / run.outcome.traded.size,
@@ -115,7 +115,5 @@ def _gas(run: Run) -> dict[str, Any] | None:
         "one_off": run.gas.one_off,
         "gwei": price.gwei,
         "cost": price.cost(run.gas.total),
-        "break_even_gwei": max(median(savings(run)), 0) / MONEY_UNIT / one_gwei_each
-        if one_gwei_each
-        else None,
+        "break_even_gwei": price.break_even_gwei(run.gas.total / members, saving) if run.gas.total else None,
     }

@@ -1,14 +1,25 @@
 """Measures the gas of a round from real receipts."""
 
+from statistics import median
+
 from peerwatt.mechanisms.sealed_bid.rules import MAX_SLOTS
 from peerwatt.model.errors import InputError, PeerwattError
+from peerwatt.model.scenario import Scenario
 from peerwatt.model.timeline import DAY, Timeline
+from peerwatt.model.units import MONEY_UNIT
 from peerwatt.simulation.markets import Trial, market_named
-from peerwatt.simulation.player import open_testbed
+from peerwatt.simulation.player import open_testbed, play
 from peerwatt.simulation.testbed import GasUse
 
 MAX_MEMBERS = 20_000
 _START = 1_751_241_600
+
+
+def typical_daily_saving() -> float:
+    """Return the median home's saving a day, in a generated summer week at the default tariff."""
+    outcome = play(Scenario.read({"mechanism": "uniform", "days": 7}), chain=False).outcome
+    savings = [alone - bill for alone, bill in zip(outcome.grid_only_bills, outcome.bills, strict=True)]
+    return median(savings) / 7 / MONEY_UNIT
 
 
 def measure_gas(mechanism: str, members: int, slots: int, *, relayed: bool, rpc: str | None = None) -> GasUse:

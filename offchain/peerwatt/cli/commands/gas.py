@@ -3,7 +3,9 @@
 import argparse
 
 from peerwatt.cli.output import add_json_flag, print_json, print_table
-from peerwatt.simulation.gas import measure_gas
+from peerwatt.model.scenario import GasPrice
+from peerwatt.model.units import MONEY_UNIT, to_money
+from peerwatt.simulation.gas import measure_gas, typical_daily_saving
 from peerwatt.simulation.markets import all_markets
 
 
@@ -21,12 +23,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--relayed", action="store_true", help="members sign, and the oracle sends in batches"
     )
     parser.add_argument("--rpc", metavar="URL", help="measure on this Anvil, Ganache or Hardhat node")
+    parser.add_argument(
+        "--saving",
+        type=float,
+        metavar="X",
+        help="what a home saves a day (default: the median of generated homes)",
+    )
+    parser.add_argument("--coin-price", type=float, default=3_000, metavar="X", help="(default %(default)s)")
     add_json_flag(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    price = GasPrice.read({"coin_price": args.coin_price})
+    saving = typical_daily_saving() if args.saving is None else to_money(args.saving, "--saving") / MONEY_UNIT
     gas = measure_gas(args.mechanism, args.members, args.slots, relayed=args.relayed, rpc=args.rpc)
     cells = args.members * args.slots
+    break_even = price.break_even_gwei(24 * gas.total / cells, saving)
     if args.json:
         asked = {name: getattr(args, name) for name in ("mechanism", "members", "slots", "relayed")}
         totals = {
@@ -34,7 +46,8 @@ def run(args: argparse.Namespace) -> int:
             "per_member_slot": gas.total / cells,
             "largest_transaction": gas.largest_transaction,
         }
-        print_json(asked | totals | {"steps": gas.steps, "one_off": gas.one_off})
+        worth = {"saving_per_day": saving, "coin_price": price.coin_price, "break_even_gwei": break_even}
+        print_json(asked | totals | {"steps": gas.steps, "one_off": gas.one_off} | worth)
         return 0
     how = ", relayed" if args.relayed else ""
     print(
@@ -53,4 +66,7 @@ def run(args: argparse.Namespace) -> int:
             for step, used in gas.one_off.items()
         ],
     )
+    whose = "The median generated home" if args.saving is None else "A home"
+    print(f"\n{whose} saves {saving:,.2f} a day. At 24 slots a day and {price.coin_price:,g} a coin,")
+    print(f"gas eats that up at {break_even:.3g} gwei.")
     return 0
