@@ -1,11 +1,15 @@
 import math
 from datetime import datetime
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from peerwatt import ContractError, InputError, NodeError, Order, Prosumer
 from peerwatt.oracle.programme import REHEARSAL, read_programme
 from peerwatt.oracle.service import Service
+from peerwatt.prosumer.home import Home
+from peerwatt.prosumer.sealed_bid.agent import Agent
 from peerwatt.simulation import testbed
 
 SELL = Order(side="sell", kwh=3, price=0.06, slot=12)
@@ -76,6 +80,20 @@ def test_bid_survives_a_crash_right_after_it_is_sent(bed, monkeypatch):
 
     result = bed.connect("ann").result(1)
     assert (result.stage, result.kwh[12], result.prices[12], result.payment) == ("delivering", 2, 0.06, 0.12)
+
+
+def test_agent_stays_out_of_a_round_that_would_lock_too_much(bed, caplog):
+    agent = Agent(bed.community, bed.keys["ann"])
+    agent.work_for(
+        SimpleNamespace(home=lambda _: Home(), expected=lambda slots: np.full(slots.count, 500)), None, 30
+    )
+    agent.step()
+    assert "a bid would lock 34.56" in caplog.text
+    assert agent.locked() == 0
+
+    agent.work_for(agent._household, None, 35)
+    agent.step()
+    assert agent.locked() == 34.56
 
 
 def test_waiting_member_voids_an_abandoned_round(bed):

@@ -83,7 +83,7 @@ class Neighbourhood:
         community = Community(Sender(testbed.node), testbed.community.deployment)
         for name, household in self._households.items():
             agents.append(Agent(community, testbed.keys[name], None, Gateway(server)))
-            agents[-1].work_for(household, testbed.meters[name])
+            agents[-1].work_for(household, testbed.meters[name], _DEPOSIT)
         while not stop.is_set():
             for agent in agents:
                 try:

@@ -41,6 +41,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--poll", type=float, default=2, metavar="SECONDS", help="between looks (default %(default)s)"
     )
+    parser.add_argument(
+        "--max-lock",
+        type=float,
+        default=100,
+        metavar="X",
+        help="the most to risk in a round (default %(default)s)",
+    )
     add_meter_key_flag(parser)
     add_key_flag(parser)
     add_community_flags(parser)
@@ -60,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
     household = MeteredHousehold(
         history, readings, battery, lambda: _stored_wh(args.charge_file, battery.kwh)
     )
-    agent.work_for(household, load_key(meter, "PEERWATT_METER_PASSWORD") if meter else None)
+    agent.work_for(household, load_key(meter, "PEERWATT_METER_PASSWORD") if meter else None, args.max_lock)
 
     log = logging.getLogger("peerwatt")
     log.setLevel(logging.DEBUG)

@@ -18,7 +18,7 @@ from peerwatt.model.units import PRICE_UNIT, WH_PER_KWH, Ints
 from peerwatt.prosumer.battery import Battery
 from peerwatt.prosumer.home import Home, Outlook
 from peerwatt.prosumer.sealed_bid.client import Prosumer
-from peerwatt.prosumer.sealed_bid.views import Order
+from peerwatt.prosumer.sealed_bid.views import Order, round_view
 
 _log = logging.getLogger("peerwatt")
 
@@ -76,8 +76,9 @@ class Agent(Prosumer):
     _reported: set[str]
     _troubles: dict[int, str]
 
-    def work_for(self, household: Household, meter: Key | None) -> None:
-        """With `meter`, it also signs the readings."""
+    def work_for(self, household: Household, meter: Key | None, max_lock: float) -> None:
+        """It joins no round that would lock more than `max_lock`. With `meter`, it also signs the readings."""
+        self._max_lock = max_lock
         self._household, self._meter, self._reported, self._troubles = household, meter, set(), {}
 
     def step(self) -> None:
@@ -101,6 +102,9 @@ class Agent(Prosumer):
         return Outlook(self._household.expected(horizon), retail, feed_in)
 
     def _bid_forecast(self, record: SealedBidRecord) -> None:
+        # The operator sets the terms, and with them the lock, which is the most that a round can cost.
+        if not (lock := round_view(record).collateral) <= self._max_lock:
+            raise InputError(f"staying out, as a bid would lock {lock:g}; --max-lock is {self._max_lock:g}")
         home = self._household.home(record.timeline.step)
         quantity, price = home.orders(self._outlook(record), record.timeline.count, record.terms.rules)
         orders = [
