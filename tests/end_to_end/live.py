@@ -26,7 +26,7 @@ def eventually(condition, seconds=90):
     """Return the condition's first true value. The limit only ends a test that hangs."""
     give_up = time.monotonic() + seconds
     while time.monotonic() < give_up:
-        with suppress(NodeError, requests.ConnectionError):
+        with suppress(NodeError, requests.RequestException):
             if value := condition():
                 return value
         time.sleep(0.03)

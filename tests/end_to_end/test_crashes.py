@@ -23,10 +23,11 @@ class Killer:
     def intercept(self, request, forward):
         if not self.armed or method_of(request) != "eth_sendRawTransaction":
             return forward(request)
+        process = self.live.process
         answer = forward(request) if self._let_through else 502
         self._let_through = not self._let_through
         self.kills += 1
-        self.live.process.kill()
+        process.kill()
         return answer
 
 
@@ -68,7 +69,9 @@ def test_oracle_killed_at_every_step_settles_each_round_once(peerwatt, node):
         killer.armed = True
         while not condition():
             live.start("--rpc", url)
-            eventually(lambda: not live.process.is_alive())
+            # The last server's transaction may be mined only now, and leave this one nothing to send.
+            eventually(lambda: not live.process.is_alive() or condition())
+            live.kill()
         killer.armed = False
 
     def acknowledge(action):

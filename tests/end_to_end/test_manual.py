@@ -1,5 +1,6 @@
 """Runs the commands of the README and the docs as they are written, on small files and for a short period."""
 
+import os
 import re
 import shlex
 import shutil
@@ -181,6 +182,16 @@ def test_brownie_commands(command):
         "gas_report": "Market.settle",
     }
     assert expected.get(command[1], expected["test"]) in done.stdout
+
+
+@pytest.mark.parametrize("command", commands("docs/security.md", "python"), ids=" ".join)
+def test_security_commands(command):
+    if "--steps" in command:
+        command = [*command, "--steps", "50"]
+    elif not os.environ.get("PEERWATT_SLOW_TESTS"):
+        pytest.skip("it takes minutes; set PEERWATT_SLOW_TESTS")
+    done = subprocess.run([sys.executable, *command], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
 
 
 @pytest.mark.parametrize("page", PAGES)
