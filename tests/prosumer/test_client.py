@@ -82,13 +82,13 @@ def test_bid_survives_a_crash_right_after_it_is_sent(bed, monkeypatch):
     assert (result.stage, result.kwh[12], result.prices[12], result.payment) == ("delivering", 2, 0.06, 0.12)
 
 
-def test_agent_stays_out_of_a_round_that_would_lock_too_much(bed, caplog):
+def test_agent_stays_out_of_a_round_that_would_lock_too_much(bed):
     agent = Agent(bed.community, bed.keys["ann"])
     agent.work_for(
         SimpleNamespace(home=lambda _: Home(), expected=lambda slots: np.full(slots.count, 500)), None, 30
     )
     agent.step()
-    assert "a bid would lock 34.56" in caplog.text
+    assert "a bid would lock 34.56" in agent._troubles[1]
     assert agent.locked() == 0
 
     agent.work_for(agent._household, None, 35)
