@@ -1,4 +1,5 @@
 import json
+import logging
 import os
 import shutil
 from pathlib import Path
@@ -12,6 +13,12 @@ from peerwatt.cli.main import main
 def pytest_make_parametrize_id(val, argname):
     """Archives hold the time at which they were made, and parallel workers must agree on every test's name."""
     return argname if isinstance(val, bytes) else None
+
+
+@pytest.fixture(autouse=True)
+def default_log_level():
+    """Commands and example scripts that run in this process set a level of their own."""
+    logging.getLogger("peerwatt").setLevel(logging.NOTSET)
 
 
 @pytest.fixture(scope="session")

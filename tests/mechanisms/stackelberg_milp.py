@@ -67,6 +67,6 @@ def gain_alone(players, found, member):
     problem += stored == players.reserve[member, 0]
     problem.setObjective(best)
     gap = found.tolerance / 100
-    problem.solve(pulp.HiGHS(msg=False, gapRel=0, gapAbs=gap, threads=1, timeLimit=20))
+    problem.solve(pulp.HiGHS(msg=False, gapRel=0, gapAbs=gap, timeLimit=20))
     assert problem.sol_status == pulp.LpSolutionOptimal
     return problem.objective.value() + gap - now
