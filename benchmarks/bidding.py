@@ -11,22 +11,22 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from importlib.resources import files
 from json import loads
 from pathlib import Path
 
 import numpy as np
 from web3 import Web3
 
-from peerwatt.chain.devnet import devnet
-from peerwatt.chain.keys import signer_of
-from peerwatt.chain.markets.sealed_bid.record import SealedBidRecord
-from peerwatt.chain.markets.sealed_bid.sealing import SealedBid
-from peerwatt.chain.rounds import Stage
+from peerwatt.chain.community.rounds import Stage
+from peerwatt.chain.node.abi import artifacts
+from peerwatt.chain.node.devnet import devnet
+from peerwatt.chain.node.keys import signer_of
+from peerwatt.markets.sealed_bid import bidding
+from peerwatt.markets.sealed_bid.contract.record import SealedBidRecord
+from peerwatt.markets.sealed_bid.contract.sealing import SealedBid
+from peerwatt.member.gateway import Gateway
 from peerwatt.oracle.programme import REHEARSAL, read_programme
 from peerwatt.oracle.service import Service
-from peerwatt.prosumer.gateway import Gateway
-from peerwatt.prosumer.sealed_bid import bidding
 from peerwatt.simulation.testbed import Testbed
 
 CLIENTS = 50
@@ -55,7 +55,7 @@ def next_round(testbed: Testbed) -> tuple[SealedBidRecord, dict[str, SealedBid]]
 def plain_loop(testbed: Testbed) -> float:
     record, bids = next_round(testbed)
     web3, sample = Web3(Web3.HTTPProvider(testbed.node.url)), list(bids.values())[:200]
-    abi = loads((files("peerwatt.chain") / "artifacts" / "SealedBidMarket.json").read_text())["abi"]
+    abi = loads(artifacts()["SealedBidMarket"].read_text())["abi"]
     market = web3.eth.contract(Web3.to_checksum_address(record.market.address), abi=abi)
     testbed.node.request("anvil_autoImpersonateAccount", True)
     start = time.perf_counter()

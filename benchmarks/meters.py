@@ -17,8 +17,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from peerwatt.meters.community import read_meters
-from peerwatt.model.meter_options import MeterOptions
+from peerwatt.readers.meters.community import read_meters
+from peerwatt.readers.meters.options import MeterOptions
 
 HALF_HOURS = 365 * 48
 MAX_RATIO, MAX_GB = 3, 2

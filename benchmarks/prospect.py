@@ -13,14 +13,14 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize
 
-from peerwatt.mechanisms.prospect.attitude import Attitude
-from peerwatt.mechanisms.prospect.day import Prices, SharingDay
-from peerwatt.mechanisms.prospect.followers import best_loads, best_schedule
-from peerwatt.mechanisms.prospect.provider import Search, set_prices
-from peerwatt.mechanisms.prospect.risk_utility import Payoffs
+from peerwatt.markets.prospect.generated import generate_park
+from peerwatt.markets.prospect.maths.attitude import Attitude
+from peerwatt.markets.prospect.maths.day import Prices, SharingDay
+from peerwatt.markets.prospect.maths.followers import best_loads, best_schedule
+from peerwatt.markets.prospect.maths.provider import Search, set_prices
+from peerwatt.markets.prospect.maths.risk_utility import Payoffs
 from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import PRICE_UNIT, Ints
-from peerwatt.simulation.markets.prospect.park import generate_park
 
 ATTITUDE, SEARCH = Attitude(), Search()
 

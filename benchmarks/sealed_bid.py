@@ -15,13 +15,13 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import linprog
 
-from peerwatt.mechanisms.sealed_bid.allocation import Book
-from peerwatt.mechanisms.sealed_bid.clearing import clear_slot
-from peerwatt.mechanisms.sealed_bid.payments import MECHANISMS
-from peerwatt.mechanisms.sealed_bid.priors import Priors
-from peerwatt.mechanisms.sealed_bid.rules import Rules
-from peerwatt.prosumer.battery import Battery
-from peerwatt.prosumer.home import Outlook
+from peerwatt.homes.battery import Battery
+from peerwatt.homes.home import Outlook
+from peerwatt.markets.sealed_bid.maths.allocation import Book
+from peerwatt.markets.sealed_bid.maths.clearing import clear_slot
+from peerwatt.markets.sealed_bid.maths.payments import mechanisms
+from peerwatt.markets.sealed_bid.maths.priors import Priors
+from peerwatt.markets.sealed_bid.maths.rules import Rules
 from peerwatt.simulation.player import play
 from peerwatt.simulation.scenarios import build_scenario
 
@@ -67,7 +67,7 @@ def random_book(count: int) -> Book:
 
 def clear(mechanism: str, book: Book) -> None:
     fresh = Book(book.quantity, book.price, book.reputation, FLOOR, CEILING)  # with nothing cached
-    rules = Rules(mechanism, MECHANISMS[mechanism].payment_rule, FLOOR, CEILING, 5_000, 256, 0)
+    rules = Rules(mechanism, mechanisms()[mechanism].bounds, FLOOR, CEILING, 5_000, 256, 0)
     clear_slot(fresh, rules, lambda: Priors.uniform(len(book.price), FLOOR, CEILING), 0)
 
 

@@ -4,11 +4,11 @@ import time
 
 import numpy as np
 
-from peerwatt.mechanisms.wind.book import Offers, Terms
-from peerwatt.mechanisms.wind.enumeration import best_plan
-from peerwatt.mechanisms.wind.milp import solve_plan
-from peerwatt.mechanisms.wind.outlook import Outlook, expected_profit
-from peerwatt.mechanisms.wind.scenarios import from_quantiles
+from peerwatt.markets.wind.maths.book import Offers, Terms
+from peerwatt.markets.wind.maths.enumeration import best_plan
+from peerwatt.markets.wind.maths.milp import solve_plan
+from peerwatt.markets.wind.maths.outlook import Outlook, expected_profit
+from peerwatt.markets.wind.maths.scenarios import from_quantiles
 from peerwatt.model.units import MONEY_UNIT
 
 PROSUMERS, SCENARIOS, SLOTS = 20, 50, 24

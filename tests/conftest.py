@@ -2,11 +2,12 @@ import json
 import logging
 import os
 import shutil
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
 
-from peerwatt.chain.devnet import devnet
+from peerwatt.chain.node.devnet import devnet
 from peerwatt.cli.main import main
 
 
@@ -95,3 +96,46 @@ def page():
         yield tab
         browser.close()
     assert faults == []
+
+
+@pytest.fixture(scope="module")
+def deployed(request, chain):
+    """A module names the markets that it needs in `MARKETS`."""
+    from tests.chain.community.village import Village
+
+    return Village(getattr(request.module, "MARKETS", ["SealedBidMarket"]))
+
+
+@pytest.fixture
+def village(deployed, chain):
+    chain.snapshot()
+    deployed.begin()
+    yield deployed
+    chain.revert()
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Write text, bytes or a list of lines to a file and return its path."""
+
+    def write(content, name="meter.csv"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if isinstance(content, list):
+            content = "\n".join(content) + "\n"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def hourly():
+    """Return lines with the hours from 2025-07-01 00:00 UTC before the given cells."""
+
+    def lines(header, cells):
+        start = datetime(2025, 7, 1, tzinfo=UTC)
+        rows = [f"{start + timedelta(hours=hour):%Y-%m-%dT%H:%MZ},{cell}" for hour, cell in enumerate(cells)]
+        return [f"time,{header}", *rows]
+
+    return lines

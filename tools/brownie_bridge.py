@@ -6,16 +6,18 @@ import brownie
 from web3.middleware import Web3Middleware
 from web3.types import RPCEndpoint, RPCResponse
 
-from peerwatt.chain.abi import Abi
-from peerwatt.chain.community import Community
-from peerwatt.chain.contract import Call
-from peerwatt.chain.deployment import Deployment
-from peerwatt.chain.devnet import fund, require_devnet
-from peerwatt.chain.keys import ZERO_ADDRESS, Key
-from peerwatt.chain.markets import market_kinds
-from peerwatt.chain.node import Node
-from peerwatt.chain.sender import TRANSACTION_GAS_CAP, Receipt, Sender
+from peerwatt import Sandbox
+from peerwatt.chain.community.connection import Community
+from peerwatt.chain.community.deployment import Deployment
+from peerwatt.chain.community.kinds import market_kinds
+from peerwatt.chain.node.abi import Abi
+from peerwatt.chain.node.contract import Call
+from peerwatt.chain.node.devnet import fund, require_devnet
+from peerwatt.chain.node.keys import ZERO_ADDRESS, Key
+from peerwatt.chain.node.rpc import Node
+from peerwatt.chain.node.sender import TRANSACTION_GAS_CAP, Receipt, Sender
 from peerwatt.model.errors import ContractError
+from peerwatt.simulation.testbed import BOND, Testbed
 
 
 class _AwaitReceipt(Web3Middleware):
@@ -62,8 +64,8 @@ def compiled(contract: str) -> Abi:
     return Abi(container.abi, bytes.fromhex(container.bytecode))
 
 
-def deploy_with_brownie(markets: Sequence[str], *, bond: int, token: str | None = None) -> Community:
-    """Deploy Brownie's own build. The accounts are the development keys `owner`, `operator`, `grid` and so on."""
+def deploy_with_brownie(markets: Sequence[str] = (), *, bond: int, token: str | None = None) -> Community:
+    """Deploy Brownie's build of these markets, or all. The accounts are development keys."""
     sender, project = BrownieSender(), brownie.project.get_loaded_projects()[0]
     keys = {name: Key.development(name) for name in ("owner", "operator", "grid", "network", "subsidy")}
     fund(sender.node, [key.address for key in keys.values()])
@@ -85,8 +87,14 @@ def deploy_with_brownie(markets: Sequence[str], *, bond: int, token: str | None 
         markets={},
         **{name: keys[name].address for name in ("grid", "network", "subsidy")},
     )
-    for name in markets:
+    for name in markets or market_kinds():
         market = project[name].deploy(*market_kinds()[name].constructor_args(deployment), by_owner)
         vault.addMarket(market, by_owner)
         deployment.markets[name] = market.address
     return Community(sender, deployment)
+
+
+def brownie_sandbox(markets: Sequence[str] = ()) -> Sandbox:
+    """Return a sandbox whose calls go through Brownie."""
+    community = deploy_with_brownie(markets, bond=BOND)
+    return Sandbox(Testbed(community.node, deposit=100_000, community=community))

@@ -8,8 +8,8 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
-from peerwatt.chain.devnet import devnet
-from peerwatt.chain.node import Node
+from peerwatt.chain.node.devnet import devnet
+from peerwatt.chain.node.rpc import Node
 from tools.solidity import prepare_compiler
 
 _running = ExitStack()

@@ -7,13 +7,15 @@ import argparse
 import json
 import os
 import sys
+from pathlib import Path
 from typing import Any
 
 import solcx
 
+from peerwatt.chain.community.kinds import market_kinds
 from tools.solidity import COMPILER, ROOT, prepare_compiler
 
-ARTIFACTS = ROOT / "offchain" / "peerwatt" / "chain" / "artifacts"
+PACKAGE = ROOT / "offchain" / "peerwatt"
 MAX_CODE_BYTES = 24_576
 
 
@@ -62,6 +64,12 @@ def compile_artifacts(sources: dict[str, str], limit: float = MAX_CODE_BYTES) ->
     return artifacts
 
 
+def _place(name: str) -> Path:
+    """A market's artifact lies in its `contract` folder, and any other in `chain/artifacts`."""
+    kind = market_kinds().get(name.removesuffix(".json"))
+    return PACKAGE.parent / (kind.package if kind else "peerwatt.chain.artifacts").replace(".", "/") / name
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true")
@@ -70,13 +78,13 @@ def main() -> None:
         fresh = compile_artifacts(read_sources())
     except solcx.exceptions.SolcError as error:
         sys.exit(error.message)
-    shipped = {path.name: path.read_text() for path in ARTIFACTS.glob("*.json")}
+    shipped = {path.name: path.read_text() for path in PACKAGE.rglob("*.json")}
     if check and fresh != shipped:
         sys.exit("The shipped contracts are stale: run `uv run python -m tools.build_contracts`")
     for name in shipped.keys() - fresh.keys():
-        (ARTIFACTS / name).unlink()
+        _place(name).unlink()
     for name, text in fresh.items() - shipped.items():
-        (ARTIFACTS / name).write_text(text)
+        _place(name).write_text(text)
 
 
 if __name__ == "__main__":

@@ -12,12 +12,12 @@ from random import Random
 from typing import NamedTuple
 from unittest.mock import patch
 
-from peerwatt.chain.contract import Call
-from peerwatt.chain.devnet import devnet
-from peerwatt.chain.sender import Receipt
+from peerwatt.chain.node.contract import Call
+from peerwatt.chain.node.devnet import devnet
+from peerwatt.chain.node.sender import Receipt
+from peerwatt.markets.schedule.trial import schedule_trial
 from peerwatt.model.timeline import DAY, Timeline
-from peerwatt.simulation.markets import Trial, all_markets
-from peerwatt.simulation.schedule import schedule_trial
+from peerwatt.simulation.market import Trial, all_markets
 from peerwatt.simulation.testbed import Testbed
 
 SNAPSHOT = Path(__file__).resolve().parent.parent / "tests" / "gas" / "snapshot.json"

@@ -9,9 +9,9 @@ from pathlib import Path
 import requests
 
 from peerwatt import Key, NodeError, Order, Prosumer
-from peerwatt.chain.devnet import pass_time
+from peerwatt.chain.node.devnet import pass_time
 from peerwatt.cli.main import main
-from peerwatt.prosumer.account import connect
+from peerwatt.member.account import connect
 
 HOURLY = "round_slots = 1\nbidding_seconds = 1800\nstage_seconds = 300\nreadings_seconds = 600\nsettle_seconds = 600\n"
 SELL, BUY = Order(side="sell", kwh=3, price=0.06), Order(side="buy", kwh=2, price=0.14)
@@ -19,7 +19,9 @@ key = Key.development
 
 # Forking from a process that has loaded the package starts a server in a fraction of a second.
 PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload(["peerwatt.cli.commands.serve", "tests.end_to_end.live"])
+PROCESSES.set_forkserver_preload(
+    ["peerwatt.cli.commands.serve", "peerwatt.markets.sealed_bid.neighbourhood", "tests.end_to_end.live"]
+)
 
 
 def eventually(condition, seconds=90):

@@ -3,10 +3,10 @@
 from collections import Counter
 from pathlib import Path
 
-from peerwatt.chain.devnet import devnet
-from peerwatt.chain.rounds import Stage
+from peerwatt.chain.community.rounds import Stage
+from peerwatt.chain.node.devnet import devnet
 from peerwatt.cli.main import main
-from tests.chain.proxy import method_of, proxy
+from tests.chain.node.proxy import method_of, proxy
 from tests.end_to_end.live import BUY, HOURLY, PROCESSES, SELL, Live, eventually, free_port, key
 
 UNIFORM = f'mechanism = "uniform"\n{HOURLY}'

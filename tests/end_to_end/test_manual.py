@@ -12,13 +12,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from peerwatt.chain.devnet import pass_time
-from peerwatt.chain.node import Node
-from peerwatt.chain.rounds import Stage
+from peerwatt.chain.community.rounds import Stage
+from peerwatt.chain.node.devnet import pass_time
+from peerwatt.chain.node.rpc import Node
 from peerwatt.cli.main import main
+from peerwatt.member.account import connect
 from peerwatt.oracle.programme import read_programme
-from peerwatt.prosumer.account import connect
 from peerwatt.simulation.generated import generate_homes
+from peerwatt.simulation.period import read_period
+from peerwatt.simulation.player import setting_of
 from peerwatt.simulation.scenarios import build_scenario
 from tests.end_to_end.live import PROCESSES, Live, eventually, free_port, key
 
@@ -50,7 +52,7 @@ def commands(page, program="peerwatt"):
 def folder(peerwatt):
     """Holds every file that the pages speak of."""
     homes = generate_homes(
-        build_scenario({"start": "2025-06-01", "days": 1, "generated": {"members": 3}}, {})
+        build_scenario({"start": "2025-06-01", "days": 1, "generated": {"members": 3}}, {}).source()
     )
     times = [homes.timeline.label(slot) for slot in range(homes.timeline.count)]
     readings = zip(homes.members, homes.load_wh / 1_000, homes.pv_wh / 1_000, strict=True)
@@ -164,6 +166,12 @@ def test_settings_and_python_in_the_guides(folder):
     assert build_scenario(tomllib.loads(scenario), {}).warm_up_days == 7
     assert read_programme(tomllib.loads(timetable)).timetable.slot_minutes == 15
     exec(blocks("docs/researchers.md", "python")[0], names := {})
+    exec(blocks("docs/architecture.md", "python")[0], names)
+    scenario = build_scenario({"days": 1}, {})
+    assert (
+        names["MARKETS"][0].play(setting_of(scenario, read_period(scenario.source())), None).savings
+        == [0] * 12
+    )
     assert names["study"].table["mechanism"].tolist() == ["agv", "vcg"]
 
 

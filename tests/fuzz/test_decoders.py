@@ -18,19 +18,19 @@ from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 from eth_abi import encode
 from eth_hash.auto import keccak
 
-from peerwatt.chain.abi import abi_of, contract_error
-from peerwatt.chain.keys import Key, sign_digest, signer_of
-from peerwatt.chain.markets.schedule.offers import Offer
-from peerwatt.chain.markets.sealed_bid.sealing import Bidder, SealedBid, pack_orders, unpack_orders
-from peerwatt.chain.packing import Claim, Reader, pack_signed, unpack_signed
-from peerwatt.mechanisms.delivery import GridPrices
-from peerwatt.mechanisms.reputation.penalty import Scoring
-from peerwatt.mechanisms.schedule.lines import Line, Rules, needed_collateral
-from peerwatt.meters.community import read_meters
+from peerwatt.chain.community.packing import Claim, Reader, pack_signed, unpack_signed
+from peerwatt.chain.node.abi import abi_of, contract_error
+from peerwatt.chain.node.keys import Key, sign_digest, signer_of
+from peerwatt.markets.schedule.contract.offers import Offer
+from peerwatt.markets.schedule.maths.lines import Line, Rules, needed_collateral
+from peerwatt.markets.schedule.maths.penalty import Scoring
+from peerwatt.markets.sealed_bid.contract.sealing import Bidder, SealedBid, pack_orders, unpack_orders
+from peerwatt.model.delivery import GridPrices
 from peerwatt.model.errors import InputError
-from peerwatt.model.meter_options import MeterOptions
-from tests.meters.test_containers import TIDY, workbook, zipped
-from tests.meters.test_standards import feed, stream
+from peerwatt.readers.meters.community import read_meters
+from peerwatt.readers.meters.options import MeterOptions
+from tests.readers.meters.test_standards import feed, stream
+from tests.readers.tables.test_containers import TIDY, workbook, zipped
 
 ANN = Key.development("ann")
 SECRET = X25519PrivateKey.from_private_bytes(bytes(range(32)))

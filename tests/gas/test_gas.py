@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from peerwatt.chain.markets import market_kinds
+from peerwatt.chain.community.kinds import market_kinds
 from peerwatt.simulation.gas import measure_gas
 from tools.gas_snapshot import SNAPSHOT, cases, measure
 

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from peerwatt import InputError, Key, Order, Prosumer
-from peerwatt.chain.rounds import Stage
+from peerwatt.chain.community.rounds import Stage
 from peerwatt.oracle.programme import REHEARSAL, read_programme
 from peerwatt.oracle.reception import Reception
 from peerwatt.oracle.service import Service

@@ -3,11 +3,11 @@ from pathlib import Path
 import pytest
 
 from peerwatt import InputError
-from peerwatt.model.scenario import Batteries, Meters
-from peerwatt.simulation.generated import generate_homes
+from peerwatt.homes.battery import Batteries
+from peerwatt.simulation import player
 from peerwatt.simulation.period import read_period
 from peerwatt.simulation.scenarios import build_scenario, load_scenario
-from peerwatt.simulation.setting import Setting
+from peerwatt.simulation.source import Meters
 
 
 @pytest.mark.parametrize(
@@ -56,7 +56,7 @@ def setting_of(tariff):
         "meters": {"timezone": "Europe/Vienna"},
     }
     scenario = build_scenario(values | {"tariff": tariff}, {})
-    return Setting(scenario, read_period(scenario, generate_homes))
+    return player.setting_of(scenario, read_period(scenario.source()))
 
 
 def test_time_of_use_follows_the_local_clock_by_day_and_member():

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peerwatt.chain import pile
-from peerwatt.chain.contract import Call
-from peerwatt.chain.keys import sign_digest
-from peerwatt.chain.packing import pack_signed
-from peerwatt.chain.rounds import Stage
-from peerwatt.mechanisms.delivery import FULL_SCORE, GridPrices, gaps, next_score
+from peerwatt.chain.community import pile
+from peerwatt.chain.community.packing import pack_signed
+from peerwatt.chain.community.rounds import Stage
+from peerwatt.chain.node.contract import Call
+from peerwatt.chain.node.keys import sign_digest
+from peerwatt.model.delivery import FULL_SCORE, GridPrices, gaps, next_score
 from peerwatt.model.timeline import DAY, Timeline
 from peerwatt.model.units import MAX_PRICE, MAX_WH
 from peerwatt.oracle.audit import audit_round

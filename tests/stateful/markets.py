@@ -5,41 +5,40 @@ from dataclasses import replace
 
 import numpy as np
 
-from peerwatt.chain.keys import sign_digest
-from peerwatt.chain.markets.schedule.offers import Offer
-from peerwatt.chain.markets.schedule.terms import ScheduleTerms
-from peerwatt.chain.markets.sealed_bid.batches import relay_calls
-from peerwatt.chain.markets.sealed_bid.sealing import SALT_BYTES, SealedBid, pack_orders
-from peerwatt.chain.markets.sealed_bid.terms import Deadlines
-from peerwatt.chain.markets.wind import calls as wind_calls
-from peerwatt.chain.markets.wind.terms import Deadlines as WindDeadlines
-from peerwatt.chain.packing import Claim
-from peerwatt.chain.rounds import Stage
-from peerwatt.chain.settlement import Delivery
-from peerwatt.mechanisms.reputation.penalty import Scoring, Standing
-from peerwatt.mechanisms.schedule import lines
-from peerwatt.mechanisms.schedule.proposal import MAX_PAYMENT, Schedule
-from peerwatt.mechanisms.schedule.settlement import assess
-from peerwatt.mechanisms.sealed_bid.payments import MECHANISMS
-from peerwatt.mechanisms.sealed_bid.rules import Rules
-from peerwatt.mechanisms.wind.book import Offers, Plan, Terms
+from peerwatt.chain.community.packing import Claim
+from peerwatt.chain.community.rounds import Stage
+from peerwatt.chain.community.settlement import Delivery
+from peerwatt.chain.node.keys import sign_digest
+from peerwatt.markets.schedule import operator as schedule_operator
+from peerwatt.markets.schedule.contract.offers import Offer
+from peerwatt.markets.schedule.contract.terms import ScheduleTerms
+from peerwatt.markets.schedule.maths import lines
+from peerwatt.markets.schedule.maths.penalty import Scoring, Standing
+from peerwatt.markets.schedule.maths.proposal import MAX_PAYMENT, Schedule
+from peerwatt.markets.schedule.maths.settlement import assess
+from peerwatt.markets.sealed_bid import bidding, operator as auction_operator
+from peerwatt.markets.sealed_bid.contract.calls import relay_calls
+from peerwatt.markets.sealed_bid.contract.sealing import SALT_BYTES, SealedBid, pack_orders
+from peerwatt.markets.sealed_bid.contract.terms import Deadlines
+from peerwatt.markets.sealed_bid.maths.payments import mechanisms
+from peerwatt.markets.sealed_bid.maths.rules import Rules
+from peerwatt.markets.wind import operator as wind_operator
+from peerwatt.markets.wind.contract import calls as wind_calls
+from peerwatt.markets.wind.contract.terms import Deadlines as WindDeadlines
+from peerwatt.markets.wind.maths.book import Offers, Plan, Terms
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import MAX_PRICE, MAX_WH
-from peerwatt.oracle.markets.schedule import operator as schedule_operator
-from peerwatt.oracle.markets.sealed_bid import operator as auction_operator
-from peerwatt.oracle.markets.wind import operator as wind_operator
-from peerwatt.prosumer.sealed_bid import bidding
 from tests.stateful.game import Game, Move
 from tests.stateful.world import BOND, PROSUMERS, address, key
 
 
 class SealedBidGame(Game):
     def run(self):
-        grid, mechanism = self.grid_prices(), MECHANISMS[str(self.rng.choice(list(MECHANISMS)))]
+        grid, mechanism = self.grid_prices(), mechanisms()[str(self.rng.choice(list(mechanisms())))]
         top = int(self.rng.choice([2**20, MAX_PRICE])) if self.extreme else 200_000
         floor, ceiling = self.number(-top, top // 4), self.number(top // 4, top)
         limit = min(MAX_WH, 2**52 // (ceiling - min(floor, 0))) if self.extreme else 3_000
-        rules = Rules(mechanism.name, mechanism.payment_rule, floor, ceiling, limit, 4, self.number(0, 2**62))
+        rules = Rules(mechanism.name, mechanism.bounds, floor, ceiling, limit, 4, self.number(0, 2**62))
         *by, start, readings_by, settle_by = self.days(1, 2, 3, 4, 4, 5, 6)
         delivery = Delivery(self.timeline(start), grid, readings_by, settle_by)
         yield from self.open(auction_operator.open_call(self.world.desk, delivery, Deadlines(*by), rules))

@@ -12,9 +12,9 @@ import numpy as np
 from eth_abi import decode, encode
 from eth_utils.abi import collapse_if_tuple
 
-from peerwatt.chain.community import PROSUMER
-from peerwatt.chain.devnet import devnet
-from peerwatt.chain.funds import deposit_calls
+from peerwatt.chain.community.connection import PROSUMER
+from peerwatt.chain.community.funds import deposit_calls
+from peerwatt.chain.node.devnet import devnet
 from tests.stateful.game import Game
 from tests.stateful.markets import ScheduleGame, SealedBidGame, WindGame
 from tests.stateful.world import DEPOSITORS, POOR, PROSUMERS, RICH, World, address

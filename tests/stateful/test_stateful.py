@@ -1,4 +1,4 @@
-from peerwatt.chain.devnet import devnet
+from peerwatt.chain.node.devnet import devnet
 from tests.stateful.run import START, Run
 
 

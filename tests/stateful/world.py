@@ -3,13 +3,13 @@
 from collections import Counter
 from functools import cache
 
-from peerwatt.chain.abi import contract_error
-from peerwatt.chain.community import PRODUCER, PROSUMER, Community
-from peerwatt.chain.devnet import fund
-from peerwatt.chain.founding import Enrolment, deploy, enrol
-from peerwatt.chain.funds import approval_call, deposit_calls
-from peerwatt.chain.keys import Key
-from peerwatt.chain.sender import Sender
+from peerwatt.chain.community.connection import PRODUCER, PROSUMER, Community
+from peerwatt.chain.community.founding import Enrolment, deploy, enrol
+from peerwatt.chain.community.funds import approval_call, deposit_calls
+from peerwatt.chain.node.abi import contract_error
+from peerwatt.chain.node.devnet import fund
+from peerwatt.chain.node.keys import Key
+from peerwatt.chain.node.sender import Sender
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.oracle import Oracle
 from tests.stateful.wire import Wire

@@ -13,14 +13,14 @@ from typing import Any
 import pytest
 from _pytest.runner import runtestprotocol
 
-from peerwatt.chain import abi
-from peerwatt.chain.community import Community
-from peerwatt.chain.contract import Call
-from peerwatt.chain.devnet import devnet, fund
-from peerwatt.chain.founding import deploy
-from peerwatt.chain.keys import Key
-from peerwatt.chain.node import Node
-from peerwatt.chain.sender import TRANSACTION_GAS_CAP, Receipt, Sender
+from peerwatt.chain.community.connection import Community
+from peerwatt.chain.community.founding import deploy
+from peerwatt.chain.node import abi
+from peerwatt.chain.node.contract import Call
+from peerwatt.chain.node.devnet import devnet, fund
+from peerwatt.chain.node.keys import Key
+from peerwatt.chain.node.rpc import Node
+from peerwatt.chain.node.sender import TRANSACTION_GAS_CAP, Receipt, Sender
 from tools import brownie_bridge
 from tools.guards.instrument import Guard, build
 

@@ -12,7 +12,7 @@ from fastapi.responses import StreamingResponse
 from peerwatt.api import schemas
 from peerwatt.api.parameters import TheWindow
 from peerwatt.api.window import Window
-from peerwatt.chain.rounds import Stage
+from peerwatt.chain.community.rounds import Stage
 from peerwatt.model.errors import NodeError
 
 MOST_STREAMS = 200

@@ -7,9 +7,9 @@ from fastapi import APIRouter, Path, Response
 from peerwatt.api import schemas
 from peerwatt.api.parameters import MemberAddress, Paged, TheWindow
 from peerwatt.api.window import moment
-from peerwatt.chain.funds import held_by_round
-from peerwatt.meters.zones import parse_zone
+from peerwatt.chain.community.funds import held_by_round
 from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH
+from peerwatt.readers.times.zones import parse_zone
 from peerwatt.reports.statement import MONTH, statement_csv
 
 router = APIRouter(tags=["members"])

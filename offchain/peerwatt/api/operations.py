@@ -8,6 +8,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Gauge, gen
 from peerwatt.api import schemas
 from peerwatt.api.parameters import TheWindow
 from peerwatt.api.window import moment
+from peerwatt.chain.community.rounds import JOIN_WINDOW
 from peerwatt.model.errors import NodeError
 from peerwatt.model.units import MONEY_UNIT
 
@@ -60,7 +61,7 @@ def show_metrics(window: TheWindow, request: Request) -> Response:
     }
     try:
         with window.fresh() as community:
-            recent = [community.round(each) for each in community.round_ids()[-96:]]
+            recent = [community.round(each) for each in community.round_ids()[-JOIN_WINDOW:]]
             stages = [record.stage_name(community.now) for record in recent]
             figures |= {
                 "node_up": ("Whether the node answers", 1),
@@ -76,7 +77,9 @@ def show_metrics(window: TheWindow, request: Request) -> Response:
                     community.node.coin_balance(service.desk.key.address) / 1e18,
                 ),
             }
-        rounds = Gauge("peerwatt_rounds", "The newest 96 rounds by stage", ["stage"], registry=registry)
+        rounds = Gauge(
+            "peerwatt_rounds", f"The newest {JOIN_WINDOW} rounds by stage", ["stage"], registry=registry
+        )
         for stage in _STAGES:
             rounds.labels(stage).set(stages.count(stage))
     except NodeError:

@@ -1,11 +1,11 @@
-"""Routes that show rounds. They read the chain and never the inbox, so no sealed bid can show."""
+"""Routes that show rounds. They read the chain and never the inbox, so no unopened bid can show."""
 
 import numpy as np
 from fastapi import APIRouter
 
 from peerwatt.api import schemas
 from peerwatt.api.parameters import Paged, RoundId, TheWindow
-from peerwatt.chain.rounds import Stage
+from peerwatt.chain.community.rounds import Stage
 from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH
 
 router = APIRouter(tags=["rounds"])

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from peerwatt.api.parameters import TheWindow
 from peerwatt.api.window import Window
-from peerwatt.chain.node import RpcError
+from peerwatt.chain.node.rpc import RpcError
 
 MOST_IN_BATCH = 100
 _PLAIN = {
@@ -69,15 +69,7 @@ def _is_allowed(window: Window, request: RpcRequest) -> bool:
     deployment, query = window.community.deployment, request.params[0] if request.params else None
     if not isinstance(query, dict):
         return False
-    ours = {
-        each.lower()
-        for each in (
-            deployment.vault,
-            deployment.registry,
-            deployment.reputation,
-            *deployment.markets.values(),
-        )
-    }
+    ours = {each.lower() for each in window.community.events.addresses}
     if request.method in _CALLS:
         return str(query.get("to")).lower() in ours | {(deployment.token or deployment.vault).lower()}
     asked = query.get("address")

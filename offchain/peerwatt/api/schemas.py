@@ -5,7 +5,7 @@ from typing import Annotated, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from peerwatt.chain.deployment import Deployment
+from peerwatt.chain.community.deployment import Deployment
 
 ADDRESS = "^0x[0-9a-fA-F]{40}$"
 Address = Annotated[str, Field(pattern=ADDRESS)]

@@ -4,7 +4,7 @@ from fastapi import APIRouter, HTTPException
 
 from peerwatt.api import schemas
 from peerwatt.api.parameters import MemberAddress, RoundId, TheWindow
-from peerwatt.chain.keys import parse_address
+from peerwatt.chain.node.keys import parse_address
 
 router = APIRouter(tags=["submissions"])
 
@@ -19,7 +19,7 @@ def hand_in_bid(window: TheWindow, round_id: RoundId, bid: schemas.SignedBid) ->
 
 @router.get("/rounds/{round_id}/offers/{member}")
 def show_offer(window: TheWindow, round_id: RoundId, member: MemberAddress) -> schemas.Offer:
-    """The line that the operator asks a member to sign, in a schedule round."""
+    """The line that the operator asks a member to sign, in a market that has such."""
     with window.fresh():
         offer = window.reception.offer(window.record(round_id), parse_address(member))
     if offer is None:

@@ -11,11 +11,11 @@ import numpy as np
 from fastapi import HTTPException
 
 from peerwatt.api import schemas
-from peerwatt.chain.community import PRODUCER, PROSUMER, Community
-from peerwatt.chain.events import Event
-from peerwatt.chain.keys import parse_address
-from peerwatt.chain.ledger import Ledger
-from peerwatt.chain.rounds import RoundRecord, Stage
+from peerwatt.chain.community.connection import PRODUCER, PROSUMER, Community
+from peerwatt.chain.community.ledger import Ledger
+from peerwatt.chain.community.rounds import RoundRecord, Stage
+from peerwatt.chain.node.events import Event
+from peerwatt.chain.node.keys import parse_address
 from peerwatt.model.units import PRICE_UNIT, WH_PER_KWH
 from peerwatt.oracle.audit import audit_round
 from peerwatt.oracle.desk import Desk

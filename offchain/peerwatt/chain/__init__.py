@@ -1,1 +1,1 @@
-"""The devnet, the node, the contracts and their wire formats."""
+"""The node, and a community's contracts on it."""

@@ -7,11 +7,13 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Sequence
-from typing import NoReturn
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, NoReturn
 
-from peerwatt.cli.output import printable
 from peerwatt.model.errors import InputError, PeerwattError, suggest
+from peerwatt.model.plugins import offered
+from peerwatt.reports.terminal import printable
 
 COMMANDS = {
     "Study a market": {
@@ -19,7 +21,6 @@ COMMANDS = {
         "init": "write a scenario file and a prosumer's script to start from",
         "run": "play a scenario, or your own meter data",
         "compare": "set mechanisms side by side, with sweeps and seeds",
-        "clear": "clear order books from a file, without a chain",
         "gas": "measure the gas of a round",
         "meters": "show how meter files are read, and write them as one tidy file",
         "powerflow": "solve a feeder with its own loads: voltages, losses and limits",
@@ -35,9 +36,6 @@ COMMANDS = {
     },
     "Take part": {
         "deposit": "pay into the vault",
-        "bid": "place a sealed bid",
-        "readings": "sign a round's meter readings and hand them in",
-        "agent": "bid in every round from a home's forecast and battery",
         "status": "show rounds, and an account's money and results",
         "withdraw": "take money out, also from rounds that the operator has abandoned",
         "statement": "print an account's month as CSV",
@@ -45,10 +43,34 @@ COMMANDS = {
         "audit": "recompute rounds from the chain and name the first difference",
     },
 }
-"""Each is the module of its name in `commands`."""
+"""Each is the module of its name in `commands`. A market adds its own as heading, name, summary and package."""
+
+
+class _Command(NamedTuple):
+    heading: str
+    name: str
+    summary: str
+    package: str
+
+
+class _Help(argparse.HelpFormatter):
+    """Shows a flag's default, and names its value by its type."""
+
+    def _get_help_string(self, action: argparse.Action) -> str:
+        text = action.help or ""
+        plain = type(action.default) in (int, float, str) or isinstance(action.default, Path)
+        shown = plain and action.default not in ("", argparse.SUPPRESS) and "default" not in text
+        return f"{text} (default %(default)s)".strip() if shown else text
+
+    def _get_default_metavar_for_optional(self, action: argparse.Action) -> str:
+        names: dict[object, str] = {int: "N", float: "X", Path: "FILE"}
+        return names.get(action.type, action.dest.upper())
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(formatter_class=_Help, **options)
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see `{self.prog} --help`")
 
@@ -81,9 +103,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(argv: list[str]) -> int:
-    summaries = {name: summary for group in COMMANDS.values() for name, summary in group.items()}
+    own = [(heading, *each, "peerwatt.cli") for heading, group in COMMANDS.items() for each in group.items()]
+    commands: dict[str, _Command] = {}
+    for each in map(_Command._make, (*own, *offered("COMMANDS"))):
+        commands.setdefault(each.name, each)
     if not argv or argv[0] in ("-h", "--help", "help"):
-        print(_overview())
+        print(_overview(commands.values()))
         return 0
     if argv[0] == "--version":
         from importlib.metadata import version
@@ -91,23 +116,27 @@ def _dispatch(argv: list[str]) -> int:
         print(f"peerwatt {version('peerwatt')}")
         return 0
     name = argv[0]
-    if name not in summaries:
-        raise InputError(f"there is no command '{name}'; {suggest(name, summaries)}")
-    command = importlib.import_module(f"peerwatt.cli.commands.{name.replace('-', '_')}")
-    description = f"{summaries[name][0].upper()}{summaries[name][1:]}."
+    if name not in commands:
+        raise InputError(f"there is no command '{name}'; {suggest(name, commands)}")
+    command = importlib.import_module(f"{commands[name].package}.commands.{name.replace('-', '_')}")
+    description = f"{commands[name].summary[0].upper()}{commands[name].summary[1:]}."
     parser = _Parser(prog=f"peerwatt {name}", description=description, allow_abbrev=False)
     command.configure(parser)
     return int(command.run(parser.parse_args(argv[1:])))
 
 
-def _overview() -> str:
+def _overview(commands: Collection[_Command]) -> str:
     lines = [
         "usage: peerwatt COMMAND [options]",
         "",
         "A local energy market on Ethereum. Start with `peerwatt demo`.",
     ]
-    for heading, group in COMMANDS.items():
-        lines += ["", f"{heading}:", *(f"  {name:<14}{summary}" for name, summary in group.items())]
+    for heading in dict.fromkeys(each.heading for each in commands):
+        lines += [
+            "",
+            f"{heading}:",
+            *(f"  {c.name:<14}{c.summary}" for c in commands if c.heading == heading),
+        ]
     return "\n".join([*lines, "", "`peerwatt COMMAND --help` lists a command's options."])
 
 

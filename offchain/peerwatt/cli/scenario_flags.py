@@ -7,10 +7,10 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from peerwatt.cli.meter_flags import add_meter_flags, meter_overrides
-from peerwatt.model.scenario import Scenario
 from peerwatt.model.settings import Settings
-from peerwatt.simulation.markets import all_markets
+from peerwatt.readers.meters.flags import add_meter_flags, meter_overrides
+from peerwatt.simulation.market import all_markets
+from peerwatt.simulation.scenario import Scenario
 from peerwatt.simulation.scenarios import all_tables, typed
 
 _KINDS: dict[Any, tuple[Callable[[str], Any], str]] = {
@@ -25,12 +25,7 @@ def add_scenario_flags(parser: argparse.ArgumentParser, *, meters: bool = True) 
     group = parser.add_argument_group("overriding the scenario")
     if meters:
         group.add_argument(
-            "--meters",
-            type=Path,
-            nargs="+",
-            action="extend",
-            metavar="FILE",
-            help="meter files, folders or archives",
+            "--meters", type=Path, nargs="+", action="extend", help="meter files, folders or archives"
         )
     for flag, dotted, table, key in _flags():
         field = table.model_fields[key]

@@ -25,7 +25,7 @@ class Settings(BaseModel):
 
     Attributes:
         table: Its name in the file.
-        flags: The command-line flags that set its keys, as in `{"--wind": "file"}`.
+        flags: The command-line flags that set its keys, as in `{"--feeder": "file"}`.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, strict=True)

@@ -10,6 +10,8 @@ import numpy as np
 from peerwatt.model.units import Ints
 
 DAY = 86_400
+MAX_SLOTS = 100
+"""The most that a day-ahead round covers."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,9 @@ class Timeline:
         """Return the slot's start on the local clock."""
         return datetime.fromtimestamp(self.start + self.step * slot, self.zone)
 
+    def times(self) -> tuple[datetime, ...]:
+        return tuple(map(self.time, range(self.count)))
+
     def label(self, slot: int) -> str:
         return self.time(slot).isoformat(timespec="minutes")
 
@@ -39,17 +44,17 @@ class Timeline:
         first, stop, _ = slots.indices(self.count)
         return replace(self, start=self.start + first * self.step, count=stop - first)
 
-    def rounds(self, most: int, size: int | None = None) -> list[slice]:
-        """Cut each day into parts of `size` slots, or else into the fewest equal parts of at most `most`."""
+    def rounds(self, size: int | None = None) -> list[slice]:
+        """Cut each day into parts of `size` slots, or else into the fewest equal parts of at most `MAX_SLOTS`."""
         parts = []
         for day in self.days():
             length = day.stop - day.start
-            step = size or math.ceil(length / math.ceil(length / most))
+            step = size or math.ceil(length / math.ceil(length / MAX_SLOTS))
             parts += [slice(first, min(first + step, day.stop)) for first in range(day.start, day.stop, step)]
         return parts
 
     def days(self) -> list[slice]:
         """Return the slots of each local calendar day. A day with a clock change is shorter or longer."""
-        dates = [self.time(slot).date() for slot in range(self.count)]
+        dates = [time.date() for time in self.times()]
         firsts = [slot for slot in range(self.count) if slot == 0 or dates[slot] != dates[slot - 1]]
         return [slice(first, stop) for first, stop in pairwise([*firsts, self.count])]

@@ -5,7 +5,8 @@ billionths of the currency, so price × energy never rounds.
 """
 
 import math
-from typing import TypeAlias
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,6 +62,26 @@ def round_keeping_sum(values: Floats, total: int) -> Ints:
     each, extra = divmod(total - sum(whole.tolist()), len(whole))
     whole[np.argsort(whole - values, kind="stable")[:extra]] += 1
     return whole + each
+
+
+def share_out(total: int, weights: Sequence[int]) -> list[int]:
+    """Split `total` in proportion to `weights`, exactly at any size. The largest remainders round up."""
+    whole = sum(weights) or 1
+    shares = [total * weight // whole for weight in weights]
+    by_remainder = sorted(range(len(weights)), key=lambda index: -(total * weights[index] % whole))
+    for index in by_remainder[: total - sum(shares)]:
+        shares[index] += 1
+    return shares
+
+
+def sold_and_bought(wh: Ints | int, axis: int | None = None) -> Ints:
+    """Sum what is positive, and what is negative, apart."""
+    return np.array([np.maximum(wh, 0).sum(axis), np.maximum(-wh, 0).sum(axis)])
+
+
+def scaled(values: Ints | Sequence[Any], unit: int) -> tuple[Any, ...]:
+    """Return whole numbers in the unit that people read. None stays None."""
+    return tuple(None if value is None else int(value) / unit for value in values)
 
 
 def row_sums(money: Ints) -> list[int]:

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from peerwatt.chain.community import Community
-from peerwatt.chain.rounds import Stage
-from peerwatt.oracle.markets import role_for
+from peerwatt.chain.community.connection import Community
+from peerwatt.chain.community.rounds import Stage
+from peerwatt.oracle.roles import role_for
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from peerwatt.chain.community import Community
-from peerwatt.chain.contract import Call
-from peerwatt.chain.keys import Key, signer_of
-from peerwatt.chain.packing import ENERGY_BYTES, SIGNATURE_BYTES
-from peerwatt.chain.rounds import RoundRecord
-from peerwatt.chain.settlement import GridRecord
+from peerwatt.chain.community.connection import Community
+from peerwatt.chain.community.packing import ENERGY_BYTES, SIGNATURE_BYTES
+from peerwatt.chain.community.rounds import RoundRecord
+from peerwatt.chain.community.settlement import GridRecord
+from peerwatt.chain.node.contract import Call
+from peerwatt.chain.node.keys import Key, signer_of
 from peerwatt.model.errors import InputError
 from peerwatt.oracle.inbox import Inbox
 

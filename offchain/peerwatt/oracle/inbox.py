@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from peerwatt.chain.database import open_database
-from peerwatt.chain.rounds import RoundRecord
+from peerwatt.chain.community.rounds import RoundRecord
+from peerwatt.chain.node.database import open_database
 
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS inbox (

@@ -1,9 +1,9 @@
 """Takes rounds of any market through their stages, by the chain's time."""
 
-from peerwatt.chain.contract import Call
-from peerwatt.chain.rounds import RoundRecord
+from peerwatt.chain.community.rounds import RoundRecord
+from peerwatt.chain.node.contract import Call
 from peerwatt.oracle.desk import Desk
-from peerwatt.oracle.markets import role_for
+from peerwatt.oracle.roles import role_for
 
 
 class Oracle:

@@ -7,7 +7,7 @@ from typing import Any
 
 from peerwatt.model.errors import InputError, suggest
 from peerwatt.model.settings import Settings
-from peerwatt.oracle.markets import Opener, all_roles
+from peerwatt.oracle.roles import Opener, all_roles
 from peerwatt.oracle.timetable import Timetable
 
 REHEARSAL = {

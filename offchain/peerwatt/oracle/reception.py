@@ -1,13 +1,13 @@
 """Where members and meters hand things in. What is acknowledged here is on disk, and would pass the contract now."""
 
-from peerwatt.chain.funds import approval_digest
-from peerwatt.chain.keys import sign_digest, signer_of
-from peerwatt.chain.packing import Claim
-from peerwatt.chain.rounds import RoundRecord, Stage
+from peerwatt.chain.community.funds import approval_digest
+from peerwatt.chain.community.packing import Claim
+from peerwatt.chain.community.rounds import RoundRecord, Stage
+from peerwatt.chain.node.keys import sign_digest, signer_of
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import MONEY_UNIT
 from peerwatt.oracle.desk import Desk
-from peerwatt.oracle.markets import role_for
+from peerwatt.oracle.roles import role_for
 
 _CLAIM_BYTES = 32
 

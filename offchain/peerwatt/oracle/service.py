@@ -6,14 +6,14 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from peerwatt.chain.contract import Call
-from peerwatt.chain.node import Block
-from peerwatt.chain.rounds import JOIN_WINDOW, RoundRecord, Stage
+from peerwatt.chain.community.rounds import JOIN_WINDOW, RoundRecord, Stage
+from peerwatt.chain.node.contract import Call
+from peerwatt.chain.node.rpc import Block
 from peerwatt.model.errors import ContractError, InputError, PeerwattError
 from peerwatt.oracle.desk import Desk
-from peerwatt.oracle.markets import role_for
 from peerwatt.oracle.oracle import Oracle
 from peerwatt.oracle.programme import Programme, openers
+from peerwatt.oracle.roles import role_for
 
 _FINAL_DEPTH = 256
 _log = logging.getLogger("peerwatt")

@@ -7,15 +7,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from peerwatt.chain.rounds import RoundRecord
-from peerwatt.chain.settlement import Delivery
-from peerwatt.mechanisms.delivery import GridPrices
-from peerwatt.mechanisms.sealed_bid.rules import MAX_SLOTS
-from peerwatt.meters.tariffs import prices_under
-from peerwatt.meters.zones import parse_zone
+from peerwatt.chain.community.rounds import RoundRecord
+from peerwatt.chain.community.settlement import Delivery
+from peerwatt.model.delivery import GridPrices
+from peerwatt.model.plugins import default
 from peerwatt.model.settings import Settings
 from peerwatt.model.tariff import Tariff
-from peerwatt.model.timeline import DAY, Timeline
+from peerwatt.model.timeline import DAY, MAX_SLOTS, Timeline
+from peerwatt.readers.prices.tariffs import prices_under
+from peerwatt.readers.times.zones import parse_zone
 
 _STAGES = 3
 _MOST_OPEN_ROUNDS = 48
@@ -35,7 +35,7 @@ class Timetable(Settings):
     """The keys at the top of the operator's file."""
 
     version: Literal[1] = Field(1, description="the format of this file")
-    mechanism: str = Field("agv", description="the market to run")
+    mechanism: str = Field(default("mechanism"), description="the market to run")
     currency: str = Field("", max_length=12, description="shown after amounts of money")
     timezone: str = Field("UTC", description="the clock by which days and months begin")
     slot_minutes: Literal[1, 5, 10, 15, 20, 30, 60] = Field(60, description="the length of a slot")
@@ -107,5 +107,5 @@ class Timetable(Settings):
         today = datetime.fromtimestamp(earliest, zone).date()
         start, end = (int(datetime.combine(today + timedelta(n), time(), zone).timestamp()) for n in (0, 2))
         two_days = Timeline(start, step, (end - start) // step, zone)
-        rounds = map(two_days.part, two_days.rounds(MAX_SLOTS, self.round_slots))
+        rounds = map(two_days.part, two_days.rounds(self.round_slots))
         return next(each for each in rounds if each.start >= earliest)

@@ -24,5 +24,5 @@ def write_results(run: Run, folder: Path) -> None:
     }
     for name, lines in tables.items():
         write_atomically(folder / name, mark + "".join(lines()))
-    head = (summary.title(run), summary.subtitle(run), summary.headlines(run), summary.notes(run))
+    head = (run.title, summary.subtitle(run), summary.headlines(run), summary.notes(run))
     write_atomically(folder / "report.html", render_page(*head, all_sections(run)))

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from peerwatt.model.scenario import GasPrice
-from peerwatt.model.units import MONEY_UNIT, PRICE_UNIT, WH_PER_KWH
-from peerwatt.reports.summary import savings, summarise
+from peerwatt.model.units import MONEY_UNIT, PRICE_UNIT, WH_PER_KWH, sold_and_bought
+from peerwatt.reports.summary import summarise
 from peerwatt.simulation.exhibits import Chart, Exhibit, Section, Series, Table
 from peerwatt.simulation.player import Run
 
@@ -18,11 +17,11 @@ def all_sections(run: Run) -> list[Section]:
 
 
 def _savings(run: Run) -> Section:
-    setting, outcome, saved = run.setting, run.outcome, savings(run)
+    setting, outcome, saved = run.setting, run.outcome, run.outcome.savings
     order = np.argsort([-each for each in saved], kind="stable")
     amounts, label = (
         [saved[row] / MONEY_UNIT for row in order],
-        f"saving, {setting.scenario.currency}".rstrip(", "),
+        f"saving, {setting.currency}".rstrip(", "),
     )
     if len(order) <= _BARS_SHOWN:
         chart = Chart(
@@ -31,7 +30,7 @@ def _savings(run: Run) -> Section:
     else:
         ranks = np.arange(len(order)) + 1
         chart = Chart("Saving", "", ranks, [Series("Saving", amounts, "area")], label, "members, by saving")
-    sold, bought = (np.maximum(sign * outcome.traded, 0).sum(axis=1) / WH_PER_KWH for sign in (1, -1))
+    sold, bought = sold_and_bought(outcome.traded, 1) / WH_PER_KWH
     rows = [
         [
             member,
@@ -59,10 +58,8 @@ def _prices(run: Run) -> Section:
         Series("Retail", setting.retail[:, slots].mean(axis=0) / PRICE_UNIT, "dashed"),
         Series("Feed-in", setting.feed_in[:, slots].mean(axis=0) / PRICE_UNIT, "dashed"),
     ]
-    sold, bought, out, into = (
-        np.maximum(sign * wh, 0).sum(axis=0) / WH_PER_KWH
-        for wh in (outcome.traded, outcome.fed_in)
-        for sign in (1, -1)
+    (sold, bought), (out, into) = (
+        sold_and_bought(wh, 0) / WH_PER_KWH for wh in (outcome.traded, outcome.fed_in)
     )
     volumes = [
         Series("Traded", np.maximum(sold, bought), "area"),
@@ -83,13 +80,13 @@ def _prices(run: Run) -> Section:
 
 
 def _gas(run: Run) -> Section:
-    gas, price, money = summarise(run)["gas"], run.setting.scenario.part(GasPrice), run.setting.money
+    gas, price, money = summarise(run)["gas"], run.gas_price, run.setting.money
     cells = run.outcome.traded.size
     rows = [
         [step, f"{used:,}", f"{used / cells:,.0f}", money(price.cost(used) * MONEY_UNIT)]
         for step, used in (gas["steps"] | {"All steps": gas["total"]}).items()
     ]
-    rows.append(["Saving, for comparison", "", "", money(sum(savings(run)))])
+    rows.append(["Saving, for comparison", "", "", money(sum(run.outcome.savings))])
     once = ", ".join(f"{step.replace('_', '-')} {used:,}" for step, used in gas["one_off"].items())
     exhibits: list[Exhibit] = [
         Chart(

@@ -3,10 +3,10 @@
 import re
 from datetime import datetime, tzinfo
 
-from peerwatt.chain.ledger import Ledger
-from peerwatt.meters.tidy import text_cell
+from peerwatt.chain.community.ledger import Ledger
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import decimal
+from peerwatt.readers.tables.spelling import text_cell
 
 MONTH = r"^[12]\d{3}-(0[1-9]|1[0-2])$"
 

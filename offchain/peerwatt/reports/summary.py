@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from peerwatt.model.scenario import GasPrice
 from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH, Ints
 from peerwatt.simulation.player import Run
 
@@ -13,21 +12,22 @@ from peerwatt.simulation.player import Run
 def summarise(run: Run) -> dict[str, Any]:
     setting, outcome = run.setting, run.outcome
     timeline = setting.timeline.part(setting.reported)
+    traded = int(np.maximum(outcome.traded, 0).sum()) if outcome.traded_wh is None else outcome.traded_wh
     summary = {
         "version": 1,
-        "name": title(run),
-        "mechanism": run.market.name,
+        "name": run.title,
+        "mechanism": setting.mechanism,
         "start": timeline.time(0).isoformat(),
         "end": timeline.time(timeline.count).isoformat(),
         "members": len(setting.members),
         "slots": timeline.count,
         "load_kwh": int(load_wh(run).sum()) / WH_PER_KWH,
         "pv_kwh": int(setting.data.pv_wh[:, setting.reported].sum()) / WH_PER_KWH,
-        "traded_kwh": traded_wh(run) / WH_PER_KWH,
+        "traded_kwh": traded / WH_PER_KWH,
         "bill": sum(outcome.bills) / MONEY_UNIT,
         "grid_only_bill": sum(outcome.grid_only_bills) / MONEY_UNIT,
-        "saving": sum(savings(run)) / MONEY_UNIT,
-        "members_worse_off": sum(saving < 0 for saving in savings(run)),
+        "saving": sum(run.outcome.savings) / MONEY_UNIT,
+        "members_worse_off": sum(saving < 0 for saving in run.outcome.savings),
         "subsidy": outcome.subsidy / MONEY_UNIT,
         "gas": _gas(run),
         "audit": None,
@@ -46,7 +46,7 @@ def summarise(run: Run) -> dict[str, Any]:
 
 def headlines(run: Run) -> dict[str, str]:
     summary, money, outcome = summarise(run), run.setting.money, run.outcome
-    saving, alone = sum(savings(run)), sum(outcome.grid_only_bills)
+    saving, alone = sum(run.outcome.savings), sum(outcome.grid_only_bills)
     lines = {
         "Load": f"{summary['load_kwh']:,.1f} kWh",
         "Solar": f"{summary['pv_kwh']:,.1f} kWh",
@@ -70,17 +70,13 @@ def headlines(run: Run) -> dict[str, str]:
     return lines
 
 
-def title(run: Run) -> str:
-    return run.setting.scenario.name or f"A local energy market under {run.market.name}"
-
-
 def subtitle(run: Run) -> str:
     setting = run.setting
     timeline = setting.timeline.part(setting.reported)
     days = dict.fromkeys(f"{t.day} {t:%B %Y}" for t in (timeline.time(0), timeline.time(timeline.count - 1)))
     members = f"{len(setting.members):,} member{'s' * (len(setting.members) != 1)}"
     return (
-        f"{run.market.name}, {members}, {' to '.join(days)}, {'on chain' if run.gas else 'without a chain'}"
+        f"{setting.mechanism}, {members}, {' to '.join(days)}, {'on chain' if run.gas else 'without a chain'}"
     )
 
 
@@ -88,25 +84,16 @@ def notes(run: Run) -> list[str]:
     return [*run.setting.data.notes, *run.outcome.notes, *filter(None, [run.outcome.caveat])]
 
 
-def savings(run: Run) -> list[int]:
-    return [alone - bill for alone, bill in zip(run.outcome.grid_only_bills, run.outcome.bills, strict=True)]
-
-
 def load_wh(run: Run) -> Ints:
     moved = run.outcome.load_wh
     return run.setting.data.load_wh[:, run.setting.reported] if moved is None else moved
 
 
-def traded_wh(run: Run) -> int:
-    volume = run.outcome.traded_wh
-    return int(np.maximum(run.outcome.traded, 0).sum()) if volume is None else volume
-
-
 def _gas(run: Run) -> dict[str, Any] | None:
     if run.gas is None:
         return None
-    price, members = run.setting.scenario.part(GasPrice), len(run.setting.members)
-    saving = median(savings(run)) / MONEY_UNIT
+    price, members = run.gas_price, len(run.setting.members)
+    saving = median(run.outcome.savings) / MONEY_UNIT
     return {
         "total": run.gas.total,
         "per_member_slot": run.gas.total / run.outcome.traded.size,

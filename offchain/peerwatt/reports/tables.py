@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from peerwatt.meters.tidy import text_cell
 from peerwatt.model.units import decimal
-from peerwatt.reports.summary import load_wh, savings
+from peerwatt.readers.tables.spelling import text_cell
+from peerwatt.reports.summary import load_wh
 from peerwatt.simulation.player import Run
 
 
@@ -17,7 +17,7 @@ def bills_csv(run: Run) -> Iterator[str]:
         wh.sum(axis=1).tolist()
         for wh in (load_wh(run), setting.data.pv_wh[:, setting.reported], sold, bought)
     ]
-    money = (outcome.bills, outcome.grid_only_bills, savings(run))
+    money = (outcome.bills, outcome.grid_only_bills, run.outcome.savings)
     yield "member,load_kwh,pv_kwh,sold_kwh,bought_kwh,bill,grid_only_bill,saving\n"
     for row, member in enumerate(setting.members):
         cells = [

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from peerwatt.homes.home import Home
 from peerwatt.model.units import Ints
-from peerwatt.prosumer.home import Home
 from peerwatt.simulation.setting import Setting
 
 

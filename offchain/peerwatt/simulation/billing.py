@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peerwatt.mechanisms.delivery import GridPrices, gap_money, gaps
+from peerwatt.model.delivery import GridPrices, gap_money, gaps
 from peerwatt.model.units import Ints, row_sums
 
 

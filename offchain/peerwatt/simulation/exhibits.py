@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from peerwatt.model.timeline import Timeline
+from peerwatt.model.units import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,3 +90,12 @@ class Section:
     title: str
     text: str
     exhibits: Sequence[Exhibit]
+
+
+def score_chart(title: str, names: Sequence[str], scores: Floats, warm_up: int, most: int) -> Chart:
+    """Draw scores by round and member, for at most so many members from the best to the worst."""
+    ranked = np.argsort(-scores[-1], kind="stable")
+    shown = ranked[np.unique(np.linspace(0, len(ranked) - 1, most).round().astype(int))]
+    caption = f"{len(shown)} members, from the highest score to the lowest." * (len(shown) < len(ranked))
+    series, marks = [Series(names[row], scores[:, row]) for row in shown], {"report starts": warm_up}
+    return Chart(title, caption, np.arange(len(scores)), series, "score", "round", marks if warm_up else {})

@@ -2,13 +2,13 @@
 
 from statistics import median
 
-from peerwatt.mechanisms.sealed_bid.rules import MAX_SLOTS
 from peerwatt.model.errors import InputError, PeerwattError
-from peerwatt.model.scenario import Scenario
-from peerwatt.model.timeline import DAY, Timeline
+from peerwatt.model.plugins import default
+from peerwatt.model.timeline import DAY, MAX_SLOTS, Timeline
 from peerwatt.model.units import MONEY_UNIT
-from peerwatt.simulation.markets import Trial, market_named
+from peerwatt.simulation.market import Trial, market_named
 from peerwatt.simulation.player import open_testbed, play
+from peerwatt.simulation.scenario import Scenario
 from peerwatt.simulation.testbed import GasUse
 
 MAX_MEMBERS = 20_000
@@ -17,9 +17,8 @@ _START = 1_751_241_600
 
 def typical_daily_saving() -> float:
     """Return the median home's saving a day, in a generated summer week at the default tariff."""
-    outcome = play(Scenario.read({"mechanism": "uniform", "days": 7}), chain=False).outcome
-    savings = [alone - bill for alone, bill in zip(outcome.grid_only_bills, outcome.bills, strict=True)]
-    return median(savings) / 7 / MONEY_UNIT
+    outcome = play(Scenario.read({"mechanism": default("plain"), "days": 7}), chain=False).outcome
+    return median(outcome.savings) / 7 / MONEY_UNIT
 
 
 def measure_gas(mechanism: str, members: int, slots: int, *, relayed: bool, rpc: str | None = None) -> GasUse:
@@ -29,6 +28,8 @@ def measure_gas(mechanism: str, members: int, slots: int, *, relayed: bool, rpc:
     if not 1 <= slots <= MAX_SLOTS:
         raise InputError(f"--slots is {slots}; a round has 1 to {MAX_SLOTS}")
     market, names = market_named(mechanism), tuple(f"{number:05}" for number in range(members))
+    if not market.gas_trial:
+        raise InputError(f"{mechanism} has no contract, so it uses no gas")
     with open_testbed(market, names, rpc) as testbed:
         for number in range(2):
             testbed.start_counting()

@@ -4,39 +4,38 @@ from datetime import UTC, date, datetime, time, timedelta
 
 import numpy as np
 
-from peerwatt.meters.zones import parse_zone
 from peerwatt.model.errors import InputError
 from peerwatt.model.meter_data import MeterData
-from peerwatt.model.scenario import Generated, Meters, Scenario
 from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import Floats
+from peerwatt.readers.times.zones import parse_zone
+from peerwatt.simulation.source import Generated, Source
 
 _START = date(2025, 6, 30)
 _MAX_CELLS = 100_000_000
 
 
-def generated_timeline(scenario: Scenario) -> Timeline:
+def generated_timeline(source: Source, members: int = 1, most: int = 20_000_000) -> Timeline:
     """Return the slots to make data for: a day to forecast from, the warm-up, and the days to report."""
-    options, start = scenario.part(Meters).options(), scenario.start or _START
+    options, start = source.meters.options(), source.start or _START
     zone, step = parse_zone(options.timezone) if options.timezone else UTC, 60 * (options.slot_minutes or 60)
     if not 1972 <= start.year < 2400:
         raise InputError(f"start is {start}; give a day from 1972 to 2399")
     first, stop = (
         int(datetime.combine(start + timedelta(days), time(), zone).timestamp())
-        for days in (-1 - scenario.warm_up_days, scenario.days or 1)
+        for days in (-1 - source.warm_up_days, source.days or 1)
     )
-    return Timeline(first, step, (stop - first) // step, zone)
+    if members * (count := (stop - first) // step) > most:
+        raise InputError(f"{members:,} members over {count:,} slots pass the limit of {most:,} readings")
+    return Timeline(first, step, count, zone)
 
 
-def generate_homes(scenario: Scenario) -> MeterData:
+def generate_homes(source: Source) -> MeterData:
     """Homes with a morning and an evening peak, some with panels, all under one sky."""
-    timeline, wanted = generated_timeline(scenario), scenario.part(Generated)
-    count, rng = wanted.members, np.random.default_rng([scenario.seed, 1])
-    if count * timeline.count > _MAX_CELLS:
-        raise InputError(
-            f"{count:,} members over {timeline.count:,} slots pass the limit of {_MAX_CELLS:,} readings"
-        )
-    times = [timeline.time(slot) for slot in range(timeline.count)]
+    wanted = source.homes or Generated.read({})
+    timeline = generated_timeline(source, wanted.members, _MAX_CELLS)
+    count, rng = wanted.members, np.random.default_rng([source.seed, 1])
+    times = timeline.times()
     hour = np.array([each.hour + each.minute / 60 + timeline.step / 7_200 for each in times])
     day = np.array([(each.date() - times[0].date()).days for each in times])
     summer = np.cos(2 * np.pi * (np.array([each.timetuple().tm_yday for each in times]) - 172) / 365)
@@ -64,8 +63,8 @@ def generate_homes(scenario: Scenario) -> MeterData:
 
     load, pv = (np.rint(kw * timeline.step / 3.6).astype(np.int64) for kw in (load_kw, pv_kw))
     names = tuple(f"home-{number:0{max(2, len(str(count)))}}" for number in range(1, count + 1))
-    return MeterData(timeline, names, load, pv, (generated_note(scenario),))
+    return MeterData(timeline, names, load, pv, (generated_note(source),))
 
 
-def generated_note(scenario: Scenario) -> str:
-    return f"The data is generated from seed {scenario.seed}, not measured."
+def generated_note(source: Source) -> str:
+    return f"The data is generated from seed {source.seed}, not measured."

@@ -48,3 +48,7 @@ class Outcome:
     headlines: dict[str, str] = field(default_factory=dict)
     files: dict[str, Callable[[], Iterable[str]]] = field(default_factory=dict)
     sections: list[Callable[[], Section]] = field(default_factory=list)
+
+    @property
+    def savings(self) -> list[int]:
+        return [alone - bill for alone, bill in zip(self.grid_only_bills, self.bills, strict=True)]

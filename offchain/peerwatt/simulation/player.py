@@ -4,14 +4,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 
-from peerwatt.chain.devnet import devnet
-from peerwatt.chain.node import Node
-from peerwatt.model.scenario import Scenario
+from peerwatt.chain.node.devnet import devnet
+from peerwatt.chain.node.rpc import Node
+from peerwatt.homes.battery import Batteries
+from peerwatt.model.tariff import Tariff
 from peerwatt.oracle.audit import Finding
-from peerwatt.simulation.addons import all_addons
-from peerwatt.simulation.markets import Market, market_named
+from peerwatt.simulation.feeder.charge_report import add_charge_findings
+from peerwatt.simulation.feeder.charging import NetworkCharge
+from peerwatt.simulation.feeder.flow_report import add_flow_findings
+from peerwatt.simulation.feeder.options import ChargeOptions, FeederOptions
+from peerwatt.simulation.feeder.wiring import wire
+from peerwatt.simulation.gas_price import GasPrice
+from peerwatt.simulation.market import Market, market_named
 from peerwatt.simulation.outcome import Outcome
 from peerwatt.simulation.period import Period, read_period
+from peerwatt.simulation.scenario import Scenario
 from peerwatt.simulation.setting import Setting
 from peerwatt.simulation.testbed import GasUse, Testbed
 
@@ -20,7 +27,8 @@ from peerwatt.simulation.testbed import GasUse, Testbed
 class Run:
     """`gas` and `findings` are None on paper."""
 
-    market: Market
+    title: str
+    gas_price: GasPrice
     setting: Setting
     outcome: Outcome
     gas: GasUse | None = None
@@ -37,18 +45,45 @@ def play(
 ) -> Run:
     """With `chain` and no `rpc`, a devnet is started and stopped. `period` saves reading the meters again."""
     market = market_named(scenario.mechanism)
-    period = period or read_period(scenario, market.generate, market.fit_period)
-    setting = Setting(scenario, period, progress=progress)
-    finishers = [addon.attach(setting) for addon in all_addons() if any(map(scenario.has, addon.options))]
+    setting = setting_of(scenario, period or period_of(scenario, market), progress=progress)
+    if feeder := scenario.given(FeederOptions):
+        setting.wiring = wire(feeder, setting.members, setting.timeline)
+        # A feeder that cannot carry its members is refused now, and not after the last round.
+        setting.wiring.flow(setting.reported, setting.fed_in_alone[:, setting.reported])
+    if (charge := scenario.given(ChargeOptions)) and charge.enabled:
+        setting.charging = NetworkCharge(setting, charge)
+
     gas = findings = None
-    with open_testbed(market, setting.members, rpc) if chain else nullcontext() as setting.testbed:
-        outcome = market.play(setting)
+    with (
+        open_testbed(market, setting.members, rpc)
+        if chain and market.contract
+        else nullcontext() as setting.testbed
+    ):
+        outcome = market.play(setting, market.options and scenario.part(market.options))
         if setting.testbed:
             gas, findings = setting.testbed.gas(), setting.testbed.audit()
     setting.testbed = None
-    for finish in finishers:
-        finish(outcome)
-    return Run(market, setting, outcome, gas, findings)
+
+    if setting.wiring:
+        add_flow_findings(setting, setting.wiring, outcome)
+    if isinstance(setting.charging, NetworkCharge):
+        add_charge_findings(setting, setting.charging, outcome)
+    title = scenario.name or f"A local energy market under {market.name}"
+    return Run(title, scenario.part(GasPrice), setting, outcome, gas, findings)
+
+
+def period_of(scenario: Scenario, market: Market) -> Period:
+    options, fit = market.options and scenario.part(market.options), market.fit_period
+    return read_period(
+        scenario.source(),
+        lambda source: market.generate(source, options),
+        lambda source, meters: fit(source, meters, options) if fit else source,
+    )
+
+
+def setting_of(scenario: Scenario, period: Period, *, progress: bool = False) -> Setting:
+    tables = (scenario.source(), scenario.part(Tariff), scenario.part(Batteries))
+    return Setting(period, *tables, scenario.mechanism, scenario.forecast, scenario.currency, progress)
 
 
 @contextmanager

@@ -5,18 +5,17 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any, get_origin
 
-from peerwatt.meters.text import read_toml
 from peerwatt.model.errors import InputError, suggest
-from peerwatt.model.scenario import COMMON_TABLES, Scenario
 from peerwatt.model.settings import Settings
-from peerwatt.simulation.addons import all_addons
-from peerwatt.simulation.markets import all_markets, market_named
+from peerwatt.readers.tables.text import read_toml
+from peerwatt.simulation.feeder.options import FEEDER_TABLES
+from peerwatt.simulation.market import all_markets, market_named
+from peerwatt.simulation.scenario import COMMON_TABLES, Scenario
 
 
 def all_tables() -> dict[str, type[Settings]]:
-    of_markets = (market.options for market in all_markets().values())
-    of_addons = (table for addon in all_addons() for table in addon.options)
-    return {kind.table: kind for kind in (*COMMON_TABLES, *of_markets, *of_addons)}
+    of_markets = (market.options for market in all_markets().values() if market.options)
+    return {kind.table: kind for kind in (*COMMON_TABLES, *of_markets, *FEEDER_TABLES)}
 
 
 def load_scenario(path: Path | None, overrides: Mapping[str, Any]) -> Scenario:

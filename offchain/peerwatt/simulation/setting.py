@@ -4,24 +4,23 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 from tqdm import tqdm
 
-from peerwatt.mechanisms.delivery import GridPrices
-from peerwatt.mechanisms.sealed_bid.rules import MAX_SLOTS
-from peerwatt.meters.tariffs import prices_under
+from peerwatt.homes.battery import Batteries, Battery
+from peerwatt.homes.forecasts import FORECASTS
+from peerwatt.homes.home import Home, Outlook
+from peerwatt.model.delivery import GridPrices
 from peerwatt.model.errors import InputError
-from peerwatt.model.scenario import Batteries, Scenario
 from peerwatt.model.tariff import Tariff, rows_of
 from peerwatt.model.timeline import DAY
-from peerwatt.model.units import MONEY_UNIT, Ints
-from peerwatt.prosumer.battery import Battery
-from peerwatt.prosumer.forecasts import FORECASTS
-from peerwatt.prosumer.home import Home, Outlook
+from peerwatt.model.units import MONEY_UNIT, Floats, Ints
+from peerwatt.readers.prices.tariffs import prices_under
 from peerwatt.simulation.billing import grid_bills
+from peerwatt.simulation.feeder.wiring import Wiring
 from peerwatt.simulation.period import Period
+from peerwatt.simulation.source import Source
 from peerwatt.simulation.testbed import Testbed
 
 _MAX_SLOT_VALUE = 2**52
@@ -40,37 +39,25 @@ class Outsider:
     grid_price: Ints
 
 
-class Charging(Protocol):
-    """A network charge. Arrays are by member and by slot of one round."""
+class Charging:
+    """A network charge; this one is nil. Arrays are by member and by slot of one round."""
 
     def bounds(self, slots: slice) -> tuple[int, int]:
         """Return the largest charge and the largest rebate, in millionths per kWh sold."""
-
-    def charges(
-        self, slots: slice, traded: Ints, payments: Ints, fed_in: Ints, fed_in_alone: Ints
-    ) -> list[int]:
-        """Return what each member pays the network operator for the round, within those bounds."""
-
-    def outsider_charge(self, slots: slice, seller: Outsider) -> int:
-        """Return the same for an outsider."""
-
-    def shares(self) -> tuple[float, float]:
-        """Return the likely and the largest share of a member's revenue that the charge takes."""
-
-
-class _NoCharge:
-    def bounds(self, slots: slice) -> tuple[int, int]:
         return 0, 0
 
     def charges(
         self, slots: slice, traded: Ints, payments: Ints, fed_in: Ints, fed_in_alone: Ints
     ) -> list[int]:
+        """Return what each member pays the network operator for the round, within those bounds."""
         return [0] * len(traded)
 
     def outsider_charge(self, slots: slice, seller: Outsider) -> int:
+        """Return the same for an outsider."""
         return 0
 
     def shares(self) -> tuple[float, float]:
+        """Return the likely and the largest share of a member's revenue that the charge takes."""
         return 0, 0
 
 
@@ -82,24 +69,35 @@ class Turn:
     columns: slice | None
 
 
+@dataclass(eq=False)
 class Setting:
     """Arrays are by member and by slot of `data`, which starts before the reported slots.
 
     Attributes:
         retail, feed_in: Each member's tariff, in millionths per kWh.
         testbed: The chain to play on, with all members admitted; None to play on paper.
+        wiring: The feeder, if there is one.
         charging: What a market asks for the network charge of each round.
     """
 
-    def __init__(self, scenario: Scenario, period: Period, *, progress: bool = False) -> None:
-        self.scenario, (self.data, self.warm_up, self.reported) = scenario, period
+    period: Period
+    source: Source
+    tariff: Tariff
+    battery: Batteries
+    mechanism: str
+    forecast_method: str
+    currency: str
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        self.seed, (self.data, self.warm_up, self.reported) = self.source.seed, self.period
         self.members, self.timeline = self.data.members, self.data.timeline
         self.surplus = self.data.surplus_wh
-        self.retail, self.feed_in = self._tariffs(scenario.part(Tariff))
-        self.batteries = self._batteries(scenario.part(Batteries))
+        self.retail, self.feed_in = self._tariffs(self.tariff)
+        self.batteries = self._batteries(self.battery)
         self.testbed: Testbed | None = None
-        self.charging: Charging = _NoCharge()
-        self.progress = progress
+        self.charging = Charging()
+        self.wiring: Wiring | None = None
         dearest = max(int(np.abs(self.retail).max()), int(np.abs(self.feed_in).max()))
         if int(np.abs(self.surplus).max()) * dearest > _MAX_SLOT_VALUE:
             raise InputError("one member's energy in one slot is worth over 4.5 million; check the units")
@@ -109,7 +107,7 @@ class Setting:
         rounds = [*self._rounds(self.warm_up, round_slots), *self._rounds(self.reported, round_slots)]
         shown = self.progress and sys.stderr.isatty()
         for slots in tqdm(
-            rounds, unit=" rounds", desc=self.scenario.mechanism, delay=1, leave=False, disable=not shown
+            rounds, unit=" rounds", desc=self.mechanism, delay=1, leave=False, disable=not shown
         ):
             first = slots.start - self.reported.start
             if first == 0 and self.testbed:
@@ -118,7 +116,7 @@ class Setting:
 
     def forecast(self, series: Ints, slots: slice) -> Ints:
         """Return what is expected of a series before the first of `slots`."""
-        return FORECASTS[self.scenario.forecast](series, slots, DAY // self.timeline.step)
+        return FORECASTS[self.forecast_method](series, slots, DAY // self.timeline.step)
 
     def outlooks(self, slots: slice) -> list[Outlook]:
         """Return what each home expects until a day after a round, so that no battery is emptied at its end."""
@@ -144,13 +142,16 @@ class Setting:
         """Return the suppliers' bills for energy by member and reported slot."""
         return grid_bills(fed_in, self.retail[:, self.reported], self.feed_in[:, self.reported])
 
+    def by_member(self, values: Floats) -> dict[str, float]:
+        return dict(zip(self.members, values.tolist(), strict=True))
+
     def money(self, billionths: float) -> str:
         """Return an amount as people read it."""
-        return f"{billionths / MONEY_UNIT:z,.2f} {self.scenario.currency}".strip()
+        return f"{billionths / MONEY_UNIT:z,.2f} {self.currency}".strip()
 
     def per(self, unit: str) -> str:
         """Return an axis label such as `$ per kWh`."""
-        return f"{self.scenario.currency or 'money'} per {unit}"
+        return f"{self.currency or 'money'} per {unit}"
 
     @cached_property
     def fed_in_alone(self) -> Ints:
@@ -165,7 +166,7 @@ class Setting:
         return fed_in
 
     def _rounds(self, slots: slice, round_slots: int | None = None) -> Iterator[slice]:
-        for part in self.timeline.part(slots).rounds(MAX_SLOTS, round_slots):
+        for part in self.timeline.part(slots).rounds(round_slots):
             yield slice(slots.start + part.start, slots.start + part.stop)
 
     def _tariffs(self, tariff: Tariff) -> tuple[Ints, Ints]:

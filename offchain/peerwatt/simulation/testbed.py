@@ -4,17 +4,15 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from peerwatt.chain.community import PROSUMER, Community
-from peerwatt.chain.contract import Call
-from peerwatt.chain.devnet import COIN, fund, mining_in_bulk, pass_time, require_devnet
-from peerwatt.chain.founding import Enrolment, deploy, enrol
-from peerwatt.chain.funds import approval_call, deposit_calls
-from peerwatt.chain.keys import Key
-from peerwatt.chain.node import Node
-from peerwatt.chain.rounds import RoundRecord, Stage
-from peerwatt.chain.sender import Receipt, Sender
-from peerwatt.chain.settlement import Delivery
-from peerwatt.mechanisms.delivery import GridPrices
+from peerwatt.chain.community.connection import PROSUMER, Community
+from peerwatt.chain.community.founding import Enrolment, deploy, enrol
+from peerwatt.chain.community.funds import approval_call, deposit_calls
+from peerwatt.chain.community.rounds import RoundRecord, Stage
+from peerwatt.chain.node.contract import Call
+from peerwatt.chain.node.devnet import COIN, fund, mining_in_bulk, pass_time, require_devnet
+from peerwatt.chain.node.keys import Key
+from peerwatt.chain.node.rpc import Node
+from peerwatt.chain.node.sender import Receipt, Sender
 from peerwatt.model.errors import PeerwattError
 from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import MONEY_UNIT, Ints
@@ -46,10 +44,12 @@ class GasUse:
 class Testbed:
     """Members are known by name. Each has a development key, a meter, and a deposit that never runs out."""
 
-    def __init__(self, node: Node, contract: str, *, deposit: int = _DEPOSIT) -> None:
+    def __init__(
+        self, node: Node, *contracts: str, deposit: int = _DEPOSIT, community: Community | None = None
+    ) -> None:
+        """Deploy these market contracts, or all; or take a `community` that the development keys have deployed."""
         require_devnet(node, "a simulation")
-        self.node, self._owner = node, Key.development("owner")
-        self._amount = deposit
+        self.node, self._owner, self._amount = node, Key.development("owner"), deposit
         self.keys: dict[str, Key] = {}
         self.meters: dict[str, Key] = {}
         self._receipts: list[Receipt] = []
@@ -57,23 +57,15 @@ class Testbed:
         self._sender = Sender(node)
         self._sender.receipts = self._receipts
 
-        operator, backers = Key.development("operator"), [Key.development(name) for name in _BACKERS]
-        fund(node, [self._owner.address, operator.address])
-        accounts = {name: key.address for name, key in zip(_BACKERS, backers, strict=True)}
-        deployment = deploy(
-            self._sender,
-            self._owner,
-            operator=operator.address,
-            bond=BOND,
-            token=None,
-            markets=[contract],
-            **accounts,
+        roles = {name: Key.development(name).address for name in ("operator", *_BACKERS)}
+        fund(node, [self._owner.address, roles["operator"]])
+        self.community = community or Community(
+            self._sender, deploy(self._sender, self._owner, bond=BOND, token=None, markets=contracts, **roles)
         )
-        self.community = Community(self._sender, deployment)
-        self.market = self.community.markets[contract]
-        self.desk = Desk(self.community, operator)
+        self.market = next(iter(self.community.markets.values()))
+        self.desk = Desk(self.community, Key.development("operator"))
         self.oracle = Oracle(self.desk)
-        self._deposit(backers)
+        self._deposit([Key.development(name) for name in _BACKERS])
 
     def admit(self, names: Sequence[str], roles: int = PROSUMER) -> None:
         """Enrol members in this order, and pay in their deposits."""
@@ -106,13 +98,6 @@ class Testbed:
         self.wait_until(timeline.end)
         return [self.community.now + STAGE_SECONDS * stage for stage in range(1, count + 1)]
 
-    def delivery(
-        self, timeline: Timeline, grid: GridPrices, stages_before: int
-    ) -> tuple[list[int], Delivery]:
-        """Return the deadlines of a market's own stages, and the delivery that follows them."""
-        *own, readings_by, settle_by = self.deadlines(timeline, stages_before + 2)
-        return own, Delivery(timeline, grid, readings_by, settle_by)
-
     def wait_until(self, time: int) -> None:
         pass_time(self.node, time)
         self.community.sync()
@@ -143,11 +128,11 @@ class Testbed:
 
     def _deposit(self, keys: Sequence[Key]) -> None:
         fund(self.node, [key.address for key in keys], 2 * self._amount * COIN)
-        approval = approval_call(self.community, self.market)
+        approvals = [approval_call(self.community, market) for market in self.community.markets.values()]
         calls = [
             (key, call.with_gas(_SET_UP_GAS))
             for key in keys
-            for call in (*deposit_calls(self.community, key.address, self._amount * MONEY_UNIT), approval)
+            for call in (*deposit_calls(self.community, key.address, self._amount * MONEY_UNIT), *approvals)
         ]
         self._send_in_bulk(calls)
 

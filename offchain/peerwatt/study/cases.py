@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from peerwatt.model.errors import InputError
-from peerwatt.model.scenario import Scenario
+from peerwatt.model.plugins import is_own, plugins
+from peerwatt.simulation.scenario import Scenario
 from peerwatt.simulation.scenarios import all_tables
 
 MAX_CASES = 10_000
@@ -27,12 +28,13 @@ class Case:
     gas: bool
 
     def fingerprint(self) -> str:
-        """Changes with anything that could change the result: a key, a file's content or Peerwatt's version."""
+        """Changes with anything that could change the result: a key, a file's content or a version."""
         tables = {
-            name: self.scenario.part(kind) for name, kind in all_tables().items() if self.scenario.has(kind)
+            name: self.scenario.part(kind) for name, kind in all_tables().items() if self.scenario.given(kind)
         }
         content = [
             version("peerwatt"),
+            *(each.dist.version for each in plugins() if each.dist and not is_own(each)),
             self.gas,
             *(each.model_dump() for each in (self.scenario, *tables.values())),
         ]

@@ -9,11 +9,12 @@ from typing import Any
 import pandas as pd
 
 from peerwatt.model.errors import InputError
-from peerwatt.model.scenario import Meters, Scenario
 from peerwatt.model.stored import check_writable
-from peerwatt.simulation.markets import all_markets
-from peerwatt.simulation.period import read_period
+from peerwatt.simulation.market import all_markets
+from peerwatt.simulation.player import period_of
+from peerwatt.simulation.scenario import Scenario
 from peerwatt.simulation.scenarios import load_scenario, typed
+from peerwatt.simulation.source import Meters
 from peerwatt.study.cases import plan_cases
 from peerwatt.study.measures import MEASURES
 from peerwatt.study.report import write_study
@@ -102,17 +103,17 @@ def compare(
     if period:
         comparison.notes.append(f"All mechanisms play the {period['days']} days from {period['start']}.")
     if folder:
-        write_study(folder, base, comparison.table, runs, bills, comparison.notes)
+        write_study(folder, base.name, base.currency, comparison.table, runs, bills, comparison.notes)
     return comparison
 
 
 def _common_period(scenario: Scenario, mechanisms: Sequence[str]) -> dict[str, Any]:
-    """Return `start` and `days` where a market, such as wind, has data for only some of the meters' days."""
+    """Return `start` and `days` where a market has data for only some of the meters' days."""
     for name, market in all_markets().items():
         if name in mechanisms and market.fit_period and scenario.part(Meters).files:
             # A market that cannot be played says so in its own runs.
             with suppress(InputError):
-                period = read_period(scenario, market.generate, market.fit_period)
+                period = period_of(scenario, market)
                 timeline = period.data.timeline.part(period.reported)
                 return {"start": timeline.time(0).date(), "days": len(timeline.days())}
     return {}

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from peerwatt.homes.battery import Plan
 from peerwatt.model.errors import PeerwattError
 from peerwatt.model.units import MONEY_UNIT
-from peerwatt.prosumer.battery import Plan
-from peerwatt.reports.summary import load_wh, savings, summarise
+from peerwatt.reports.summary import load_wh, summarise
 from peerwatt.simulation.billing import grid_bills
-from peerwatt.simulation.generated import generate_homes
+from peerwatt.simulation.market import market_named
 from peerwatt.simulation.period import Period, read_period
-from peerwatt.simulation.player import Run, play
+from peerwatt.simulation.player import play
+from peerwatt.simulation.scenario import Scenario
 from peerwatt.simulation.setting import Setting
 from peerwatt.study.cases import Case
 
@@ -24,7 +25,7 @@ MEASURES = {
     "members_worse_off": "Who pay more than with the grid alone",
     "subsidy": "Money from outside",
     "gain_from_lying": "What the largest trader of the busiest slots expects from its best false price, "
-    "over its quantity × the price range; for sealed bids only",
+    "over its quantity × the price range; for auctions only",
     "min_voltage_pu": "The lowest voltage, with a feeder",
     "max_voltage_pu": "The highest voltage, with a feeder",
     "gas_per_member_slot": "From the receipts of the period's third day, or its last if it is shorter, on a devnet",
@@ -40,11 +41,15 @@ def measure(case: Case, fingerprint: str) -> dict[str, Any]:
         if case.fingerprint() != fingerprint:
             return {"problem": "a worker sees other files, or has another version of Peerwatt"}
         # Every market gets the same homes, also one that would generate its own.
-        run = play(case.scenario, chain=False, period=read_period(case.scenario, generate_homes))
-        gas = _gas(run) if case.gas else None
+        run = play(case.scenario, chain=False, period=read_period(case.scenario.source()))
+        gas = (
+            _gas(case.scenario, run.setting)
+            if case.gas and market_named(case.scenario.mechanism).contract
+            else None
+        )
     except PeerwattError as error:
         return {"problem": str(error)}
-    summary, outcome, saved = summarise(run), run.outcome, np.array(savings(run), dtype=float)
+    summary, outcome, saved = summarise(run), run.outcome, np.array(run.outcome.savings, dtype=float)
     best = sum(outcome.grid_only_bills) - best_bill(run.setting)
     drawn, load = np.maximum(-outcome.fed_in.sum(axis=0), 0).sum(), load_wh(run).sum()
     figures = (summary.get("grid") or {}) | summary
@@ -77,12 +82,11 @@ def best_bill(setting: Setting) -> int:
     return grid_bills(fed_in[None, first:], retail[first:], feed_in[first:])[0]
 
 
-def _gas(run: Run) -> float:
-    setting = run.setting
+def _gas(scenario: Scenario, setting: Setting) -> float:
     day = setting.timeline.part(setting.reported).days()[:3][-1]
     first, stop = (setting.reported.start + slot for slot in (day.start, day.stop))
     period = Period(setting.data.part(slice(stop)), slice(setting.reported.start, first), slice(first, stop))
-    summary = summarise(play(setting.scenario, period=period))
+    summary = summarise(play(scenario, period=period))
     for difference in summary["audit"]["differences"]:
         raise PeerwattError(f"the audit fails in {difference}")
     return summary["gas"]["per_member_slot"]

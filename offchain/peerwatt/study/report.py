@@ -4,9 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from peerwatt.meters.tidy import safe_text
-from peerwatt.model.scenario import Scenario
 from peerwatt.model.stored import write_atomically
+from peerwatt.readers.tables.spelling import safe_text
 from peerwatt.reports.page import render_page
 from peerwatt.simulation.exhibits import Chart, Exhibit, Section, Series, Table
 from peerwatt.study.measures import MEASURES
@@ -47,7 +46,8 @@ def overview(table: pd.DataFrame) -> Table:
 
 def write_study(
     folder: Path,
-    scenario: Scenario,
+    title: str,
+    currency: str,
     table: pd.DataFrame,
     runs: pd.DataFrame,
     bills: pd.DataFrame,
@@ -58,7 +58,7 @@ def write_study(
         write_atomically(folder / name, cells.to_csv(index=False, lineterminator="\n"))
     charts: list[Exhibit] = [_chart(table, name) for name in _SHOWN if name in MEASURES and table[name].any()]
     seeds = f"Each is the mean over {count} seeds." if (count := runs["seed"].nunique()) > 1 else ""
-    money = f" Money is in {scenario.currency}." if scenario.currency else ""
+    money = f" Money is in {currency}." if currency else ""
     sections = [
         Section("The figures", f"{seeds}{money}", [overview(table)]),
         Section("Measure by measure", "", charts),
@@ -66,7 +66,7 @@ def write_study(
     subtitle = f"{len(runs):,} runs of {table['mechanism'].nunique()} mechanisms, {bills['member'].nunique():,} members"
     write_atomically(
         folder / "report.html",
-        render_page(scenario.name or "Mechanisms compared", subtitle, {}, notes, sections),
+        render_page(title or "Mechanisms compared", subtitle, {}, notes, sections),
     )
 
 

@@ -2,14 +2,13 @@
 
 import argparse
 
-from peerwatt.cli.chain_flags import ACCOUNT_HELP, account_of, add_community_flags, add_key_flag, client
-from peerwatt.prosumer.account import Account
+from peerwatt.member.account import Account
+from peerwatt.member.flags import ACCOUNT_HELP, account_of, add_signer_flags, client
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("meter", metavar="METER", help=ACCOUNT_HELP)
-    add_key_flag(parser)
-    add_community_flags(parser)
+    add_signer_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:

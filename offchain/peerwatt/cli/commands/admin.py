@@ -2,14 +2,7 @@
 
 import argparse
 
-from peerwatt.cli.chain_flags import (
-    ACCOUNT_HELP,
-    account_of,
-    add_community_flags,
-    add_key_flag,
-    connection,
-    own_key,
-)
+from peerwatt.member.flags import ACCOUNT_HELP, account_of, add_signer_flags, connection, own_key
 from peerwatt.model.errors import InputError
 
 _ACTIONS = {
@@ -30,8 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action = actions.add_parser(name, help=summary, description=summary)
         for argument in arguments:
             action.add_argument(argument, metavar=argument.upper(), help=ACCOUNT_HELP)
-        add_key_flag(action, "owner")
-        add_community_flags(action, server=False)
+        add_signer_flags(action, "owner")
 
 
 def run(args: argparse.Namespace) -> int:

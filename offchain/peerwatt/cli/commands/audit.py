@@ -2,9 +2,9 @@
 
 import argparse
 
-from peerwatt.cli.chain_flags import add_community_flags, connection
-from peerwatt.cli.output import add_json_flag, print_json, print_table
+from peerwatt.member.flags import add_community_flags, connection
 from peerwatt.oracle.audit import audit_round
+from peerwatt.reports.terminal import add_json_flag, print_json, print_table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

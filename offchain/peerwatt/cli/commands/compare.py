@@ -5,9 +5,9 @@ import json
 import sys
 from pathlib import Path
 
-from peerwatt.cli.output import add_json_flag, print_json, print_table, printable
 from peerwatt.cli.scenario_flags import add_scenario_flags, assignment, scenario_overrides, toml_value
 from peerwatt.model.errors import InputError
+from peerwatt.reports.terminal import add_json_flag, print_json, print_table, printable
 from peerwatt.study.comparison import compare
 from peerwatt.study.report import overview
 
@@ -25,17 +25,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=A,B",
         help="try each value of a scenario's key, as in battery.kwh=0,5,10",
     )
-    parser.add_argument("--seeds", nargs="+", type=int, metavar="N", help="repeat every run with each")
+    parser.add_argument("--seeds", nargs="+", type=int, help="repeat every run with each")
     parser.add_argument("--no-chain", action="store_true", help="leave out the gas")
     where = parser.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=int, metavar="N", help="local processes (default: one per core)")
+    where.add_argument("--workers", type=int, help="local processes (default: one per core)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     parser.add_argument(
         "--out",
         type=Path,
         default=Path("peerwatt-results/compare"),
         metavar="DIR",
-        help="for the files; an interrupted study resumes from it (default %(default)s)",
+        help="for the files; an interrupted study resumes from it",
     )
     add_json_flag(parser)
     add_scenario_flags(parser)

@@ -3,31 +3,31 @@
 import argparse
 import os
 
-from peerwatt.chain.community import Community
-from peerwatt.chain.deployment import Deployment
-from peerwatt.chain.devnet import fund
-from peerwatt.chain.founding import deploy
-from peerwatt.chain.keys import Key, parse_address
-from peerwatt.chain.node import Node
-from peerwatt.chain.sender import Sender
-from peerwatt.cli.chain_flags import DEVELOPMENT, account_of, add_community_flags, add_key_flag, own_key
-from peerwatt.cli.output import add_json_flag, print_facts, print_json
+from peerwatt.chain.community.connection import Community
+from peerwatt.chain.community.deployment import Deployment
+from peerwatt.chain.community.founding import deploy
+from peerwatt.chain.node.devnet import fund
+from peerwatt.chain.node.keys import Key, parse_address
+from peerwatt.chain.node.rpc import Node
+from peerwatt.chain.node.sender import Sender
+from peerwatt.member.account import Account
+from peerwatt.member.flags import DEVELOPMENT, account_of, add_signer_flags, own_key
 from peerwatt.model.errors import InputError
 from peerwatt.model.stored import check_writable
 from peerwatt.model.units import to_money
-from peerwatt.prosumer.account import Account
+from peerwatt.reports.terminal import add_json_flag, print_facts, print_json
 
 _ROLES = {
     "operator": "runs the oracle",
     "grid": "settles what meters do not bear out",
     "network": "receives network charges",
-    "subsidy": "pays VCG's deficit",
+    "subsidy": "pays a mechanism's deficit",
 }
 _BACKING = 1_000_000
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_key_flag(parser, "owner")
+    add_signer_flags(parser, "owner")
     for role, job in _ROLES.items():
         parser.add_argument(
             f"--{role}", metavar="ACCOUNT", help=f"who {job} (default dev:{role} on a devnet)"
@@ -35,15 +35,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--token", metavar="ADDRESS", help="an ERC-20 to trade in (default: the chain's coin)"
     )
-    parser.add_argument(
-        "--bond",
-        type=float,
-        default=0.1,
-        metavar="X",
-        help="what an unopened bid forfeits (default %(default)s)",
-    )
+    parser.add_argument("--bond", type=float, default=0.1, help="what an unopened bid forfeits")
     add_json_flag(parser)
-    add_community_flags(parser, server=False)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -2,16 +2,15 @@
 
 import argparse
 
-from peerwatt.cli.chain_flags import ACCOUNT_HELP, account_of, add_community_flags, add_key_flag, client
-from peerwatt.cli.output import amount
-from peerwatt.prosumer.account import Account
+from peerwatt.member.account import Account
+from peerwatt.member.flags import ACCOUNT_HELP, account_of, add_signer_flags, client
+from peerwatt.reports.terminal import amount
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("amount", type=float, metavar="AMOUNT", help="in the vault's coin or token")
     parser.add_argument("--to", metavar="ACCOUNT", help=f"credit another account: {ACCOUNT_HELP}")
-    add_key_flag(parser)
-    add_community_flags(parser)
+    add_signer_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:

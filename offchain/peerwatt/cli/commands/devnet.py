@@ -5,24 +5,16 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from peerwatt.chain.devnet import devnet
+from peerwatt.chain.node.devnet import devnet
 from peerwatt.model.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", type=port, default=8545, metavar="N", help="0 takes a free one")
     parser.add_argument(
-        "--port", type=port, default=8545, metavar="N", help="0 takes a free one (default %(default)s)"
+        "--block-time", type=float, default=1, metavar="SECONDS", help="between blocks while idle"
     )
-    parser.add_argument(
-        "--block-time",
-        type=float,
-        default=1,
-        metavar="SECONDS",
-        help="between blocks while idle (default %(default)s)",
-    )
-    parser.add_argument(
-        "--state", type=Path, metavar="FILE", help="keep the chain in this file between starts"
-    )
+    parser.add_argument("--state", type=Path, help="keep the chain in this file between starts")
 
 
 def port(text: str) -> int:

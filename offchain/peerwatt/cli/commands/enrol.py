@@ -3,22 +3,14 @@
 import argparse
 from pathlib import Path
 
-from peerwatt.chain.community import PRODUCER, PROSUMER
-from peerwatt.chain.founding import Enrolment, enrol
-from peerwatt.chain.node import Node
-from peerwatt.chain.roster import add_names, roster_file
-from peerwatt.cli.chain_flags import (
-    ACCOUNT_HELP,
-    DEVELOPMENT,
-    account_of,
-    add_community_flags,
-    add_key_flag,
-    connection,
-    own_key,
-)
-from peerwatt.cli.output import print_table
-from peerwatt.meters.table import read_table
+from peerwatt.chain.community.connection import PRODUCER, PROSUMER
+from peerwatt.chain.community.founding import Enrolment, enrol
+from peerwatt.chain.community.roster import add_names, roster_file
+from peerwatt.chain.node.rpc import Node
+from peerwatt.member.flags import ACCOUNT_HELP, DEVELOPMENT, account_of, add_signer_flags, connection, own_key
 from peerwatt.model.errors import InputError, suggest
+from peerwatt.readers.tables.table import read_table
+from peerwatt.reports.terminal import print_table
 
 _ROLES = {"prosumer": PROSUMER, "producer": PRODUCER}
 _COLUMNS = ("account", "meter", "name", "bus", "role")
@@ -39,8 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--file", type=Path, metavar="CSV", help=f"many members, with the columns {', '.join(_COLUMNS)}"
     )
-    add_key_flag(parser, "owner")
-    add_community_flags(parser, server=False)
+    add_signer_flags(parser, "owner")
 
 
 def run(args: argparse.Namespace) -> int:

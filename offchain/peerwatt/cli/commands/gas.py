@@ -2,34 +2,28 @@
 
 import argparse
 
-from peerwatt.cli.output import add_json_flag, print_json, print_table
-from peerwatt.model.scenario import GasPrice
+from peerwatt.model.plugins import default
 from peerwatt.model.units import MONEY_UNIT, to_money
+from peerwatt.reports.terminal import add_json_flag, print_json, print_table
 from peerwatt.simulation.gas import measure_gas, typical_daily_saving
-from peerwatt.simulation.markets import all_markets
+from peerwatt.simulation.gas_price import GasPrice
+from peerwatt.simulation.market import all_markets
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--members", type=int, default=100, help="who all bid")
+    parser.add_argument("--slots", type=int, default=1, metavar="K", help="in the round")
     parser.add_argument(
-        "--members", type=int, default=100, metavar="N", help="who all bid (default %(default)s)"
-    )
-    parser.add_argument(
-        "--slots", type=int, default=1, metavar="K", help="in the round (default %(default)s)"
-    )
-    parser.add_argument(
-        "--mechanism", default="agv", metavar="NAME", help=f"{', '.join(all_markets())} (default agv)"
+        "--mechanism", default=default("mechanism"), metavar="NAME", help=", ".join(all_markets())
     )
     parser.add_argument(
         "--relayed", action="store_true", help="members sign, and the oracle sends in batches"
     )
     parser.add_argument("--rpc", metavar="URL", help="measure on this Anvil, Ganache or Hardhat node")
     parser.add_argument(
-        "--saving",
-        type=float,
-        metavar="X",
-        help="what a home saves a day (default: the median of generated homes)",
+        "--saving", type=float, help="what a home saves a day (default: the median of generated homes)"
     )
-    parser.add_argument("--coin-price", type=float, default=3_000, metavar="X", help="(default %(default)s)")
+    parser.add_argument("--coin-price", type=float, default=3_000)
     add_json_flag(parser)
 
 
@@ -59,13 +53,11 @@ def run(args: argparse.Namespace) -> int:
     ]
     print_table(("Step", "Gas", "Per member and slot"), rows)
     print(f"\nThe largest transaction took {gas.largest_transaction:,}. Paid once, and not counted above:\n")
-    print_table(
-        ("", "Gas"),
-        [
-            (step.replace("first_round", "first round's extra"), f"{used:,}")
-            for step, used in gas.one_off.items()
-        ],
-    )
+    once = [
+        (step.replace("first_round", "first round's extra"), f"{used:,}")
+        for step, used in gas.one_off.items()
+    ]
+    print_table(("", "Gas"), once)
     whose = "The median generated home" if args.saving is None else "A home"
     print(f"\n{whose} saves {saving:,.2f} a day. At 24 slots a day and {price.coin_price:,g} a coin,")
     print(f"gas eats that up at {break_even:.3g} gwei.")

@@ -7,33 +7,37 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from peerwatt.cli.output import print_facts
 from peerwatt.model.errors import InputError
-from peerwatt.model.scenario import COMMON_TABLES, Scenario
+from peerwatt.model.plugins import default
 from peerwatt.model.settings import Settings
 from peerwatt.model.stored import write_atomically
 from peerwatt.model.tariff import Tariff
 from peerwatt.oracle.programme import openers
 from peerwatt.oracle.timetable import Timetable
-from peerwatt.simulation.addons import all_addons
-from peerwatt.simulation.markets import market_named
+from peerwatt.reports.terminal import print_facts
+from peerwatt.simulation.feeder.options import FEEDER_TABLES
+from peerwatt.simulation.market import market_named
+from peerwatt.simulation.scenario import COMMON_TABLES, Scenario
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "folder", nargs="?", type=Path, default=Path(), metavar="DIR", help="by default this one"
     )
-    parser.add_argument("--mechanism", default="agv", metavar="NAME", help="the market (default %(default)s)")
+    parser.add_argument("--mechanism", default=default("mechanism"), metavar="NAME", help="the market")
 
 
 def run(args: argparse.Namespace) -> int:
     market, chosen = market_named(args.mechanism), {"version": 1, "mechanism": args.mechanism}
-    addons = [table for addon in all_addons() for table in addon.options]
     live = [opener.options for opener in openers().values() if args.mechanism in opener.mechanisms]
     written = {
         "scenario.toml": (
             "for `peerwatt run`",
-            _toml(Scenario, chosen | {"days": 7}, [*COMMON_TABLES, market.options, *addons]),
+            _toml(
+                Scenario,
+                chosen | {"days": 7},
+                [*COMMON_TABLES, *filter(None, [market.options]), *FEEDER_TABLES],
+            ),
         ),
         "timetable.toml": (
             "for `peerwatt oracle` and `peerwatt serve`",

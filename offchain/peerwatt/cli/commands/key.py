@@ -5,8 +5,8 @@ import getpass
 import sys
 from pathlib import Path
 
-from peerwatt.chain.keys import Key
-from peerwatt.cli.chain_flags import DEVELOPMENT, account_of, password
+from peerwatt.chain.node.keys import Key
+from peerwatt.member.flags import DEVELOPMENT, account_of, password
 from peerwatt.model.errors import InputError
 
 

@@ -4,15 +4,15 @@ import argparse
 import json
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from peerwatt.cli.meter_flags import add_meter_flags, meter_overrides
 from peerwatt.model.errors import InputError
-from peerwatt.model.meter_options import MeterOptions
-
-if TYPE_CHECKING:
-    from peerwatt.meters.series import MeterFile
-    from peerwatt.meters.survey import Survey
+from peerwatt.readers.meters.flags import add_meter_flags, meter_overrides
+from peerwatt.readers.meters.options import MeterOptions
+from peerwatt.readers.meters.series import MeterFile
+from peerwatt.readers.meters.survey import Survey, survey_meters
+from peerwatt.readers.meters.tidy import write_tidy
+from peerwatt.readers.tables.spelling import counted
 
 _QUANTITIES = {"load": "Load", "pv": "PV", "import": "Import", "export": "Export"}
 _TOPICS = ("Members", "Meters", "Registers", "Time", "Stamps", "Step", "Values", "Not used")
@@ -34,8 +34,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from peerwatt.meters.survey import survey_meters
-    from peerwatt.meters.tidy import write_tidy
 
     if args.out and args.out.resolve() in [file.resolve() for file in args.files]:
         raise InputError(f"--out {args.out} would overwrite a file that is being read; choose another name")
@@ -58,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _summary(survey: "Survey") -> dict[str, object]:
+def _summary(survey: Survey) -> dict[str, object]:
     timeline = survey.timeline
     totals = {quantity: survey.total_wh(quantity) for quantity in _QUANTITIES}
     return {
@@ -73,8 +71,7 @@ def _summary(survey: "Survey") -> dict[str, object]:
     }
 
 
-def _account(survey: "Survey") -> str:
-    from peerwatt.meters.spelling import counted
+def _account(survey: Survey) -> str:
 
     lines = [line for file in survey.files[:_FILES_SHOWN] for line in _file_lines(file)]
     if len(survey.files) > _FILES_SHOWN:
@@ -90,7 +87,7 @@ def _account(survey: "Survey") -> str:
     return "\n".join(lines)
 
 
-def _file_lines(file: "MeterFile") -> list[str]:
+def _file_lines(file: MeterFile) -> list[str]:
     lines = [f"{file.name}: {file.form}"]
     for topic in _TOPICS:
         facts = file.facts.get(topic, [])

@@ -9,34 +9,29 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from peerwatt.chain.community import Community
-from peerwatt.chain.keys import Key
-from peerwatt.chain.roster import read_names, roster_file
-from peerwatt.cli.chain_flags import add_community_flags, add_key_flag, connection, own_key
-from peerwatt.meters.text import read_toml
+from peerwatt.chain.community.connection import Community
+from peerwatt.chain.community.roster import read_names, roster_file
+from peerwatt.chain.node.keys import Key
+from peerwatt.member.account import state_folder
+from peerwatt.member.flags import add_signer_flags, connection, own_key
 from peerwatt.model.errors import InputError
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.inbox import Inbox
 from peerwatt.oracle.programme import REHEARSAL, Programme, read_programme
 from peerwatt.oracle.service import Service
-from peerwatt.prosumer.account import state_folder
+from peerwatt.readers.tables.text import read_toml
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "timetable", nargs="?", type=Path, metavar="TIMETABLE.toml", help="by default, daily AGV rounds"
+        "timetable", nargs="?", type=Path, metavar="TIMETABLE.toml", help="by default, a round a day"
     )
     parser.add_argument("--mechanism", metavar="NAME", help="overrides the timetable's")
     parser.add_argument("--rehearse", action="store_true", help="trade past days, about one a minute")
     parser.add_argument(
-        "--confirmations",
-        type=int,
-        metavar="N",
-        help="blocks on top of a stage before the next (2; on a devnet 0)",
+        "--confirmations", type=int, help="blocks on top of a stage before the next (2; on a devnet 0)"
     )
-    parser.add_argument(
-        "--max-fee-gwei", type=float, metavar="X", help="never offer more per gas; wait instead"
-    )
+    parser.add_argument("--max-fee-gwei", type=float, help="never offer more per gas; wait instead")
     parser.add_argument(
         "--patience",
         type=float,
@@ -44,11 +39,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="before a stuck transaction is sent with a higher fee",
     )
-    parser.add_argument(
-        "--poll", type=float, default=1, metavar="SECONDS", help="between passes (default %(default)s)"
-    )
-    add_key_flag(parser, "operator")
-    add_community_flags(parser, server=False)
+    parser.add_argument("--poll", type=float, default=1, metavar="SECONDS", help="between passes")
+    add_signer_flags(parser, "operator")
 
 
 def run(args: argparse.Namespace) -> int:

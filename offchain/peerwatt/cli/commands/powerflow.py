@@ -2,12 +2,10 @@
 
 import argparse
 from dataclasses import asdict
-from typing import TYPE_CHECKING
 
-from peerwatt.cli.output import print_json, printable
-
-if TYPE_CHECKING:
-    from peerwatt.grid.power_flow import PowerFlow, Violation
+from peerwatt.grid.power_flow import PowerFlow, Violation, base_flow
+from peerwatt.readers.feeders.formats import read_feeder
+from peerwatt.reports.terminal import print_json, printable
 
 _VIOLATIONS_SHOWN = 5
 
@@ -18,13 +16,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FEEDER",
         help="a branch table, a MATPOWER case, pandapower JSON, or the built-in ieee33 or jin18",
     )
-    parser.add_argument("--kv", type=float, metavar="X", help="line-to-line voltage of a branch table, in kV")
+    parser.add_argument("--kv", type=float, help="line-to-line voltage of a branch table, in kV")
     parser.add_argument("--json", action="store_true", help="print one JSON object, with every bus's voltage")
 
 
 def run(args: argparse.Namespace) -> int:
-    from peerwatt.grid.power_flow import base_flow
-    from peerwatt.meters.feeders.formats import read_feeder
 
     flow = base_flow(read_feeder(args.feeder, args.kv))
     if args.json:
@@ -34,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _summary(flow: "PowerFlow") -> dict[str, object]:
+def _summary(flow: PowerFlow) -> dict[str, object]:
     feeder = flow.feeder
     (lowest, lowest_bus, _), (highest, highest_bus, _) = flow.lowest_voltage(), flow.highest_voltage()
     return {
@@ -56,7 +52,7 @@ def _summary(flow: "PowerFlow") -> dict[str, object]:
     }
 
 
-def _account(flow: "PowerFlow") -> str:
+def _account(flow: PowerFlow) -> str:
     feeder, violations = flow.feeder, flow.violations()
     levels = " and ".join(f"{kv:g}" for kv in sorted({bus.kv for bus in feeder.buses}, reverse=True))
     (lowest, lowest_bus, _), (highest, highest_bus, _) = flow.lowest_voltage(), flow.highest_voltage()
@@ -75,7 +71,7 @@ def _account(flow: "PowerFlow") -> str:
     return "\n".join(map(printable, lines))
 
 
-def _describe(violation: "Violation") -> str:
+def _describe(violation: Violation) -> str:
     if violation.kind == "overload":
         return f"branch {violation.place} carries {violation.worst:.0%} of its rating"
     side = "below" if violation.kind == "undervoltage" else "above"

@@ -4,14 +4,14 @@ import argparse
 import sys
 from pathlib import Path
 
-from peerwatt.cli.output import add_json_flag, print_facts, print_json, printable
 from peerwatt.cli.scenario_flags import add_scenario_flags, scenario_overrides
 from peerwatt.model.errors import InputError
-from peerwatt.model.scenario import Scenario
 from peerwatt.model.stored import check_writable
 from peerwatt.reports import summary
 from peerwatt.reports.results import write_results
+from peerwatt.reports.terminal import add_json_flag, print_facts, print_json, printable
 from peerwatt.simulation.player import play
+from peerwatt.simulation.scenario import Scenario
 from peerwatt.simulation.scenarios import load_scenario
 
 
@@ -32,11 +32,7 @@ def add_play_flags(parser: argparse.ArgumentParser) -> None:
         "--rpc", metavar="URL", help="play on this Anvil, Ganache or Hardhat node, and move its clock"
     )
     parser.add_argument(
-        "--out",
-        type=Path,
-        default=Path("peerwatt-results"),
-        metavar="DIR",
-        help="for the files (default %(default)s)",
+        "--out", type=Path, default=Path("peerwatt-results"), metavar="DIR", help="for the files"
     )
     add_json_flag(parser)
 
@@ -56,7 +52,7 @@ def play_and_report(scenario: Scenario, args: argparse.Namespace) -> int:
     if args.json:
         print_json(figures)
     else:
-        print(f"{printable(summary.title(played))}\n{summary.subtitle(played)}\n")
+        print(f"{printable(played.title)}\n{summary.subtitle(played)}\n")
         print_facts(summary.headlines(played))
         print(
             f"\nThe report is {args.out / 'report.html'}, beside summary.json, bills.csv and trades.csv.",

@@ -8,25 +8,19 @@ from pathlib import Path
 
 from peerwatt.api.server import listen, serving
 from peerwatt.api.window import Window
-from peerwatt.chain.devnet import devnet
-from peerwatt.cli.chain_flags import connection
+from peerwatt.chain.node.devnet import devnet
 from peerwatt.cli.commands import oracle
 from peerwatt.cli.commands.devnet import port
+from peerwatt.member.flags import connection
 from peerwatt.model.errors import InputError
-from peerwatt.simulation import neighbourhood
+from peerwatt.model.plugins import offered
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", type=port, default=8000, metavar="N", help="0 takes a free one")
+    parser.add_argument("--host", default="127.0.0.1", help="the address to listen on")
     parser.add_argument(
-        "--port", type=port, default=8000, metavar="N", help="0 takes a free one (default %(default)s)"
-    )
-    parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default %(default)s)")
-    parser.add_argument(
-        "--rate",
-        type=float,
-        default=50,
-        metavar="N",
-        help="requests a second from one address (default %(default)s)",
+        "--rate", type=float, default=50, metavar="N", help="requests a second from one address"
     )
     oracle.configure(parser)
     parser.epilog = "With no deployment and no node, it starts a devnet of its own with generated homes."
@@ -37,32 +31,27 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--rate is {args.rate:g}; give more than zero")
     named = args.rpc or os.environ.get("PEERWATT_RPC") or args.deployment != Path("deployment.json")
     own_devnet = not named and not args.deployment.exists()
-    programme = oracle.programme_of(args, neighbourhood.TIMETABLE if own_devnet else {})
-    if own_devnet and programme.contract != "SealedBidMarket":
+    neighbourhood = next(offered("NEIGHBOURHOODS", "neighbourhood"))
+    programme = oracle.programme_of(args, neighbourhood.timetable if own_devnet else {})
+    if own_devnet and programme.contract != neighbourhood.contract:
         raise InputError(
-            f"the generated homes only place sealed bids; deploy first to run {programme.timetable.mechanism}"
+            f"the generated homes only trade in the default market; deploy first to run {programme.timetable.mechanism}"
         )
 
     with ExitStack() as running, suppress(KeyboardInterrupt):
         listener, homes = running.enter_context(listen(args.host, args.port)), None
         if own_devnet:
-            args.deployment, args.key = (
-                Path(running.enter_context(tempfile.TemporaryDirectory()), "deployment.json"),
-                None,
-            )
+            folder = running.enter_context(tempfile.TemporaryDirectory())
+            args.deployment, args.key = Path(folder, "deployment.json"), None
             node = running.enter_context(devnet(block_time=1))
-            homes = neighbourhood.Neighbourhood(node, args.deployment, 60 * programme.timetable.slot_minutes)
+            homes = neighbourhood(node, args.deployment, 60 * programme.timetable.slot_minutes)
         service = oracle.start_service(args, programme)
         desk = oracle.open_desk(args, connection(args, "server").community, service.desk.key)
-        window = Window(desk, service, neighbourhood.NOTE if homes else "")
+        window = Window(desk, service, homes.note if homes else "")
         url = running.enter_context(serving(window, listener, rate=args.rate, poll=args.poll))
         print(f"The dashboard is at {url}/ and the API's schema at {url}/openapi.json", flush=True)
         if homes:
-            print(f"{neighbourhood.NOTE} Join in:", flush=True)
-            print(
-                f"  peerwatt bid sell 2.5 0.06 --slot 12 --wait 30 --key dev:{neighbourhood.GUESTS[0]} --server {url}",
-                flush=True,
-            )
+            print(f"{homes.note} Join in:\n  {homes.invitation} --server {url}", flush=True)
             homes.live(url, window.closing)
         window.closing.wait()
     return 0

@@ -3,10 +3,10 @@
 import argparse
 from datetime import datetime
 
-from peerwatt.chain.ledger import Ledger
-from peerwatt.chain.roster import read_names, roster_file
-from peerwatt.cli.chain_flags import ACCOUNT_HELP, account_of, add_community_flags, connection
-from peerwatt.meters.zones import parse_zone
+from peerwatt.chain.community.ledger import Ledger
+from peerwatt.chain.community.roster import read_names, roster_file
+from peerwatt.member.flags import ACCOUNT_HELP, account_of, add_community_flags, connection
+from peerwatt.readers.times.zones import parse_zone
 from peerwatt.reports.statement import statement_csv
 
 

@@ -4,26 +4,22 @@ import argparse
 from datetime import UTC, datetime
 from typing import Any
 
-import numpy as np
-
-from peerwatt.chain.community import Community
-from peerwatt.chain.funds import held_by_round
-from peerwatt.chain.rounds import RoundRecord, Stage
-from peerwatt.cli.chain_flags import ACCOUNT_HELP, account_of, add_community_flags, add_key_flag, connection
-from peerwatt.cli.output import add_json_flag, amount, print_facts, print_json, print_table
-from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH
+from peerwatt.chain.community.connection import Community
+from peerwatt.chain.community.funds import held_by_round
+from peerwatt.chain.community.rounds import RoundRecord, Stage
+from peerwatt.member.flags import ACCOUNT_HELP, account_of, add_signer_flags, connection
+from peerwatt.model.plugins import default
+from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH, sold_and_bought
+from peerwatt.reports.terminal import add_json_flag, amount, print_facts, print_json, print_table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "account", nargs="?", metavar="ACCOUNT", help=f"{ACCOUNT_HELP} (default: that of --key)"
     )
-    parser.add_argument(
-        "--rounds", type=int, default=10, metavar="N", help="how many to show (default %(default)s)"
-    )
+    parser.add_argument("--rounds", type=int, default=10, help="how many to show")
     add_json_flag(parser)
-    add_key_flag(parser)
-    add_community_flags(parser)
+    add_signer_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -51,7 +47,7 @@ def _time(seconds: int) -> str:
 
 def _account(community: Community, account: str) -> dict[str, Any]:
     member, markets = community.members().get(account), list(community.events.rounds().values())
-    newest_market = community.market_name(markets[-1]) if markets else "SealedBidMarket"
+    newest_market = community.market_name(markets[-1]) if markets else default("contract")
     return {
         "address": account,
         "member": bool(member and member.roles),
@@ -74,9 +70,7 @@ def _round(record: RoundRecord, account: str | None, now: int) -> dict[str, Any]
     }
     if account in record.locked():
         traded = record.traded().get(account, 0) if record.stage != Stage.VOID else 0
-        facts["sold_kwh"], facts["bought_kwh"] = (
-            int(np.maximum(s * traded, 0).sum()) / WH_PER_KWH for s in (1, -1)
-        )
+        facts["sold_kwh"], facts["bought_kwh"] = (sold_and_bought(traded) / WH_PER_KWH).tolist()
         facts["total"] = record.gains()[account] / MONEY_UNIT if record.finished else None
     return facts
 

@@ -2,18 +2,17 @@
 
 import argparse
 
-from peerwatt.cli.chain_flags import ACCOUNT_HELP, account_of, add_community_flags, add_key_flag, client
-from peerwatt.cli.output import amount
+from peerwatt.member.account import Account
+from peerwatt.member.flags import ACCOUNT_HELP, account_of, add_signer_flags, client
 from peerwatt.model.errors import InputError
-from peerwatt.prosumer.account import Account
+from peerwatt.reports.terminal import amount
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("amount", nargs="?", type=float, metavar="AMOUNT", help="by default all")
     parser.add_argument("--to", metavar="ACCOUNT", help=f"send it elsewhere: {ACCOUNT_HELP}")
     parser.add_argument("--leave", action="store_true", help="also give up the membership")
-    add_key_flag(parser)
-    add_community_flags(parser)
+    add_signer_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -1,0 +1,1 @@
+"""The devnet, the node, the contracts and their wire formats."""

@@ -1,0 +1,121 @@
+"""A connection to a deployed community: its contracts, members and rounds."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar
+
+from peerwatt.chain.community.deployment import Deployment
+from peerwatt.chain.community.kinds import market_kinds
+from peerwatt.chain.community.rounds import RoundRecord
+from peerwatt.chain.community.scores import Scores
+from peerwatt.chain.node.abi import abi_of
+from peerwatt.chain.node.contract import Contract
+from peerwatt.chain.node.events import Event, EventIndex, Fold
+from peerwatt.chain.node.keys import ZERO_ADDRESS
+from peerwatt.chain.node.rpc import Block
+from peerwatt.chain.node.sender import Sender
+from peerwatt.model.delivery import FULL_SCORE
+from peerwatt.model.errors import InputError
+
+PROSUMER, PRODUCER = 1, 2
+_RECORDS_KEPT = 1_000
+
+Record = TypeVar("Record", bound=RoundRecord)
+
+
+@dataclass(frozen=True)
+class Member:
+    """`index` counts from 1, in order of enrolment."""
+
+    index: int
+    meter: str
+    bus: int
+    roles: int
+
+
+class Community:
+    """Members and rounds are as of the last `sync`. One thread uses it at a time."""
+
+    def __init__(self, sender: Sender, deployment: Deployment, index_file: Path | None = None) -> None:
+        self.sender, self.node, self.deployment = sender, sender.node, deployment
+        if self.node.chain_id != deployment.chain_id:
+            raise InputError(
+                f"the community is on chain {deployment.chain_id}, "
+                f"but the node at {self.node.host} is on chain {self.node.chain_id}"
+            )
+        if unknown := deployment.markets.keys() - market_kinds().keys():
+            raise InputError(f"this Peerwatt does not know the market {min(unknown)}; upgrade it")
+        self.vault = Contract(self.node, abi_of("Vault"), deployment.vault)
+        self.registry = Contract(self.node, abi_of("Registry"), deployment.registry)
+        self.reputation = Contract(self.node, abi_of("Reputation"), deployment.reputation)
+        self.markets = {
+            name: Contract(self.node, abi_of(name), at) for name, at in deployment.markets.items()
+        }
+        self.grain: int = self.vault.read("grain")
+        contracts = (self.vault, self.registry, self.reputation, *self.markets.values())
+        abis = {contract.address: contract.abi for contract in contracts}
+        self.events = EventIndex(self.node, abis, deployment.first_block, index_file)
+        self.scores = Scores(self.events)
+        self._records: dict[int, RoundRecord] = {}
+        self._members: Fold[dict[str, Member]] = Fold(
+            self.events, ("Enrolled", "Amended", "MeterChanged"), dict, _update_members
+        )
+
+    def sync(self) -> Block:
+        return self.events.sync()
+
+    @property
+    def now(self) -> int:
+        """The time of the newest block."""
+        return self.events.head.time
+
+    def members(self) -> dict[str, Member]:
+        return self._members.current()
+
+    def delivery_score(self, account: str, contract: str) -> float:
+        """Return the score in one market as the chain holds it now, from 0 to 1."""
+        if contract in self.markets and (score := market_kinds()[contract].score):
+            member = self.members().get(account)
+            return (
+                score(self.markets[contract], account, bool(member and member.roles & PRODUCER)) / FULL_SCORE
+            )
+        market = self.deployment.markets.get(contract, ZERO_ADDRESS)
+        return int(self.reputation.read("scoreOf", market, account)) / FULL_SCORE
+
+    def market_name(self, address: str) -> str:
+        return next(name for name, market in self.markets.items() if market.address == address)
+
+    def round_ids(self, contract: str | None = None) -> list[int]:
+        address = self.deployment.markets.get(contract or "")
+        return [round_id for round_id, at in self.events.rounds().items() if not contract or at == address]
+
+    def round(self, round_id: int) -> RoundRecord:
+        """Return a round's record. The same object is brought up to date by later calls."""
+        record = self._records.pop(round_id, None)
+        if record and self.events.holds(record.last_event):
+            events = self.events.of_round(round_id, record.last_event.place)
+        else:
+            events = self.events.of_round(round_id) if 0 < round_id < 2**32 else []
+            if not events:
+                raise InputError(f"there is no round {round_id}; the newest is {max([0, *self.round_ids()])}")
+            opened = events.pop(0)
+            name = self.market_name(opened.address)
+            record = market_kinds()[name].record(self.markets[name], opened, self.deployment)
+        for event in events:
+            record.apply(event)
+        self._records[round_id] = record
+        if len(self._records) > _RECORDS_KEPT:
+            del self._records[next(iter(self._records))]
+        return record
+
+    def round_as(self, kind: type[Record], round_id: int) -> Record:
+        record = self.round(round_id)
+        if not isinstance(record, kind):
+            raise InputError(f"round {round_id} belongs to another market: {record.mechanism}")
+        return record
+
+
+def _update_members(members: dict[str, Member], event: Event) -> None:
+    fields = {name: value for name, value in event.args.items() if name != "account"}
+    account = event["account"]
+    members[account] = replace(members[account], **fields) if account in members else Member(**fields)

@@ -1,0 +1,85 @@
+"""What a community's owner does: deploy the contracts and enrol members."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from peerwatt.chain.community.connection import PROSUMER, Community
+from peerwatt.chain.community.deployment import Deployment
+from peerwatt.chain.community.kinds import market_kinds
+from peerwatt.chain.node.abi import abi_of
+from peerwatt.chain.node.contract import Call, Contract
+from peerwatt.chain.node.keys import ZERO_ADDRESS, Key
+from peerwatt.chain.node.rpc import is_loopback
+from peerwatt.chain.node.sender import Sender
+from peerwatt.model.errors import InputError
+
+_ENROLMENTS_PER_BATCH = 300
+
+
+class Enrolment(NamedTuple):
+    account: str
+    meter: str
+    bus: int = 0
+    roles: int = PROSUMER
+
+
+def deploy(
+    sender: Sender,
+    owner: Key,
+    *,
+    operator: str,
+    grid: str,
+    network: str,
+    subsidy: str,
+    bond: int,
+    token: str | None = None,
+    markets: Sequence[str] | None = None,
+) -> Deployment:
+    """Deploy the vault, the registry, the reputation and the named market contracts; by default all."""
+    if len({grid, network, subsidy}) < 3:
+        raise InputError("the grid, network and subsidy accounts must be three different addresses")
+    node = sender.node
+    if token and node.request("eth_getCode", token, "latest") == "0x":
+        raise InputError(f"there is no token contract at {token} on chain {node.chain_id}")
+
+    def create(contract: str, *args: Any) -> str:
+        abi = abi_of(contract)
+        code = abi.bytecode + abi.functions["constructor"].encode(*args)
+        return str(sender.send(owner, Call(None, code, "deploy")).created)
+
+    first_block = node.head().number
+    vault = Contract(node, abi_of("Vault"), create("Vault", token or ZERO_ADDRESS))
+    registry = create("Registry", vault.address, operator)
+    sender.send(owner, vault.call("setRegistry", registry, step="deploy"))
+    deployment = Deployment(
+        chain_id=node.chain_id,
+        rpc=node.url if is_loopback(node.url) and "@" not in node.url else None,
+        first_block=first_block,
+        token=token,
+        vault=vault.address,
+        registry=registry,
+        reputation=create("Reputation", registry),
+        grid=grid,
+        network=network,
+        subsidy=subsidy,
+        bond=bond,
+        markets={},
+    )
+    for name in markets or market_kinds():
+        deployment.markets[name] = create(name, *market_kinds()[name].constructor_args(deployment))
+        sender.send(owner, vault.call("addMarket", deployment.markets[name], step="deploy"))
+    return deployment
+
+
+def enrol(community: Community, owner: Key, enrolments: Sequence[Enrolment]) -> None:
+    deployment = community.deployment
+    backers = {deployment.grid: "grid", deployment.network: "network", deployment.subsidy: "subsidy"}
+    for entry in enrolments:
+        # An account joins a round once, so its bid would keep out its own stake and void the round.
+        if entry.account in backers and entry.roles & PROSUMER:
+            raise InputError(
+                f"{entry.account} is the {backers[entry.account]} account and cannot be a prosumer; use another key"
+            )
+    for first in range(0, len(enrolments), _ENROLMENTS_PER_BATCH):
+        batch = list(enrolments[first : first + _ENROLMENTS_PER_BATCH])
+        community.sender.send(owner, community.registry.call("enrol", batch))

@@ -1,0 +1,36 @@
+"""The market contracts. A market lists its own in `contract.CONTRACTS`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from peerwatt.chain.community.deployment import Deployment
+from peerwatt.chain.community.rounds import RoundRecord
+from peerwatt.chain.node.contract import Contract
+from peerwatt.chain.node.events import Event
+from peerwatt.model.plugins import by_name, offered
+
+
+@dataclass(frozen=True)
+class MarketKind:
+    """Attributes:
+    contract: The name of the contract and of its artifact. It starts each round with an event `Opened`.
+    package: Holds that artifact.
+    refusals: What its own errors mean to a user.
+    constructor_args: Given the deployment so far, which has all but the markets.
+    record: Starts a round's record from its `Opened` event.
+    score: For a market that keeps scores of its own: an account's, in millionths, as a producer or not.
+    """
+
+    contract: str
+    package: str
+    refusals: dict[str, str]
+    constructor_args: Callable[[Deployment], tuple[Any, ...]]
+    record: Callable[[Contract, Event, Deployment], RoundRecord]
+    score: Callable[[Contract, str, bool], int] | None = None
+
+
+@cache
+def market_kinds() -> dict[str, MarketKind]:
+    return by_name(offered("CONTRACTS", "contract"), MarketKind, "contract")

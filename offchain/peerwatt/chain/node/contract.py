@@ -1,0 +1,79 @@
+"""A deployed contract: what it says, and calls to it that are ready to be sent."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from eth_hash.auto import keccak
+
+from peerwatt.chain.node.abi import Abi, contract_error
+from peerwatt.chain.node.rpc import Node, RpcError
+from peerwatt.model.errors import NodeError
+
+
+@dataclass(frozen=True)
+class Call:
+    """A transaction before it has a sender.
+
+    Attributes:
+        step: The line of the gas report that it counts towards.
+        gas: A limit that is known to be enough, which saves asking the node. By default it is asked.
+    """
+
+    to: str | None
+    data: bytes
+    step: str
+    value: int = 0
+    gas: int | None = None
+
+    def with_gas(self, gas: int) -> "Call":
+        return replace(self, gas=gas)
+
+
+@dataclass(frozen=True)
+class Contract:
+    node: Node
+    abi: Abi
+    address: str
+
+    def call(self, function: str, *args: Any, step: str = "", value: int = 0, gas: int | None = None) -> Call:
+        entry = self.abi.functions[function]
+        return Call(self.address, entry.hash[:4] + entry.encode(*args), step or function, value, gas)
+
+    def read(self, function: str, *args: Any) -> Any:
+        return self.read_many(function, [args])[0]
+
+    def read_many(self, function: str, all_args: list[tuple[Any, ...]]) -> list[Any]:
+        queries = [{"to": self.address, "data": f"0x{self.call(function, *a).data.hex()}"} for a in all_args]
+        try:
+            answers = self.node.results("eth_call", [(query, "latest") for query in queries])
+        except RpcError as error:
+            raise (contract_error(error.revert) if error.revert else error) from None
+        if "0x" in answers:
+            raise NodeError(
+                f"{self.node.host} has no contract at {self.address}; "
+                "if the devnet was restarted, run `peerwatt deploy` again"
+            )
+        return [self.abi.functions[function].decode_result(bytes.fromhex(each[2:])) for each in answers]
+
+    def digest(self, struct_type: str, *fields: int | str | bytes) -> bytes:
+        """Return the EIP-712 digest of a flat struct. Give a `bytes` field as its hash."""
+        struct = keccak(struct_type.encode()) + words(*fields)
+        return keccak(b"\x19\x01" + self._domain + keccak(struct))
+
+    @cached_property
+    def _domain(self) -> bytes:
+        kind = b"EIP712Domain(string name,string version,uint256 chainId,address verifyingContract)"
+        hashes = keccak(kind) + keccak(b"Peerwatt") + keccak(b"1")
+        return keccak(hashes + words(self.node.chain_id, self.address))
+
+
+def words(*values: int | str | bytes) -> bytes:
+    """Return numbers, addresses and fixed-size bytes as the ABI encodes them."""
+    return b"".join(map(_word, values))
+
+
+def _word(value: int | str | bytes) -> bytes:
+    if isinstance(value, bytes):
+        return value.ljust(32, b"\0")
+    return (int(value, 16) if isinstance(value, str) else value % 2**256).to_bytes(32)

@@ -1,0 +1,1 @@
+"""Batteries, forecasts and reserve prices, with no chain."""

@@ -1,0 +1,1 @@
+"""One folder for each market, in which the same job has the same file name."""

@@ -1,0 +1,134 @@
+"""The game in which prosumers choose their prices (eq. 24, 25 and 28–32), for all slots of a day at once.
+
+A quote is a member's price after the penalty of eq. 25: an ask times 1 + μ/2, or a bid times 1 − μ/2. Sellers
+and buyers mirror each other, so each plays a markup: how far its quote lies from the grid's price for its
+side, towards the other side. Prices are in millionths per kWh.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from peerwatt.markets.reputation.maths.relaxation import Equilibrium, gap, relax
+from peerwatt.model.units import MONEY_UNIT, Floats, Ints
+
+TOLERANCE = 1e-12
+"""The gap at which to stop, as a share of the day's orders valued at the grid's spread."""
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    """A day's orders by member and slot, positive to sell, with each member's μ as a fraction.
+
+    `lowest` and `highest` bound a member's price before its penalty. They and the grid's prices may have any
+    shape that broadcasts to the orders'.
+    """
+
+    orders_wh: Ints
+    penalties: Floats
+    lowest: Ints
+    highest: Ints
+    retail: Ints
+    feed_in: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Quotes:
+    """Whole quotes by member and slot. What members could gain alone sums to `gap`, in currency."""
+
+    prices: Ints
+    gap: float
+    iterations: int
+
+
+class PriceGame:
+    """A member's payoff is what it saves against trading its whole order with the grid.
+
+    It expects to trade at the mean of its quote and the other side's mean quote. Its turnover is its share of
+    the volume, and falls in a straight line with its markup (eq. 29–30): to nothing over the grid's spread on
+    the side with more orders, and more slowly on the scarce side, by the ratio of the two.
+    """
+
+    def __init__(self, book: Book) -> None:
+        selling, size, penalty = book.orders_wh > 0, np.abs(book.orders_wh), book.penalties[:, None]
+        self.side = np.where(selling, 1, -1)
+        self.grid_price = np.where(selling, book.feed_in, book.retail)
+        # Eq. 24. The size of a price counts, so that a penalty also hurts when the price is negative.
+        self.outside = self.grid_price - self.side * penalty * np.abs(self.grid_price)
+        spread = book.retail - book.feed_in
+
+        def markup(price: Ints | Floats) -> Floats:
+            result: Floats = self.side * (price - self.grid_price) + penalty / 2 * np.abs(price)
+            return result
+
+        # Nobody quotes outside the grid's prices (eq. 11), nor worse than the grid would give it.
+        keenest = markup(np.where(selling, book.lowest, book.highest))
+        self.least = np.rint(np.maximum(keenest, np.maximum(self.side * (self.outside - self.grid_price), 0)))
+        # Past the price at which the book crosses, the matching would leave an order out altogether.
+        crossing = self.side * (_crossing_price(book.orders_wh, self.quotes(self.least)) - self.grid_price)
+        furthest = np.minimum(markup(np.where(selling, book.highest, book.lowest)), crossing)
+        self.most = np.maximum(np.rint(furthest), self.least)
+
+        in_market = size * (self.least <= crossing)
+        own_side, other_side = self._of_sides(in_market)
+        self._weights = in_market / np.maximum(own_side, 1)
+        self.volume = self._weights * np.minimum(own_side, other_side)
+        self.slope = np.minimum(np.maximum(own_side, 1) / np.maximum(other_side, 1), 1) / np.maximum(
+            spread, 1
+        )
+        self._at_stake = float((size * (spread / MONEY_UNIT)).sum())
+
+        # A penalty makes the grid dearer, and so its bearer keener. Left free, it would underbid members of
+        # better standing, so its own price is held to the one that it would choose without reputation.
+        if book.penalties.any():
+            unscored = PriceGame(replace(book, penalties=np.zeros_like(book.penalties)))
+            usual = unscored.quotes(unscored.solve().strategies)
+            self.least = np.clip(np.rint(markup(usual)), self.least, self.most)
+
+    def solve(self) -> Equilibrium:
+        return relax(self, self.least, tolerance=TOLERANCE * self._at_stake)
+
+    def quotes(self, markups: Floats) -> Floats:
+        return self.grid_price + self.side * markups
+
+    def payoffs(self, own: Floats, others: Floats) -> Floats:
+        """Return each member's saving in each slot, in currency."""
+        saving: Floats = self.volume * (1 - self.slope * own) * (own / 2 + self._margin(others)) / MONEY_UNIT
+        return saving
+
+    def best_reply(self, strategies: Floats) -> Floats:
+        """Return the top of each member's parabola, within its bounds."""
+        best = np.clip(0.5 / self.slope - self._margin(strategies), self.least, self.most)
+        return np.where(self.volume > 0, best, self.least)
+
+    def _margin(self, markups: Floats) -> Floats:
+        """Return each member's saving per kWh at a markup of zero."""
+        _, across = self._of_sides(self._weights * self.quotes(markups))
+        margin: Floats = self.side * ((self.grid_price + across) / 2 - self.outside)
+        return margin
+
+    def _of_sides(self, values: Floats) -> tuple[Floats, Floats]:
+        """Return, for each member, the slot's sum over its own side and over the other."""
+        selling = self.side > 0
+        sellers, buyers = (values * selling).sum(axis=0), (values * ~selling).sum(axis=0)
+        return np.where(selling, sellers, buyers), np.where(selling, buyers, sellers)
+
+
+def find_quotes(book: Book) -> Quotes:
+    """Solve the game by relaxation. The gap is measured after rounding to whole prices."""
+    game = PriceGame(book)
+    found = game.solve()
+    markups = np.rint(found.strategies)
+    return Quotes(game.quotes(markups).astype(np.int64), gap(game, markups), found.iterations)
+
+
+def _crossing_price(orders_wh: Ints, limits: Floats) -> Floats:
+    """Return for each slot a price at which the most energy could trade, the higher the scarcer supply is."""
+    ranks = np.lexsort((orders_wh <= 0, limits), axis=0)
+    orders, prices = np.take_along_axis(orders_wh, ranks, 0), np.take_along_axis(limits, ranks, 0)
+    supply, demand = np.maximum(orders, 0).cumsum(axis=0), np.maximum(-orders, 0)[::-1].cumsum(axis=0)[::-1]
+    volume = np.minimum(supply, demand)
+    best = volume == volume.max(axis=0)
+    low, high = np.where(best, prices, np.inf).min(axis=0), np.where(best, prices, -np.inf).max(axis=0)
+    price: Floats = np.rint(low + (high - low) * demand[0] / np.maximum(supply[-1] + demand[0], 1))
+    return price

@@ -1,0 +1,1 @@
+"""Signed schedules, through which the three games settle."""

@@ -1,0 +1,127 @@
+"""Bids for a household in every round."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from peerwatt.chain.community.rounds import Stage
+from peerwatt.chain.node.keys import Key
+from peerwatt.homes.battery import Batteries, Battery
+from peerwatt.homes.home import Home, Outlook
+from peerwatt.markets.sealed_bid.client import Prosumer
+from peerwatt.markets.sealed_bid.contract.record import SealedBidRecord
+from peerwatt.markets.sealed_bid.views import orders_of, round_view
+from peerwatt.model.errors import InputError, PeerwattError
+from peerwatt.model.meter_data import MeterData
+from peerwatt.model.timeline import DAY, Timeline
+from peerwatt.model.units import WH_PER_KWH, Ints, sold_and_bought
+
+_log = logging.getLogger("peerwatt")
+
+
+class Household(Protocol):
+    def home(self, slot_seconds: int) -> Home:
+        """Return the battery, as it is charged now."""
+
+    def expected(self, timeline: Timeline) -> Ints:
+        """Return the surplus that it expects, before the battery."""
+
+    def measured(self, timeline: Timeline, outlook: Outlook, fills: Ints) -> Ints | None:
+        """Return what the meter showed, or None while that is unknown."""
+
+
+@dataclass(frozen=True)
+class MeteredHousehold:
+    """Each function reads one member's newest data, given the slot's length in seconds.
+
+    Attributes:
+        history: Load and generation, to forecast from.
+        readings: What passed the grid connection.
+    """
+
+    history: Callable[[int], MeterData]
+    readings: Callable[[int], MeterData]
+    battery: Batteries
+    stored_wh: Callable[[], float]
+
+    def home(self, slot_seconds: int) -> Home:
+        return Home(Battery.of(self.battery, slot_seconds), self.stored_wh())
+
+    def expected(self, timeline: Timeline) -> Ints:
+        """Repeat the last 24 hours that were measured before the round."""
+        data = self.history(timeline.step)
+        known_until = min(data.timeline.end, timeline.start)
+        if known_until - data.timeline.start < DAY:
+            raise InputError(
+                f"the meter data holds less than a day before {timeline.label(0)} to forecast from"
+            )
+        sources = known_until - DAY + (timeline.starts() - known_until) % DAY
+        return data.surplus_wh[0, (sources - data.timeline.start) // timeline.step]
+
+    def measured(self, timeline: Timeline, outlook: Outlook, fills: Ints) -> Ints | None:
+        data = self.readings(timeline.step)
+        first, offset = divmod(timeline.start - data.timeline.start, timeline.step)
+        if first < 0 or offset or data.timeline.end < timeline.end:
+            return None
+        return data.surplus_wh[0, first : first + timeline.count]
+
+
+class Agent(Prosumer):
+    """It keeps no state but what the chain and its receipts hold, so it can be stopped and started at will."""
+
+    _reported: set[str]
+    _troubles: dict[int, str]
+
+    def work_for(self, household: Household, meter: Key | None, max_lock: float) -> None:
+        """It joins no round that would lock more than `max_lock`. With `meter`, it also signs the readings."""
+        self._max_lock = max_lock
+        self._household, self._meter, self._reported, self._troubles = household, meter, set(), {}
+
+    def step(self) -> None:
+        """Bid, hand in readings, and look after open bids. Trouble in one round is logged, and stops no other."""
+        for record in self._recent():
+            try:
+                if self._can_join(record):
+                    self._bid_forecast(record)
+                elif self.address in record.bids and not record.finished:
+                    self._stand_guard(record)
+                    self._report(record)
+            except PeerwattError as error:
+                if self._troubles.get(record.id) != str(error):
+                    _log.warning("round %d: %s", record.id, error)
+                self._troubles[record.id] = str(error)
+
+    def _outlook(self, record: SealedBidRecord) -> Outlook:
+        timeline, grid = record.timeline, record.delivery.grid
+        horizon = replace(timeline, count=timeline.count + DAY // timeline.step)
+        retail, feed_in = (np.resize(prices, horizon.count) for prices in (grid.retail, grid.feed_in))
+        return Outlook(self._household.expected(horizon), retail, feed_in)
+
+    def _bid_forecast(self, record: SealedBidRecord) -> None:
+        # The operator sets the terms, and with them the lock, which is the most that a round can cost.
+        if not (lock := round_view(record).collateral) <= self._max_lock:
+            raise InputError(f"staying out, as a bid would lock {lock:g}; --max-lock is {self._max_lock:g}")
+        home = self._household.home(record.timeline.step)
+        quantity, price = record.terms.rules.orders(home, self._outlook(record), record.timeline.count)
+        if orders := orders_of(range(record.timeline.count), quantity, price):
+            self.bid(record.id, orders)
+            sold, bought = sold_and_bought(quantity) / WH_PER_KWH
+            _log.debug("round %d: bid to sell %.3f kWh and to buy %.3f kWh", record.id, sold, bought)
+
+    def _report(self, record: SealedBidRecord) -> None:
+        due = record.stage == Stage.DELIVERING and self.address in record.fills.keys() - record.posted.keys()
+        if (
+            not due
+            or not self._meter
+            or record.identity in self._reported
+            or self._community.now < record.timeline.end
+        ):
+            return
+        fed_in = self._household.measured(record.timeline, self._outlook(record), record.fills[self.address])
+        if fed_in is not None:
+            self._post_readings(record, self._meter, fed_in)
+            self._reported.add(record.identity)
+            _log.debug("round %d: handed in the readings", record.id)

@@ -1,0 +1,80 @@
+"""`peerwatt bid`: place a sealed bid, or open it."""
+
+import argparse
+from datetime import datetime
+from pathlib import Path
+
+from peerwatt.markets.sealed_bid.client import Prosumer
+from peerwatt.markets.sealed_bid.files import read_own_orders
+from peerwatt.markets.sealed_bid.views import Order, orders_of
+from peerwatt.member.flags import add_signer_flags, client
+from peerwatt.model.errors import InputError
+from peerwatt.reports.terminal import amount
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("side", nargs="?", choices=("buy", "sell"))
+    parser.add_argument("kwh", nargs="?", type=float, metavar="KWH")
+    parser.add_argument(
+        "price", nargs="?", type=float, metavar="PRICE", help="the worst that you accept, per kWh"
+    )
+    parser.add_argument(
+        "--slot", nargs="+", default=["0"], help="positions from 0, or start times (default 0)"
+    )
+    parser.add_argument(
+        "--file", type=Path, metavar="CSV", help="many orders, with the columns slot, side, kwh, price"
+    )
+    parser.add_argument("--round", type=int, help="by default the open one that closes first")
+    parser.add_argument("--wait", type=float, default=0, metavar="SECONDS", help="for a round to open")
+    parser.add_argument("--collateral", type=float, help="by default enough for any bid, to hide this one")
+    parser.add_argument(
+        "--no-encrypt", action="store_true", help="keep it from the operator too; --reveal it in time"
+    )
+    parser.add_argument("--reveal", type=int, metavar="ROUND", help="open your bid yourself, after the close")
+    add_signer_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if sum(each is not None for each in (args.side, args.file, args.reveal)) != 1 or (
+        args.side and args.price is None
+    ):
+        raise InputError(
+            "give a side, kWh and a price, as in `peerwatt bid sell 2.5 0.08`; or --file; or --reveal"
+        )
+    if args.reveal is not None:
+        client(Prosumer, args).reveal(args.reveal)
+        print(f"The bid in round {args.reveal} is open, and the operator cannot leave it out.")
+        return 0
+    if args.file:
+        slots, quantity, price = read_own_orders(args.file)
+        orders = orders_of(map(_slot, slots), quantity, price)
+    else:
+        orders = [
+            Order(side=args.side, kwh=args.kwh, price=args.price, slot=_slot(slot)) for slot in args.slot
+        ]
+    prosumer = client(Prosumer, args)
+    round_ = prosumer.open_round(wait=args.wait) if args.round is None else prosumer.round(args.round)
+    receipt = prosumer.bid(round_, orders, collateral=args.collateral, encrypt=not args.no_encrypt)
+    lock = round_.collateral if args.collateral is None else args.collateral
+    print(
+        f"Bid in round {round_.id}, which closes at {round_.closes:%Y-%m-%d %H:%M:%S} UTC. It locks {amount(lock)}."
+    )
+    print(
+        f"Transaction {receipt.transaction}"
+        if receipt.transaction
+        else "The operator has signed a receipt for it."
+    )
+    if args.no_encrypt:
+        print(
+            f"Right after the close, run `peerwatt bid --reveal {round_.id}`, or the bid forfeits its bond."
+        )
+    return 0
+
+
+def _slot(text: str) -> int | datetime:
+    try:
+        return int(text or 0) if len(text) <= 4 else datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(
+            f"the slot is {text!r}; give a position from 0, or a time such as 2025-06-30T12:00Z"
+        ) from None

@@ -1,0 +1,159 @@
+"""The payment rules. Each gives adjustments: how much more than price × fill each member receives."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+
+from peerwatt.markets.sealed_bid.maths.allocation import Allocation, Book
+from peerwatt.markets.sealed_bid.maths.ladder import Replay
+from peerwatt.markets.sealed_bid.maths.own_rules import PaymentRule, adjust_by
+from peerwatt.markets.sealed_bid.maths.rules import Bounds
+from peerwatt.model.errors import InputError, suggest
+from peerwatt.model.plugins import by_name, offered
+from peerwatt.model.units import Floats, Ints, round_keeping_sum
+
+_NEAREST = 256
+
+Draws = Callable[[], Iterator[Ints]]
+"""Yields everyone's prices as drawn from the priors, counted from the floor."""
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    """`ex_post` is the part of a payment that follows the others' real prices, where that has a closed form."""
+
+    name: str
+    summary: str
+    bounds: Bounds
+    adjust: Callable[[Book, Allocation, Draws], Ints]
+    ex_post: Callable[[Replay], Ints] | None = None
+
+
+def _uniform(book: Book, _allocation: Allocation, _draws: Draws) -> Ints:
+    return np.zeros_like(book.quantity)
+
+
+def _vcg(book: Book, allocation: Allocation, _draws: Draws) -> Ints:
+    """Each member keeps the welfare that it adds, W − W₋ᵢ: it is paid what its fill would cost from the others.
+
+    Without a trader, others make up for its fill, from the margin outwards. No order that is more than the
+    largest fill away from the margin takes part in that, so only the few near it are sorted.
+    """
+    fills, adjustments = allocation.fills, np.zeros_like(allocation.fills)
+    held = np.maximum(book.quantity, 0) - fills
+    for side, spare in ((1, held), (-1, book.size - held)):
+        traders = np.flatnonzero(side * fills > 0)
+        if len(traders):
+            distance = side * (book.price - allocation.price)
+            adjustments[traders] = _replacement_costs(traders, side * fills[traders], distance, spare)
+    return adjustments
+
+
+def _replacement_costs(traders: Ints, wanted: Ints, distance: Ints, spare: Ints) -> Ints:
+    """Return the least that each trader's `wanted` Wh cost, beyond the clearing price, from the others' `spare` Wh.
+
+    There are always enough: each Wh that was traded has a counterpart, who could do without it.
+    """
+    others, reach = np.flatnonzero(spare), int((wanted + spare[traders]).max())
+    count = _NEAREST
+    while count < len(others):
+        nearest = others[np.argpartition(distance[others], count)[:count]]
+        others, count = (nearest if spare[nearest].sum() >= reach else others), 16 * count
+    others = others[np.argsort(distance[others])]
+    ends, costs = np.cumsum(spare[others]), np.cumsum(spare[others] * distance[others])
+
+    def cost_of(wh: Ints) -> Ints:
+        rung = np.searchsorted(ends, wh)
+        return costs[rung] - (ends[rung] - wh) * distance[others][rung]
+
+    # A trader that is only partly filled sits at the margin itself, so its own spare Wh come first.
+    own = spare[traders]
+    return cost_of(wanted + own) - own * distance[traders]
+
+
+def _agv(book: Book, _allocation: Allocation, draws: Draws) -> Ints:
+    """Each member gets what VCG would add in expectation, and the others bear it by their share of the volume."""
+
+    def bonus(prices: Ints) -> Ints:
+        replay = Replay(book, prices)
+        return replay.vcg_payments() - replay.uniform_payments()
+
+    expected = _mean(draws, bonus)
+    share = book.size / book.size.sum()
+    burden = expected / (1 - share)
+    return round_keeping_sum(expected - share * (math.fsum(burden) - burden), 0)
+
+
+def _agv_classic(book: Book, allocation: Allocation, draws: Draws) -> Ints:
+    """d'Aspremont and Gérard-Varet (1979): each member gets the others' expected welfare."""
+    expected = _mean(draws, lambda prices: Replay(book, prices).others_welfare())
+    return _balanced(expected) - allocation.fills * allocation.price
+
+
+def _agv_paper(book: Book, allocation: Allocation, draws: Draws) -> Ints:
+    """The classic rule with the others at their mean prices, among the members that trade."""
+    trades = allocation.fills != 0
+    payments = np.zeros_like(allocation.fills)
+    if trades.any():
+        means = np.rint(_mean(draws, lambda prices: prices)).astype(np.int64)
+        payments[trades] = _balanced(Replay(book, means[None, :]).others_welfare()[0, trades].astype(float))
+    return payments - allocation.fills * allocation.price
+
+
+def _mean(draws: Draws, value: Callable[[Ints], Ints]) -> Floats:
+    total, count = np.zeros(1), 0
+    for prices in draws():
+        total, count = total + value(prices).sum(axis=0), count + len(prices)
+    return total / count
+
+
+def _balanced(rewards: Floats) -> Ints:
+    """Return each reward less the mean of the others'."""
+    count = len(rewards)
+    return round_keeping_sum((rewards - math.fsum(rewards) / count) * count / (count - 1), 0)
+
+
+_BUILT_IN = (
+    Mechanism(
+        "agv",
+        "sealed bids; truthful in expectation and balanced",
+        Bounds.ORDER_BOUNDED,
+        _agv,
+        Replay.uniform_payments,
+    ),
+    Mechanism("agv-classic", "sealed bids; AGV in its textbook form", Bounds.LOCK_BOUNDED, _agv_classic),
+    Mechanism("agv-paper", "sealed bids; AGV at the priors' means", Bounds.LOCK_BOUNDED, _agv_paper),
+    Mechanism(
+        "vcg",
+        "sealed bids; always truthful, with a subsidy",
+        Bounds.SUBSIDISED,
+        _vcg,
+        Replay.vcg_payments,
+    ),
+    Mechanism(
+        "uniform",
+        "sealed bids; one price per slot",
+        Bounds.UNIFORM,
+        _uniform,
+        Replay.uniform_payments,
+    ),
+)
+
+
+@cache
+def mechanisms() -> dict[str, Mechanism]:
+    """Return the built-in rules and then those of plug-ins, by name."""
+    added = by_name(offered("PAYMENT_RULES"), PaymentRule).values()
+    wrapped = (
+        Mechanism(each.name, each.summary, Bounds.LOCK_BOUNDED, partial(adjust_by, each)) for each in added
+    )
+    return by_name((*_BUILT_IN, *wrapped), Mechanism)
+
+
+def mechanism_named(name: str) -> Mechanism:
+    if name not in mechanisms():
+        raise InputError(f"'{name}' is no sealed-bid mechanism; {suggest(name, mechanisms())}")
+    return mechanisms()[name]

@@ -1,0 +1,116 @@
+"""The operator's steps in a sealed-bid round."""
+
+from dataclasses import replace
+
+from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
+
+from peerwatt.chain.community.connection import PROSUMER
+from peerwatt.chain.community.rounds import Stage
+from peerwatt.chain.community.settlement import Delivery
+from peerwatt.chain.node.contract import Call, Contract, words
+from peerwatt.chain.node.keys import Key, derive_secret, signer_of
+from peerwatt.markets.sealed_bid.audit import first_difference
+from peerwatt.markets.sealed_bid.contract.calls import clear_calls, relay_calls, reveal_calls
+from peerwatt.markets.sealed_bid.contract.record import SealedBidRecord
+from peerwatt.markets.sealed_bid.contract.sealing import SealedBid, public_key_of
+from peerwatt.markets.sealed_bid.contract.terms import Deadlines, Terms
+from peerwatt.markets.sealed_bid.maths.payments import mechanisms
+from peerwatt.markets.sealed_bid.maths.rules import Rules
+from peerwatt.markets.sealed_bid.options import AuctionRules
+from peerwatt.markets.sealed_bid.solving import solve
+from peerwatt.model.errors import InputError
+from peerwatt.oracle.desk import Desk
+from peerwatt.oracle.roles import Opener, Role
+from peerwatt.oracle.timetable import Opening
+
+
+def open_call(desk: Desk, delivery: Delivery, deadlines: Deadlines, rules: Rules) -> Call:
+    market, terms = desk.community.markets["SealedBidMarket"], Terms(delivery, deadlines, rules, bytes(32))
+    public_key = public_key_of(round_key(desk.key, market, terms))
+    return market.call("open", replace(terms, public_key=public_key).to_abi())
+
+
+def round_key(operator: Key, market: Contract, terms: Terms) -> bytes:
+    """Derive the round's private key from the operator's, so that no crash or lost disk can lose it.
+
+    Two rounds share a key only if they share their close, so publishing one never opens a live bid.
+    """
+    purpose = (market.node.chain_id, market.address, terms.deadlines.commit_by, terms.rules.seed)
+    return derive_secret(operator, b"round key" + words(*purpose))
+
+
+def accept_bid(desk: Desk, record: SealedBidRecord, signed: bytes) -> str:
+    bid, signature = SealedBid.unpack(signed, record.timeline.count)
+    account, community = bid.lock.account, desk.community
+    if signer_of(bid.digest(record.market, record.id), signature) != account:
+        raise InputError(f"the bid is not signed by {account} for round {record.id}")
+    if community.now >= record.closes_at:
+        raise InputError(f"bidding in round {record.id} has closed")
+    if account not in community.members() or not community.members()[account].roles & PROSUMER:
+        raise InputError(f"{account} is not enrolled as a prosumer")
+    if bid.lock.amount < community.deployment.bond:
+        raise InputError("the collateral is below the market's bond")
+    if record.bids.get(account, bid) != bid or not desk.inbox.put(record, "bid", account, signed):
+        raise InputError(f"{account} already has another bid in round {record.id}")
+    return account
+
+
+def next_calls(desk: Desk, record: SealedBidRecord) -> list[Call]:
+    now = desk.community.now
+    if record.stage == Stage.BIDDING:
+        # A reveal that came too early would fail, but show every bid on its way.
+        return _reveal_calls(desk, record) if now > record.closes_at else _relay_calls(desk, record)
+    if record.stage == Stage.CLEARING:
+        if record.left_sealed - record.orders.keys() and now <= record.terms.deadlines.self_reveal_by:
+            return []
+        bids, clearing = solve(desk.community, record)
+        return clear_calls(record, bids.members, clearing)
+    return desk.settle_calls(record)
+
+
+def _relay_calls(desk: Desk, record: SealedBidRecord) -> list[Call]:
+    if desk.community.now >= record.closes_at:
+        return []
+    done = record.bids.keys() | record.refusals.keys()
+    return relay_calls(
+        record, [bid for member, bid in desk.inbox.get(record, "bid").items() if member not in done]
+    )
+
+
+def _reveal_calls(desk: Desk, record: SealedBidRecord) -> list[Call]:
+    secret = round_key(desk.key, record.market, record.terms)
+    if public_key_of(secret) != record.terms.public_key and any(
+        bid.ciphertext for bid in record.bids.values()
+    ):
+        # An earlier operator opened this round. Going on would cost members their bonds; a time-out costs nothing.
+        return []
+    private_key = X25519PrivateKey.from_private_bytes(secret)
+    waiting = (record.bids[claim.account] for claim, _ in record.pending.entries)
+    openings = {
+        bid.lock.account: record.bidder(bid.lock.account).decrypt(bid.ciphertext, bid.commitment, private_key)
+        for bid in waiting
+    }
+    return reveal_calls(record, secret, openings)
+
+
+_HOME_CONNECTION_KW = 10
+
+
+def open_auction(desk: Desk, opening: Opening, options: AuctionRules) -> Call:
+    delivery = opening.delivery
+    limit = _HOME_CONNECTION_KW * delivery.timeline.step * 1_000 // 3_600
+    rules = options.rules(
+        opening.mechanism, delivery.grid, limit, seed=int(desk.community.events.head.hash[-15:], 16)
+    )
+    return open_call(desk, delivery, Deadlines(*opening.deadlines), rules)
+
+
+ROLES = [
+    Role(
+        "SealedBidMarket",
+        next_calls,
+        first_difference,
+        accept_bid,
+        Opener(tuple(mechanisms()), AuctionRules, open_auction),
+    )
+]

@@ -1,0 +1,55 @@
+"""Plays the members' own case, and beside it the same homes without their batteries."""
+
+import numpy as np
+
+from peerwatt.markets.schedule.trial import schedule_trial
+from peerwatt.markets.stackelberg.case import Case
+from peerwatt.markets.stackelberg.comparison import add_comparison
+from peerwatt.markets.stackelberg.options import StackelbergOptions
+from peerwatt.markets.stackelberg.report import add_findings
+from peerwatt.simulation.market import Market
+from peerwatt.simulation.outcome import Outcome
+from peerwatt.simulation.setting import Setting
+
+
+def play(setting: Setting, options: StackelbergOptions) -> Outcome:
+    own = Case(setting, options)
+    cases = [Case(setting, options, aside=True), own] if any(setting.batteries) else [own]
+    for turn in setting.turns():
+        for case in cases:
+            case.play(turn)
+    outcome = own.venue.outcome()
+    outcome.load_wh = np.hstack([game.lived.load_wh for game in own.games])
+    add_findings(setting, outcome, own.games)
+    add_comparison(setting, outcome, cases)
+    return outcome
+
+
+# The panels, batteries, prosumers' buses and the voltage rate are those of Jin, Choi and Won (2020).
+_BUSES = (11, 13, 18, *range(1, 11), 12, *range(14, 18))
+_DEMO = {
+    "name": "Three prosumers and fifteen consumers on an 18-bus feeder",
+    "mechanism": "stackelberg",
+    "days": 1,
+    "forecast": "perfect",
+    "currency": "KRW",
+    "generated": {"members": 18, "panels_kw": [3, 6, 9], "daily_kwh": 8},
+    "tariff": {"retail": 140, "feed_in": 90},
+    "battery": {"kwh": 15, "kw": 5, "members": ["home-01", "home-02", "home-03"]},
+    "gas": {"coin_price": 4_000_000},
+    "feeder": {"file": "jin18", "buses": {f"home-{row:02}": bus for row, bus in enumerate(_BUSES, 1)}},
+    "network_charge": {"voltage_rate": 1_500},
+}
+
+_SUMMARY = "sellers set prices and run batteries; buyers shift their load"
+MARKETS = [
+    Market(
+        "stackelberg",
+        _SUMMARY,
+        play,
+        StackelbergOptions,
+        {"stackelberg": _DEMO},
+        contract="ScheduleMarket",
+        gas_trial=schedule_trial,
+    )
+]

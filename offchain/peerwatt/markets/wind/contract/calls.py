@@ -1,0 +1,102 @@
+"""Packs members' postings and the operator's passes over a wind round into calls."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from peerwatt.chain.community.packing import ENERGY_BYTES, MONEY_BYTES, pack_signed, pack_unsigned
+from peerwatt.chain.community.pile import Entry, batch_size
+from peerwatt.chain.node.contract import Call
+from peerwatt.markets.wind.contract.layouts import KEY_BYTES, PRICE_BYTES, pack_offers, pack_plan
+from peerwatt.markets.wind.contract.record import WindRecord
+from peerwatt.markets.wind.maths.book import Offers, Plan, check_whole
+from peerwatt.model.units import Ints
+
+METERED, UNMETERED = range(2)
+
+
+def offer_call(record: WindRecord, offers: Offers, row: int = 0) -> Call:
+    offers.check_slots(record.timeline.count)
+    return record.market.call("offer", record.id, pack_offers(offers, row))
+
+
+def plan_call(record: WindRecord, forecast_wh: Ints, plan: Plan) -> Call:
+    rules = record.terms.rules
+    check_whole("forecast_wh", forecast_wh, 0, rules.capacity_wh, (record.timeline.count,))
+    plan.check(rules)
+    return record.call("postPlan", pack_plan(forecast_wh, plan), step="plan")
+
+
+def rank_call(record: WindRecord, below: bytes, entries: Sequence[Entry], order: Sequence[int]) -> Call:
+    pairs = [(claim.pack(), tag) for claim, tag in entries]
+    return record.market.call("rank", record.id, below, pairs, pack_unsigned(np.array(order), 2))
+
+
+def rank_calls(record: WindRecord, size: int | None = None) -> list[Call]:
+    calls = []
+    for below, entries in record.pending.batches(size or batch_size(4_000, 66)):
+        # A tag starts with the ranking key, and a lock that is no offer has none.
+        places = [place for place, entry in enumerate(entries) if any(entry.tag)]
+        order = sorted(places, key=[entry.tag for entry in entries].__getitem__, reverse=True)
+        calls.append(rank_call(record, below, entries, order))
+    return calls
+
+
+def report_call(record: WindRecord, signed_output: bytes, imbalance_price: Ints) -> Call:
+    assert record.posting
+    prices = pack_signed(imbalance_price, PRICE_BYTES)
+    return record.call("report", record.posting.packed, signed_output, prices)
+
+
+def match_calls(
+    record: WindRecord, size: int | None = None, order: Sequence[str] | None = None
+) -> list[Call]:
+    """Return the batches that call all who still wait. `order` is by default the ranking."""
+    assert record.report
+    slots, runs, calls = record.timeline.count, [run.copy() for run in record.runs], []
+    size = size or batch_size(15_000 + 2_000 * slots, 41 + 18 * slots)
+    waiting = [each for each in (record.ranking() if order is None else order) if each not in record.calls]
+    for first in range(0, len(waiting), size) or [0]:
+        prosumers = waiting[first : first + size]
+        for run, count in Counter(record.run_of[each] for each in prosumers).items():
+            runs[run].drop(count)
+        batch = b"".join(
+            offer.lock.header(record.run_of[offer.lock.account])
+            + offer.key.to_bytes(KEY_BYTES)
+            + offer.packed
+            for offer in (record.offers[each] for each in prosumers)
+        )
+        below = [run.digest for run in runs]
+        calls.append(
+            record.market.call("matchOffers", record.id, record.report.packed, below, batch, step="match")
+        )
+    return calls
+
+
+def settle_calls(
+    record: WindRecord,
+    signed: Mapping[str, bytes],
+    size: int | None = None,
+    charges: Mapping[str, int] | None = None,
+) -> list[Call]:
+    """Return the batches that settle all who are left. A prosumer not in `signed` counts as missing.
+
+    `charges` holds the network charges of prosumers and producer.
+    """
+    assert record.report
+    slots, calls, charges = record.timeline.count, [], charges or {}
+    producer_charge = charges.get(record.terms.producer, 0)
+    size = size or batch_size(60_000 + 2_000 * slots, 105 + 2 * ENERGY_BYTES * slots)
+    for below, entries in record.pending.batches(size):
+        batch = b"".join(
+            lock.header(METERED if lock.account in signed else UNMETERED)
+            + pack_signed(record.calls[lock.account])
+            + pack_signed(np.array([charges.get(lock.account, 0)]), MONEY_BYTES)
+            + signed.get(lock.account, b"")
+            for lock, _ in entries
+        )
+        calls.append(
+            record.market.call("settle", record.id, record.report.packed, below, batch, producer_charge)
+        )
+    return calls

@@ -1,1 +1,0 @@
-"""Market maths: arrays in, outcome out."""

@@ -1,1 +1,0 @@
-"""What the mechanisms that settle through `ScheduleMarket` share: lines, cuts and settlement."""

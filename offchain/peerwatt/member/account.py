@@ -1,0 +1,148 @@
+"""Anyone with money in the vault. The clients of all markets build on this."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from platformdirs import user_data_path
+
+from peerwatt.chain.community.connection import Community
+from peerwatt.chain.community.deployment import Deployment
+from peerwatt.chain.community.funds import approval_call, deposit_calls, held_by_round, recover
+from peerwatt.chain.node.contract import Call, Contract
+from peerwatt.chain.node.devnet import fund_if_empty
+from peerwatt.chain.node.keys import Key, parse_address, refuse_development_key
+from peerwatt.chain.node.rpc import Node
+from peerwatt.chain.node.sender import Sender
+from peerwatt.member.gateway import Gateway
+from peerwatt.model.errors import InputError
+from peerwatt.model.units import MONEY_UNIT, to_money
+
+
+def state_folder(deployment_file: Path) -> Path:
+    return deployment_file.parent / "state"
+
+
+def connect_node(deployment: Deployment, rpc: str | None) -> Node:
+    url = rpc or os.environ.get("PEERWATT_RPC") or deployment.rpc
+    if not url:
+        raise InputError("the deployment names no node; set PEERWATT_RPC, or give --rpc")
+    return Node(url)
+
+
+class Connection(NamedTuple):
+    """`folder` keeps what must outlast a crash."""
+
+    community: Community
+    folder: Path
+    gateway: Gateway | None
+
+
+def connect(
+    source: Path | str, reader: str, *, rpc: str | None = None, server: str | None = None
+) -> Connection:
+    """`source` is a deployment file or a server's address. `reader` names the index of events on disk."""
+    gateway: Gateway | None
+    if isinstance(source, str) and source.startswith(("http://", "https://")):
+        gateway = Gateway(source)
+        deployment = gateway.deployment()
+        folder = user_data_path("peerwatt") / f"{deployment.chain_id}-{deployment.vault}"
+    else:
+        gateway = Gateway(server) if server else None
+        deployment, folder = Deployment.load(Path(source)), state_folder(Path(source))
+    node = Node(gateway.rpc) if gateway and not rpc else connect_node(deployment, rpc)
+    index = folder / f"events-{deployment.chain_id}-{deployment.vault}-{reader}.sqlite"
+    community = Community(Sender(node), deployment, index)
+    community.sync()
+    return Connection(community, folder, gateway)
+
+
+class Account:
+    """Amounts are in the vault's currency. Get one from `connect`."""
+
+    def __init__(
+        self, community: Community, key: Key, folder: Path | None = None, gateway: Gateway | None = None
+    ) -> None:
+        refuse_development_key(key, community.node)
+        self._community, self._key, self._folder, self._gateway = community, key, folder, gateway
+
+    @classmethod
+    def connect(
+        cls, deployment: Path | str, key: Key, *, rpc: str | None = None, server: str | None = None
+    ) -> Self:
+        """Connect to a community. The key never leaves this process. On a devnet, an empty account gets coins.
+
+        Args:
+            deployment: Its deployment file, or the address of its server, which is then trusted to name the right
+                contracts. What must outlast a crash is kept in `state` beside the file, or in the user's data folder.
+            key: The account's key.
+            rpc: The node. By default the server, else `PEERWATT_RPC`, else the one in the file.
+            server: Where `peerwatt serve` runs. Through a server, bids and readings cost the member no gas.
+        """
+        community, folder, gateway = connect(deployment, key.address, rpc=rpc, server=server)
+        if not gateway:
+            fund_if_empty(community.node, key.address)
+        return cls(community, key, folder, gateway)
+
+    @property
+    def address(self) -> str:
+        return self._key.address
+
+    def balance(self) -> float:
+        """Return what can be withdrawn or locked now."""
+        return self._free() / MONEY_UNIT
+
+    def locked(self) -> float:
+        """Return what rounds hold."""
+        self._community.sync()
+        return sum(held_by_round(self._community, self.address).values()) / MONEY_UNIT
+
+    def deposit(self, amount: float, *, to: str | None = None) -> None:
+        """Pay into the vault, and allow the deployment's markets to lock what this account bids or backs.
+
+        With `to`, that account is credited instead, such as a member who has no coin for gas.
+        """
+        receiver = parse_address(to, "receiving address") if to else self.address
+        for call in deposit_calls(self._community, receiver, _positive(amount)):
+            self._send(call)
+        for market in self._community.markets.values() if receiver == self.address else ():
+            if not self._is_approved(market):
+                self._send(approval_call(self._community, market))
+
+    def withdraw(self, amount: float | None = None, *, to: str | None = None) -> float:
+        """Take money out, by default all, and return how much.
+
+        Rounds that have ended, or whose operator has missed a deadline, are first made to give back what they hold.
+        """
+        receiver = parse_address(to, "receiving address") if to else self.address
+        wanted = None if amount is None else _positive(amount)
+        if wanted is None or wanted > self._free():
+            recover(self._community, self._key)
+        if wanted is None:
+            wanted = self._free() // self._community.grain * self._community.grain
+        if wanted:
+            self._send(self._community.vault.call("withdraw", wanted, receiver))
+        return wanted / MONEY_UNIT
+
+    def leave(self) -> None:
+        """Give up the membership. Rounds that it has joined run their course, and its money can be withdrawn."""
+        self._send(self._community.registry.call("resign"))
+
+    def accept_meter(self, meter: str) -> None:
+        """Agree that this address, which the owner has proposed, signs the account's readings from now on."""
+        self._send(self._community.registry.call("acceptMeter", parse_address(meter, "meter")))
+
+    def _free(self) -> int:
+        return int(self._community.vault.read("balanceOf", self.address))
+
+    def _is_approved(self, market: Contract) -> bool:
+        return bool(self._community.vault.read("isApproved", self.address, market.address))
+
+    def _send(self, call: Call) -> None:
+        self._community.sender.send(self._key, call)
+
+
+def _positive(amount: float) -> int:
+    if (billionths := to_money(amount)) <= 0:
+        raise InputError(f"the amount is {amount:g}; give more than zero")
+    return billionths

@@ -1,1 +1,0 @@
-"""What a household runs: forecasts, reserve prices, sealing and the client."""

@@ -1,1 +1,0 @@
-"""A member in the sealed-bid market."""

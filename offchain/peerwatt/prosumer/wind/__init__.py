@@ -1,1 +1,0 @@
-"""The producer and the prosumers in the wind market."""

@@ -1,0 +1,1 @@
+"""Meter exports in, a community's load and generation out."""

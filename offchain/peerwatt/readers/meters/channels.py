@@ -1,0 +1,219 @@
+"""Which of a meter's columns and registers count, and as what."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import PurePath
+from typing import Any
+
+from peerwatt.model.errors import InputError
+from peerwatt.readers.meters.series import MeterFile
+from peerwatt.readers.tables import hints
+from peerwatt.readers.tables.spelling import key, listed, shown, split_unit
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One run of numbers of one meter: a column, or a column within the rows of one register.
+
+    Attributes:
+        index: The caller's own number for it.
+        label: The column's or register's name in the file.
+        stated: Whether the user, or a tidy header, gave the quantity.
+        in_rows: Whether `label` is a register's.
+        member: The member's name, in a file that has a column or register for each.
+        assumed: Whether it is taken as consumption only because nothing says otherwise.
+    """
+
+    index: int
+    label: str
+    meaning: hints.Meaning
+    stated: bool
+    in_rows: bool
+    member: str = ""
+    assumed: bool = False
+
+    @property
+    def is_power(self) -> bool:
+        return self.meaning.unit.endswith("W") or (self.meaning.is_power and not self.meaning.unit)
+
+    def meant(self, **changes: Any) -> "Channel":
+        return replace(self, meaning=replace(self.meaning, **changes))
+
+
+def describe(index: int, column: str, register: str, unit: str, given: Iterable[str]) -> Channel:
+    """Join what a column's name, its register, its unit cell and the user's `given` meanings say."""
+    meaning = hints.meaning(column)
+    stated = hints.is_tidy(column)
+    in_rows = bool(register) and not meaning.quantity and not meaning.ignored
+    if register:
+        by_row = hints.meaning(hints.suffix_spelt_out(register))
+        # Under a header that gives the quantity, any register is one part of it.
+        part = by_row.tariff or ("" if in_rows or by_row.quantity else register)
+        if meaning.quantity and by_row.quantity == "consumption":
+            by_row = replace(by_row, quantity="")
+        in_rows = in_rows and (meaning.is_value or not meaning.rest)
+        meaning = _overlaid(meaning, by_row if in_rows or meaning.quantity else meaning)
+        meaning = replace(
+            meaning, tariff=f"{meaning.tariff} {part}".strip(), rest=(by_row if in_rows else meaning).rest
+        )
+    if unit:
+        meaning = replace(
+            meaning, unit=hints.unit_in(unit), ignored=meaning.ignored or not hints.unit_in(unit)
+        )
+    for text in filter(None, given):
+        said = hints.meaning(text)
+        meaning = _overlaid(meaning, said)
+        if said.quantity:
+            quantity = "load" if said.quantity == "consumption" else said.quantity
+            part = key(register if in_rows else column)
+            meaning, stated = replace(meaning, quantity=quantity, ignored=False, tariff=part, rest=""), True
+    return Channel(index, register if in_rows else column, meaning, stated, in_rows)
+
+
+def _overlaid(under: hints.Meaning, over: hints.Meaning) -> hints.Meaning:
+    return replace(
+        under,
+        quantity=over.quantity or under.quantity,
+        unit=over.unit or under.unit,
+        ignored=over.ignored or under.ignored,
+        counter=under.counter if over.counter is None else over.counter,
+        may_count=over.may_count or under.may_count,
+        is_power=over.is_power or under.is_power,
+        is_value=over.is_value or under.is_value,
+    )
+
+
+def choose_channels(
+    channels: list[Channel], file: MeterFile, titles: list[str], *, has_member: bool
+) -> list[Channel]:
+    """Return the channels to read, each with a quantity. `has_member` says that a column names the member."""
+    named = [c for c in channels if c.meaning.quantity and not c.meaning.ignored]
+    plain = [c for c in channels if not c.meaning.quantity and not c.meaning.ignored]
+    if named:
+        named += _beside_named(plain, named, file)
+    elif plain:
+        quantity = _quantity_by_context(file, titles)
+        named = [
+            replace(channel.meant(quantity=quantity or "consumption"), assumed=not quantity)
+            for channel in _values_among(plain, file)
+        ]
+
+    kinds = {(c.meaning.quantity, c.meaning.rest) for c in named}
+    if not has_member and len(kinds) > len(dict(kinds)) and all(rest for _, rest in kinds):
+        named = [replace(channel, member=channel.meaning.rest) for channel in named]
+        if ignored := [shown(c.label) for c in channels if c.meaning.ignored and not c.in_rows]:
+            file.warn(f"left out {listed(ignored)}, as not a member's energy; rename a column to keep it")
+    groups: dict[tuple[str, str], list[Channel]] = {}
+    for channel in named:
+        groups.setdefault((channel.member, channel.meaning.quantity), []).append(channel)
+    for member in [member for member, quantity in groups if quantity == "net"]:
+        # A net value says again what import and export say; it stands in for them if one is lacking.
+        both = (member, "export") in groups and {(member, "import"), (member, "consumption")} & groups.keys()
+        for quantity in ("net",) if both else ("import", "export"):
+            groups.pop((member, quantity), None)
+    return [channel for group in groups.values() for channel in _best(group, file)]
+
+
+def _beside_named(plain: list[Channel], named: list[Channel], file: MeterFile) -> list[Channel]:
+    """Return the channel that is import for being called just `Energy` beside an export, if there is one.
+
+    Other energy of unknown meaning is refused, unless the `named` channels give both directions.
+    """
+    has = {channel.meaning.quantity for channel in named}
+    draws, feeds = has & {"consumption", "load", "import", "net"}, has & {"pv", "export", "net"}
+    like = {(c.is_power, c.meaning.counter, c.meaning.may_count) for c in named}
+    alike = [c for c in plain if (c.is_power, c.meaning.counter, c.meaning.may_count) in like]
+    general = [c for c in alike if c.meaning.is_value and not c.meaning.rest and not draws]
+    if has == {"export"} and general:
+        file.warn(f"{shown(general[0].label)} stands beside an export, so it is taken as import")
+        _leave_out([c for c in plain if c not in general], named, file)
+        return [channel.meant(quantity="import") for channel in general]
+    doubtful = general or [c for c in alike if c.meaning.unit and c.meaning.rest]
+    if doubtful and not (draws and feeds) and not any(channel.stated for channel in named):
+        raise _unknown(doubtful, file)
+    _leave_out(plain, named, file)
+    return []
+
+
+def _leave_out(plain: list[Channel], kept: list[Channel], file: MeterFile) -> None:
+    """Report the channels that say nothing of themselves, or refuse if the `kept` ones say little more."""
+    owners = {"", *(channel.meaning.rest for channel in kept)}
+    unknown = [c for c in plain if c.label and (c.meaning.rest not in owners or not c.meaning.is_value)]
+    if not unknown:
+        return
+    sure = any(c.stated or not c.meaning.rest for c in kept)
+    if (not sure and len(unknown) >= len(kept)) or any(c.in_rows for c in unknown):
+        raise _unknown(unknown, file)
+    file.warn(f"left out {listed([shown(c.label) for c in unknown])}, as of unknown meaning; see --column")
+
+
+def _unknown(channels: list[Channel], file: MeterFile) -> InputError:
+    labels = list(dict.fromkeys(channel.label for channel in channels))
+    return InputError(
+        f"{file.name}: the meaning of {listed([shown(label) for label in labels])} cannot be told; "
+        f"give it as in --column {shown(f'{labels[0]}=load')} (or pv, import, export, net or ignore)"
+    )
+
+
+def _values_among(plain: list[Channel], file: MeterFile) -> list[Channel]:
+    """Of channels that name no quantity, return the one called `Value` or the like, or one per member."""
+    if len({c.label for c in plain if c.in_rows}) > 1 and (
+        odd := [c for c in plain if c.in_rows and c.meaning.rest]
+    ):
+        raise _unknown(odd, file)
+    general = [c for c in plain if c.in_rows or (c.meaning.is_value and not c.meaning.rest)]
+    others = [c for c in plain if c not in general and c.label]
+    only_totals = all(hints.TOTAL.fullmatch(hints.spoken(split_unit(c.label)[0])) for c in general)
+    with_unit = [c for c in others if c.meaning.unit]
+    if general and not (only_totals and len(others) > 1):
+        _leave_out(others, general, file)
+        return general
+    if len(with_unit) == 1:
+        _leave_out([c for c in others if c not in with_unit], [replace(with_unit[0], stated=True)], file)
+        return with_unit
+    if len(others) > 1 and all(c.meaning.rest for c in others):
+        return [c.meant(rest=hints.without_unit(c.label), tariff="", may_count=False) for c in others]
+    return others or plain
+
+
+def _quantity_by_context(file: MeterFile, titles: list[str]) -> str:
+    found = {quantity for title in titles for quantity in hints.quantities_in_title(title)}
+    found = found or hints.quantities_in_title(PurePath(file.name).stem)
+    quantity = found.pop() if len(found) == 1 else ""
+    if quantity != "consumption":
+        taken = f"{quantity}, going by its title or name" if quantity else "consumption"
+        file.warn(f"no header says what the values are, so they are taken as {taken}; --column changes that")
+    return quantity
+
+
+def _best(group: list[Channel], file: MeterFile) -> list[Channel]:
+    """Of channels of one quantity, keep the parts that add up, and drop those that say the same again."""
+
+    def rank(channel: Channel) -> tuple[bool, ...]:
+        """Prefer energy to power, intervals to counters, plain names to longer ones, a whole to parts."""
+        meaning = channel.meaning
+        is_part = bool(meaning.tariff) and not hints.OWN_CIRCUIT.search(meaning.tariff)
+        return not channel.stated, channel.is_power, bool(meaning.counter), bool(meaning.rest), is_part
+
+    first = min(map(rank, group))
+    best = [
+        c
+        for c in group
+        if rank(c) == first or (hints.OWN_CIRCUIT.search(c.meaning.tariff) and rank(c)[:3] == first[:3])
+    ]
+    sure = {c.meaning.tariff for c in best if not c.meaning.may_count}
+    best = [c for c in best if not (c.meaning.may_count and c.meaning.tariff in sure)]
+    if len({c.meaning.tariff for c in best}) < len(best):
+        quantity = best[0].meaning.quantity.replace("consumption", "load")
+        raise InputError(
+            f"{file.name}: {listed([shown(c.label) for c in best])} all look like {quantity}; "
+            "name the one to read, "
+            f"or each one to add up, as in --column {shown(f'{best[0].label}={quantity}')}"
+        )
+    if apart := [c for c in group if c not in best and c.meaning.rest not in ("", best[0].meaning.rest)]:
+        file.warn(
+            f"left out {listed([shown(c.label) for c in apart])}, "
+            f"taken to be part of {shown(best[0].label)}; "
+            "to add them up, give each the same meaning with --column"
+        )
+    return best

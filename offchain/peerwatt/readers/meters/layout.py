@@ -1,0 +1,129 @@
+"""What each column of a meter table holds, apart from its time."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from peerwatt.model.errors import InputError
+from peerwatt.readers.tables import hints
+from peerwatt.readers.tables.column import Column
+from peerwatt.readers.tables.numbers import MISSING, parse_number
+from peerwatt.readers.tables.spelling import key, shown, split_unit
+from peerwatt.readers.tables.table import Table
+from peerwatt.readers.times.time_axis import TimeAxis, mostly
+
+_SERIAL = re.compile(r"\d{13,}")
+
+
+class Renaming:
+    """The meanings that the user gave to columns and registers with `--column`."""
+
+    def __init__(self, meanings: Mapping[str, str]) -> None:
+        self._meanings = {key(name): (name, text.strip()) for name, text in meanings.items()}
+        self._used: set[str] = set()
+        for name, text in self._meanings.values():
+            meaning = hints.meaning(text)
+            if meaning.rest and text not in ("time", "member", "meter", "register", "ignore"):
+                raise InputError(
+                    f"--column {name}={text}: {shown(meaning.rest)} means nothing here; use time, member, "
+                    "load, pv, import, export, net or ignore, a unit, and 'counter' or 'interval'"
+                )
+
+    def given(self, label: str) -> str:
+        """Return the meaning given to `label`, or an empty string."""
+        name = next((k for k in (key(label), key(split_unit(label)[0])) if k in self._meanings), None)
+        if name is None:
+            return ""
+        self._used.add(name)
+        return self._meanings[name][1]
+
+    def refuse_unused(self) -> None:
+        for name in sorted(self._meanings.keys() - self._used):
+            raise InputError(
+                f"--column names {shown(self._meanings[name][0])}, but no column or register is called that"
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The columns that say whose reading a row is and of what, and those that may hold readings."""
+
+    member: Column | None
+    meter: Column | None
+    register: Column | None
+    unit: Column | None
+    remarks: list[Column]
+    values: list[Column]
+
+
+def find_layout(table: Table, labels: Mapping[Column, str], axis: TimeAxis) -> Layout:
+    taken = {*axis.columns, *(column for _, column in axis.across)}
+    free = [
+        c
+        for c in table.columns
+        if c not in taken and labels[c] != "ignore" and c.cells[:2].to_pylist() != [""]
+    ]
+
+    def claim(candidates: list[Column]) -> Column | None:
+        if candidates:
+            free.remove(candidates[0])
+        return next(iter(candidates), None)
+
+    # A column of devices that are called `Solar` and `Mains` holds registers.
+    owners = [c for c in free if not _has_fractions(c)]
+    owners = [c for c in owners if not (_names_devices(labels[c]) and _names_quantities(c))]
+    ranks = {c: rank for c in owners if (rank := hints.member_rank(labels[c])) is not None}
+    # A column called `id` that differs in every row numbers the rows.
+    ranked = [
+        c for c in sorted(ranks, key=ranks.__getitem__) if key(labels[c]) != "id" or len(c.cells) < len(table)
+    ]
+    member = claim(sorted(ranked, key=lambda c: labels[c] != "member"))
+    meter = claim([c for c in owners if c in free and hints.names_meters(labels[c])])
+    serials = [c for c in free if 2 * len(c.cells) <= len(table) and mostly(c, _SERIAL.fullmatch)]
+    if member is None:
+        member, meter = meter or claim(serials), None
+    elif meter is None:
+        meter = claim([c for c in ranked if c in free and len(c.cells) > len(member.cells)])
+    free = [column for column in free if column not in ranks and column not in serials]
+
+    wordy = [column for column in free if not mostly(column, _may_be_reading)]
+    units = [
+        c for c in wordy if any(hints.unit_in(text) and len(text) < 5 for text in c.cells[:12].to_pylist())
+    ]
+    unit = claim(units or [c for c in wordy if hints.UNIT_COLUMN.search(hints.spoken(labels[c]))])
+    named = [
+        c for c in free if hints.REGISTER_COLUMN.fullmatch(hints.spoken(labels[c])) and not _has_fractions(c)
+    ]
+    telling = [c for c in wordy if c in free and _names_quantities(c)]
+    register = claim(
+        sorted({*named, *telling}, key=lambda c: (c not in telling, -len(c.cells), free.index(c)))
+    )
+    if register is not None and meter is None:
+        meter = claim([c for c in named if c in free and len(c.cells) > len(register.cells)])
+
+    values = [c for c in free if c not in wordy or hints.is_tidy(c.name)]
+    return Layout(member, meter, register, unit, [c for c in wordy if c in free and c not in values], values)
+
+
+def _names_devices(header: str) -> bool:
+    return hints.names_meters(header) or key(header) == "name"
+
+
+def _may_be_reading(text: str) -> bool:
+    return bool(parse_number(text)) or text.lower() in MISSING or text.startswith("#")
+
+
+def _has_fractions(column: Column) -> bool:
+    return mostly(
+        column, lambda text: re.fullmatch(r"-?\d*[.,]\d+", text) and not re.search(r"^[1-9]\d*\.0$", text)
+    )
+
+
+def _names_quantities(column: Column) -> bool:
+    """Tell a column of registers from one of remarks such as `No consumption`."""
+    texts = column.cells[:50].to_pylist()
+    if any(hints.NOTHING_USED.search(hints.spoken(text)) for text in texts) or "" in texts:
+        return False
+    meanings = [hints.meaning(hints.suffix_spelt_out(text)) for text in texts]
+    telling = sum(bool(m.quantity or m.ignored) for m in meanings)
+    return any(m.quantity for m in meanings) and 2 * telling >= len(meanings)

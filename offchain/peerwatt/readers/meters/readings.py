@@ -1,0 +1,239 @@
+"""One register's stamped numbers, turned into energy per interval."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from peerwatt.model.errors import InputError
+from peerwatt.model.timeline import DAY
+from peerwatt.model.units import MAX_WH, Bools, Floats, Ints
+from peerwatt.readers.meters import counters
+from peerwatt.readers.meters.series import MeterFile
+from peerwatt.readers.tables import hints
+from peerwatt.readers.tables.spelling import counted, shown
+from peerwatt.readers.tables.stamps import HOUR
+from peerwatt.readers.times import rhythm
+from peerwatt.readers.times.clock import wall_text
+
+_FALLS_TOLD = 20
+_BLANKS_KEPT = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Numbers with their times and rows. NaN is a missing reading; `lengths` are seconds, 0 if not given."""
+
+    label: str
+    owner: str
+    utc: Ints
+    wall: Ints
+    values: Floats
+    rows: NDArray[np.int32]
+    lengths: Ints
+
+    @property
+    def title(self) -> str:
+        return shown(self.label) + (f" of {self.owner}" if self.owner else "")
+
+    def take(self, which: Bools | Ints) -> "Readings":
+        if which.dtype == bool and which.all():
+            return self
+        arrays = (
+            self.utc[which],
+            self.wall[which],
+            self.values[which],
+            self.rows[which],
+            self.lengths[which],
+        )
+        return Readings(self.label, self.owner, *arrays)
+
+    def present(self) -> "Readings":
+        return self.take(~np.isnan(self.values))
+
+    def error(self, file: MeterFile, index: int, problem: str) -> InputError:
+        return InputError(f"{file.name}, row {self.rows[index]}: {problem}")
+
+
+@dataclass(frozen=True, eq=False)
+class Energy:
+    """Wh per interval, with the file's row for each. `step` is as in `Series`."""
+
+    starts: Ints
+    ends: Ints
+    wh: Floats
+    rows: NDArray[np.int32]
+    step: int
+
+
+def in_order(readings: Readings, file: MeterFile) -> Readings:
+    """Sort by time. A repeated row counts once; two different values for one time are refused."""
+    steps = np.diff(readings.utc)
+    if len(steps) and steps.min() == steps.max() > 0 and not steps[0] % 60 and not readings.utc[0] % 60:
+        return readings
+    if not (steps > 0).all():
+        readings = readings.take(np.lexsort((np.isnan(readings.values), readings.utc)))
+    if (readings.utc % 60).any():
+        readings = replace(readings, utc=rhythm.without_jitter(readings.utc))
+    again = np.diff(readings.utc, prepend=-1) == 0
+    if not again.any():
+        return readings
+    values = readings.values
+    if (clash := again & (np.abs(np.diff(values, prepend=0)) > 1e-9)).any():
+        index = int(clash.argmax())
+        raise readings.error(
+            file,
+            index,
+            f"{readings.title} is {values[index]:g} at {wall_text(readings.wall[index])}, "
+            f"but {values[index - 1]:g} "
+            f"in row {readings.rows[index - 1]}; delete one, or if the rows belong to different members, "
+            "name the column that says so with --column NAME=member",
+        )
+    file.warn(
+        f"{counted(int(again.sum()), 'repeated row')} counted once, first row {readings.rows[again].min()}"
+    )
+    return readings.take(~again)
+
+
+def is_counter(readings: Readings, meaning: hints.Meaning, file: MeterFile, *, beside_counter: bool) -> bool:
+    if meaning.counter is not None:
+        return meaning.counter
+    values = readings.present().values
+    if beside_counter and len(values) > 1 and (np.diff(values) >= 0).all():
+        return True
+    verdict = counters.looks_like_counter(values, hinted=meaning.may_count)
+    if meaning.quantity == "net" and not verdict and counters.wanders(values):
+        verdict = beside_counter or None
+    if verdict is None:
+        raise InputError(
+            f"{file.name}: {readings.title} may be a running counter, going by its values; say which with "
+            f"--column {shown(f'{readings.label}=counter')} or --column {shown(f'{readings.label}=interval')}"
+        )
+    return verdict
+
+
+def follows_the_sun(energy: Energy, offset: int) -> bool:
+    """Tell whether two days or more are zero every night and above zero at noon, as generation is."""
+    hour = (energy.starts + offset) % DAY // HOUR
+    night, noon = energy.wh[(hour >= 23) | (hour < 3)], energy.wh[(hour >= 11) & (hour < 14)]
+    long_enough = energy.ends[-1] - energy.starts[0] >= 2 * DAY and len(night) and len(noon)
+    return bool(long_enough and not (night > 0).any() and (noon > 0).mean() > 0.8)
+
+
+def from_counter(readings: Readings, unit: str, file: MeterFile, *, net: bool = False) -> Energy:
+    """A `net` counter runs backwards during export, so its falls are no faults."""
+    if blank := int(np.isnan(readings.values).sum()):
+        file.warn(
+            f"{readings.title} has {counted(blank, 'row')} with no reading; "
+            "energy is spread evenly across them"
+        )
+    readings = readings.present()
+    if len(readings.utc) < 2:
+        raise readings.error(file, 0, f"{readings.title} is a counter with one reading; two are needed")
+    utc, values = readings.utc, readings.values
+    utc, amounts, falls = (utc, np.diff(values), []) if net else counters.difference(utc, values)
+    for index, remedy in falls[:_FALLS_TOLD]:
+        file.warn(
+            f"{readings.title} falls from {readings.values[index - 1]:.10g} to {readings.values[index]:.10g} "
+            f"in row {readings.rows[index]} ({wall_text(readings.wall[index])}); {remedy}"
+        )
+    if len(falls) > _FALLS_TOLD:
+        file.warn(f"{readings.title} falls {counted(len(falls) - _FALLS_TOLD, 'more time')}")
+
+    step = rhythm.usual_step(readings.utc)
+    steady = (
+        rhythm.is_regular(readings.utc, step) and HOUR % step == 0 and not readings.utc[0] % min(step, 900)
+    )
+    step = step if steady else 0
+    silences = np.diff(utc)
+    if (long := (silences > (step or 1.1 * HOUR)) & (amounts > 0)).any():
+        file.warn(
+            f"{readings.title} has {counted(int(long.sum()), 'gap')} between readings, the longest of "
+            f"{silences[long].max() / HOUR:.3g} hours; their energy is spread evenly"
+        )
+    rows = readings.rows[np.searchsorted(readings.utc, utc[1:])]
+    return _checked(Energy(utc[:-1], utc[1:], amounts * hints.WH_PER_UNIT[unit], rows, step), readings, file)
+
+
+def from_intervals(readings: Readings, unit: str, file: MeterFile, *, ends: bool, fallback: int) -> Energy:
+    """`fallback` is the step, in seconds, of a register with too few rows to show its own."""
+    step = rhythm.usual_step(readings.utc)
+    step = fallback if not step or 0 < fallback <= HOUR < step else step
+    sampled = False
+    if not readings.lengths.all():
+        if not step:
+            raise readings.error(file, 0, "one time does not show an interval's length; give --slot-minutes")
+        lengths = rhythm.interval_lengths(readings.utc, step, ends=ends)
+        if unit.endswith("W"):
+            sampled = int(np.count_nonzero(np.diff(readings.utc) % lengths[:-1])) > len(lengths) / 5
+        if sampled:
+            lengths, ends = np.minimum(np.diff(readings.utc, append=readings.utc[-1] + step), HOUR), False
+            file.warn(
+                f"{readings.title} is sampled at irregular times; each power holds until the next, "
+                "up to an hour"
+            )
+        readings = replace(readings, lengths=lengths)
+
+    if (blank := np.isnan(readings.values)).any():
+        empty = readings.take(np.flatnonzero(blank)[:_BLANKS_KEPT])
+        rows = zip((empty.utc - empty.lengths * ends).tolist(), empty.rows.tolist(), strict=True)
+        file.blanks.setdefault(readings.owner, {}).update(rows)
+        file.warn(
+            f"{readings.title} has no value in {counted(int(blank.sum()), 'row')}, "
+            f"first row {readings.rows[blank].min()}"
+        )
+    readings = readings.present()
+    lengths = readings.lengths
+    starts = readings.utc - lengths if ends else readings.utc
+    if (overlap := starts[1:] < (starts + lengths)[:-1]).any():
+        index = int(overlap.argmax()) + 1
+        raise readings.error(
+            file,
+            index,
+            f"{wall_text(readings.wall[index])} does not keep to the step of "
+            f"{rhythm.minutes(lengths[index - 1])} "
+            f"from row {readings.rows[index - 1]}; mend or delete one of the two",
+        )
+    if not sampled and lengths.min() != lengths.max():
+        file.warn(
+            f"its intervals vary from {rhythm.minutes(lengths.min())} to {rhythm.minutes(lengths.max())}"
+        )
+    wh = readings.values * hints.WH_PER_UNIT[unit] * (lengths / HOUR if unit.endswith("W") else 1)
+    energy = Energy(starts, starts + lengths, wh, readings.rows, 0 if sampled else int(lengths.max()))
+    return _checked(energy, readings, file)
+
+
+def _checked(energy: Energy, readings: Readings, file: MeterFile) -> Energy:
+    if (huge := np.abs(energy.wh) > MAX_WH).any():
+        index = int(huge.argmax())
+        raise InputError(
+            f"{file.name}, row {energy.rows[index]}: {readings.title} comes to {energy.wh[index] / 1000:.3g} "
+            f"kWh and the limit is {MAX_WH // 1000:,}; check the value and its unit"
+        )
+    return energy
+
+
+def by_direction(
+    energy: Energy, quantity: str, title: str, file: MeterFile, *, alone: bool
+) -> dict[str, Floats]:
+    """Return energy that is never negative, by quantity. `alone` says that the meter has no other channel."""
+    wh = energy.wh
+    negative = wh < 0
+    if quantity == "net" or (quantity == "import" and alone and negative.any()):
+        file.warn(f"{title} is a net value: above zero is taken as import and below zero as export")
+        return {"import": np.maximum(wh, 0), "export": np.maximum(-wh, 0)}
+    if not negative.any():
+        return {quantity: wh}
+    if quantity != "load" and wh.max() <= 0 and not alone and -wh.min() > 20:
+        file.warn(f"{title} is never above zero, so its sign is turned")
+        return {quantity: -wh}
+    if quantity == "pv" and -wh.min() <= max(wh.max() / 20, 20):
+        file.warn(
+            f"{title} is slightly below zero in {counted(int(negative.sum()), 'row')}, "
+            f"as an idle inverter is; those {-wh[negative].sum() / 1000:.3f} kWh are taken as zero"
+        )
+        return {quantity: np.maximum(wh, 0)}
+    raise InputError(
+        f"{file.name}, row {energy.rows[negative.argmax()]}: {title} is negative; mend it, "
+        "or if the column is import less export, say so with --column NAME=net"
+    )

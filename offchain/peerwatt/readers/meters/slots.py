@@ -1,0 +1,144 @@
+"""Series of any step on the market's slots, with their energy conserved."""
+
+from dataclasses import replace
+from datetime import tzinfo
+from math import lcm
+
+import numpy as np
+
+from peerwatt.model.errors import InputError
+from peerwatt.model.timeline import Timeline
+from peerwatt.model.units import Floats, Ints
+from peerwatt.readers.meters.series import Series
+from peerwatt.readers.tables import limits
+from peerwatt.readers.tables.spelling import counted
+from peerwatt.readers.tables.stamps import HOUR
+from peerwatt.readers.times.rhythm import minutes
+from peerwatt.readers.times.zones import local_text, offsets_at
+
+_SHORTEST_SLOT = 300
+
+
+def plan_timeline(series: list[Series], zone: tzinfo, slot_minutes: int | None) -> Timeline:
+    """Return slots that span all the series: by default as long as the longest interval in them."""
+    coarsest = max(series, key=lambda s: s.step)
+    if slot_minutes:
+        step = slot_minutes * 60
+    elif coarsest.step > HOUR:
+        raise InputError(
+            f"{coarsest.file} has a reading every {coarsest.step / HOUR:.4g} hours, "
+            "and a market needs one at least "
+            "every hour; download finer data, or spread these readings evenly with --slot-minutes 60"
+        )
+    else:
+        step = lcm(_SHORTEST_SLOT, *{s.step for s in series if s.step}) if coarsest.step else HOUR
+        step = step if HOUR % step == 0 else HOUR
+    first, last = min(series, key=lambda s: s.starts[0]), max(series, key=lambda s: s.ends[-1])
+    start, end = int(first.starts[0]), int(last.ends[-1])
+    if first.step != step or any(s.step == step and (s.starts[0] - start) % step for s in series):
+        start -= (start + int(offsets_at(zone, first.starts[:1])[0])) % step
+    count = -((start - end) // step)
+    members = len({s.member for s in series})
+    if members * count > limits.MAX_MEMBER_SLOTS:
+        raise InputError(
+            f"{counted(members, 'member')} from {local_text(start, zone)} ({first.file}) to "
+            f"{local_text(end, zone)} "
+            f"({last.file}) in slots of {minutes(step)} pass the limit of {limits.MAX_MEMBER_SLOTS:,} "
+            "member-slots; check the dates, or use longer slots with --slot-minutes"
+        )
+    return Timeline(start, step, count, zone)
+
+
+def on_slots(series: Series, timeline: Timeline) -> tuple[Floats, Floats]:
+    """Return the Wh in each slot, and the seconds of each slot that have readings."""
+    offset = series.starts - timeline.start
+    slot, lengths = offset // timeline.step, series.ends - series.starts
+    if (offset - slot * timeline.step + lengths <= timeline.step).all():
+        wh, covered = (
+            np.bincount(slot, weights, timeline.count).astype(float) for weights in (series.wh, lengths)
+        )
+    else:
+        wh, covered = (_spread(series, weights, timeline) for weights in (series.wh, lengths))
+    if not series.step:
+        # Irregular samples never begin and end on a slot's edge, and that is no gap.
+        covered[np.flatnonzero(covered)[[0, -1]]] = timeline.step
+    return wh, np.rint(covered)
+
+
+def _spread(series: Series, amounts: Floats | Ints, timeline: Timeline) -> Floats:
+    total = np.cumsum(amounts, dtype=float)
+    times = np.column_stack((series.starts, series.ends)).ravel()
+    totals = np.column_stack((np.append(0, total[:-1]), total)).ravel()
+    at_edges = np.interp(np.append(timeline.starts(), timeline.end), times, totals)
+    return np.asarray(np.maximum(np.diff(at_edges), 0))
+
+
+def whole_wh(wh: Floats) -> Ints:
+    """Round so that every running total stays within half a Wh."""
+    return np.diff(np.rint(np.cumsum(wh)), prepend=0).astype(np.int64)
+
+
+def join_meters(series: list[Series], zone: tzinfo, notes: list[str]) -> list[Series]:
+    """Return one series for each meter that runs beside the others of a member's quantity.
+
+    One register in several files is one meter, and so are registers that take turns, as day and night do.
+    """
+    by_register: dict[str, list[Series]] = {}
+    for one in series:
+        by_register.setdefault(one.register, []).append(one)
+    meters: list[Series] = []
+    for parts in by_register.values():
+        register = _without_repeats(_chained(parts), parts, zone, notes)
+        for index, meter in enumerate(meters):
+            both = _chained([meter, register])
+            if not len(_overlaps(both)) or _downloaded_twice(meter, register):
+                meters[index] = _without_repeats(both, [meter, register], zone, notes)
+                break
+        else:
+            meters.append(register)
+    return meters
+
+
+def _chained(parts: list[Series]) -> Series:
+    if len(parts) == 1:
+        return parts[0]
+    starts = np.concatenate([part.starts for part in parts])
+    order = np.argsort(starts, kind="stable")
+    ends, wh = np.concatenate([part.ends for part in parts]), np.concatenate([part.wh for part in parts])
+    return replace(
+        parts[0], starts=starts[order], ends=ends[order], wh=wh[order], step=max(p.step for p in parts)
+    )
+
+
+def _overlaps(series: Series) -> Ints:
+    return np.flatnonzero(series.starts[1:] < series.ends[:-1]) + 1
+
+
+def _downloaded_twice(one: Series, other: Series) -> bool:
+    """Tell whether two files cover different periods, and agree on every reading where they meet."""
+    _, mine, theirs = np.intersect1d(one.starts, other.starts, assume_unique=True, return_indices=True)
+    partly = 0 < len(mine) < min(len(one.wh), len(other.wh))
+    return one.file != other.file and partly and np.allclose(one.wh[mine], other.wh[theirs])
+
+
+def _without_repeats(series: Series, parts: list[Series], zone: tzinfo, notes: list[str]) -> Series:
+    again = _overlaps(series)
+    if not len(again):
+        return series
+    same = (series.starts[again] == series.starts[again - 1]) & (series.ends[again] == series.ends[again - 1])
+    same &= np.abs(series.wh[again] - series.wh[again - 1]) < 1e-6
+    when = series.starts[again[same.argmin()]]
+    files = " and ".join(
+        [part.file for part in parts if ((part.starts <= when) & (when < part.ends)).any()][:2]
+    )
+    if not same.all():
+        raise InputError(
+            f"{files} give different {series.quantity} for {series.member} at {local_text(when, zone)}; "
+            "keep one, or if they are different meters, give each its own name"
+        )
+    notes.append(
+        f"{files} overlap: {counted(len(again), 'reading')} of {series.member}'s {series.quantity} counted "
+        "once"
+    )
+    starts, ends = np.delete(series.starts, again), np.delete(series.ends, again)
+    return replace(series, starts=starts, ends=ends, wh=np.delete(series.wh, again))

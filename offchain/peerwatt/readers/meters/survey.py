@@ -1,0 +1,149 @@
+"""All that a set of meter files holds, on one timeline, gaps included."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+from pathlib import Path
+
+import numpy as np
+
+from peerwatt.model.errors import InputError
+from peerwatt.model.timeline import Timeline
+from peerwatt.model.units import Bools, Floats, Ints
+from peerwatt.readers.meters import gaps, slots
+from peerwatt.readers.meters.meter_files import read_files
+from peerwatt.readers.meters.options import MeterOptions
+from peerwatt.readers.meters.series import MeterFile, Series
+from peerwatt.readers.tables.spelling import counted, listed
+from peerwatt.readers.times.rhythm import minutes
+from peerwatt.readers.times.zones import parse_zone
+
+_GAPS_TOLD = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """One quantity of one member in each slot. `missing` marks the gaps that are not filled."""
+
+    file: str
+    wh: Ints
+    missing: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """`profiles` holds each member, in order of name, with those of load, pv, import and export that it has.
+
+    `notes` are about the files and filled gaps; `gap_notes` about the gaps that are left.
+    """
+
+    timeline: Timeline
+    profiles: dict[str, dict[str, Profile]]
+    files: list[MeterFile]
+    notes: tuple[str, ...]
+    gap_notes: tuple[str, ...]
+
+    def total_wh(self, quantity: str) -> int | None:
+        totals = [int(member[quantity].wh.sum()) for member in self.profiles.values() if quantity in member]
+        return sum(totals) if totals else None
+
+
+def survey_meters(paths: Sequence[Path], options: MeterOptions) -> Survey:
+    """Read meter files of any shape. Gaps are filled if `options.gaps` gives a rule, and else only marked."""
+    notes: list[str] = []
+    stated = parse_zone(options.timezone) if options.timezone else None
+    files = read_files(paths, options, stated, notes)
+    notes += _file_warnings(files)
+    zone = stated or _common_zone(files, notes)
+    series = [one for file in files for one in file.series]
+    timeline = slots.plan_timeline(series, zone, options.slot_minutes)
+    expected = _expected_seconds(series, timeline, notes)
+    if coarse := [one for one in series if one.step > timeline.step]:
+        notes.append(
+            f"{listed(list(dict.fromkeys(one.file for one in coarse)), 3)}: intervals of up to "
+            f"{minutes(max(one.step for one in coarse))} are spread evenly over slots of "
+            f"{minutes(timeline.step)}"
+        )
+
+    grouped: dict[str, dict[str, list[Series]]] = {}
+    for one in series:
+        grouped.setdefault(one.member, {}).setdefault(one.quantity, []).append(one)
+    rule = options.gaps if options.gaps in gaps.RULES else None
+    profiles: dict[str, dict[str, Profile]] = {}
+    gap_notes = []
+    for member in sorted(grouped):
+        for quantity, parts in grouped[member].items():
+            meters = slots.join_meters(parts, zone, notes)
+            wh, measured, missing = _add_up(meters, timeline, expected, rule)
+            if missing.any():
+                filled = (
+                    f"; filled {gaps.RULES[rule]}, adding {(wh.sum() - measured) / 1000:,.3f} kWh"
+                    if rule
+                    else ""
+                )
+                gap_notes.append(
+                    f"{member} has no {quantity} for {gaps.describe_gaps(missing, timeline)}{filled}"
+                )
+            profile = Profile(parts[0].file, slots.whole_wh(wh), missing & (rule is None))
+            profiles.setdefault(member, {})[quantity] = profile
+    if len(gap_notes) > _GAPS_TOLD:
+        more = f"{len(gap_notes) - _GAPS_TOLD:,} more series have gaps" + (", filled alike" if rule else "")
+        gap_notes[_GAPS_TOLD:] = [more]
+    if rule:
+        notes, gap_notes = notes + gap_notes, []
+    return Survey(timeline, profiles, files, tuple(notes), tuple(gap_notes))
+
+
+def _file_warnings(files: list[MeterFile]) -> list[str]:
+    """Give each warning once, however many files share it."""
+    names: dict[str, list[str]] = {}
+    for file in files:
+        for warning in file.warnings:
+            names.setdefault(warning, []).append(file.name)
+    return [f"{listed(files, 2)}: {warning}" for warning, files in names.items()]
+
+
+def _common_zone(files: list[MeterFile], notes: list[str]) -> tzinfo:
+    zones = Counter(file.zone for file in files if file.zone is not None)
+    if zones and (bare := next((file for file in files if file.zone is None), None)):
+        raise InputError(
+            f"{bare.name} gives times without a zone and other files give them with one; "
+            "name its zone, such as --timezone Europe/Berlin"
+        )
+    zone = max(zones, key=lambda zone: (zone.utcoffset(None) is None, zone != UTC, zones[zone]), default=UTC)
+    if len(zones) > 1:
+        notes.append(f"the files show different clocks, so results are in {zone}; --timezone chooses another")
+    return zone
+
+
+def _expected_seconds(series: list[Series], timeline: Timeline, notes: list[str]) -> Floats:
+    """Return how much of each slot a complete series covers: all, unless the data begin or end in it."""
+    expected = np.full(timeline.count, float(timeline.step))
+    expected[0] -= min(one.starts[0] for one in series) - timeline.start
+    expected[-1] -= timeline.end - max(one.ends[-1] for one in series)
+    if partial := int((expected < timeline.step).sum()):
+        notes.append(f"the readings cover only part of {counted(partial, 'slot')} at the start or end")
+    return expected
+
+
+def _add_up(
+    meters: list[Series], timeline: Timeline, expected: Floats, rule: str | None
+) -> tuple[Floats, float, Bools]:
+    """Return the meters' Wh in each slot with gaps filled, their measured total, and the slots with a gap.
+
+    Each meter must be complete from its first reading to its last, and some meter must run in every slot.
+    """
+    total = np.zeros(timeline.count)
+    running, missing = np.zeros((2, timeline.count), dtype=bool)
+    for meter in meters:
+        wh, covered = slots.on_slots(meter, timeline)
+        first, last = np.flatnonzero(covered)[[0, -1]]
+        share = np.zeros(timeline.count)
+        share[first : last + 1] = np.maximum(expected - covered, 0)[first : last + 1] / timeline.step
+        total += gaps.fill(wh, covered >= expected, share, rule, timeline.step) if rule else wh
+        running[first : last + 1] = True
+        missing |= share > 0
+    if rule:
+        total = gaps.fill(total, running, ~running * expected / timeline.step, rule, timeline.step)
+    return total, sum(float(meter.wh.sum()) for meter in meters), missing | ~running

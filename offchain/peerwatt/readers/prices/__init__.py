@@ -1,0 +1,1 @@
+"""Tariff and price files."""

@@ -1,0 +1,252 @@
+"""What the words of a header or a register's label say, in English, German, Dutch, French and Italian.
+
+To teach the reader a new export, add its words here. Patterns see lower-case words without accents.
+"""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from peerwatt.readers.tables.spelling import key, split_unit, words
+
+WH_PER_UNIT = {"Wh": 1.0, "kWh": 1e3, "MWh": 1e6, "W": 1.0, "kW": 1e3, "MW": 1e6}
+"""For a unit of power, the Wh in an hour."""
+TIDY_COLUMNS = {"load": "load_kwh", "pv": "pv_kwh", "import": "import_kwh", "export": "export_kwh"}
+
+
+def _any(*patterns: str) -> re.Pattern[str]:
+    """Match any of the space-separated patterns as whole words. `*` is more letters, and `_` a space."""
+    choices = "|".join(" ".join(patterns).split()).replace("*", r"\w*").replace("_", " ?")
+    return re.compile(rf"(?<!\S)(?:{choices})(?!\S)")
+
+
+# The first quantity that matches wins. `consumption` is load beside PV, and import otherwise.
+_QUANTITIES = {
+    "net": _any(
+        "^net(?=_k?wh?$|$) net_(?:consumption|usage|load|energy|power) import_export saldo",
+        "^grid(?:_power|_energy)?(?=_k?wh?$|$)",
+    ),
+    "export": _any(
+        "export(?:s|ed)? feed_in fed_in to_(?:the_)?grid sold return(?:ed)? ret received surplus* inje[ck]*",
+        "*einspeis* eingespeist* (?:ruck|rueck)?lieferung uberschuss* teruglever* teruggeleverd invoeding",
+        r"immess* immission* ceduta vertida a_minus 2\s(?:[5789]|29)\s\d",
+    ),
+    "import": _any(
+        "import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|usage|suppl*) purchas* bought delivered",
+        "offtake *bezug bezogen* *afname levering geleverd soutir* prelev* prelie*",
+        r"grid_to_(?:consumers?|home|house|load) a_plus 1\s(?:[5789]|29)\s\d",
+    ),
+    "pv": _any(
+        "pv solar photovolta* fotovolta* generat(?:ion|ed) (?:pv|solar|strom)?produ[cktz]* prodott* yield gg",
+        "*erzeug* *ertrag opwek* opgewekt opbrengst zonnepanelen",
+    ),
+    "consumption": _any(
+        "load consum(?:ption|ed|[io]|at[ao]) *usage used? demand gc cl general_supply mains",
+        "^(?:home|house)(?=_k?wh?$) *verbrauch* last(?:gang|profil)? *verbruik consomm*",
+    ),
+}
+_INVERTER = _any(r"inverters? inv\d+ wechselrichter omvormer onduleur symo gen24")
+# A title or a file's name is trusted only with words that have no everyday second sense, as "export" has.
+_IN_TITLES = {
+    "export": _any("feed_in *einspeisung injecti(?:e|on) teruglevering immessa"),
+    "pv": _any("generation producti(?:e|on) produktion produzione *erzeugung opwek*"),
+    "consumption": _any(
+        "consumption usage *verbrauch *bezug *verbruik afname consommation consum[io] prelevata"
+    ),
+}
+_IGNORED = _any(
+    # Not active electrical energy.
+    "ignore k?varh? k?vah? rea[ctk]*ti[ev]* reattiva blind* inducti* capaciti* apparent*",
+    r"[3-8]\s(?:8|29)\s\d gas gaz water wasser m3 therms? volts? voltage spannung spanning tensione?",
+    "intensity *irradia* radiation fund revenue tax",
+    "current(?!_(?:power|load|usage|consum)) amps? frequen* hz temp temperat* co2 factor",
+    r"costs? costo kosten couts? price preis prijs prix prezzo betrag montant eur usd gbp chf € \$ £ %",
+    # Shares, and flows within the home.
+    "self_consum* consumed_directly direct direkt* eigen(?:verbrauch|deckung)* zelfverbruik auto_?conso*",
+    "autark* rest(?:netz|uber)* *anteil gemeinschaft* batter* powerwall akku* soc (?:dis)?charged stored",
+    "(?:pv|solar)_to_(?:consumers?|home|house|load) vehicle wallbox sub_meter* *grenze",
+    # Figures that are not readings.
+    "forecast prognose calculated specific spezifisch*",
+    r"maxim* minim* max(?=_\w) ^min(?=_\w) capacity kwp",
+    "post_?code zip plz quality qualit* status flag ersatzwert duration length dauer duree pas",
+    "year month weekday latitude longitude unnamed row",
+)
+_FOREIGN_UNITS = {"v", "a", "c", "f", "k", "s", "min", "h", "l", "wm2", "kg"}
+_UNIT = _any("[km]_?wh? wh w$ (?:kilo|mega)?watts?(?:_?(?:hours?|stunden?|uur|heures?|ora))?")
+_POWER = _any("power wattage *leistung *vermogen puissance potenza")
+_COUNTER = _any(
+    "counter cumul* kumul* accumulated lifetime *zae?hlerstand *meterstand tellerstand odometer",
+    "(?:meter|register)_read(?:ing)?s? lettura",
+)
+_MAYBE_COUNTER = _any(r"state sum total* totaal gesamt* stand index readings? today daily [12]_8_\d")
+_INTERVAL = _any("interval delta differen* diff")
+_TARIFF = _any(
+    r"(?:tariff?[ae]?|tarief|rate|phase|fase|register)_(?:\d|[abc]) [tlf]\d [12]\s8\s[1-9]",
+    r"(?<=wh\s)[abc]$ ^[abc](?=_total) (?:off|on|mid)_?peak peak shoulder day night",
+    "(?:low|normal|high)_tariff ht nt tag nacht (?:hoch|nieder)tarif dag dal piek normaal laag hoog",
+    "hp hc jour nuit heures_(?:pleines|creuses) gc cl controlled* general(?:usage)?",
+)
+OWN_CIRCUIT = _any("gc cl controlled* general(?:usage)?")
+"""Parts that no other column includes."""
+TOTAL = _any("totals? sum summe gesamt totaal totale")
+_VALUE = _any(
+    "values? wert* *messwert* menge waarde volume valeur valore amount quantity energ* mean average avg"
+)
+_FILLER = _any(
+    "in of the per de du di della des van im ins vom grid netz net reseau rete gross global analog",
+    "electric* strom* stroom elektri* act active attiva wirk*",
+    r"hh half hour \d+_min(?:utes?)? sensor read system meter",
+)
+
+TIME = _any(
+    "*time* *date* day start* end *zeit* *datum* tag dag *tijd* horodat* heure jour data ora giorno",
+    "ts utc epoch unix",
+)
+START = _any("start* begin* from von ab van vanaf debut inizio dal?")
+END = _any("end(?:e|ed|ing|datum|zeit*|time|date)? to until till bis tot eind* fin fine al?")
+USUALLY_END = _any("messzeitpunkt horodat* ablese*")
+IN_UTC = _any("utc gmt epoch unix")
+PERIOD = _any("hour stunde uur heure h?ora (?:settlement_)?period[eo]? interval slot")
+DATE_PARTS = ("year jahr jaar annee anno", "month monat maand mois mese", "day tag dag jour giorno")
+UNIT_COLUMN = _any("units? uom *einheit eenheid unite unita")
+REGISTER_COLUMN = _any(
+    "register* channel kanal kanaal canal obis* direction *richtung richting sens suffix category",
+    "entity(?:_id)? statistic_id sensor measurement flow",
+)
+NOTHING_USED = _any(
+    "geen_verbruik no_(?:consumption|usage) kein_verbrauch pas_de_consommation nessun_consumo"
+)
+ESTIMATED = _any("estim* substitut* geschat* ersatzwert* stimat* interpol*")
+
+# Whole names, best first; `id`, `number` or `name` may stand before or after.
+_MEMBER_NAMES = (
+    "member mitglied lid membre membro household haushalt huishouden menage foyer home house building",
+    "customer kunde kunden klant client cliente consumer prosumer participant teilnehmer user account site",
+    "ean nmi mpan mprn prm pdl pod cups icp esi lcl dataid malo zae?hlpunkt messpunkt meteringpoint",
+)
+_METER_NAMES = "meter zahler zaehler compteur contatore contador serial meterserial device inverter"
+_AFFIX = "(?:u?id|no|nr|number|nummer|numero|name|code|codice|identifiant|bezeichnung){0,2}"
+
+UNIT_BY_HEADER = {"consumptioncategory": "kWh"}
+"""Published layouts that fix the unit without printing it, by a header that only they have (Ausgrid)."""
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """What a label says about the numbers under or beside it.
+
+    Attributes:
+        quantity: `load`, `pv`, `import`, `export`, `net`, `consumption`, or empty.
+        counter: Whether it names a running counter; None if only the numbers can tell.
+        may_count: Whether it has a word that counters often have.
+        tariff: The tariff period, phase or circuit, which is one part of a whole.
+        rest: The words that mean nothing here, as typed. They may be a member's name.
+    """
+
+    quantity: str
+    unit: str
+    ignored: bool
+    counter: bool | None
+    may_count: bool
+    is_power: bool
+    is_value: bool
+    tariff: str
+    rest: str
+
+
+@lru_cache(maxsize=4096)
+def meaning(label: str) -> Meaning:
+    text = spoken(label)
+    bracketed = split_unit(label)[1]
+    unit = unit_in(bracketed) or unit_in(label)
+    tidy = next((quantity for quantity, name in TIDY_COLUMNS.items() if key(name) == key(label)), "")
+    quantity = tidy or next((name for name, pattern in _QUANTITIES.items() if pattern.search(text)), "")
+    tariff = _TARIFF.search(text)
+    return Meaning(
+        quantity=quantity or ("pv" if _INVERTER.search(text) else ""),
+        unit=unit,
+        ignored=bool(_IGNORED.search(text)) or (not unit and key(bracketed) in _FOREIGN_UNITS),
+        counter=True if _COUNTER.search(text) else False if _INTERVAL.search(text) else None,
+        may_count=bool(_MAYBE_COUNTER.search(text)),
+        is_power=bool(_POWER.search(text)),
+        is_value=bool(unit or _VALUE.search(text) or _COUNTER.search(text) or _MAYBE_COUNTER.search(text)),
+        tariff=tariff[0] if tariff else "",
+        rest=_rest(split_unit(label)[0]),
+    )
+
+
+def spoken(label: str) -> str:
+    """Return the label's words, with `gridImportKWh` taken apart and the sign of `A+` spelt out."""
+    return words(_apart(label))
+
+
+def is_tidy(header: str) -> bool:
+    return key(header) in map(key, TIDY_COLUMNS.values())
+
+
+def suffix_spelt_out(register: str) -> str:
+    """Return the meaning of an Australian channel's code, such as `B1`; any other label as it is."""
+    match = re.fullmatch(r"([EBQK])(\d)", register)
+    if not match:
+        return register
+    return {"E": "import", "B": "export"}.get(match[1], "reactive") + f" register {match[2]}"
+
+
+def without_unit(header: str) -> str:
+    return (
+        re.sub(r"[ _]*(?:[(\[][kM]?Wh?[)\]]|(?<![^ _])[kM]?Wh?)$", "", header, flags=re.IGNORECASE) or header
+    )
+
+
+def unit_in(text: str) -> str:
+    match = _UNIT.search(spoken(text))
+    if not match:
+        return ""
+    name = match[0].replace(" ", "")
+    prefix = {"k": "k", "m": "M"}.get(name[0], "")
+    return prefix + ("Wh" if re.search("wh|hour|stunde|uur|heure|ora", name) else "W")
+
+
+def quantities_in_title(text: str) -> set[str]:
+    return {name for name, pattern in _IN_TITLES.items() if pattern.search(spoken(text))}
+
+
+def member_rank(header: str) -> int | None:
+    """Return how surely a column of this name holds members, from 0 for the surest; None if it does not."""
+    ranks = (rank for rank, names in enumerate(_MEMBER_NAMES) if _is_named(header, names))
+    return next(ranks, len(_MEMBER_NAMES) if key(header) in ("id", "name") else None)
+
+
+def names_meters(header: str) -> bool:
+    return _is_named(header, _METER_NAMES)
+
+
+def _is_named(header: str, names: str) -> bool:
+    return bool(re.fullmatch(f"{_AFFIX}(?:{names.replace(' ', '|')}){_AFFIX}", key(header)))
+
+
+def _apart(label: str) -> str:
+    label = re.sub(r"(?i)(?<=[a-z]{2})(?=[km]wh\b)", " ", label)
+    label = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{3})", " ", label)
+    return re.sub(r"\bA-(?!\w)|(?<!\S)-A\b", "a minus", re.sub(r"\bA\+|\+A\b", "a plus", label))
+
+
+def _rest(label: str) -> str:
+    tokens = list(re.finditer(r"[^\W_]+", label := _apart(label)))
+    text = " ".join(words(token[0]).replace(" ", "") or "?" for token in tokens)
+    patterns = (
+        *_QUANTITIES.values(),
+        _UNIT,
+        _POWER,
+        _COUNTER,
+        _MAYBE_COUNTER,
+        _INTERVAL,
+        _TARIFF,
+        _VALUE,
+        _FILLER,
+    )
+    known: set[int] = set()
+    for match in (match for pattern in patterns for match in pattern.finditer(text)):
+        known.update(range(text.count(" ", 0, match.start()), text.count(" ", 0, match.end()) + 1))
+    left = [token for index, token in enumerate(tokens) if index not in known]
+    return label[left[0].start() : left[-1].end()] if left else ""

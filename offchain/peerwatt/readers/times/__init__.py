@@ -1,0 +1,1 @@
+"""A table's times, from its own clock to UTC."""

@@ -1,0 +1,123 @@
+"""From a file's own clock to UTC, through both clock changes."""
+
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from peerwatt.model.errors import InputError
+from peerwatt.model.timeline import DAY
+from peerwatt.model.units import Bools, Ints
+from peerwatt.readers.tables.stamps import HOUR
+from peerwatt.readers.times.zones import fixed_zone, instants, local_text, standard_offset
+
+_SUNDAY = 3
+_CHANGE_MONTHS = (3, 4, 10, 11)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The clock of a file whose times carry no offset.
+
+    Attributes:
+        ends: Whether times mark the ends of intervals.
+        warning: What the user must know about the choice of `zone`.
+    """
+
+    file: str
+    zone: tzinfo
+    ends: bool = False
+    warning: str = ""
+
+    def to_utc(self, wall: Ints, rows: NDArray[np.int32]) -> tuple[Ints, Bools]:
+        """Return the UTC times of one series, given in the file's order, and which of them exist.
+
+        Of two equal readings in the hour that the clock repeats, the one logged first is summer time.
+        """
+        backwards = (np.diff(wall) < 0).sum() > (np.diff(wall) > 0).sum()
+        order = slice(None, None, -1 if backwards else 1)
+        # The interval that ends at a change is stamped by the old clock in some files, by the new in others.
+        tries = [self._place(wall[order], early) for early in ((0, 1) if self.ends else (0,))]
+        utc, exists = min(tries, key=lambda t: _faults(*t)) if self.ends else tries[0]
+        self._refuse_repeated_hour(wall, utc[order], exists[order], rows)
+        return utc[order], exists[order]
+
+    def lists_once(self, wall: Ints, utc: Ints) -> bool:
+        """Tell whether a series runs through the repeated hour as though the clock had not changed."""
+        shown, elapsed = np.abs(np.diff(wall)), np.abs(np.diff(utc))
+        return bool(((elapsed - shown == HOUR) & (shown > 0) & (shown <= HOUR)).any())
+
+    def _place(self, wall: Ints, early: int) -> tuple[Ints, Bools]:
+        first, second = instants(self.zone, wall - early)
+        utc = first + early
+        twice = np.flatnonzero(first < second)
+        for day in np.unique(wall[twice] // DAY):
+            rows = twice[wall[twice] // DAY == day]
+            later = rows[_second_time_round(wall[rows].tolist())]
+            utc[later] = second[later] + early
+        return utc, first <= second
+
+    def _refuse_repeated_hour(self, wall: Ints, utc: Ints, exists: Bools, rows: NDArray[np.int32]) -> None:
+        if (np.diff(utc) > 0).all():
+            return
+        order = np.flatnonzero(exists)[np.argsort(utc[exists], kind="stable")]
+        again = order[1:][np.diff(utc[order]) == 0]
+        night = _at_a_change(wall[again])
+        alone = night & ~np.isin(wall[again] // DAY, wall[again[~night]] // DAY)
+        first, second = instants(self.zone, wall) if alone.any() else (utc, utc)
+        if (unexplained := again[alone & (first == second)[again]]).size:
+            index = unexplained[0]
+            mend = (
+                "name the meter's zone"
+                if self.zone is UTC
+                else f"{self.zone} has none then, so name another zone"
+            )
+            raise InputError(
+                f"{self.file}, row {rows[index]}: {wall_text(wall[index])} comes twice, "
+                f"as at a clock change; {mend}, such as --timezone Europe/Berlin"
+            )
+
+
+def choose_clock(file: str, zone: tzinfo | None, used: Ints, *, ends: bool = False) -> Clock:
+    """Choose the clock for a file that holds something other than blanks and zeros at the times `used`."""
+    if zone is None:
+        warning = "its times name no zone and are taken as UTC; --timezone sets the local clock"
+        return Clock(file, UTC, ends, warning)
+    if len(used):
+        skipped = [np.greater(*instants(zone, used - early)) for early in ((0, 1) if ends else (0,))]
+        if all(wrong.any() for wrong in skipped):
+            standard = fixed_zone(standard_offset(zone, int(used[0])))
+            warning = (
+                f"it has values at {wall_text(used[skipped[0].argmax()])}, which the clock of {zone} skips, "
+                f"so its times are taken as {standard} all year"
+            )
+            return Clock(file, standard, ends, warning)
+    return Clock(file, zone, ends)
+
+
+def wall_text(wall: int) -> str:
+    return local_text(wall, UTC)[:16].replace("T", " ")
+
+
+def _second_time_round(walls: list[int]) -> list[bool]:
+    seen: dict[int, int] = {}
+    later, turned = [], False
+    for before, wall in zip([walls[0], *walls], walls, strict=False):
+        turned = turned or wall < before
+        seen[wall] = seen.get(wall, 0) + 1
+        later.append(seen[wall] % 2 == 0 if walls.count(wall) > 1 else turned)
+    return later
+
+
+def _faults(utc: Ints, exists: Bools) -> int:
+    """Count the times that do not exist and the breaks in the rhythm of the others."""
+    return int((~exists).sum()) * 4 + int(np.count_nonzero(np.diff(np.sort(utc[exists]), n=2)))
+
+
+def _at_a_change(wall: Ints) -> Bools:
+    """Tell the Sunday nights on which some zone sets its clocks back."""
+    days = wall // DAY
+    month = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1
+    night = (wall % DAY >= HOUR) & (wall % DAY <= 4 * HOUR)
+    return np.asarray((days % 7 == _SUNDAY) & night & np.isin(month, _CHANGE_MONTHS))

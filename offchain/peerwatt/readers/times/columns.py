@@ -1,0 +1,95 @@
+"""Columns of dates and times, as seconds on the file's own clock."""
+
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from peerwatt.model.timeline import DAY
+from peerwatt.model.units import Ints
+from peerwatt.readers.tables.column import Column
+from peerwatt.readers.tables.stamps import NONE, parse_clock, parse_count, parse_stamp, range_start
+
+_EXAMPLE = "give a date and time such as 2025-06-30T14:00+02:00"
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """Each row's time as written.
+
+    Attributes:
+        wall: Seconds since 1970 on the file's clock.
+        offset: Seconds that this clock is ahead of UTC, or None if the file does not say.
+        order: `day first` or `month first` where the spelling leaves that open, and else empty.
+        ranges: Whether the cells were ranges, of which this is the start.
+    """
+
+    column: Column
+    wall: Ints
+    offset: Ints | None
+    order: str = ""
+    ranges: bool = False
+
+
+def read_times(
+    column: Column,
+    clock: Column | None = None,
+    order: str | None = None,
+    mend: str = "write dates as year-month-day",
+) -> Times:
+    """Read a column of times, or one of dates with a `clock` column of times of day.
+
+    `order` is `day-first` or `month-first`; `mend` says what to do if it is needed and not given.
+    """
+    texts, ranges = _starts(column)
+    stamps = [parse_stamp(text) or parse_count(text) for text in texts]
+    if None in stamps:
+        column.refuse(np.array([stamp is None for stamp in stamps])[column.codes], _EXAMPLE)
+    day_first, month_first, offset = np.fromiter(chain(*filter(None, stamps)), np.int64).reshape(-1, 3).T
+    wall, chosen = _settle_order(column, day_first, month_first, order, mend)
+
+    bare = offset == NONE
+    if bare.any() and not bare.all():
+        odd = bare if bare.mean() <= 0.5 else ~bare
+        column.refuse(odd[column.codes], "give every time an offset from UTC, or none")
+    if (impossible := ~bare & (np.abs(offset) > 14 * 3600)).any():
+        column.refuse(impossible[column.codes], "no clock has that offset from UTC")
+    wall = wall[column.codes]
+    if clock is not None:
+        texts, ranges = _starts(clock)
+        seconds = np.array([NONE if (s := parse_clock(text)) is None else s for text in texts])[clock.codes]
+        clock.refuse(seconds == NONE, "give a time of day such as 14:15")
+        wall = wall // DAY * DAY + seconds
+    offsets = np.broadcast_to(offset[0], wall.shape) if len(set(offset)) == 1 else offset[column.codes]
+    return Times(column, wall, None if bare.all() else offsets, chosen, ranges)
+
+
+def _starts(column: Column) -> tuple[list[str], bool]:
+    texts = column.distinct
+    if texts and all(map(range_start, texts[:50])):
+        return [range_start(text) or text for text in texts], True
+    return texts, False
+
+
+def _settle_order(
+    column: Column, day_first: Ints, month_first: Ints, order: str | None, mend: str
+) -> tuple[Ints, str]:
+    if (day_first == month_first).all():
+        return day_first, ""
+    readings = {"day first": day_first, "month first": month_first}
+    possible = [name for name, wall in readings.items() if (wall != NONE).all()]
+    if not possible:
+        best = min(readings, key=lambda name: int((readings[name] == NONE).sum()))
+        column.refuse(
+            (readings[best] == NONE)[column.codes], f"other dates have the {best}, so mend this one"
+        )
+    if len(possible) == 2 and order:
+        possible = [order.replace("-", " ")]
+    if len(possible) == 2:
+        # 1/7, 2/7 and 3/7 are three days in a row, not the seventh of three months.
+        possible = [name for name, wall in readings.items() if (np.diff(np.unique(wall // DAY)) == 1).any()]
+    if len(possible) != 1:
+        column.refuse(
+            (day_first != month_first)[column.codes], f"the day or the month may be first, so {mend}"
+        )
+    return readings[possible[0]], possible[0]

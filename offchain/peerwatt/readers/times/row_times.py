@@ -1,0 +1,60 @@
+"""The times of a table in which each row holds for one step: wind data, or a dynamic tariff."""
+
+import logging
+from datetime import tzinfo
+
+import numpy as np
+
+from peerwatt.model.errors import InputError
+from peerwatt.model.units import Floats, Ints
+from peerwatt.readers.tables.spelling import counted
+from peerwatt.readers.tables.table import Table
+from peerwatt.readers.times.clock import choose_clock, wall_text
+from peerwatt.readers.times.time_axis import find_time_axis
+from peerwatt.readers.times.zones import zone_showing
+
+TIME_NAMES = ("time", "timestamp", "datetime", "date", "start")
+
+
+class RowTimes:
+    """When each row of a table starts. Times without an offset are on the clock of `zone`."""
+
+    def __init__(self, table: Table, zone: tzinfo | None) -> None:
+        if not len(table):
+            raise InputError(f"{table.name} has a header but no rows")
+        labels = {column: column.name for column in table.columns}
+        axis = find_time_axis(table, labels, None, "write dates as year-month-day")
+        if axis.stamp == "end":
+            raise InputError(
+                f"{table.name}: {axis.description} marks ends; give each interval's start as 'time'"
+            )
+        self._table, self._times, self.lengths = table, axis.times, axis.lengths
+        wall, offset = axis.times.wall, axis.times.offset
+        self._clock = choose_clock(table.name, zone, wall)
+        self.zone = zone or (self._clock.zone if offset is None else zone_showing(wall - offset, offset))
+        if offset is None and self._clock.warning:
+            logging.getLogger("peerwatt").warning(f"{table.name}: {self._clock.warning}")
+
+    def in_order(self, rows: Ints, values: Floats | Ints) -> tuple[Ints, Ints]:
+        """Sort `rows` by time, and return them with their UTC times.
+
+        `values` has a line for each row of the table. Rows with the same time must have the same values.
+        """
+        table, wall, offset = self._table, self._times.wall, self._times.offset
+        utc = (
+            self._clock.to_utc(wall[rows], table.rows[rows])[0]
+            if offset is None
+            else wall[rows] - offset[rows]
+        )
+        order = np.argsort(utc, kind="stable")
+        rows, utc = rows[order], utc[order]
+        again = np.flatnonzero(np.diff(utc) == 0) + 1
+        if (clash := (values[rows[again]] != values[rows[again - 1]]).any(axis=1)).any():
+            first, second = rows[again[clash.argmax()] - 1], rows[again[clash.argmax()]]
+            problem = f"{wall_text(wall[second])} has other values in row {table.rows[first]}"
+            raise table.error(second, f"{problem}; delete one of the two")
+        if len(again):
+            logging.getLogger("peerwatt").warning(
+                f"{table.name}: {counted(len(again), 'repeated row')} counted once"
+            )
+        return np.delete(rows, again), np.delete(utc, again)

@@ -1,0 +1,219 @@
+"""Which columns of a table hold its time, and which end of an interval that time marks."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+
+import numpy as np
+import pyarrow as pa
+
+from peerwatt.model.errors import InputError
+from peerwatt.model.timeline import DAY
+from peerwatt.model.units import Ints
+from peerwatt.readers.tables import hints
+from peerwatt.readers.tables.column import Column
+from peerwatt.readers.tables.spelling import shown
+from peerwatt.readers.tables.stamps import HOUR, parse_clock, parse_count, parse_stamp, range_start
+from peerwatt.readers.tables.table import Table
+from peerwatt.readers.times.clock import wall_text
+from peerwatt.readers.times.columns import Times, read_times
+from peerwatt.readers.times.rhythm import usual_step
+from peerwatt.readers.times.zones import offsets_at
+
+_SLOTS_A_DAY = (24, 48, 96, 144, 288)
+
+
+@dataclass(frozen=True, eq=False)
+class TimeAxis:
+    """The time of each row of a table.
+
+    Attributes:
+        columns: Every column that holds a date or a time, used or not.
+        stamp: `start` or `end`, if the table says which.
+        lengths: Each row's interval in seconds, if the table gives both ends.
+        across: For a table with many intervals in a row, their columns by the seconds after the row's time.
+    """
+
+    times: Times
+    columns: tuple[Column, ...]
+    description: str
+    stamp: str = ""
+    lengths: Ints | None = None
+    across: tuple[tuple[int, Column], ...] = ()
+
+
+def find_time_axis(table: Table, labels: Mapping[Column, str], order: str | None, mend: str) -> TimeAxis:
+    """`labels` gives each column's name, or the meaning the user gave it; `mend` is as in `read_times`."""
+
+    def says(column: Column, pattern: re.Pattern[str]) -> bool:
+        return bool(pattern.search(hints.spoken(labels[column])))
+
+    def read(date: Column, clock: Column | None = None) -> Times:
+        times = read_times(date, clock, order, mend)
+        if times.offset is None and says(date, hints.IN_UTC):
+            ahead = re.search(r"(?:utc|gmt) ?([-+]\d\d?):?(\d\d)?", labels[date], re.IGNORECASE)
+            offset = int(ahead[1]) * HOUR + int(ahead[1][0] + (ahead[2] or "0")) * 60 if ahead else 0
+            return replace(times, offset=np.full_like(times.wall, offset))
+        return times
+
+    columns = [column for column in table.columns if labels[column] != "ignore"]
+    named = [column for column in columns if says(column, hints.TIME)]
+    dates = [c for c in columns if mostly(c, lambda t: not t.isdigit() and parse_stamp(range_start(t) or t))]
+    dates += [c for c in named if dates and says(c, hints.IN_UTC) and mostly(c, parse_count)]
+    if not dates and (axis := _stamps_across(table, order, mend)):
+        return axis
+    parts = [c for names in hints.DATE_PARTS for c in [table.find(*names.split())] if c and not dates]
+    if len(parts) == 3:
+        parts += [c for c in (table.find("hour"), table.find("minute")) if c and table.find("minute")]
+        dates = [_joined(parts)]
+        labels = {**labels, dates[0]: dates[0].name}
+    dates = dates or [
+        c for c in named or columns[:1] if mostly(c, lambda t: parse_stamp(t) or parse_count(t))
+    ]
+    dates = dates or named[:1]
+    if not dates:
+        raise InputError(f"{table.name} has no column of times among {table.headers}; add one called 'time'")
+    clocks = [
+        c for c in columns if mostly(c, lambda text: parse_clock(range_start(text) or text) is not None)
+    ]
+    every = (*dates, *clocks, *parts)
+
+    varied = [c for c in dates if 2 * len(c.cells) >= max(len(date.cells) for date in dates)]
+    varied = [c for c in dates if labels[c] == "time" != c.name] or varied
+    date = min(varied, key=lambda c: (says(c, hints.END), not (says(c, hints.IN_UTC) or _has_offset(c))))
+    times, used = read(date), [date]
+    if not (times.wall[:1000] % DAY).any() and not (times.wall % DAY).any():
+        if across := _times_across(table):
+            return TimeAxis(times, every, f"{shown(date.name)}, with a row per day", "start", across=across)
+        periods = [c for c in columns if c not in every and says(c, hints.PERIOD) and mostly(c, str.isdigit)]
+        if clocks:
+            used.append(min(clocks, key=lambda column: says(column, hints.END)))
+            times = _midnight_as_24(read(date, used[1]))
+        elif periods:
+            times = replace(times, wall=times.wall + _period_starts(periods[0]))
+            return TimeAxis(
+                times, (*every, periods[0]), f"{shown(date.name)} and {shown(periods[0].name)}", "start"
+            )
+
+    description = " and ".join(shown(column.name) if column.name else "the first column" for column in used)
+    if says(used[-1], hints.END) and not says(used[-1], hints.START) and not times.ranges:
+        return TimeAxis(times, every, description, "end")
+    end = next(
+        (c for c in (clocks if len(used) == 2 else varied) if says(c, hints.END) and c not in used), None
+    )
+    if end is not None and not end.empty().any():
+        span = (read(date, end).wall - times.wall) % DAY if len(used) == 2 else read(end).wall - times.wall
+        return TimeAxis(times, every, description, "start", _lengths(span, end))
+    return TimeAxis(times, every, description, "start" if times.ranges or says(used[-1], hints.START) else "")
+
+
+def infer_stamp(axis: TimeAxis, zone: tzinfo | None) -> str:
+    """Tell start stamps from end stamps by where the file's days begin and end; empty if they do not show."""
+    wall, offset, column = axis.times.wall, axis.times.offset, axis.times.column
+    first, last = int(wall.min()), int(wall.max())
+    if zone and offset is not None and not offset.any() and first % DAY > HOUR:
+        # A download of whole local days may be stamped in UTC.
+        first, last = (np.array([first, last]) + offsets_at(zone, np.array([first, last]))).tolist()
+    if first % DAY == 0:
+        return "start"
+    step = usual_step(np.unique(wall[:5000]))
+    late_start, ends_at_midnight = first % DAY == step, last % DAY == 0
+    if (late_start and ends_at_midnight) or hints.USUALLY_END.search(hints.spoken(column.name)):
+        return "end"
+    if late_start and (last + step) % DAY:
+        raise InputError(
+            f"{column.file}: its times begin at {wall_text(first)} and may mark the start or the end of each "
+            "interval; say which with --stamp start or --stamp end"
+        )
+    return "start" if (last + step) % DAY == 0 else ""
+
+
+def mostly(column: Column, test: Callable[[str], object]) -> bool:
+    """Tell whether most of a column's first few distinct cells pass `test`."""
+    cells = [text for text in column.cells[:12].to_pylist() if text]
+    return bool(cells) and 2 * sum(bool(test(text)) for text in cells) >= len(cells)
+
+
+def _has_offset(column: Column) -> bool:
+    return mostly(column, lambda text: re.search(r":\d\d(\.\d+)? ?(Z|[-+]\d\d:?\d\d)$", text))
+
+
+def _joined(parts: list[Column]) -> Column:
+    """Make one column of times from those of year, month and day, and perhaps hour and minute."""
+    numbers = np.column_stack([part.numbers() for part in parts]).astype(np.int64)
+    distinct, codes = np.unique(numbers, axis=0, return_inverse=True)
+    spelling = "{}-{}-{} {}:{:02}" if len(parts) == 5 else "{}-{}-{}"
+    cells = pa.array([spelling.format(*row) for row in distinct.tolist()])
+    return replace(parts[0], name=", ".join(p.name for p in parts), cells=cells, codes=codes.astype(np.int32))
+
+
+def _stamps_across(table: Table, order: str | None, mend: str) -> TimeAxis | None:
+    """Return the axis of a table with a column for each time, and a row for each member or register."""
+    columns = [column for column in table.columns if ":" in column.name and parse_stamp(column.name)]
+    if len(columns) < 2:
+        return None
+    codes = np.arange(len(columns), dtype=np.int32)
+    cells, rows = pa.array([column.name for column in columns]), np.full_like(codes, len(table.titles) + 1)
+    times = read_times(
+        replace(columns[0], name="a header", cells=cells, codes=codes, rows=rows), None, order, mend
+    )
+    zero = np.zeros(len(table), dtype=np.int64)
+    starts = times.wall - times.wall[0] - (0 if times.offset is None else times.offset - times.offset[0])
+    first = replace(
+        times, wall=zero + times.wall[0], offset=None if times.offset is None else zero + times.offset[0]
+    )
+    return TimeAxis(first, (), "the header", across=tuple(zip(starts.tolist(), columns, strict=True)))
+
+
+def _times_across(table: Table) -> tuple[tuple[int, Column], ...]:
+    clocks = [(parse_clock(range_start(column.name) or column.name), column) for column in table.columns]
+    across = [(seconds, column) for seconds, column in clocks if seconds is not None]
+    if len(across) >= 12:
+        seconds = [seconds for seconds, _ in across]
+        step = usual_step(np.unique(seconds))
+        if (DAY in seconds or seconds[-1] == 0) and not range_start(across[0][1].name):
+            return tuple(((end or DAY) - step, column) for end, column in across)
+        return tuple(across)
+
+    numbers = [(re.fullmatch(r"(\D*)(\d{1,3})", column.name), column) for column in table.columns]
+    across = [(int(match[2]), column) for match, column in numbers if match]
+    first = min((number for number, _ in across), default=2)
+    if (
+        len(across) in _SLOTS_A_DAY
+        and first < 2
+        and len({n for n, _ in across if n < first + len(across)}) == len(across)
+    ):
+        return tuple(((number - first) * DAY // len(across), column) for number, column in across)
+    return ()
+
+
+def _period_starts(column: Column) -> Ints:
+    """Return the seconds after midnight of intervals numbered from 0 or 1 within each day."""
+    numbers = column.numbers().astype(np.int64)
+    first = min(int(numbers.min()), 1)
+    count = int(numbers.max()) + 1 - first
+    if count not in _SLOTS_A_DAY:
+        mend = "the day's intervals must be numbered up to 24, 48 or 96, or else give times of day"
+        raise column.error(int(numbers.argmax()), mend)
+    return (numbers - first) * (DAY // count)
+
+
+def _midnight_as_24(times: Times) -> Times:
+    """Move on by a day each 00:00 that follows 23:45 of the same date."""
+    firsts = np.flatnonzero(np.diff(times.wall, prepend=-1))
+    wall = times.wall[firsts]
+    wall[1:] += DAY * (
+        (wall[1:] % DAY == 0) & (wall[:-1] - wall[1:] >= DAY - HOUR) & (wall[:-1] - wall[1:] < DAY)
+    )
+    return replace(times, wall=np.repeat(wall, np.diff(firsts, append=len(times.wall))))
+
+
+def _lengths(span: Ints, end: Column) -> Ints:
+    """Return lengths from `end - start` on the wall clock, where 00:14 or 00:14:59 stands for 00:15."""
+    span = np.where((span + 60) % 300 == 0, span + 60, span + (span % 60 == 59))
+    lengths, counts = np.unique(span, return_counts=True)
+    usual = lengths[counts.argmax()]
+    span = np.where(np.isin(np.abs(span - usual), (HOUR, DAY - HOUR, DAY)), usual, span)
+    end.refuse(span <= 0, "an interval must end after it starts")
+    return span

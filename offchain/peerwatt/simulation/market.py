@@ -1,0 +1,68 @@
+"""The mechanisms that can be played. A market lists its own in `play.MARKETS`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cache
+from typing import Any
+
+from peerwatt.model.errors import InputError, suggest
+from peerwatt.model.meter_data import MeterData
+from peerwatt.model.plugins import by_name, default, offered
+from peerwatt.model.settings import Settings
+from peerwatt.model.timeline import Timeline
+from peerwatt.simulation.generated import generate_homes
+from peerwatt.simulation.outcome import Outcome
+from peerwatt.simulation.setting import Setting
+from peerwatt.simulation.source import Source
+from peerwatt.simulation.testbed import Testbed
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A round that is played for its gas, in which every member bids in every slot."""
+
+    mechanism: str
+    members: tuple[str, ...]
+    timeline: Timeline
+    relayed: bool
+    seed: int
+
+
+@dataclass(frozen=True)
+class Market:
+    """A mechanism that `run` and `compare` can play.
+
+    Attributes:
+        name: What `--mechanism` takes.
+        play: Given the setting and its options, gives the same outcome with and without a testbed.
+        options: Its table in a scenario, if it has one.
+        demos: Built-in scenarios by name, each as its file would read.
+        contract: What settles it. With none it is played on paper. This and the rest are private.
+        gas_trial: Plays one round from opening to payout. It is called twice on one testbed.
+        generate: Makes up data for `generated_timeline` when a scenario names no meter files.
+        fit_period: For a market with data of its own: given the meter files' slots, fills in `start` and `days`.
+    """
+
+    name: str
+    summary: str
+    play: Callable[[Setting, Any], Outcome]
+    options: type[Settings] | None = None
+    demos: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    _: KW_ONLY
+    contract: str = ""
+    gas_trial: Callable[[Testbed, Trial], None] | None = None
+    generate: Callable[[Source, Any], MeterData] = lambda source, _: generate_homes(source)
+    fit_period: Callable[[Source, Timeline, Any], Source] | None = None
+
+
+@cache
+def all_markets() -> dict[str, Market]:
+    """Return the markets by name, those of the default contract first."""
+    found = by_name(offered("MARKETS", "play"), Market)
+    return dict(sorted(found.items(), key=lambda item: item[1].contract != default("contract")))
+
+
+def market_named(name: str) -> Market:
+    if name not in all_markets():
+        raise InputError(f"there is no mechanism '{name}'; {suggest(name, all_markets())}")
+    return all_markets()[name]
