@@ -1,4 +1,4 @@
-# tools/solidity.py installs this compiler and sets PEERWATT_SOLADY. The shipped bytecode uses the same settings.
+# brownie_hooks.py installs this compiler and links build/solady. The shipped bytecode uses the same settings.
 compiler:
   evm_version: shanghai # the newest rules that Ganache runs
   solc:
@@ -8,7 +8,7 @@ compiler:
       enabled: true
       runs: 1000
     remappings:
-      - solady=${PEERWATT_SOLADY}
+      - solady=build/solady
 
 networks:
   development:

@@ -5,13 +5,12 @@ Run `python -m tools.build_contracts` after changing a contract; `--check` only 
 
 import argparse
 import json
-import os
 import sys
 from typing import Any
 
 import solcx
 
-from tools.solidity import COMPILER, ROOT, prepare_compiler
+from tools.solidity import COMPILER, ROOT, SETTINGS, brownie_sees, prepare_compiler
 
 ARTIFACTS = ROOT / "offchain" / "peerwatt" / "chain" / "artifacts"
 MAX_CODE_BYTES = 24_576
@@ -23,7 +22,7 @@ def read_sources(*, mocks: bool = False) -> dict[str, str]:
 
 
 def standard_input(sources: dict[str, str]) -> dict[str, Any]:
-    """Return what solc is asked. `prepare_compiler` must have run."""
+    """Return what solc is asked."""
     return {
         "language": "Solidity",
         "sources": {path: {"content": text} for path, text in sources.items()},
@@ -31,15 +30,15 @@ def standard_input(sources: dict[str, str]) -> dict[str, Any]:
             "evmVersion": COMPILER["evm_version"],
             "optimizer": COMPILER["solc"]["optimizer"],
             "viaIR": COMPILER["solc"]["viaIR"],
-            "remappings": [os.path.expandvars(entry) for entry in COMPILER["solc"]["remappings"]],
-            # The metadata hash covers file paths, and would make the bytecode differ between machines.
-            "metadata": {"bytecodeHash": "none"},
-            "outputSelection": {"*": {"*": ["abi", "evm.bytecode.object", "evm.deployedBytecode.object"]}},
+            "remappings": COMPILER["solc"]["remappings"],
+            **SETTINGS,
         },
     }
 
 
-def compile_artifacts(sources: dict[str, str], limit: float = MAX_CODE_BYTES) -> dict[str, str]:
+def compile_artifacts(
+    sources: dict[str, str], limit: float = MAX_CODE_BYTES, *, mocks: bool = True
+) -> dict[str, str]:
     """Return the text of each deployable contract's artifact, by file name."""
     solc = prepare_compiler()
     output = solcx.compile_standard(standard_input(sources), solc_binary=solc)
@@ -52,6 +51,8 @@ def compile_artifacts(sources: dict[str, str], limit: float = MAX_CODE_BYTES) ->
         for name, contract in contracts.items():
             bytecode = contract["evm"]["bytecode"]["object"]
             if not bytecode or not path.startswith("contracts/") or "/libraries/" in path:
+                continue
+            if "/mocks/" in path and not mocks:
                 continue
             size = len(contract["evm"]["deployedBytecode"]["object"]) // 2
             print(f"{name}: {size:,} bytes")
@@ -66,8 +67,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true")
     check = parser.parse_args().check
+    # Ask solc what Brownie asks it.
+    sources = {path: text for path, text in read_sources(mocks=True).items() if brownie_sees(text)}
     try:
-        fresh = compile_artifacts(read_sources())
+        fresh = compile_artifacts(sources, mocks=False)
     except solcx.exceptions.SolcError as error:
         sys.exit(error.message)
     shipped = {path.name: path.read_text() for path in ARTIFACTS.glob("*.json")}

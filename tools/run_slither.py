@@ -16,12 +16,7 @@ def main() -> None:
     solc, folder = prepare_compiler(), ROOT / "build" / "slither"
     folder.mkdir(parents=True, exist_ok=True)
     request, report = folder / "input.json", folder / "findings.json"
-    asked = standard_input(read_sources())
-    code = [
-        f"evm.{kind}.{part}" for kind in ("bytecode", "deployedBytecode") for part in ("object", "sourceMap")
-    ]
-    asked["settings"]["outputSelection"] = {"*": {"*": ["abi", "devdoc", "userdoc", *code], "": ["ast"]}}
-    request.write_text(json.dumps(asked))
+    request.write_text(json.dumps(standard_input(read_sources())))
     report.unlink(missing_ok=True)
     command = ["uv", "tool", "run", "--from", f"slither-analyzer=={VERSION}", "slither", request]
     command += ["--compile-force-framework", "solc-json", "--solc", solc, "--json", report]

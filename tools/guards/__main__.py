@@ -107,7 +107,14 @@ def main() -> None:
     with devnet(flags=["--disable-code-size-limit"]) as node:
         trial = Trial(node, guards)
         brownie_bridge.deploy_with_brownie, brownie_bridge.compiled = trial.deploy, abi.abi_of
-        options = ["-q", "--tb=short", "-p", "no:pytest-brownie", *(sys.argv[1:] or ["tests/contracts"])]
+        options = [
+            "-q",
+            "--tb=short",
+            "-n0",
+            "-p",
+            "no:pytest-brownie",
+            *(sys.argv[1:] or ["tests/contracts"]),
+        ]
         pytest.main(options, plugins=[trial])
 
     left = [guard for guard in guards if guard not in trial.missed_by]
