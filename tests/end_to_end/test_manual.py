@@ -167,21 +167,29 @@ def test_settings_and_python_in_the_guides(folder):
     assert names["study"].table["mechanism"].tolist() == ["agv", "vcg"]
 
 
-@pytest.mark.parametrize(
-    "command", commands("docs/developers.md", "python -m tools.run_brownie"), ids=" ".join
-)
-def test_brownie_commands(command):
-    one_test = ["-k", "test_uniform_round_pays"] if command[0] == "test" else []
-    program = [sys.executable, "-m", "tools.run_brownie", *command, *one_test]
-    done = subprocess.run(program, cwd=ROOT, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
+@pytest.mark.parametrize("command", commands("docs/developers.md", "brownie"), ids=" ".join)
+def test_brownie_commands(brownie_project, command):
     expected = {
-        "test": "Gas Profile",
+        "compile": "has been compiled",
+        "test": "1 passed",
+        "--gas": "Gas Profile",
         "deploy": '"WindMarket": "0x',
         "bid": "stage='settled'",
         "gas_report": "Market.settle",
+        "console": '"WindMarket": "0x',
     }
-    assert expected.get(command[1], expected["test"]) in done.stdout
+    one_test = ["-n0", "-k", "test_uniform_round_pays"] if command[0] == "test" else []
+    program = [Path(sys.executable).with_name("brownie"), *command, *one_test]
+    done = subprocess.run(program, cwd=ROOT, input='run("deploy")\n', capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert expected[command[-1]] in done.stdout
+    assert ":8545" not in done.stdout
+    assert "FutureWarning" not in done.stdout + done.stderr
+
+
+def test_run_brownie_is_another_name_for_brownie():
+    program = [sys.executable, "-m", "tools.run_brownie", "--version"]
+    assert subprocess.check_output(program, cwd=ROOT, text=True).startswith("Brownie v")
 
 
 @pytest.mark.parametrize("command", commands("docs/security.md", "python"), ids=" ".join)
