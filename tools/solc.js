@@ -76,9 +76,11 @@ if (!isMainThread) {
     console.log(`solc, the solidity compiler commandline interface\nVersion: ${version}`),
   );
 } else if (flags.includes("--standard-json")) {
-  remembered(JSON.parse(fs.readFileSync(0, "utf8")), compileInParallel).then((output) =>
-    process.stdout.write(JSON.stringify(output)),
-  );
+  remembered(JSON.parse(fs.readFileSync(0, "utf8")), compileInParallel).then((output) => {
+    // Brownie would print an error among a thousand lines of warnings about Solady.
+    const errors = output.errors?.filter((each) => each.severity === "error");
+    process.stdout.write(JSON.stringify(errors?.length ? { ...output, errors } : output));
+  });
 } else {
   console.error("only --version and --standard-json are supported");
   process.exitCode = 1;
