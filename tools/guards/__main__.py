@@ -1,7 +1,7 @@
 """Removes each guard of the contracts in turn, and looks for a test that then fails.
 
 Every test runs once with all guards in place, which shows the guards that it trips. It then runs again without each
-of those that no test has missed yet. Arguments go to pytest; by default they are `tests/contracts`.
+of those that no test has missed yet. Arguments go to pytest; by default they are `-m contracts`.
 """
 
 import sys
@@ -102,12 +102,20 @@ class Trial:
 
 
 def main() -> None:
-    guards, abi._ARTIFACTS = build()
+    guards, folder = build()
+    abi.artifacts().update({file.stem: file for file in folder.glob("*.json")})
     spare = tomllib.loads(Path(__file__).with_name("spare.toml").read_text())
     with devnet(flags=["--disable-code-size-limit"]) as node:
         trial = Trial(node, guards)
         brownie_bridge.deploy_with_brownie, brownie_bridge.compiled = trial.deploy, abi.abi_of
-        options = ["-q", "--tb=short", "-p", "no:pytest-brownie", *(sys.argv[1:] or ["tests/contracts"])]
+        options = [
+            "-q",
+            "--tb=short",
+            "-n0",
+            "-p",
+            "no:pytest-brownie",
+            *(sys.argv[1:] or ["-m", "contracts"]),
+        ]
         pytest.main(options, plugins=[trial])
 
     left = [guard for guard in guards if guard not in trial.missed_by]
