@@ -27,6 +27,9 @@ if TYPE_CHECKING:
         Result as Result,
         Round as Round,
     )
+    from peerwatt.markets.sharing.auditor import SharingAuditor as SharingAuditor
+    from peerwatt.markets.sharing.check import PeriodCheck as PeriodCheck
+    from peerwatt.markets.sharing.client import SharingMember as SharingMember
     from peerwatt.markets.wind.client import WindProducer as WindProducer, WindProsumer as WindProsumer
     from peerwatt.markets.wind.views import (
         Reserve as Reserve,
@@ -55,6 +58,9 @@ _HOMES = {
     "markets.sealed_bid.client": "Prosumer",
     "markets.sealed_bid.maths.own_rules": "ClearedSlot PaymentRule",
     "markets.sealed_bid.views": "Order Receipt Result Round",
+    "markets.sharing.check": "PeriodCheck",
+    "markets.sharing.auditor": "SharingAuditor",
+    "markets.sharing.client": "SharingMember",
     "markets.wind.client": "WindProducer WindProsumer",
     "markets.wind.views": "Reserve WindPlan WindResult WindRound",
     "model.errors": "ContractError InputError NodeError PeerwattError",

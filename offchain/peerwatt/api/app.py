@@ -16,6 +16,7 @@ from peerwatt.api import events, members, operations, rounds, rpc, schemas, subm
 from peerwatt.api.limits import Limits
 from peerwatt.api.window import Window
 from peerwatt.model.errors import NodeError, PeerwattError
+from peerwatt.model.plugins import offered
 
 _DASHBOARD = Path(__file__).with_name("dashboard")
 _PROBLEMS = {
@@ -50,6 +51,8 @@ def create_app(window: Window, *, rate: float) -> FastAPI:
     app.state.window, app.state.metrics = window, CollectorRegistry()
     for module in (operations, rounds, members, submissions, events, rpc):
         app.include_router(module.router)
+    for router in offered("ROUTERS", "routes"):
+        app.include_router(router)
     app.add_api_route("/", lambda: FileResponse(_DASHBOARD / "index.html"), include_in_schema=False)
     app.mount("/dashboard", StaticFiles(directory=_DASHBOARD))
     app.add_exception_handler(PeerwattError, _refused)

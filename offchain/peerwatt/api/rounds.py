@@ -37,8 +37,8 @@ def list_results(window: TheWindow, round_id: RoundId, paging: Paged) -> schemas
                 member=member,
                 name=names.get(member, ""),
                 kwh=(traded.get(member, nothing) / WH_PER_KWH).tolist(),
-                locked=locked[member] / MONEY_UNIT,
-                total=gains[member] / MONEY_UNIT if record.finished else None,
+                locked=locked.get(member, 0) / MONEY_UNIT,
+                total=gains.get(member, 0) / MONEY_UNIT if record.finished else None,
             ),
         )
 

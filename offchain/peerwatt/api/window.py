@@ -32,6 +32,7 @@ class Window:
 
     def __init__(self, desk: Desk, service: Service, note: str = "") -> None:
         self.community, self.service, self.note = desk.community, service, note
+        self.desk, self.programme = desk, service.programme
         self.timetable = service.programme.timetable
         self.reception = Reception(desk, self.timetable.relay_margin_seconds, service.confirmations)
         self.ledger = Ledger(self.community)
@@ -72,7 +73,7 @@ class Window:
 
     def participants(self, record: RoundRecord) -> list[str]:
         members = self.community.members()
-        return [account for account in record.locked() if account in members]
+        return [account for account in record.parties() if account in members]
 
     def round_view(self, record: RoundRecord) -> schemas.RoundView:
         cleared = record.stage in (Stage.DELIVERING, Stage.SETTLED)

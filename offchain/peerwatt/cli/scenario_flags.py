@@ -34,7 +34,9 @@ def add_scenario_flags(parser: argparse.ArgumentParser, *, meters: bool = True) 
         if field.default is not None and not field.is_required():
             text += f" (default {field.default})"
         if field.annotation is bool:
-            group.add_argument(flag, dest=dotted, action="store_const", const=True, help=field.description)
+            group.add_argument(
+                flag, dest=dotted, action=argparse.BooleanOptionalAction, help=field.description
+            )
         else:
             group.add_argument(
                 flag, dest=dotted, type=kind, metavar=placeholder, help=text.replace("%", "%%")

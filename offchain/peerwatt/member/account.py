@@ -9,6 +9,7 @@ from platformdirs import user_data_path
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.deployment import Deployment
 from peerwatt.chain.community.funds import approval_call, deposit_calls, held_by_round, recover
+from peerwatt.chain.community.kinds import market_kinds
 from peerwatt.chain.node.contract import Call, Contract
 from peerwatt.chain.node.devnet import fund_if_empty
 from peerwatt.chain.node.keys import Key, parse_address, refuse_development_key
@@ -126,6 +127,9 @@ class Account:
 
     def leave(self) -> None:
         """Give up the membership. Rounds that it has joined run their course, and its money can be withdrawn."""
+        for name, market in self._community.markets.items():
+            for call in market_kinds()[name].leaving(market, self.address):
+                self._send(call)
         self._send(self._community.registry.call("resign"))
 
     def accept_meter(self, meter: str) -> None:

@@ -51,6 +51,24 @@ def add_signer_flags(parser: argparse.ArgumentParser, role: str | None = None) -
     add_community_flags(parser, server=role is None)
 
 
+def add_meter_key_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--meter-key",
+        metavar="FILE",
+        help="signs the readings; its password may be in PEERWATT_METER_PASSWORD",
+    )
+
+
+def meter_key_name(args: argparse.Namespace) -> str | None:
+    return args.meter_key or (f"{args.key}-meter" if args.key.startswith(DEVELOPMENT) else None)
+
+
+def meter_key(args: argparse.Namespace) -> Key:
+    if not (name := meter_key_name(args)):
+        raise InputError("name the meter's key with --meter-key FILE")
+    return load_key(name, "PEERWATT_METER_PASSWORD")
+
+
 def connection(args: argparse.Namespace, reader: str = "reader") -> Connection:
     server = getattr(args, "server", None)
     source = server if server and not args.deployment.exists() else args.deployment

@@ -33,7 +33,7 @@ class Gateway:
 
     @cached_property
     def _terms(self) -> dict[str, Any]:
-        return self._request("GET", "/community")
+        return self.request("GET", "/community")
 
     def takes_bids(self, record: RoundRecord, head: Block) -> bool:
         confirmed = head.number >= record.reached[Stage.BIDDING][0] + self._terms["confirmations"]
@@ -41,17 +41,17 @@ class Gateway:
 
     def hand_in(self, round_id: int, signed: bytes) -> bytes:
         """Return the operator's receipt."""
-        answer = self._request("POST", f"/rounds/{round_id}/bids", {"record": f"0x{signed.hex()}"})
+        answer = self.request("POST", f"/rounds/{round_id}/bids", {"record": f"0x{signed.hex()}"})
         return bytes.fromhex(answer["signature"][2:])
 
     def offer(self, round_id: int, member: str) -> bytes | None:
         try:
-            return bytes.fromhex(self._request("GET", f"/rounds/{round_id}/offers/{member}")["record"][2:])
+            return bytes.fromhex(self.request("GET", f"/rounds/{round_id}/offers/{member}")["record"][2:])
         except InputError:
             return None
 
     def post_readings(self, round_id: int, member: str, signed: bytes) -> None:
-        self._request(
+        self.request(
             "POST", f"/rounds/{round_id}/readings", {"member": member, "record": f"0x{signed.hex()}"}
         )
 
@@ -62,9 +62,9 @@ class Gateway:
             "deadline": deadline,
             "signature": f"0x{signature.hex()}",
         }
-        self._request("POST", "/approvals", body)
+        self.request("POST", "/approvals", body)
 
-    def _request(self, method: str, path: str, body: dict[str, Any] | None = None) -> Any:
+    def request(self, method: str, path: str, body: dict[str, Any] | None = None) -> Any:
         for pause in _PAUSES:
             try:
                 response = self._session.request(method, self._url + path, json=body, timeout=(10, 120))

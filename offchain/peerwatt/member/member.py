@@ -1,7 +1,7 @@
 """What the clients of all markets share: finding a round, handing things in, and seeing it to its end."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import ClassVar, Generic, Protocol, TypeVar
 
@@ -20,7 +20,7 @@ from peerwatt.model.units import MONEY_UNIT, Ints, to_wh
 
 _POLL_SECONDS = 0.5
 _APPROVAL_SECONDS = 3_600
-_APPROVAL_PATIENCE = 300
+_RELAY_PATIENCE = 300
 
 Record = TypeVar("Record", bound=RoundRecord)
 
@@ -93,15 +93,19 @@ class Member(Account, Generic[Record]):
         if not self._gateway:
             self._send(approval_call(self._community, market))
             return
-        deadline, give_up = self._community.now + _APPROVAL_SECONDS, time.monotonic() + _APPROVAL_PATIENCE
+        deadline = self._community.now + _APPROVAL_SECONDS
         signature = sign_digest(
             self._key, approval_digest(self._community, self.address, market.address, deadline)
         )
         self._gateway.approve(self.address, market.address, deadline, signature)
-        while not self._is_approved(market):
+        self._await_relay(lambda: self._is_approved(market), "approval of the market")
+
+    def _await_relay(self, is_done: Callable[[], bool], what: str) -> None:
+        give_up = time.monotonic() + _RELAY_PATIENCE
+        while not is_done():
             if time.monotonic() > give_up:
                 raise NodeError(
-                    "the oracle has not relayed this account's approval of the market; try again later"
+                    f"the oracle has not relayed this account's {what}; try again, or go past its server"
                 )
             time.sleep(_POLL_SECONDS)
 

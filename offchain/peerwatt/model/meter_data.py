@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from peerwatt.model.timeline import Timeline
-from peerwatt.model.units import Ints
+from peerwatt.model.units import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +19,7 @@ class MeterData:
     load_wh: Ints
     pv_wh: Ints
     notes: tuple[str, ...] = ()
+    allocated_wh: Floats | None = None
 
     @property
     def surplus_wh(self) -> Ints:

@@ -27,19 +27,27 @@ class Inbox:
         with self._database as database:
             verb = "REPLACE" if replace else "INSERT OR IGNORE"
             database.execute(f"{verb} INTO inbox VALUES (?, ?, ?, ?)", (*key, payload))
-            query = "SELECT payload FROM inbox WHERE round = ? AND kind = ? AND member = ?"
-            return bool(database.execute(query, key).fetchone()[0] == payload)
+            return self.one(record, kind, member) == payload
 
-    def put_all(self, record: RoundRecord, kind: str, payloads: Mapping[str, bytes]) -> None:
+    def put_all(self, record: RoundRecord | None, kind: str, payloads: Mapping[str, bytes]) -> None:
         """Store payloads by member: after a crash, all of them are there or none."""
         with self._database as database:
-            rows = [(record.identity, kind, *each) for each in payloads.items()]
+            rows = [(_identity(record), kind, *each) for each in payloads.items()]
             database.executemany("REPLACE INTO inbox VALUES (?, ?, ?, ?)", rows)
 
     def get(self, record: RoundRecord | None, kind: str) -> dict[str, bytes]:
         """Return the payloads by member, in order of arrival."""
         query = "SELECT member, payload FROM inbox WHERE round = ? AND kind = ? ORDER BY rowid"
         return dict(self._database.execute(query, (_identity(record), kind)))
+
+    def one(self, record: RoundRecord | None, kind: str, member: str) -> bytes:
+        """Return a payload, or nothing."""
+        query = "SELECT payload FROM inbox WHERE round = ? AND kind = ? AND member = ?"
+        return (self._database.execute(query, (_identity(record), kind, member)).fetchone() or (b"",))[0]
+
+    def keys(self, record: RoundRecord | None, kind: str) -> set[str]:
+        query = "SELECT member FROM inbox WHERE round = ? AND kind = ?"
+        return {member for (member,) in self._database.execute(query, (_identity(record), kind))}
 
     def holds_signed(self, record: RoundRecord, member: str, payload: bytes) -> bool:
         query = (

@@ -1,7 +1,10 @@
 """Takes rounds of any market through their stages, by the chain's time."""
 
+import logging
+
 from peerwatt.chain.community.rounds import RoundRecord
-from peerwatt.chain.node.contract import Call
+from peerwatt.chain.node.contract import Call, Contract
+from peerwatt.model.errors import ContractError
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.roles import role_for
 
@@ -35,6 +38,16 @@ class Oracle:
         while calls := self.due_calls(self.community.round(round_id)):
             self.send(calls)
         return self.community.round(round_id)
+
+    def relay(self, kind: str, contract: Contract) -> None:
+        """Send the calls of this kind that members have signed, and drop those that the contract no longer takes."""
+        for name, data in self.desk.inbox.get(None, kind).items():
+            try:
+                self.send([Call(contract.address, data, kind)])
+            except ContractError as error:
+                logging.getLogger("peerwatt").info("a member's %s was dropped: %s", kind, error)
+            if self.desk.inbox.one(None, kind, name) == data:
+                self.desk.inbox.drop(None, kind, name)
 
     def send(self, calls: list[Call]) -> None:
         community, key = self.community, self.desk.key

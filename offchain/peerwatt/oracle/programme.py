@@ -29,6 +29,15 @@ class Programme:
     contract: str
     options: Mapping[str, Settings]
 
+    @property
+    def running(self) -> dict[str, Settings]:
+        """The options of that market, and of any whose table says that it is `enabled` beside it."""
+        return {
+            name: own
+            for name, own in self.options.items()
+            if name == self.contract or getattr(own, "enabled", False)
+        }
+
 
 def openers() -> dict[str, Opener]:
     return {contract: role.opener for contract, role in all_roles().items() if role.opener}

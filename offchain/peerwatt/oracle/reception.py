@@ -1,5 +1,9 @@
 """Where members and meters hand things in. What is acknowledged here is on disk, and would pass the contract now."""
 
+from contextlib import AbstractContextManager
+from typing import Protocol
+
+from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.funds import approval_digest
 from peerwatt.chain.community.packing import Claim
 from peerwatt.chain.community.rounds import RoundRecord, Stage
@@ -7,9 +11,19 @@ from peerwatt.chain.node.keys import sign_digest, signer_of
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import MONEY_UNIT
 from peerwatt.oracle.desk import Desk
+from peerwatt.oracle.programme import Programme
 from peerwatt.oracle.roles import role_for
 
 _CLAIM_BYTES = 32
+
+
+class Counter(Protocol):
+    """What a market's own routes find in `app.state.window`. They use the desk only inside `fresh`."""
+
+    desk: Desk
+    programme: Programme
+
+    def fresh(self) -> AbstractContextManager[Community]: ...
 
 
 class Reception:

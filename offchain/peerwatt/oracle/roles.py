@@ -1,7 +1,7 @@
 """How each market contract is operated and audited. A market lists its own in `operator.ROLES`."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -11,21 +11,23 @@ from peerwatt.chain.node.contract import Call
 from peerwatt.model.plugins import by_name, offered
 from peerwatt.model.settings import Settings
 from peerwatt.oracle.desk import Desk
-from peerwatt.oracle.timetable import Opening
+from peerwatt.oracle.timetable import Opening, Timetable
 
 
 @dataclass(frozen=True)
 class Opener:
     """Attributes:
-    options: The market's table in the timetable file. Both functions are given it.
-    open_call: Starts a round.
+    options: The market's table in the timetable file. All functions are given it.
+    open_call: Starts a day-ahead round.
     supply: Puts what an unfinished round needs from outside, such as prices from a file, into the inbox.
+    duties: By name, what else is done in every pass, given the `Oracle`, while the timetable runs this market.
     """
 
     mechanisms: tuple[str, ...]
     options: type[Settings]
-    open_call: Callable[[Desk, Opening, Any], Call]
+    open_call: Callable[[Desk, Opening, Any], Call] | None = None
     supply: Callable[[Desk, Any, Any], None] | None = None
+    duties: Mapping[str, Callable[[Any, Timetable, Any], None]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from functools import partial
 from peerwatt.chain.community.rounds import JOIN_WINDOW, RoundRecord, Stage
 from peerwatt.chain.node.contract import Call
 from peerwatt.chain.node.rpc import Block
-from peerwatt.model.errors import ContractError, InputError, PeerwattError
+from peerwatt.model.errors import InputError, PeerwattError
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.oracle import Oracle
 from peerwatt.oracle.programme import Programme, openers
@@ -30,9 +30,9 @@ class Service:
     def __init__(self, desk: Desk, programme: Programme, *, confirmations: int = 0) -> None:
         self.desk, self.programme, self.confirmations = desk, programme, confirmations
         self._community, self._oracle = desk.community, Oracle(desk)
-        if programme.contract not in self._community.markets:
+        for contract in programme.running.keys() - self._community.markets.keys():
             raise InputError(
-                f"{programme.timetable.mechanism} needs {programme.contract}, which is not deployed"
+                f"the timetable needs {contract}, which is not deployed; run `peerwatt admin add-markets`"
             )
         if (operator := self._community.registry.read("operator")) != desk.key.address:
             raise InputError(f"the community's operator is {operator}, and this key is {desk.key.address}")
@@ -64,11 +64,14 @@ class Service:
 
         attempt("node", self._community.sync)
         if not troubles:
-            attempt("approvals", self._relay_approvals)
+            attempt("approvals", partial(self._oracle.relay, "approval", self._community.vault))
             for round_id in self._community.round_ids():
                 if round_id not in self._ended:
                     attempt(f"round {round_id}", partial(self._advance, round_id))
             attempt("opening", self._open)
+            for contract, options in self.programme.running.items():
+                for name, duty in openers()[contract].duties.items():
+                    attempt(name, partial(duty, self._oracle, self.programme.timetable, options))
         self.troubles, self.last_pass = troubles, time.monotonic()
 
     def _advance(self, round_id: int) -> None:
@@ -112,22 +115,13 @@ class Service:
 
     def _open(self) -> None:
         community, contract = self._community, self.programme.contract
+        if not (open_call := openers()[contract].open_call):
+            return
         earlier = [community.round(each) for each in community.round_ids(contract)[-JOIN_WINDOW:]]
         opening = self.programme.timetable.next_opening(community.now, earlier)
         if opening and not community.vault.read("paused"):
-            record = self._oracle.open(
-                openers()[contract].open_call(self.desk, opening, self.programme.options[contract])
-            )
+            record = self._oracle.open(open_call(self.desk, opening, self.programme.options[contract]))
             _log.info("round %d: open for %s", record.id, opening.delivery.timeline.label(0))
-
-    def _relay_approvals(self) -> None:
-        vault, inbox = self._community.vault, self.desk.inbox
-        for name, data in inbox.get(None, "approval").items():
-            try:
-                self._oracle.send([Call(vault.address, data, "approve")])
-            except ContractError as error:
-                _log.info("an approval was dropped: %s", error)
-            inbox.drop(None, "approval", name)
 
     def _long_ended(self) -> set[int]:
         """Find the old rounds that need nothing more, without rebuilding each from its events."""

@@ -21,19 +21,24 @@ def typical_daily_saving() -> float:
     return median(outcome.savings) / 7 / MONEY_UNIT
 
 
+def slot_seconds(slots: int) -> int:
+    return 3_600 if slots <= 25 else 900
+
+
 def measure_gas(mechanism: str, members: int, slots: int, *, relayed: bool, rpc: str | None = None) -> GasUse:
     """Play two rounds and count the second. What the first cost more is one-off: it fills empty storage."""
     if not 2 <= members <= MAX_MEMBERS:
         raise InputError(f"--members is {members}; give 2 to {MAX_MEMBERS:,}")
-    if not 1 <= slots <= MAX_SLOTS:
-        raise InputError(f"--slots is {slots}; a round has 1 to {MAX_SLOTS}")
     market, names = market_named(mechanism), tuple(f"{number:05}" for number in range(members))
+    step = slot_seconds(slots)
+    if not 1 <= slots <= (most := market.period_days * DAY // 900 or MAX_SLOTS):
+        raise InputError(f"--slots is {slots}; a round has 1 to {most:,}")
     if not market.gas_trial:
         raise InputError(f"{mechanism} has no contract, so it uses no gas")
-    with open_testbed(market, names, rpc) as testbed:
+    with open_testbed([market.contract], names, rpc) as testbed:
         for number in range(2):
             testbed.start_counting()
-            timeline = Timeline(_START + 2 * number * DAY, 3_600 if slots <= 25 else 900, slots)
+            timeline = Timeline(_START + number * (2 + market.period_days) * DAY, step, slots)
             market.gas_trial(testbed, Trial(mechanism, names, timeline, relayed, seed=number))
         for finding in testbed.audit():
             if finding.difference:

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from peerwatt.model.errors import InputError, suggest
 from peerwatt.model.meter_data import MeterData
 from peerwatt.model.plugins import by_name, default, offered
 from peerwatt.model.settings import Settings
 from peerwatt.model.timeline import Timeline
+from peerwatt.model.units import Ints
 from peerwatt.simulation.generated import generate_homes
 from peerwatt.simulation.outcome import Outcome
 from peerwatt.simulation.setting import Setting
@@ -28,6 +29,18 @@ class Trial:
     seed: int
 
 
+class Sequel(NamedTuple):
+    """How one market follows another.
+
+    Attributes:
+        fallback: Takes the place of `Setting.fallback`.
+        follow: Plays after the other market, and changes its outcome.
+    """
+
+    fallback: Callable[[slice], tuple[Ints, Ints]]
+    follow: Callable[[Outcome], None]
+
+
 @dataclass(frozen=True)
 class Market:
     """A mechanism that `run` and `compare` can play.
@@ -41,6 +54,9 @@ class Market:
         gas_trial: Plays one round from opening to payout. It is called twice on one testbed.
         generate: Makes up data for `generated_timeline` when a scenario names no meter files.
         fit_period: For a market with data of its own: given the meter files' slots, fills in `start` and `days`.
+        period_days: For a market that bills many days at once: the most.
+        sequel: For one that can follow any other, which it does if its options say `enabled`.
+        hint: What a run says if members lose and this market is not played.
     """
 
     name: str
@@ -53,6 +69,9 @@ class Market:
     gas_trial: Callable[[Testbed, Trial], None] | None = None
     generate: Callable[[Source, Any], MeterData] = lambda source, _: generate_homes(source)
     fit_period: Callable[[Source, Timeline, Any], Source] | None = None
+    period_days: int = 0
+    sequel: Callable[[Setting, Any], Sequel] | None = None
+    hint: str = ""
 
 
 @cache

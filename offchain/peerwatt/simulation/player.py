@@ -15,7 +15,7 @@ from peerwatt.simulation.feeder.flow_report import add_flow_findings
 from peerwatt.simulation.feeder.options import ChargeOptions, FeederOptions
 from peerwatt.simulation.feeder.wiring import wire
 from peerwatt.simulation.gas_price import GasPrice
-from peerwatt.simulation.market import Market, market_named
+from peerwatt.simulation.market import Market, all_markets, market_named
 from peerwatt.simulation.outcome import Outcome
 from peerwatt.simulation.period import Period, read_period
 from peerwatt.simulation.scenario import Scenario
@@ -53,13 +53,21 @@ def play(
     if (charge := scenario.given(ChargeOptions)) and charge.enabled:
         setting.charging = NetworkCharge(setting, charge)
 
+    after = {each.name: each for each in sequels_of(scenario) if each is not market}
+    sequels = [
+        each.sequel(setting, scenario.part(each.options))
+        for each in after.values()
+        if each.sequel and each.options
+    ]
+    for sequel in sequels:
+        setting.fallback = sequel.fallback
+
     gas = findings = None
-    with (
-        open_testbed(market, setting.members, rpc)
-        if chain and market.contract
-        else nullcontext() as setting.testbed
-    ):
+    contracts = [each.contract for each in (market, *after.values())] if chain and market.contract else []
+    with open_testbed(contracts, setting.members, rpc) if contracts else nullcontext() as setting.testbed:
         outcome = market.play(setting, market.options and scenario.part(market.options))
+        for sequel in sequels:
+            sequel.follow(outcome)
         if setting.testbed:
             gas, findings = setting.testbed.gas(), setting.testbed.audit()
     setting.testbed = None
@@ -68,8 +76,22 @@ def play(
         add_flow_findings(setting, setting.wiring, outcome)
     if isinstance(setting.charging, NetworkCharge):
         add_charge_findings(setting, setting.charging, outcome)
+    if min(outcome.savings) < 0:
+        outcome.notes += [
+            each.hint
+            for each in all_markets().values()
+            if each.hint and each.name not in (market.name, *after)
+        ]
     title = scenario.name or f"A local energy market under {market.name}"
     return Run(title, scenario.part(GasPrice), setting, outcome, gas, findings)
+
+
+def sequels_of(scenario: Scenario) -> list[Market]:
+    return [
+        each
+        for each in all_markets().values()
+        if each.sequel and each.options and dict(scenario.part(each.options))["enabled"]
+    ]
 
 
 def period_of(scenario: Scenario, market: Market) -> Period:
@@ -87,8 +109,8 @@ def setting_of(scenario: Scenario, period: Period, *, progress: bool = False) ->
 
 
 @contextmanager
-def open_testbed(market: Market, members: tuple[str, ...], rpc: str | None) -> Iterator[Testbed]:
+def open_testbed(contracts: list[str], members: tuple[str, ...], rpc: str | None) -> Iterator[Testbed]:
     with nullcontext(Node(rpc)) if rpc else devnet() as node:
-        testbed = Testbed(node, market.contract)
+        testbed = Testbed(node, *contracts)
         testbed.admit(members)
         yield testbed

@@ -1,7 +1,7 @@
 """What a market is given to play with."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -76,6 +76,7 @@ class Setting:
     Attributes:
         retail, feed_in: Each member's tariff, in millionths per kWh.
         testbed: The chain to play on, with all members admitted; None to play on paper.
+        fallback: What each member expects a kWh to cost and to earn in some slots if it does not trade.
         wiring: The feeder, if there is one.
         charging: What a market asks for the network charge of each round.
     """
@@ -98,6 +99,10 @@ class Setting:
         self.testbed: Testbed | None = None
         self.charging = Charging()
         self.wiring: Wiring | None = None
+        self.fallback: Callable[[slice], tuple[Ints, Ints]] = lambda at: (
+            self.retail[:, at],
+            self.feed_in[:, at],
+        )
         dearest = max(int(np.abs(self.retail).max()), int(np.abs(self.feed_in).max()))
         if int(np.abs(self.surplus).max()) * dearest > _MAX_SLOT_VALUE:
             raise InputError("one member's energy in one slot is worth over 4.5 million; check the units")

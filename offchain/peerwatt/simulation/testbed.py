@@ -1,7 +1,8 @@
 """A community on a devnet, in which the simulator holds every key and moves the clock."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from peerwatt.chain.community.connection import PROSUMER, Community
@@ -65,7 +66,7 @@ class Testbed:
         self.market = next(iter(self.community.markets.values()))
         self.desk = Desk(self.community, Key.development("operator"))
         self.oracle = Oracle(self.desk)
-        self._deposit([Key.development(name) for name in _BACKERS])
+        self.deposit([Key.development(name) for name in _BACKERS])
 
     def admit(self, names: Sequence[str], roles: int = PROSUMER) -> None:
         """Enrol members in this order, and pay in their deposits."""
@@ -77,7 +78,7 @@ class Testbed:
         self.meters |= {name: Key.development(f"{label}-meter") for name, label in labels.items()}
         members = [Enrolment(self.keys[name].address, self.meters[name].address, 0, roles) for name in names]
         enrol(self.community, self._owner, members)
-        self._deposit([self.keys[name] for name in names])
+        self.deposit([self.keys[name] for name in names])
         self.start_counting()
 
     def start_counting(self) -> None:
@@ -86,6 +87,14 @@ class Testbed:
             step = "deposit" if receipt.step == "approve" else receipt.step
             self._set_up[step if step in ("deploy", "enrol", "deposit") else "warm_up"] += receipt.gas
         self._receipts.clear()
+
+    @contextmanager
+    def one_off(self, step: str) -> Iterator[None]:
+        """Book what is sent meanwhile as one-off."""
+        first = len(self._receipts)
+        yield
+        self._set_up[step] += sum(receipt.gas for receipt in self._receipts[first:])
+        del self._receipts[first:]
 
     def gas(self) -> GasUse:
         steps: Counter[str] = Counter()
@@ -104,7 +113,7 @@ class Testbed:
 
     def send_all(self, calls: Sequence[tuple[str, Call]]) -> None:
         """Have members send calls that do not depend on each other."""
-        self._send_in_bulk([(self.keys[name], call) for name, call in calls])
+        self.send_in_bulk([(self.keys[name], call) for name, call in calls])
 
     def settle(self, record: RoundRecord, fed_in: dict[str, Ints], charges: dict[str, int]) -> dict[str, int]:
         """Hand in signed readings, let the oracle settle and pay out, and return each member's gain."""
@@ -126,7 +135,7 @@ class Testbed:
         outsider.sync()
         return [audit_round(outsider, round_id) for round_id in outsider.round_ids()]
 
-    def _deposit(self, keys: Sequence[Key]) -> None:
+    def deposit(self, keys: Sequence[Key]) -> None:
         fund(self.node, [key.address for key in keys], 2 * self._amount * COIN)
         approvals = [approval_call(self.community, market) for market in self.community.markets.values()]
         calls = [
@@ -134,9 +143,9 @@ class Testbed:
             for key in keys
             for call in (*deposit_calls(self.community, key.address, self._amount * MONEY_UNIT), *approvals)
         ]
-        self._send_in_bulk(calls)
+        self.send_in_bulk(calls)
 
-    def _send_in_bulk(self, calls: Sequence[tuple[Key, Call]]) -> None:
+    def send_in_bulk(self, calls: Sequence[tuple[Key, Call]]) -> None:
         with mining_in_bulk(self.node) as mine:
             self._sender.send_all(calls, mine)
         self.community.sync()

@@ -28,7 +28,7 @@ MEASURES = {
     "over its quantity × the price range; for auctions only",
     "min_voltage_pu": "The lowest voltage, with a feeder",
     "max_voltage_pu": "The highest voltage, with a feeder",
-    "gas_per_member_slot": "From the receipts of the period's third day, or its last if it is shorter, on a devnet",
+    "gas_per_member_slot": "On a devnet, for the period's third day; for its first month if that is billed at once",
     "traded_kwh": "Energy sold in the market",
     "bill": "What all members pay",
     "grid_only_bill": "What they would pay without the market",
@@ -83,8 +83,12 @@ def best_bill(setting: Setting) -> int:
 
 
 def _gas(scenario: Scenario, setting: Setting) -> float:
-    day = setting.timeline.part(setting.reported).days()[:3][-1]
-    first, stop = (setting.reported.start + slot for slot in (day.start, day.stop))
+    days, period_days = (
+        setting.timeline.part(setting.reported).days(),
+        market_named(scenario.mechanism).period_days,
+    )
+    counted = days[:period_days] or days[:3][-1:]
+    first, stop = (setting.reported.start + slot for slot in (counted[0].start, counted[-1].stop))
     period = Period(setting.data.part(slice(stop)), slice(setting.reported.start, first), slice(first, stop))
     summary = summarise(play(scenario, period=period))
     for difference in summary["audit"]["differences"]:

@@ -1,6 +1,7 @@
 """What a community's owner does: deploy the contracts and enrol members."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from peerwatt.chain.community.connection import PROSUMER, Community
@@ -42,11 +43,7 @@ def deploy(
     if token and node.request("eth_getCode", token, "latest") == "0x":
         raise InputError(f"there is no token contract at {token} on chain {node.chain_id}")
 
-    def create(contract: str, *args: Any) -> str:
-        abi = abi_of(contract)
-        code = abi.bytecode + abi.functions["constructor"].encode(*args)
-        return str(sender.send(owner, Call(None, code, "deploy")).created)
-
+    create = partial(_create, sender, owner)
     first_block = node.head().number
     vault = Contract(node, abi_of("Vault"), create("Vault", token or ZERO_ADDRESS))
     registry = create("Registry", vault.address, operator)
@@ -66,9 +63,24 @@ def deploy(
         markets={},
     )
     for name in markets or market_kinds():
-        deployment.markets[name] = create(name, *market_kinds()[name].constructor_args(deployment))
-        sender.send(owner, vault.call("addMarket", deployment.markets[name], step="deploy"))
+        add_market(sender, owner, deployment, name)
     return deployment
+
+
+def add_market(sender: Sender, owner: Key, deployment: Deployment, name: str) -> None:
+    """Deploy a market contract beside the vault, and enter it in `deployment`. No money moves."""
+    address = _create(sender, owner, name, *market_kinds()[name].constructor_args(deployment))
+    sender.send(
+        owner,
+        Contract(sender.node, abi_of("Vault"), deployment.vault).call("addMarket", address, step="deploy"),
+    )
+    deployment.markets[name] = address
+
+
+def _create(sender: Sender, owner: Key, contract: str, *args: Any) -> str:
+    abi = abi_of(contract)
+    code = abi.bytecode + abi.functions["constructor"].encode(*args)
+    return str(sender.send(owner, Call(None, code, "deploy")).created)
 
 
 def enrol(community: Community, owner: Key, enrolments: Sequence[Enrolment]) -> None:

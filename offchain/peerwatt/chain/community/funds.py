@@ -1,6 +1,7 @@
 """An account's money in the vault: in, out, and back from rounds that hold it."""
 
 from peerwatt.chain.community.connection import Community
+from peerwatt.chain.community.rounds import RoundRecord
 from peerwatt.chain.node.abi import Abi
 from peerwatt.chain.node.contract import Call, Contract
 from peerwatt.chain.node.keys import Key
@@ -39,23 +40,31 @@ def approval_digest(community: Community, account: str, market: str, deadline: i
     )
 
 
-def held_by_round(community: Community, account: str) -> dict[int, int]:
-    """Return the account's money in each round that holds some: its lock, or its payout once that is fixed."""
+def _unemptied(community: Community) -> list[RoundRecord]:
     round_ids = community.round_ids()
     pots = community.vault.read_many("potTotal", [(round_id,) for round_id in round_ids])
+    return [community.round(round_id) for round_id, total in zip(round_ids, pots, strict=True) if total]
+
+
+def held_by_round(community: Community, account: str) -> dict[int, int]:
+    """Return the account's money in each round that holds some: its lock, or its payout once that is fixed."""
     held = {}
-    for round_id in (round_id for round_id, total in zip(round_ids, pots, strict=True) if total):
-        record = community.round(round_id)
+    for record in _unemptied(community):
         pile = record.payouts if record.finished else record.locks
         if amount := sum(claim.amount for claim, _ in pile.entries if claim.account == account):
-            held[round_id] = amount
+            held[record.id] = amount
     return held
 
 
-def recover(community: Community, key: Key) -> None:
-    """Free the key's money from every round that has ended or whose operator has missed a deadline."""
+def recover(community: Community, key: Key, round_ids: list[int] | None = None) -> None:
+    """Free the key's money from each round, of all or of these, that has ended or is overdue."""
     community.sync()
-    for round_id in held_by_round(community, key.address):
+    own = (
+        record.id
+        for record in _unemptied(community)
+        if key.address in {*record.parties(), *record.locked(), *record.paid}
+    )
+    for round_id in round_ids or list(own):
         while calls := community.round(round_id).exit_calls(community.now):
             record = community.round(round_id)
             if record.finished and all(claim.account != key.address for claim, _ in record.payouts.entries):

@@ -7,7 +7,7 @@ from typing import Any
 
 from peerwatt.chain.community.deployment import Deployment
 from peerwatt.chain.community.rounds import RoundRecord
-from peerwatt.chain.node.contract import Contract
+from peerwatt.chain.node.contract import Call, Contract
 from peerwatt.chain.node.events import Event
 from peerwatt.model.plugins import by_name, offered
 
@@ -21,6 +21,7 @@ class MarketKind:
     constructor_args: Given the deployment so far, which has all but the markets.
     record: Starts a round's record from its `Opened` event.
     score: For a market that keeps scores of its own: an account's, in millionths, as a producer or not.
+    leaving: What an account sends to the contract as it gives up its membership.
     """
 
     contract: str
@@ -29,6 +30,7 @@ class MarketKind:
     constructor_args: Callable[[Deployment], tuple[Any, ...]]
     record: Callable[[Contract, Event, Deployment], RoundRecord]
     score: Callable[[Contract, str, bool], int] | None = None
+    leaving: Callable[[Contract, str], list[Call]] = lambda _market, _account: []
 
 
 @cache

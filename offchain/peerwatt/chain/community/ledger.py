@@ -29,7 +29,7 @@ class Ledger:
         self._times: dict[str, int] = {}
         self._entries: Fold[dict[str, list[Entry]]] = Fold(
             community.events,
-            ("Deposited", "Withdrawn", "StageReached"),
+            ("Deposited", "Withdrawn", "Transferred", "StageReached"),
             lambda: defaultdict(list),
             self._book,
         )
@@ -49,6 +49,9 @@ class Ledger:
             entries[event["account"]].append(Entry("deposit", event.block_hash, event["amount"]))
         elif event.name == "Withdrawn":
             entries[event["account"]].append(Entry("withdrawal", event.block_hash, -event["amount"]))
+        elif event.name == "Transferred":
+            for account, amount in ((event["from"], -event["amount"]), (event["to"], event["amount"])):
+                entries[account].append(Entry("round", event.block_hash, amount, event["round"]))
         elif event["stage"] >= Stage.SETTLED:
             record = self._community.round(event["round"])
             kind, traded = ("round", record.traded()) if record.stage == Stage.SETTLED else ("void round", {})

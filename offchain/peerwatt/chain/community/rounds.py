@@ -106,6 +106,14 @@ class RoundRecord(ABC):
     def locked(self) -> dict[str, int]:
         return {claim.account: claim.amount for claim, _ in self.locks.entries}
 
+    def parties(self) -> list[str]:
+        """Return the accounts that have a part in the round."""
+        return list(self.locked())
+
+    def refunds(self) -> Pile:
+        """Return the payouts of a round that is void."""
+        return self.locks.copy()
+
     def gains(self) -> dict[str, int]:
         """Return by how much a finished round changes each account's money. The values sum to zero."""
         locked = self.locked()
@@ -149,7 +157,7 @@ class RoundRecord(ABC):
         self.stage = Stage(event["stage"])
         self.reached[self.stage] = event.place
         if self.stage == Stage.VOID:
-            self.payouts = self.locks.copy()
+            self.payouts = self.refunds()
         else:
             self.pending, self.checked = self.checked, Pile()
         if self.finished:

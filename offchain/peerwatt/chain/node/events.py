@@ -16,7 +16,8 @@ CREATE TABLE IF NOT EXISTS events (
     topics BLOB, data BLOB, PRIMARY KEY (block, position));
 CREATE INDEX IF NOT EXISTS by_round ON events (round, block, position);
 CREATE INDEX IF NOT EXISTS by_name ON events (name, block, position);
-CREATE TABLE IF NOT EXISTS heads (number INTEGER PRIMARY KEY, hash TEXT)
+CREATE TABLE IF NOT EXISTS heads (number INTEGER PRIMARY KEY, hash TEXT);
+CREATE TABLE IF NOT EXISTS followed (address TEXT PRIMARY KEY)
 """
 _HEADS_KEPT = 256
 
@@ -50,6 +51,7 @@ class EventIndex:
         self._abis, self.addresses = abis, list(abis)
         self._first_block = first_block
         self._database = open_database(path, _SCHEMA, version=1)
+        self._follow_new_contracts()
 
     def sync(self) -> Block:
         """Catch up with the chain, dropping events of blocks that it has abandoned."""
@@ -85,12 +87,35 @@ class EventIndex:
         query = (
             "SELECT round, address FROM events WHERE name = 'Opened' AND round > ? AND block <= ? ORDER BY 1"
         )
-        return dict(self._database.execute(query, (above, self.head.number)))
+        return {
+            id_: at
+            for id_, at in self._database.execute(query, (above, self.head.number))
+            if at in self._abis
+        }
 
     def transactions(self, round_id: int) -> dict[str, str]:
         """Return the name of the first event of each of a round's transactions, by hash."""
         query = "SELECT tx, name FROM events WHERE round = ? ORDER BY block DESC, position DESC"
         return dict(self._database.execute(query, (round_id,)))
+
+    def _follow_new_contracts(self) -> None:
+        """Go back to before the first event of a contract that was added since the index was last used."""
+        with self._database as database:
+            known = database.execute("SELECT address FROM followed").fetchall()
+            if known == []:
+                known = database.execute("SELECT DISTINCT address FROM events").fetchall()
+            new, newest = [each for each in self.addresses if (each,) not in known], self._newest()
+            missed = (
+                self.node.logs(new, self._first_block, min(newest, self.head.number))
+                if new and newest
+                else []
+            )
+            if missed and (before := self.node.block(min(int(log["blockNumber"], 16) for log in missed) - 1)):
+                database.execute("DELETE FROM heads WHERE number >= ?", (before.number,))
+                database.execute("INSERT INTO heads VALUES (?, ?)", (before.number, before.hash))
+            # One that is not followed now may miss events, and so counts as new again.
+            database.execute("DELETE FROM followed")
+            database.executemany("INSERT INTO followed VALUES (?)", [(each,) for each in self.addresses])
 
     def _newest(self) -> int | None:
         newest: int | None = self._database.execute("SELECT max(number) FROM heads").fetchone()[0]
@@ -135,6 +160,8 @@ class EventIndex:
         events = []
         for row in self._database.execute(query, (*values, self.head.number, limit)).fetchall():
             block, position, block_hash, transaction, address, name, _, topics, data = row
+            if address not in self._abis:
+                continue
             args = self._abis[address].events[topics[:32]].decode_event(topics, data)
             events.append(Event(name, address, (block, position), block_hash, transaction, args, data))
         return events

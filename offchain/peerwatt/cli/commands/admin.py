@@ -2,8 +2,12 @@
 
 import argparse
 
+from peerwatt.chain.community.connection import Community
+from peerwatt.chain.community.founding import add_market
+from peerwatt.chain.community.kinds import market_kinds
 from peerwatt.member.flags import ACCOUNT_HELP, account_of, add_signer_flags, connection, own_key
 from peerwatt.model.errors import InputError
+from peerwatt.model.stored import check_writable
 
 _ACTIONS = {
     "pause": ("stop deposits and new rounds; withdrawals and open rounds go on", ()),
@@ -13,6 +17,7 @@ _ACTIONS = {
         "offer a member a new meter key, which it takes with `peerwatt accept-meter`",
         ("account", "meter"),
     ),
+    "add-markets": ("deploy the market contracts that this community lacks; no money moves", ()),
     "remove": ("keep a member out of new rounds; its money stays its own", ("account",)),
 }
 
@@ -29,6 +34,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     community = connection(args).community
     node, registry = community.node, community.registry
+    if args.action == "add-markets":
+        return _add_markets(args, community)
     if args.action in ("pause", "resume"):
         call = community.vault.call("setPaused", args.action == "pause")
         done = f"Deposits and new rounds are {'stopped' if args.action == 'pause' else 'allowed again'}."
@@ -46,4 +53,19 @@ def run(args: argparse.Namespace) -> int:
         done = f"{account} can join no new round."
     community.sender.send(own_key(args, node), call)
     print(done)
+    return 0
+
+
+def _add_markets(args: argparse.Namespace, community: Community) -> int:
+    deployment, owner = community.deployment, own_key(args, community.node)
+    if community.vault.read("owner") != owner.address:
+        raise InputError(f"only the community's owner can do this, and this key is {owner.address}")
+    check_writable(args.deployment.parent)
+    missing = [name for name in market_kinds() if name not in deployment.markets]
+    for name in missing:
+        add_market(community.sender, owner, deployment, name)
+        deployment.save(args.deployment)
+        print(f"Added {name} at {deployment.markets[name]}.")
+    again = f"Restart the oracle, and give members the new {args.deployment}."
+    print(again if missing else "The community has every market already.")
     return 0

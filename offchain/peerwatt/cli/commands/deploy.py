@@ -54,9 +54,8 @@ def run(args: argparse.Namespace) -> int:
     sender = Sender(node)
     deployment = deploy(sender, own_key(args, node), bond=bond, token=token, markets=None, **accounts)
     deployment.save(args.deployment)
-    backers = [role for role in _ROLES if role != "operator"]
-    unbacked = [role for role in backers if token or not named[role].startswith(DEVELOPMENT)]
-    for role in (role for role in backers if role not in unbacked):
+    unbacked = [role for role in _ROLES if token or not named[role].startswith(DEVELOPMENT)]
+    for role in (role for role in _ROLES if role not in unbacked):
         key = Key.development(named[role].removeprefix(DEVELOPMENT))
         fund(node, [key.address])
         Account(Community(sender, deployment), key).deposit(_BACKING)
@@ -68,7 +67,9 @@ def run(args: argparse.Namespace) -> int:
     print_facts({"Vault": deployment.vault, "Registry": deployment.registry, **deployment.markets})
     print(f"\nWrote {args.deployment}. It holds no secret; give each member a copy. Next: peerwatt enrol")
     if unbacked:
-        print(f"Rounds can clear once these accounts have run `peerwatt deposit`: {', '.join(unbacked)}")
+        print(
+            f"Rounds can clear and be billed once these accounts have run `peerwatt deposit`: {', '.join(unbacked)}"
+        )
     return 0
 
 

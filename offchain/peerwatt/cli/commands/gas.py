@@ -5,9 +5,9 @@ import argparse
 from peerwatt.model.plugins import default
 from peerwatt.model.units import MONEY_UNIT, to_money
 from peerwatt.reports.terminal import add_json_flag, print_json, print_table
-from peerwatt.simulation.gas import measure_gas, typical_daily_saving
+from peerwatt.simulation.gas import measure_gas, slot_seconds, typical_daily_saving
 from peerwatt.simulation.gas_price import GasPrice
-from peerwatt.simulation.market import all_markets
+from peerwatt.simulation.market import all_markets, market_named
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -32,12 +32,17 @@ def run(args: argparse.Namespace) -> int:
     saving = typical_daily_saving() if args.saving is None else to_money(args.saving, "--saving") / MONEY_UNIT
     gas = measure_gas(args.mechanism, args.members, args.slots, relayed=args.relayed, rpc=args.rpc)
     cells = args.members * args.slots
-    break_even = price.break_even_gwei(24 * gas.total / cells, saving)
+    hours = args.slots * slot_seconds(args.slots) / 3_600
+    per_hour = gas.total / args.members / hours
+    # A day-ahead round pays for each slot, and a billing period for each member.
+    slots_a_day = 24 * args.slots / hours if market_named(args.mechanism).period_days else 24
+    break_even = price.break_even_gwei(slots_a_day * gas.total / cells, saving)
     if args.json:
         asked = {name: getattr(args, name) for name in ("mechanism", "members", "slots", "relayed")}
         totals = {
             "total": gas.total,
             "per_member_slot": gas.total / cells,
+            "per_member_hour": per_hour,
             "largest_transaction": gas.largest_transaction,
         }
         worth = {"saving_per_day": saving, "coin_price": price.coin_price, "break_even_gwei": break_even}
@@ -48,17 +53,20 @@ def run(args: argparse.Namespace) -> int:
         f"One round of {args.mechanism}: {args.slots} slot{'s' * (args.slots > 1)}, {args.members:,} members{how}\n"
     )
     rows = [
-        (step, f"{used:,}", f"{used / cells:,.0f}")
+        (step, f"{used:,}", f"{used / cells:,.{int(gas.total < 100 * cells)}f}")
         for step, used in (gas.steps | {"total": gas.total}).items()
     ]
     print_table(("Step", "Gas", "Per member and slot"), rows)
-    print(f"\nThe largest transaction took {gas.largest_transaction:,}. Paid once, and not counted above:\n")
+    print(f"\nThat is {per_hour:,.1f} per member and hour, at {60 * hours / args.slots:g} minutes a slot.")
+    print(f"The largest transaction took {gas.largest_transaction:,}. Paid once, and not counted above:\n")
     once = [
         (step.replace("first_round", "first round's extra"), f"{used:,}")
         for step, used in gas.one_off.items()
     ]
     print_table(("", "Gas"), once)
     whose = "The median generated home" if args.saving is None else "A home"
-    print(f"\n{whose} saves {saving:,.2f} a day. At 24 slots a day and {price.coin_price:,g} a coin,")
+    print(
+        f"\n{whose} saves {saving:,.2f} a day. At {slots_a_day:g} slots a day and {price.coin_price:,g} a coin,"
+    )
     print(f"gas eats that up at {break_even:.3g} gwei.")
     return 0

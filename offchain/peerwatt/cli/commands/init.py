@@ -16,7 +16,7 @@ from peerwatt.oracle.programme import openers
 from peerwatt.oracle.timetable import Timetable
 from peerwatt.reports.terminal import print_facts
 from peerwatt.simulation.feeder.options import FEEDER_TABLES
-from peerwatt.simulation.market import market_named
+from peerwatt.simulation.market import all_markets, market_named
 from peerwatt.simulation.scenario import COMMON_TABLES, Scenario
 
 
@@ -29,14 +29,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     market, chosen = market_named(args.mechanism), {"version": 1, "mechanism": args.mechanism}
-    live = [opener.options for opener in openers().values() if args.mechanism in opener.mechanisms]
+    played = {each.name: each for each in (market, *(each for each in all_markets().values() if each.sequel))}
+    live = [opener.options for opener in openers().values() if played.keys() & opener.mechanisms]
+    own = [each.options for each in played.values() if each.options]
+    following = {
+        f"{table.table}.enabled": True for table in own[1:] if args.mechanism == default("mechanism")
+    }
     written = {
         "scenario.toml": (
             "for `peerwatt run`",
             _toml(
                 Scenario,
-                chosen | {"days": 7},
-                [*COMMON_TABLES, *filter(None, [market.options]), *FEEDER_TABLES],
+                chosen | {"days": 7} | following,
+                [*COMMON_TABLES, *own, *FEEDER_TABLES],
             ),
         ),
         "timetable.toml": (
@@ -63,11 +68,12 @@ def _toml(top: type[Settings], chosen: Mapping[str, Any], tables: Iterable[type[
         "",
     ]
     for table in (top, *tables):
-        lines += ["", f"# [{table.table}]"] if table.table else []
+        used = any(key.startswith(f"{table.table}.") for key in chosen)
+        lines += ["", f"{'' if used else '# '}[{table.table}]"] if table.table else []
         for key, field in table.model_fields.items():
             if field.description:
-                is_chosen = table is top and key in chosen
-                value = chosen[key] if is_chosen else field.default
+                dotted = f"{table.table}.{key}".lstrip(".")
+                is_chosen, value = dotted in chosen, chosen.get(dotted, field.default)
                 shown = "" if value is None or field.is_required() else json.dumps(value, default=str)
                 lines.append(
                     f"{'' if is_chosen else '# '}{key} = {shown}".ljust(34) + f"  # {field.description}"

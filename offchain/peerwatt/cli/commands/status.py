@@ -68,10 +68,10 @@ def _round(record: RoundRecord, account: str | None, now: int) -> dict[str, Any]
         "until": None if record.finished else _time(record.closes_at if is_open else record.deadline),
         "traded_kwh": int(record.volumes().sum()) / WH_PER_KWH,
     }
-    if account in record.locked():
+    if account in {*record.parties(), *record.locked()}:
         traded = record.traded().get(account, 0) if record.stage != Stage.VOID else 0
         facts["sold_kwh"], facts["bought_kwh"] = (sold_and_bought(traded) / WH_PER_KWH).tolist()
-        facts["total"] = record.gains()[account] / MONEY_UNIT if record.finished else None
+        facts["total"] = record.gains().get(account, 0) / MONEY_UNIT if record.finished else None
     return facts
 
 

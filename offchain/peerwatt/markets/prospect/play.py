@@ -41,8 +41,9 @@ def play(setting: Setting, options: ProspectOptions) -> Outcome:
         day = loads.next_day(slots)
         sharing = set_prices(day, attitude, options.search, setting.seed)
         planned, (buy, sell) = day.net_wh(sharing.schedule_wh), sharing.prices
-        # A member whose own tariff beats the provider's price stays with its supplier in that slot.
-        suits = np.where(planned > 0, sell >= setting.feed_in[:, slots], buy <= setting.retail[:, slots])
+        # A member that does better without the provider stays out of that slot.
+        cost, earning = setting.fallback(slots)
+        suits = np.where(planned > 0, sell >= earning, buy <= cost)
         lines = worth_signing(day.grid, sharing.prices, planned * suits)
         venue.propose(turn, Schedule.posted(lines, buy_prices=buy, sell_prices=sell), planned)
 

@@ -47,7 +47,7 @@ class Prosumers:
             for kw in (options.max_sell_kw, options.max_buy_kw)
         )
         retail, feed_in = setting.retail[:, slots], setting.feed_in[:, slots]
-        lowest, highest = feed_in.copy(), retail.copy()
+        highest, lowest = np.array(setting.fallback(slots))
         for row, each in enumerate(self._each):
             if each.lowest_price is not None:
                 lowest[row] = to_price(each.lowest_price)

@@ -1,12 +1,12 @@
 """The operator's steps in a schedule round."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 from peerwatt.chain.community.connection import Community
+from peerwatt.chain.community.roster import accounts_named
 from peerwatt.chain.community.rounds import JOIN_WINDOW, Stage
 from peerwatt.chain.node.contract import Call
-from peerwatt.chain.node.keys import parse_address, signer_of
+from peerwatt.chain.node.keys import signer_of
 from peerwatt.markets.schedule.audit import first_difference
 from peerwatt.markets.schedule.contract.calls import bind_calls, clear_calls
 from peerwatt.markets.schedule.contract.offers import Offer
@@ -122,7 +122,7 @@ def open_schedule(desk: Desk, opening: Opening, options: Proposals) -> Call:
     scoring = Scoring(options.method) if opening.mechanism == "reputation" else Scoring.OFF
     members, schedule = read_proposal(options.file, delivery.timeline, scoring)
     schedule.check(delivery.grid.retail, delivery.grid.feed_in)
-    _accounts(desk, members)
+    accounts_named(desk.names(), members)
     rules = Rules.of(opening.mechanism, delivery.grid, schedule)
     return open_call(desk, ScheduleTerms(delivery, opening.deadlines[0], opening.deadlines[-1], rules))
 
@@ -130,18 +130,7 @@ def open_schedule(desk: Desk, opening: Opening, options: Proposals) -> Call:
 def supply_offers(desk: Desk, record: ScheduleRecord, options: Proposals) -> None:
     if desk.community.now < record.closes_at and not desk.inbox.get(record, "offer"):
         members, schedule = read_proposal(options.file, record.timeline, record.rules.scoring)
-        propose(desk, record, _accounts(desk, members), schedule)
-
-
-def _accounts(desk: Desk, members: list[str]) -> list[str]:
-    names = desk.names()
-    counts, by_name = Counter(names.values()), {name: account for account, name in names.items()}
-    for member in members:
-        if counts[member] != 1 and not member.startswith("0x"):
-            raise InputError(
-                f"{counts[member]} members are called '{member}'; name it in the schedule by its address"
-            )
-    return [by_name.get(member) or parse_address(member) for member in members]
+        propose(desk, record, accounts_named(desk.names(), members), schedule)
 
 
 ROLES = [

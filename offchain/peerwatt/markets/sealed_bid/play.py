@@ -31,9 +31,8 @@ def play(setting: Setting, options: SealedBidOptions) -> Outcome:
         slots, timeline = turn.slots, setting.timeline.part(turn.slots)
         outlooks, grid = setting.outlooks(slots), setting.grid_prices(slots)
         rules = options.rules(setting.mechanism, grid, largest, setting.seed)
-        orders = [
-            rules.orders(home, outlook, timeline.count) for home, outlook in zip(homes, outlooks, strict=True)
-        ]
+        rows = zip(homes, outlooks, zip(*setting.fallback(slots), strict=True), strict=True)
+        orders = [rules.orders(home, outlook, timeline.count, fallback) for home, outlook, fallback in rows]
         bids = Bids(members, timeline.starts(), *np.array(orders).transpose(1, 0, 2))
 
         scores = venue.scores()
@@ -62,6 +61,7 @@ _DEMO = {
     "days": 1,
     "warm_up_days": 7,
     "currency": "$",
+    "sharing": {"enabled": True},
     "battery": {"kwh": 6.4, "members": ["home-01", "home-04", "home-05", "home-09"]},
 }
 

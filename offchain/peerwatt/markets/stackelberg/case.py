@@ -41,8 +41,11 @@ class Case:
 
         prices = np.rint(found.market.prices * PRICE_UNIT).astype(np.int64)
         planned = planned_wh(players, found.plan)
-        # A member whose own feed-in tariff is better than the price keeps its surplus for the grid.
-        offered = np.where(prices < setting.feed_in[:, slots], np.minimum(planned, 0), planned)
+        # A member that does better without the market stays out of that slot.
+        cost, earning = setting.fallback(slots)
+        offered = np.where(prices < earning, np.minimum(planned, 0), planned)
+        dearest = np.where(offered > 0, prices, cost.min()).max(axis=0)
+        offered = np.where(dearest > cost, np.maximum(offered, 0), offered)
         quantities, payments = draw_lines(offered, prices)
         fills = self.venue.propose(turn, Schedule(quantities=quantities, payments=payments), planned).fills
 

@@ -11,8 +11,7 @@ from typing import Any
 
 from peerwatt.homes.battery import Batteries
 from peerwatt.markets.sealed_bid.agent import Agent, MeteredHousehold
-from peerwatt.markets.sealed_bid.commands.readings import add_meter_key_flag, meter_key_name
-from peerwatt.member.flags import add_signer_flags, client, load_key
+from peerwatt.member.flags import add_meter_key_flag, add_signer_flags, client, load_key, meter_key_name
 from peerwatt.model.errors import InputError, NodeError
 from peerwatt.model.meter_data import MeterData
 from peerwatt.model.tariff import rows_of

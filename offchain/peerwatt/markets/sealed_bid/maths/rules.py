@@ -55,10 +55,17 @@ class Rules:
     def span(self) -> int:
         return self.ceiling - self.floor
 
-    def orders(self, home: Home, outlook: Outlook, slots: int) -> tuple[Ints, Ints]:
-        """Return a home's forecast and its reserve prices. Where no allowed price would suit it, it stays out."""
+    def orders(
+        self, home: Home, outlook: Outlook, slots: int, fallback: tuple[Ints, Ints] | None = None
+    ) -> tuple[Ints, Ints]:
+        """Return a home's forecast and its reserve prices. Where no allowed price would suit it, it stays out.
+
+        `fallback` is what a kWh that is not traded costs and earns, where that is better than the tariff.
+        """
         quantity = np.clip(outlook.surplus[:slots], -self.order_limit, self.order_limit)
         price = home.reserve_prices(outlook, slots)
+        if fallback:
+            price = np.where(quantity > 0, np.maximum(price, fallback[1]), np.minimum(price, fallback[0]))
         quantity[np.where(quantity > 0, price > self.ceiling, price < self.floor)] = 0
         return quantity, np.clip(price, self.floor, self.ceiling)
 

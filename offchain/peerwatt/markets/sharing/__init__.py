@@ -1,0 +1,19 @@
+"""Shares what the meters showed, after the fact, and settles it with one public amount per member."""
+
+COMMANDS = [
+    (
+        "Share metered energy",
+        "mandate",
+        "allow billing periods to take up to a cap, or revoke that",
+        __name__,
+    ),
+    ("Share metered energy", "hand-in", "sign a meter file's days and give them to the operator", __name__),
+    ("Share metered energy", "check", "hold a period's statement against the chain and your meter", __name__),
+    ("Share metered energy", "object", "dispute your amount, or demand your statement", __name__),
+    (
+        "Share metered energy",
+        "review",
+        "as the auditor, recompute a period and veto it if it is wrong",
+        __name__,
+    ),
+]

@@ -1,0 +1,135 @@
+"""What a live community has agreed on, as its operator and its auditor both apply it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta, tzinfo
+from functools import lru_cache
+
+import numpy as np
+
+from peerwatt.chain.community.connection import Community
+from peerwatt.chain.community.roster import accounts_named
+from peerwatt.markets.sharing.books import Basis
+from peerwatt.markets.sharing.contract.mandates import Governing
+from peerwatt.markets.sharing.contract.terms import MAX_DAYS, Terms
+from peerwatt.markets.sharing.options import LiveSharing, RowsOf
+from peerwatt.markets.sharing.readings import LeftOver, day_at, days_from
+from peerwatt.model.errors import InputError
+from peerwatt.model.meter_data import MeterData
+from peerwatt.model.timeline import Timeline
+from peerwatt.model.units import Bools, Ints
+from peerwatt.oracle.timetable import Timetable
+from peerwatt.readers.meters.community import read_meters
+from peerwatt.readers.prices.tariffs import prices_under
+from peerwatt.readers.times.zones import parse_zone
+from peerwatt.simulation.source import Meters
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """`names` holds the members' names by address. The options may give either."""
+
+    timetable: Timetable
+    options: LiveSharing
+    names: Mapping[str, str]
+
+    @property
+    def zone(self) -> tzinfo:
+        return parse_zone(self.timetable.timezone)
+
+    @property
+    def step(self) -> int:
+        return 60 * self.timetable.slot_minutes
+
+    @property
+    def first_second(self) -> int:
+        return days_from(self.options.since, 1, self.step, self.zone).start if self.options.since else 0
+
+    def period_at(self, moment: int, free_from: int = 0) -> Timeline:
+        """Return the billing period that holds this moment, without its days before `free_from` or `since`."""
+        date = datetime.fromtimestamp(moment, self.zone).date()
+        around = days_from(date - timedelta(MAX_DAYS), 2 * MAX_DAYS, self.step, self.zone)
+        period = next(each for each in map(around.part, self.options.periods(around)) if moment < each.end)
+        earliest = max(free_from, self.first_second)
+        first = next((day.start for day in period.days() if period.part(day).start >= earliest), period.count)
+        return period.part(slice(first, None))
+
+    def terms(self, period: Timeline, mandates_by: int) -> Terms:
+        day_slots, options = [day.stop - day.start for day in period.days()], self.options
+        groups, portioned = len(options.groups) + 1, options.key == "static"
+        return Terms(
+            period.start, period.step, day_slots, groups, portioned, False, options.window, mandates_by, 0, []
+        )
+
+    def basis(
+        self, terms: Terms, members: Mapping[str, Governing], signed: Mapping[str, Sequence[bytes]]
+    ) -> Basis:
+        timeline = replace(terms.timeline, zone=self.zone)
+        (retail,), (feed_in,) = prices_under(self.timetable.tariff, timeline, [""])
+        prices = self.options.prices(timeline, retail, feed_in)
+        if self.options.sit_out:
+            prices = replace(prices, open=(prices.buy <= retail) & (prices.sell >= feed_in))
+        return Basis(
+            terms, members, signed, prices, self.options.places(len(members), self._rows_among(list(members)))
+        )
+
+    def present(self, members: Sequence[str], days: Sequence[Timeline]) -> Bools:
+        dates = [datetime.fromtimestamp(day.start, self.zone).date() for day in days]
+        return self.options.present(len(members), self._rows_among(members), dates)
+
+    def check_power(self, member: str, day: Timeline, wh: Ints) -> None:
+        if (kw := np.abs(wh) * 3.6 / day.step).max() > self.options.max_kw:
+            when = day_at(day.start, day.step, self.zone).label(int(kw.argmax()))
+            raise InputError(
+                f"{self.names.get(member, member)} has {kw.max():,.0f} kW at {when}, above sharing.max_kw; "
+                "check the unit"
+            )
+
+    def files(self) -> MeterData | None:
+        """Return the grid operator's files, which are read again when they change."""
+        meters = self.options.meters
+        found = [file for path in meters.files for file in (path, *path.rglob("*")) if file.is_file()]
+        own = {
+            "timezone": meters.timezone or self.timetable.timezone,
+            "slot_minutes": self.timetable.slot_minutes,
+        }
+        state = tuple((file, file.stat().st_mtime_ns) for file in found)
+        return _read(meters.model_copy(update=own).model_dump_json(), state) if meters.files else None
+
+    def filed(
+        self, community: Community, terms: Terms, members: Sequence[str]
+    ) -> dict[str, list[Ints | None]]:
+        """Return what the files show, day by day, of those of these members whom they name."""
+        if (data := self.files()) is None:
+            return {}
+        known = {name: account for account, name in self.names.items()} | {each: each for each in members}
+        accounts = [accounts_named(self.names, [name])[0] if name in known else "" for name in data.members]
+        left, days = (
+            LeftOver(community, data, accounts, terms.timeline),
+            list(map(terms.timeline.part, terms.days)),
+        )
+        present, wanted = self.present(accounts, days), set(members)
+        return {
+            account: [
+                left.on(row, day) if inside else None for day, inside in zip(days, present[row], strict=True)
+            ]
+            for row, account in enumerate(accounts)
+            if account in wanted
+        }
+
+    def _rows_among(self, members: Sequence[str]) -> RowsOf:
+        rows = {member: row for row, member in enumerate(members)}
+
+        def rows_of(names: Sequence[str], key: str) -> list[int | None]:
+            try:
+                return [rows.get(account) for account in accounts_named(self.names, names)]
+            except InputError as error:
+                raise InputError(f"{key}: {error}") from None
+
+        return rows_of
+
+
+@lru_cache(maxsize=1)
+def _read(table: str, _state: object) -> MeterData:
+    meters = Meters.model_validate_json(table)
+    return read_meters(meters.files, meters.options())

@@ -1,0 +1,90 @@
+"""A period's one right result, from the mandates, the signed readings and the agreed rules."""
+
+import secrets
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from peerwatt.markets.sharing.contract.mandates import Governing, consent_of
+from peerwatt.markets.sharing.contract.statement import DayRates, Document, Statement, readings_of
+from peerwatt.markets.sharing.contract.terms import Entry, Terms
+from peerwatt.markets.sharing.maths.rule import Places, Prices, Sharing, share_period
+from peerwatt.oracle.inbox import Inbox
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """`signed` holds each member's days, as a statement does. `places` is in the order of `members`."""
+
+    terms: Terms
+    members: Mapping[str, Governing]
+    signed: Mapping[str, Sequence[bytes]]
+    prices: Prices
+    places: Places
+
+    def share(self) -> Sharing:
+        timeline, days = self.terms.timeline, self.terms.days
+        net = np.zeros((len(self.members), timeline.count), np.int64)
+        for row, (member, (_, mandate, _)) in enumerate(self.members.items()):
+            for day, signed in zip(days, self.signed[member], strict=True):
+                if signed and mandate.covers(timeline.start + day.start * timeline.step):
+                    net[row, day] = readings_of(signed)
+        return share_period(net, days, self.prices, self.places, consent_of(self.members.values()))
+
+
+class Books(Document):
+    """What the operator keeps of a posting, beside the statements. `guarantee` is the most that it will advance."""
+
+    version: Literal[1] = 1
+    terms: Terms
+    entries: list[Entry]
+    rates: list[DayRates]
+    to_network: int
+    guarantee: int
+
+
+def draw_up(basis: Basis, guarantee: int) -> tuple[Books, dict[str, Statement]]:
+    sharing, places = basis.share(), basis.places
+    rates = [
+        DayRates(salt=secrets.token_bytes(32), rates=table[day].tolist())
+        for day in basis.terms.days
+        for table in sharing.rates
+    ]
+    statements, entries = {}, []
+    for row, (member, governing) in enumerate(basis.members.items()):
+        statements[member] = statement = Statement(
+            salt=secrets.token_bytes(32),
+            group=int(places.group[row]),
+            portion=0 if places.portion is None else int(places.portion[row]),
+            amounts=sharing.amounts[row].tolist(),
+            days=list(basis.signed[member]),
+        )
+        entries.append(Entry(member, governing.number, sum(statement.amounts), statement.commitment()))
+    terms = basis.terms._replace(rates=[each.commitment() for each in rates])
+    return Books(
+        terms=terms, entries=entries, rates=rates, to_network=sharing.fees, guarantee=guarantee
+    ), statements
+
+
+def keep(inbox: Inbox, books: Books, statements: Mapping[str, Statement]) -> None:
+    """Store a posting before anything of it is sent: without its salts, no challenge could be answered."""
+    documents: dict[str, Document] = {**statements, "": books}
+    inbox.put_all(
+        None, _shelf(books.terms), {key: each.model_dump_json().encode() for key, each in documents.items()}
+    )
+
+
+def kept_books(inbox: Inbox, terms: Terms) -> Books | None:
+    """Return the books of the posting with this start that replaces this round, if there are any."""
+    kept = inbox.one(None, _shelf(terms), "")
+    return Books.model_validate_json(kept) if kept else None
+
+
+def kept_statement(inbox: Inbox, terms: Terms, member: str) -> Statement:
+    return Statement.model_validate_json(inbox.one(None, _shelf(terms), member))
+
+
+def _shelf(terms: Terms) -> str:
+    return f"period {terms.start} {terms.replaces}"

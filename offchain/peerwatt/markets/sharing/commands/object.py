@@ -1,0 +1,41 @@
+"""`peerwatt object`: challenge a period, and see the challenge to its end."""
+
+import argparse
+from datetime import UTC, datetime
+
+from peerwatt.markets.sharing.client import SharingMember
+from peerwatt.member.flags import add_signer_flags, client
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("round", type=int, metavar="ROUND")
+    what = parser.add_mutually_exclusive_group(required=True)
+    what.add_argument("--day", type=int, help="dispute the day that `peerwatt check` names")
+    what.add_argument(
+        "--demand", action="store_true", help="have your daily amounts and the rates put on the chain"
+    )
+    what.add_argument(
+        "--finish", action="store_true", help="claim a challenge that went unanswered, or pay the period"
+    )
+    add_signer_flags(parser)
+    parser.epilog = (
+        "It costs gas. A member who disputes a day that is right owes the bond, and that day becomes public."
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    member = client(SharingMember, args)
+    if args.finish:
+        stage, record = member.finish(args.round), member._period(args.round)
+        why = record.lost and f", as {record.lost}"
+        print(f"Round {record.id} is {'not due yet' if stage == 'clearing' else stage}{why}.")
+        return 0
+    member.demand(args.round) if args.demand else member.object(args.round, args.day)
+    if challenge := member._period(args.round).challenges.get(member.address):
+        by = f"{datetime.fromtimestamp(challenge.answer_by, UTC):%Y-%m-%d %H:%M} UTC"
+        print(
+            f"The operator must answer by {by}. If it does not, run `peerwatt object {args.round} --finish`."
+        )
+    else:
+        print(f"The operator has answered; see `peerwatt check {args.round}`.")
+    return 0

@@ -1,0 +1,128 @@
+"""The routes of a sharing community. The signature is the only authority, and only its signer sees a statement."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, HTTPException, Path, Request
+from pydantic import BaseModel, ConfigDict, Field
+
+from peerwatt.chain.community.deployment import Address
+from peerwatt.markets.sharing import reception
+from peerwatt.markets.sharing.agreement import Agreement
+from peerwatt.markets.sharing.contract.mandates import CONTRACT, Mandate
+from peerwatt.markets.sharing.contract.record import SharingRecord
+from peerwatt.markets.sharing.contract.statement import Papers
+from peerwatt.markets.sharing.contract.terms import MAX_DAYS
+from peerwatt.markets.sharing.options import LiveSharing
+from peerwatt.oracle.reception import Counter
+
+_Hex = Annotated[str, Field(pattern="^([0-9a-fA-F]{2})+$", max_length=4_096)]
+_Time = Annotated[int, Field(ge=0, lt=2**37)]
+_Price = Annotated[int, Field(ge=-(2**47), lt=2**47)]
+router = APIRouter(prefix="/sharing", tags=["sharing"])
+ROUTERS = [router]
+
+
+class SharingTerms(BaseModel):
+    timezone: str
+    slot_minutes: int
+    period: str
+    window_hours: float
+    key: str
+    fees: float = Field(description="per kWh, where the prices are fixed: the fee and the margin")
+
+
+class SignedMandate(BaseModel):
+    """In the contract's units, as docs/markets/sharing-protocol.md has them."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    member: Address
+    cap: int = Field(ge=0, lt=2**64)
+    cap_days: int = Field(ge=0, lt=2**8)
+    window: int = Field(ge=0, lt=2**24)
+    since: _Time
+    until: _Time
+    max_buy_price: _Price
+    min_sell_price: _Price
+    max_fees: int = Field(ge=0, lt=2**48)
+    meter: Address
+    auditor: Address
+    signature: _Hex
+
+
+class SignedDays(BaseModel):
+    member: Address
+    days: dict[_Time, _Hex] = Field(
+        max_length=MAX_DAYS, description="by start: the readings and their signature"
+    )
+
+
+class DayAnswers(BaseModel):
+    receipts: dict[int, str]
+    refused: dict[int, str]
+
+
+class PapersRequest(BaseModel):
+    account: Address
+    deadline: _Time
+    signature: _Hex
+    offset: int | None = Field(
+        None, ge=0, le=10**9, description="for the auditor: everyone's, from this entry on"
+    )
+
+
+async def _counter(request: Request) -> Counter:
+    return request.app.state.window
+
+
+_TheCounter = Annotated[Counter, Depends(_counter)]
+
+
+def _agreement(counter: Counter) -> Agreement:
+    options = counter.programme.running.get(CONTRACT)
+    if not isinstance(options, LiveSharing):
+        raise HTTPException(404, "this server's timetable does not share energy")
+    return Agreement(counter.programme.timetable, options, counter.desk.names())
+
+
+@router.get("")
+def show_sharing(counter: _TheCounter) -> SharingTerms:
+    agreement = _agreement(counter)
+    options = agreement.options
+    buy, sell = (options.price if own is None else own for own in (options.buy_price, options.sell_price))
+    fees = round(options.fee + (0 if buy is None or sell is None else buy - sell), 6)
+    return SharingTerms.model_validate(dict(agreement.timetable) | dict(options) | {"fees": fees})
+
+
+@router.post("/mandates", status_code=202)
+def hand_in_mandate(counter: _TheCounter, body: SignedMandate) -> dict[str, str]:
+    """Have the oracle relay a mandate or its revocation."""
+    _agreement(counter)
+    mandate = Mandate(**body.model_dump(exclude={"member", "signature"}))
+    with counter.fresh():
+        reception.take_mandate(counter.desk, body.member, mandate, bytes.fromhex(body.signature))
+    return {"member": body.member}
+
+
+@router.post("/days")
+def hand_in_days(counter: _TheCounter, body: SignedDays) -> DayAnswers:
+    """Give the oracle a meter's signed days. With a receipt, a member can prove that it did."""
+    days = {start: bytes.fromhex(signed) for start, signed in body.days.items()}
+    with counter.fresh():
+        answers = reception.take_days(counter.desk, _agreement(counter), body.member, days)
+    return DayAnswers(
+        receipts={start: each.hex() for start, each in answers.items() if isinstance(each, bytes)},
+        refused={start: each for start, each in answers.items() if isinstance(each, str)},
+    )
+
+
+@router.post("/rounds/{round_id}/papers")
+def fetch_papers(
+    counter: _TheCounter, round_id: Annotated[int, Path(ge=1, lt=2**32)], body: PapersRequest
+) -> Papers:
+    """A member's statement and rates, or a page of all for the auditor."""
+    with counter.fresh() as community:
+        record, signature = community.round_as(SharingRecord, round_id), bytes.fromhex(body.signature)
+        return reception.papers_for(
+            counter.desk, record, body.account, body.deadline, signature, offset=body.offset
+        )
