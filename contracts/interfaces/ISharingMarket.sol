@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.39;
 
+import {Bill} from "../libraries/Bill.sol";
+
 /// @notice A billing period.
 /// @param daySlots The slots of each of its days: at most 32 days, each of at most 300 slots and 25 hours.
 /// @param groups How many groups of members have rates of their own; 1 to 8.
@@ -24,13 +26,9 @@ struct Terms {
 }
 
 /// @notice All that a period publishes about a member.
-/// @param mandate The number of its mandate that governs the period.
-/// @param amount What it receives, or pays if negative.
 /// @param commitment `keccak256(abi.encode(statement))`.
 struct Entry {
-    address member;
-    uint32 mandate;
-    int96 amount;
+    Bill bill;
     bytes32 commitment;
 }
 

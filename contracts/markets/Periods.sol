@@ -4,6 +4,7 @@ pragma solidity 0.8.39;
 import {Mandate} from "../interfaces/IMandates.sol";
 import {Round, Stage} from "../interfaces/IRounds.sol";
 import {Entry, ISharingMarket, Terms} from "../interfaces/ISharingMarket.sol";
+import {Bill} from "../libraries/Bill.sol";
 import {claimOf} from "../libraries/Claim.sol";
 import {Pile} from "../libraries/Pile.sol";
 import {Mandates} from "./Mandates.sol";
@@ -88,10 +89,11 @@ abstract contract Periods is ISharingMarket, Mandates {
         (Pile locks, Pile payouts) = (state.locks, state.payouts);
 
         for (uint256 i; i < entries.length; ++i) {
-            (address member, int96 amount) = (entries[i].member, entries[i].amount);
+            Bill bill = entries[i].bill;
+            (address member, int96 amount) = (bill.member(), bill.amount());
             // Rising addresses keep a member from being listed twice.
             require(member > period.lastMember, EntriesOutOfOrder());
-            require(amount >= -_cap(round, period, member, entries[i].mandate), AboveTheCap(member));
+            require(amount >= -_cap(round, period, member, bill.mandate()), AboveTheCap(member));
 
             (period.lastMember, period.balance) = (member, period.balance + amount);
             if (amount > 0) payouts = payouts.push(claimOf(member, uint96(amount)), 0);

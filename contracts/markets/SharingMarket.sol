@@ -6,6 +6,7 @@ import {IRegistry} from "../interfaces/IRegistry.sol";
 import {Round, Stage} from "../interfaces/IRounds.sol";
 import {Day, Entry, ISharingMarket, Rate, Statement, Terms} from "../interfaces/ISharingMarket.sol";
 import {IVault} from "../interfaces/IVault.sol";
+import {Bill} from "../libraries/Bill.sol";
 import {Claim, claimOf} from "../libraries/Claim.sol";
 import {DayBill} from "../libraries/DayBill.sol";
 import {Rounds} from "../rounds/Rounds.sol";
@@ -80,7 +81,7 @@ contract SharingMarket is Periods {
         if (objectBy > period.payableAfter) period.payableAfter = objectBy;
         (challenge.step, challenge.turnEnds) = (Step.Shown, period.payableAfter);
 
-        emit Shown(round, batch[index].member, statement, period.payableAfter);
+        emit Shown(round, batch[index].bill.member(), statement, period.payableAfter);
     }
 
     /// @inheritdoc ISharingMarket
@@ -108,16 +109,16 @@ contract SharingMarket is Periods {
         Day calldata day
     ) external {
         Challenge storage challenge = _answer(round, terms, batch, index, statement, Step.Objected);
-        Entry calldata entry = batch[index];
+        Bill bill = batch[index].bill;
         uint256 position = uint256(challenge.day) * terms.groups + statement.group;
         require(keccak256(abi.encode(day.salt, day.rates)) == terms.rates[position], NotCommitted());
         DayBill.check(day.rates, terms.daySlots[challenge.day]);
-        require(statement.amounts[challenge.day] == _dayAmount(round, terms, entry, statement, day), WrongAmount());
+        require(statement.amounts[challenge.day] == _dayAmount(round, terms, bill, statement, day), WrongAmount());
 
         challenge.step = Step.Refuted;
-        debtOf[round][entry.member] += bond;
+        debtOf[round][bill.member()] += bond;
 
-        emit Refuted(round, entry.member);
+        emit Refuted(round, bill.member());
     }
 
     /// @inheritdoc ISharingMarket
@@ -190,34 +191,34 @@ contract SharingMarket is Periods {
         Step step
     ) private returns (Challenge storage challenge) {
         _requireClosed(round, terms);
-        challenge = _challenges[round][batch[index].member];
+        challenge = _challenges[round][batch[index].bill.member()];
         require(challenge.step == step, NoSuchChallenge());
         require(block.timestamp <= challenge.turnEnds, DeadlinePassed());
         require(_posted[round][keccak256(abi.encode(batch))], BatchMismatch());
         require(keccak256(abi.encode(statement)) == batch[index].commitment, NotCommitted());
         require(statement.group < terms.groups && statement.amounts.length == terms.daySlots.length, NotCommitted());
-        require(_sum(statement.amounts, statement.amounts.length) == batch[index].amount, WrongAmount());
+        require(_sum(statement.amounts, statement.amounts.length) == batch[index].bill.amount(), WrongAmount());
 
         --_periods[round].openChallenges;
     }
 
     /// @dev What the disputed day must come to. It is nothing outside the mandate's dates, or with no readings.
-    function _dayAmount(uint32 round, Terms calldata terms, Entry calldata entry, Statement calldata statement, Day calldata day)
+    function _dayAmount(uint32 round, Terms calldata terms, Bill bill, Statement calldata statement, Day calldata day)
         private
         view
         returns (int256)
     {
-        Challenge memory challenge = _challenges[round][entry.member];
-        Mandate memory mandate = _mandates[entry.member][entry.mandate];
+        Challenge memory challenge = _challenges[round][bill.member()];
+        Mandate memory mandate = _mandates[bill.member()][bill.mandate()];
         uint40 start = _dayStart(terms, challenge.day);
         if (start < mandate.from || start >= mandate.until) return 0;
         if (day.readings.length == 0 && !challenge.held) return 0;
 
         bytes32 readingsHash = keccak256(abi.encodePacked(day.readings));
-        bytes32 structHash = keccak256(abi.encode(DAY_TYPE, entry.member, start, terms.slotSeconds, readingsHash));
+        bytes32 structHash = keccak256(abi.encode(DAY_TYPE, bill.member(), start, terms.slotSeconds, readingsHash));
         require(day.readings.length == day.rates.length && _signed(mandate.meter, structHash, day.signature), DayNotSigned());
 
-        int256 budget = _cap(round, _periods[round], entry.member, entry.mandate) + _sum(statement.amounts, challenge.day);
+        int256 budget = _cap(round, _periods[round], bill.member(), bill.mandate()) + _sum(statement.amounts, challenge.day);
         int256 portion = terms.portioned ? int256(uint256(statement.portion)) : -1;
         return DayBill.amountRoundedDown(day.readings, day.rates, mandate, portion, budget);
     }

@@ -14,7 +14,7 @@ from peerwatt.model.errors import InputError, PeerwattError
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.roles import Opener, Role
 
-_ENTRIES_PER_BATCH = 150
+_ENTRIES_PER_BATCH = 300
 """A refutation sends a whole batch again, beside a day of up to 300 slots, and must stay below 90 kB."""
 
 
@@ -34,7 +34,7 @@ def next_calls(desk: Desk, record: SharingRecord) -> list[Call]:
 
 
 def _post_calls(desk: Desk, record: SharingRecord, books: Books) -> list[Call]:
-    market, left = record.market, books.entries[len(record.entries) :]
+    market, left = record.market, [entry.to_abi() for entry in books.entries[len(record.entries) :]]
     if left:
         firsts = range(0, len(left), _ENTRIES_PER_BATCH)
         return [market.call("post", record.id, left[first : first + _ENTRIES_PER_BATCH]) for first in firsts]

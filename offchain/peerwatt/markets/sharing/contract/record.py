@@ -73,10 +73,11 @@ class SharingRecord(RoundRecord):
     def slot_prices(self) -> list[int | None]:
         return [None] * self.timeline.count
 
-    def place_of(self, member: str) -> tuple[list[Entry], int]:
+    def place_of(self, member: str) -> tuple[list[tuple[int, bytes]], int]:
         """Return the batch that holds a member's entry, and its index there."""
         entry = self.entries[member]
-        return next((batch, batch.index(entry)) for batch in self.batches if entry in batch)
+        batch = next(batch for batch in self.batches if entry in batch)
+        return [each.to_abi() for each in batch], batch.index(entry)
 
     def exit_calls(self, now: int) -> list[Call]:
         if self.stage != Stage.CLEARING or now > self.deadline:
@@ -101,7 +102,7 @@ class SharingRecord(RoundRecord):
         self.unpaid[event["member"]] = self.debts[event["member"]] = event["amount"]
 
     def on_posted(self, event: Event) -> None:
-        self.batches.append([Entry(*fields.values()) for fields in event["entries"]])
+        self.batches.append([Entry.from_abi(**fields) for fields in event["entries"]])
         for entry in self.batches[-1]:
             self.entries[entry.member] = entry
             self.pay(entry.member, max(entry.amount, 0))

@@ -3,6 +3,7 @@
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
+from peerwatt.chain.node.keys import to_address
 from peerwatt.model.timeline import Timeline
 
 MAX_DAYS = 32
@@ -46,3 +47,19 @@ class Entry(NamedTuple):
     mandate: int
     amount: int
     commitment: bytes
+
+    def to_abi(self) -> tuple[int, bytes]:
+        """The twin of `Bill.sol`."""
+        return int.from_bytes(
+            bytes.fromhex(self.member[2:]) + self.mandate.to_bytes(4) + self.amount.to_bytes(8, signed=True)
+        ), self.commitment
+
+    @classmethod
+    def from_abi(cls, bill: int, commitment: bytes) -> "Entry":
+        word = bill.to_bytes(32)
+        return cls(
+            to_address(word[:20]),
+            int.from_bytes(word[20:24]),
+            int.from_bytes(word[24:], signed=True),
+            commitment,
+        )
