@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from peerwatt.model.timeline import Timeline
-from peerwatt.model.units import Ints
+from peerwatt.model.units import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,6 +12,8 @@ class MeterData:
 
     For a meter that sees only the grid connection, import stands for load and export for PV.
     `notes` holds what a reader of the results must know about the data, such as filled gaps.
+    `allocated_wh` is the grid operator's own allocation of shared energy to each consuming member, unrounded:
+    NaN where the files have none, and None if they have none at all.
     """
 
     timeline: Timeline
@@ -19,11 +21,17 @@ class MeterData:
     load_wh: Ints
     pv_wh: Ints
     notes: tuple[str, ...] = ()
+    allocated_wh: Floats | None = None
 
     @property
     def surplus_wh(self) -> Ints:
         return self.pv_wh - self.load_wh
 
     def part(self, slots: slice) -> "MeterData":
-        timeline = self.timeline.part(slots)
-        return replace(self, timeline=timeline, load_wh=self.load_wh[:, slots], pv_wh=self.pv_wh[:, slots])
+        return replace(
+            self,
+            timeline=self.timeline.part(slots),
+            load_wh=self.load_wh[:, slots],
+            pv_wh=self.pv_wh[:, slots],
+            allocated_wh=None if self.allocated_wh is None else self.allocated_wh[:, slots],
+        )

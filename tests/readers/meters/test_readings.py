@@ -118,3 +118,16 @@ def test_the_tidy_file_reads_back_alike_and_holds_no_formula(save, hourly, summa
     assert ",'=1+1," in out.read_text()
     with pytest.raises(InputError, match="would overwrite"):
         summary(out, "--out", out)
+
+
+@pytest.mark.parametrize("gaps", [None, "interpolate"])
+def test_a_member_takes_part_from_its_first_reading_to_its_last(read, hourly, gaps):
+    data = read(hourly("anna,ben", ["1,", "2,5", "1,6", "2,"]), unit="Wh", gaps=gaps)
+    assert data.load_wh.tolist() == [[1, 2, 1, 2], [0, 5, 6, 0]]
+    assert data.allocated_wh is None
+    assert any("ben: no readings before 2025-07-01T01:00+00:00 or from" in note for note in data.notes)
+
+
+def test_a_quantity_that_starts_after_its_meters_others_has_a_gap(read, hourly):
+    with pytest.raises(InputError, match="no load for 1 slot"):
+        read(hourly("load_kwh,pv_kwh", [",1", "2,5", "1,6"]))

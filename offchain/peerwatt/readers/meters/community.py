@@ -25,7 +25,7 @@ _CAVEATS = {
 def read_meters(
     paths: Sequence[Path], options: MeterOptions, select: Callable[[Timeline], slice] | None = None
 ) -> MeterData:
-    """Read files, folders and archives for a market, which needs a reading for every member and slot.
+    """Read files, folders and archives for a market, which needs each member's readings without gaps.
 
     `select` picks the slots to keep from the files' whole timeline; gaps outside them do no harm.
     """
@@ -43,7 +43,13 @@ def read_meters(
         if caveat := _CAVEATS.get(tuple(sorted(profiles))):
             caveats.setdefault(caveat, []).append(member)
     notes = (*survey.notes, *(f"{listed(members)}: {caveat}" for caveat, members in caveats.items()))
-    return MeterData(timeline, tuple(survey.profiles), load, pv, notes)
+    none = np.full(survey.timeline.count, np.nan)
+    allocated = (
+        np.array([survey.allocated.get(member, none)[slots] for member in survey.profiles])
+        if survey.allocated
+        else None
+    )
+    return MeterData(timeline, tuple(survey.profiles), load, pv, notes, allocated)
 
 
 def _load_and_pv(wh: dict[str, Ints]) -> tuple[Ints, Ints]:

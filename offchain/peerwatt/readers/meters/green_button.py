@@ -12,12 +12,11 @@ from defusedxml.ElementTree import fromstring
 
 from peerwatt.model.errors import InputError
 from peerwatt.readers.meters import counters, readings
-from peerwatt.readers.meters.series import MeterFile, Series
+from peerwatt.readers.meters.series import MeterFile
 from peerwatt.readers.tables import limits
 from peerwatt.readers.tables.sources import Source
 from peerwatt.readers.tables.spelling import shown
 from peerwatt.readers.tables.text import to_utf8
-from peerwatt.readers.times import rhythm
 from peerwatt.readers.times.zones import fixed_zone
 
 _UNITS = {"72": "Wh", "38": "W"}
@@ -162,7 +161,5 @@ def _add_series(blocks: list[_Entry], kind: _Entry, member: str, file: MeterFile
         energy = readings.from_counter(replace(stamped, utc=stamped.utc + stamped.lengths), unit, file)
     else:
         energy = readings.from_intervals(stamped, unit, file, ends=False, fallback=0)
-    for name, wh in readings.by_direction(energy, quantity, stamped.title, file, alone=False).items():
-        file.series.append(Series(file.name, member, name, "", energy.starts, energy.ends, wh, energy.step))
-    file.tell("Step", rhythm.minutes(energy.step) if energy.step else "irregular")
+    readings.add_series(energy, member, quantity, "", stamped.title, file)
     file.tell("Values", f"{quantity}, in {unit}")

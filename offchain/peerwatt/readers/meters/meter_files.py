@@ -8,6 +8,7 @@ from datetime import tzinfo
 from pathlib import Path, PurePath
 
 from peerwatt.model.errors import InputError, suggest
+from peerwatt.readers.meters.eda import is_eda, read_eda
 from peerwatt.readers.meters.green_button import is_xml, read_green_button
 from peerwatt.readers.meters.layout import Renaming
 from peerwatt.readers.meters.meter_table import read_meter_table
@@ -39,12 +40,15 @@ def read_files(
             files.append(read_green_button(source))
             continue
         for sheet in _with_readings(read_sheets(source), notes):
+            notation = Notation(sheet.separator, mark, bool(mark), _DECIMAL_MEND)
             if is_nem12(sheet):
                 files.append(read_nem12(sheet))
-                continue
-            table = table_from(sheet, notation=Notation(sheet.separator, mark, bool(mark), _DECIMAL_MEND))
-            notes += table.notes
-            files.append(read_meter_table(table, options, zone, renaming))
+            elif is_eda(sheet):
+                files.append(read_eda(sheet, notation, zone, renaming))
+            else:
+                table = table_from(sheet, notation=notation)
+                notes += table.notes
+                files.append(read_meter_table(table, options, zone, renaming))
     renaming.refuse_unused()
     _name_members(files, options.households)
     return files
@@ -59,6 +63,9 @@ def _with_readings(sheets: list[Sheet], notes: list[str]) -> list[Sheet]:
 
     if len(sheets) == 1:
         return sheets
+    # A report's other sheets sum it up, or list its estimated rows again.
+    if reports := [sheet for sheet in sheets if is_eda(sheet) and "[QoV" not in sheet.name]:
+        return reports
     kept = [sheet for sheet in sheets if sum(map(is_reading, sheet.head)) > 1] or sheets[:1]
     notes += [f"{sheet.name}: left out, as it holds no readings" for sheet in sheets if sheet not in kept]
     return [replace(kept[0], name=kept[0].name.rpartition("[")[0])] if len(kept) == 1 else kept
@@ -79,7 +86,7 @@ def _name_members(files: list[MeterFile], households: dict[str, list[str]]) -> N
             seen.update(names)
             household = next((household_of[name] for name in names if name in household_of), None)
             register = f"{member} {series.register}".strip() if household else series.register
-            file.series[index] = replace(series, member=household or member, register=register)
+            file.series[index] = replace(series, member=household or member, register=register, meter=member)
         if "Members" not in file.facts:
             file.tell("Members", listed(list(dict.fromkeys(series.member for series in file.series))))
     for meter in sorted(household_of.keys() - seen):

@@ -16,7 +16,7 @@ from peerwatt.readers.meters import readings
 from peerwatt.readers.meters.channels import Channel, choose_channels, describe
 from peerwatt.readers.meters.layout import Renaming, find_layout
 from peerwatt.readers.meters.options import MeterOptions
-from peerwatt.readers.meters.series import MeterFile, Series
+from peerwatt.readers.meters.series import MeterFile
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.spelling import counted, key, listed, shown
@@ -161,16 +161,9 @@ class _MeterTable:
                 f"{file.name}: {stamped.title} is zero every night, so it may be generation; say what it is "
                 f"with --column {shown(f'{channel.label}=pv')} (or export, import or load)"
             )
-        file.tell("Step", rhythm.minutes(energy.step) if energy.step else "irregular")
         file.tell("Values", f"{shown(channel.label)} is {meaning.quantity}, as {kind}")
-        alone = alone and not self.is_tidy
-        for quantity, wh in readings.by_direction(
-            energy, meaning.quantity, stamped.title, file, alone=alone
-        ).items():
-            register = f"{meter} {meaning.tariff}".strip()
-            file.series.append(
-                Series(file.name, member, quantity, register, energy.starts, energy.ends, wh, energy.step)
-            )
+        register, alone = f"{meter} {meaning.tariff}".strip(), alone and not self.is_tidy
+        readings.add_series(energy, member, meaning.quantity, register, stamped.title, file, alone=alone)
 
     def _readings(self, label: str, owner: str, column: Column | None, rows: Ints) -> readings.Readings:
         times, across = self.axis.times, self.axis.across

@@ -9,7 +9,7 @@ from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Floats
 from peerwatt.readers.meters import readings
-from peerwatt.readers.meters.series import MeterFile, Series
+from peerwatt.readers.meters.series import MeterFile
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.cells import Sheet
 from peerwatt.readers.tables.numbers import parse_number
@@ -154,9 +154,5 @@ def _add_series(stream: _Stream, quantity: str, unit: str, file: MeterFile) -> N
         file.warn(f"{stamped.title} has no values")
         return
     energy = readings.from_intervals(readings.in_order(stamped, file), unit, file, ends=False, fallback=0)
-    wh = readings.by_direction(energy, quantity, stamped.title, file, alone=False)[quantity]
-    file.series.append(
-        Series(file.name, stream.nmi, quantity, stream.suffix, energy.starts, energy.ends, wh, energy.step)
-    )
-    file.tell("Step", rhythm.minutes(energy.step))
+    readings.add_series(energy, stream.nmi, quantity, stream.suffix, stamped.title, file)
     file.tell("Values", f"{shown(stream.suffix)} is {quantity}, in {unit}")

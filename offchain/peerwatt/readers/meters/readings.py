@@ -9,7 +9,7 @@ from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import DAY
 from peerwatt.model.units import MAX_WH, Bools, Floats, Ints
 from peerwatt.readers.meters import counters
-from peerwatt.readers.meters.series import MeterFile
+from peerwatt.readers.meters.series import MeterFile, Qualities, Series
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.spelling import counted, shown
 from peerwatt.readers.tables.stamps import HOUR
@@ -31,6 +31,7 @@ class Readings:
     values: Floats
     rows: NDArray[np.int32]
     lengths: Ints
+    quality: Qualities | None = None
 
     @property
     def title(self) -> str:
@@ -46,7 +47,9 @@ class Readings:
             self.rows[which],
             self.lengths[which],
         )
-        return Readings(self.label, self.owner, *arrays)
+        return Readings(
+            self.label, self.owner, *arrays, None if self.quality is None else self.quality[which]
+        )
 
     def present(self) -> "Readings":
         return self.take(~np.isnan(self.values))
@@ -64,6 +67,7 @@ class Energy:
     wh: Floats
     rows: NDArray[np.int32]
     step: int
+    quality: Qualities | None = None
 
 
 def in_order(readings: Readings, file: MeterFile) -> Readings:
@@ -199,7 +203,8 @@ def from_intervals(readings: Readings, unit: str, file: MeterFile, *, ends: bool
             f"its intervals vary from {rhythm.minutes(lengths.min())} to {rhythm.minutes(lengths.max())}"
         )
     wh = readings.values * hints.WH_PER_UNIT[unit] * (lengths / HOUR if unit.endswith("W") else 1)
-    energy = Energy(starts, starts + lengths, wh, readings.rows, 0 if sampled else int(lengths.max()))
+    step = 0 if sampled else int(lengths.max())
+    energy = Energy(starts, starts + lengths, wh, readings.rows, step, readings.quality)
     return _checked(energy, readings, file)
 
 
@@ -213,10 +218,29 @@ def _checked(energy: Energy, readings: Readings, file: MeterFile) -> Energy:
     return energy
 
 
-def by_direction(
+def add_series(
+    energy: Energy,
+    member: str,
+    quantity: str,
+    register: str,
+    title: str,
+    file: MeterFile,
+    *,
+    alone: bool = False,
+) -> None:
+    """Add the energy to the file's series. `alone` says that the meter has no other channel."""
+    quality = np.zeros(len(energy.wh), dtype=np.int8) if energy.quality is None else energy.quality
+    for name, wh in _by_direction(energy, quantity, title, file, alone=alone).items():
+        file.series.append(
+            Series(file.name, member, name, register, energy.starts, energy.ends, wh, energy.step, quality)
+        )
+    file.tell("Step", rhythm.minutes(energy.step) if energy.step else "irregular")
+
+
+def _by_direction(
     energy: Energy, quantity: str, title: str, file: MeterFile, *, alone: bool
 ) -> dict[str, Floats]:
-    """Return energy that is never negative, by quantity. `alone` says that the meter has no other channel."""
+    """Return energy that is never negative, by quantity."""
     wh = energy.wh
     negative = wh < 0
     if quantity == "net" or (quantity == "import" and alone and negative.any()):

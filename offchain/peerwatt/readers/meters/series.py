@@ -3,7 +3,16 @@
 from dataclasses import dataclass, field
 from datetime import tzinfo
 
+import numpy as np
+from numpy.typing import NDArray
+
 from peerwatt.model.units import Floats, Ints
+
+ALLOCATED = "allocated"
+"""In place of a quantity: the shared energy that the grid operator allocated to a consuming point."""
+SUBSTITUTE, ESTIMATE = 1, 2
+Qualities = NDArray[np.int8]
+"""For each value, 0 if it is measured, `SUBSTITUTE` if it stands in for good, or `ESTIMATE` if for now."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,9 +21,10 @@ class Series:
 
     Attributes:
         member: Empty if the file does not name one.
-        quantity: `load`, `pv`, `import` or `export`.
+        quantity: `load`, `pv`, `import`, `export` or `ALLOCATED`.
         register: Tells apart the meters and tariff periods that add up to a member's quantity.
         step: The longest interval in seconds; 0 for samples taken at irregular times.
+        meter: The meter or file that the series came from, which `--household` may have joined with others.
     """
 
     file: str
@@ -25,6 +35,8 @@ class Series:
     ends: Ints
     wh: Floats
     step: int
+    quality: Qualities
+    meter: str = ""
 
 
 @dataclass

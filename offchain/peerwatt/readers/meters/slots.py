@@ -53,7 +53,8 @@ def on_slots(series: Series, timeline: Timeline) -> tuple[Floats, Floats]:
     """Return the Wh in each slot, and the seconds of each slot that have readings."""
     offset = series.starts - timeline.start
     slot, lengths = offset // timeline.step, series.ends - series.starts
-    if (offset - slot * timeline.step + lengths <= timeline.step).all():
+    inside = offset[0] >= 0 and slot[-1] < timeline.count
+    if inside and (offset - slot * timeline.step + lengths <= timeline.step).all():
         wh, covered = (
             np.bincount(slot, weights, timeline.count).astype(float) for weights in (series.wh, lengths)
         )
@@ -105,8 +106,9 @@ def _chained(parts: list[Series]) -> Series:
     starts = np.concatenate([part.starts for part in parts])
     order = np.argsort(starts, kind="stable")
     ends, wh = np.concatenate([part.ends for part in parts]), np.concatenate([part.wh for part in parts])
+    quality, step = np.concatenate([part.quality for part in parts]), max(part.step for part in parts)
     return replace(
-        parts[0], starts=starts[order], ends=ends[order], wh=wh[order], step=max(p.step for p in parts)
+        parts[0], starts=starts[order], ends=ends[order], wh=wh[order], step=step, quality=quality[order]
     )
 
 
@@ -141,4 +143,10 @@ def _without_repeats(series: Series, parts: list[Series], zone: tzinfo, notes: l
         "once"
     )
     starts, ends = np.delete(series.starts, again), np.delete(series.ends, again)
-    return replace(series, starts=starts, ends=ends, wh=np.delete(series.wh, again))
+    return replace(
+        series,
+        starts=starts,
+        ends=ends,
+        wh=np.delete(series.wh, again),
+        quality=np.delete(series.quality, again),
+    )

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,10 @@ import numpy as np
 from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import Bools, Floats, Ints
-from peerwatt.readers.meters import gaps, slots
+from peerwatt.readers.meters import gaps, slots, stays
 from peerwatt.readers.meters.meter_files import read_files
 from peerwatt.readers.meters.options import MeterOptions
-from peerwatt.readers.meters.series import MeterFile, Series
+from peerwatt.readers.meters.series import ALLOCATED, MeterFile, Series
 from peerwatt.readers.tables.spelling import counted, listed
 from peerwatt.readers.times.rhythm import minutes
 from peerwatt.readers.times.zones import parse_zone
@@ -24,11 +25,15 @@ _GAPS_TOLD = 20
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """One quantity of one member in each slot. `missing` marks the gaps that are not filled."""
+    """One quantity of one member in each slot. `missing` marks the gaps that are not filled.
+
+    Outside the slots of its `stay`, the member takes no part, and its energy is zero.
+    """
 
     file: str
     wh: Ints
     missing: Bools
+    stay: slice
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,7 @@ class Survey:
     """`profiles` holds each member, in order of name, with those of load, pv, import and export that it has.
 
     `notes` are about the files and filled gaps; `gap_notes` about the gaps that are left.
+    `allocated` has the grid operator's allocation in Wh for the members that have one, NaN where they do not.
     """
 
     timeline: Timeline
@@ -43,6 +49,7 @@ class Survey:
     files: list[MeterFile]
     notes: tuple[str, ...]
     gap_notes: tuple[str, ...]
+    allocated: dict[str, Floats]
 
     def total_wh(self, quantity: str) -> int | None:
         totals = [int(member[quantity].wh.sum()) for member in self.profiles.values() if quantity in member]
@@ -56,9 +63,10 @@ def survey_meters(paths: Sequence[Path], options: MeterOptions) -> Survey:
     files = read_files(paths, options, stated, notes)
     notes += _file_warnings(files)
     zone = stated or _common_zone(files, notes)
-    series = [one for file in files for one in file.series]
+    series = [one for file in files for one in file.series if one.quantity != ALLOCATED]
     timeline = slots.plan_timeline(series, zone, options.slot_minutes)
-    expected = _expected_seconds(series, timeline, notes)
+    if partial := int((stays.seconds_within(stays.span(series), timeline) < timeline.step).sum()):
+        notes.append(f"the readings cover only part of {counted(partial, 'slot')} at the start or end")
     if coarse := [one for one in series if one.step > timeline.step]:
         notes.append(
             f"{listed(list(dict.fromkeys(one.file for one in coarse)), 3)}: intervals of up to "
@@ -72,9 +80,18 @@ def survey_meters(paths: Sequence[Path], options: MeterOptions) -> Survey:
     rule = options.gaps if options.gaps in gaps.RULES else None
     profiles: dict[str, dict[str, Profile]] = {}
     gap_notes = []
+    estimated: dict[str, int] = {}
+    notes += stays.describe(
+        {member: [*chain(*grouped[member].values())] for member in sorted(grouped)}, timeline
+    )
     for member in sorted(grouped):
         for quantity, parts in grouped[member].items():
             meters = slots.join_meters(parts, zone, notes)
+            own = {part.meter for part in parts}
+            stay = stays.span([one for one in chain(*grouped[member].values()) if one.meter in own])
+            expected = stays.seconds_within(stay, timeline)
+            if count := sum(np.count_nonzero(meter.quality) for meter in meters):
+                estimated[member] = estimated.get(member, 0) + int(count)
             wh, measured, missing = _add_up(meters, timeline, expected, rule)
             if missing.any():
                 filled = (
@@ -85,14 +102,34 @@ def survey_meters(paths: Sequence[Path], options: MeterOptions) -> Survey:
                 gap_notes.append(
                     f"{member} has no {quantity} for {gaps.describe_gaps(missing, timeline)}{filled}"
                 )
-            profile = Profile(parts[0].file, slots.whole_wh(wh), missing & (rule is None))
+            first, last = np.flatnonzero(expected)[[0, -1]].tolist()
+            profile = Profile(
+                parts[0].file, slots.whole_wh(wh), missing & (rule is None), slice(first, last + 1)
+            )
             profiles.setdefault(member, {})[quantity] = profile
+    if estimated:
+        notes.append(
+            f"{listed(list(estimated), 3)}: {counted(sum(estimated.values()), 'value')} marked as estimated or "
+            "substituted, not measured"
+        )
     if len(gap_notes) > _GAPS_TOLD:
         more = f"{len(gap_notes) - _GAPS_TOLD:,} more series have gaps" + (", filled alike" if rule else "")
         gap_notes[_GAPS_TOLD:] = [more]
     if rule:
         notes, gap_notes = notes + gap_notes, []
-    return Survey(timeline, profiles, files, tuple(notes), tuple(gap_notes))
+    return Survey(timeline, profiles, files, tuple(notes), tuple(gap_notes), _allocated(files, timeline))
+
+
+def _allocated(files: list[MeterFile], timeline: Timeline) -> dict[str, Floats]:
+    by_member: dict[str, list[Series]] = {}
+    for one in (one for file in files for one in file.series if one.quantity == ALLOCATED):
+        by_member.setdefault(one.member, []).append(one)
+    allocated = {}
+    for member, parts in by_member.items():
+        meters = slots.join_meters(parts, timeline.zone, [])
+        wh, covered = np.sum([slots.on_slots(meter, timeline) for meter in meters], axis=0)
+        allocated[member] = np.where(covered > 0, wh, np.nan)
+    return allocated
 
 
 def _file_warnings(files: list[MeterFile]) -> list[str]:
@@ -117,22 +154,13 @@ def _common_zone(files: list[MeterFile], notes: list[str]) -> tzinfo:
     return zone
 
 
-def _expected_seconds(series: list[Series], timeline: Timeline, notes: list[str]) -> Floats:
-    """Return how much of each slot a complete series covers: all, unless the data begin or end in it."""
-    expected = np.full(timeline.count, float(timeline.step))
-    expected[0] -= min(one.starts[0] for one in series) - timeline.start
-    expected[-1] -= timeline.end - max(one.ends[-1] for one in series)
-    if partial := int((expected < timeline.step).sum()):
-        notes.append(f"the readings cover only part of {counted(partial, 'slot')} at the start or end")
-    return expected
-
-
 def _add_up(
     meters: list[Series], timeline: Timeline, expected: Floats, rule: str | None
 ) -> tuple[Floats, float, Bools]:
     """Return the meters' Wh in each slot with gaps filled, their measured total, and the slots with a gap.
 
-    Each meter must be complete from its first reading to its last, and some meter must run in every slot.
+    Each meter must be complete from its first reading to its last, and some meter must run in every slot
+    in which seconds are `expected`.
     """
     total = np.zeros(timeline.count)
     running, missing = np.zeros((2, timeline.count), dtype=bool)
@@ -141,9 +169,11 @@ def _add_up(
         first, last = np.flatnonzero(covered)[[0, -1]]
         share = np.zeros(timeline.count)
         share[first : last + 1] = np.maximum(expected - covered, 0)[first : last + 1] / timeline.step
-        total += gaps.fill(wh, covered >= expected, share, rule, timeline.step) if rule else wh
+        total += (
+            gaps.fill(wh, (covered >= expected) & (covered > 0), share, rule, timeline.step) if rule else wh
+        )
         running[first : last + 1] = True
         missing |= share > 0
     if rule:
         total = gaps.fill(total, running, ~running * expected / timeline.step, rule, timeline.step)
-    return total, sum(float(meter.wh.sum()) for meter in meters), missing | ~running
+    return total, sum(float(meter.wh.sum()) for meter in meters), missing | (~running & (expected > 0))

@@ -44,6 +44,6 @@ def write_tidy(survey: Survey, path: Path) -> None:
 
 def _kwh(profile: Profile) -> pa.Array:
     whole, part = (pa.array(half).cast(pa.string()) for half in np.divmod(profile.wh, 1000))
-    return pc.if_else(
-        profile.missing, "", pc.binary_join_element_wise(whole, pc.utf8_lpad(part, 3, "0"), ".")
-    )
+    blank = np.ones_like(profile.missing)
+    blank[profile.stay] = profile.missing[profile.stay]
+    return pc.if_else(blank, "", pc.binary_join_element_wise(whole, pc.utf8_lpad(part, 3, "0"), "."))

@@ -23,7 +23,7 @@ from peerwatt.model.units import Bools
 from peerwatt.readers.tables import limits
 from peerwatt.readers.tables.cells import Sheet, read_sheets
 from peerwatt.readers.tables.column import Column, Notation, table_mark
-from peerwatt.readers.tables.header import find_header
+from peerwatt.readers.tables.header import Header, find_header
 from peerwatt.readers.tables.numbers import parse_number
 from peerwatt.readers.tables.sources import open_sources
 from peerwatt.readers.tables.spelling import counted, key, listed, shown, split_unit, words
@@ -107,12 +107,14 @@ def read_table(path: Path, known: Collection[str] = ()) -> Table:
     return table
 
 
-def table_from(sheet: Sheet, known: Collection[str] = (), notation: Notation | None = None) -> Table:
+def table_from(
+    sheet: Sheet, known: Collection[str] = (), notation: Notation | None = None, header: Header | None = None
+) -> Table:
     limits.check_count(sheet.name, max(map(len, sheet.head), default=0), limits.MAX_COLUMNS, "columns")
     head = [[cell.strip(_PADDING) for cell in row] for row in sheet.head]
     if not any(map(any, head)):
         raise InputError(f"{sheet.name} is empty")
-    header = find_header(head, known)
+    header = header or find_header(head, known)
     if header is None:
         raise InputError(f"{sheet.name} has no header; add a first row that names the columns")
     notation = notation or Notation(sheet.separator)
