@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import pytest
+from peerwatt.chain.devnet import pass_time
 
 from peerwatt import (
     DeclinedError,
@@ -28,7 +29,6 @@ from peerwatt import (
     WindProducer,
     WindProsumer,
 )
-from peerwatt.chain.devnet import pass_time
 from tests.end_to_end.live import eventually
 from tests.promises.command import run, run_json
 from tests.promises.community import Server, serve
