@@ -29,7 +29,8 @@ if CONFIG.mode != "compile":
     running = ExitStack()
     atexit.register(running.close)
     # Brownie reads traces for its gas profile and its revert messages, and sends at a gas price of zero.
-    flags = ["--steps-tracing", "--block-base-fee-per-gas", "0", "--gas-price", "0"]
+    history = ["--prune-history", "64"] if CONFIG.argv["untraced"] else ["--steps-tracing"]
+    flags = [*history, "--auto-impersonate", "--block-base-fee-per-gas", "0", "--gas-price", "0"]
     CONFIG.networks["development"].update(host=running.enter_context(devnet(flags=flags)).url, cmd="anvil")
 
 # These warn unless the calling frame is Brownie's `chain`, which is compiled to C and so never has a frame.

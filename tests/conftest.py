@@ -1,3 +1,4 @@
+import gc
 import json
 import logging
 import os
@@ -103,6 +104,7 @@ def deployed(request, chain):
     """A module names the markets that it needs in `MARKETS`."""
     from tests.chain.community.village import Village
 
+    gc.freeze()  # Brownie collects garbage at every revert, and would walk through all that is loaded
     return Village(getattr(request.module, "MARKETS", ["SealedBidMarket"]))
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import brownie
+from brownie._config import CONFIG
 from web3.middleware import Web3Middleware
 from web3.types import RPCEndpoint, RPCResponse
 
@@ -30,7 +31,7 @@ class _AwaitReceipt(Web3Middleware):
 
 
 class BrownieSender(Sender):
-    """Sends through Brownie's connection, which must be to a devnet."""
+    """Sends through Brownie's connection, which must be to a devnet. An untraced run sends past Brownie."""
 
     def __init__(self) -> None:
         super().__init__(Node(brownie.web3.provider.endpoint_uri))
@@ -47,12 +48,18 @@ class BrownieSender(Sender):
         query = {"from": key.address, "to": call.to, "data": f"0x{call.data.hex()}", "value": hex(call.value)}
         if refusal := self.refusal(query):
             raise refusal
-        sent = self.account(key).transfer(
-            call.to, call.value, data=call.data.hex(), gas_limit=TRANSACTION_GAS_CAP, silent=True
-        )
-        if not sent.status:
+        if CONFIG.argv["untraced"]:
+            mined = self.node.request("eth_sendTransactionSync", query | {"gas": hex(TRANSACTION_GAS_CAP)})
+            status, gas, block = (int(mined[field], 16) for field in ("status", "gasUsed", "blockNumber"))
+            hash_ = mined["transactionHash"]
+        else:
+            sent = self.account(key).transfer(
+                call.to, call.value, data=call.data.hex(), gas_limit=TRANSACTION_GAS_CAP, silent=True
+            )
+            status, gas, block, hash_ = sent.status, sent.gas_used, sent.block_number, sent.txid
+        if not status:
             raise ContractError("Reverted", f"'{call.step}' failed when mined")
-        receipt = Receipt(call.step, sent.txid, sent.gas_used, sent.block_number, call.data)
+        receipt = Receipt(call.step, hash_, gas, block, call.data)
         if self.receipts is not None:
             self.receipts.append(receipt)
         return receipt

@@ -1,7 +1,8 @@
 """A pytest plugin that runs tests in parallel, and starts Brownie only for those that need it.
 
 Brownie's own plugin compiles and connects before any test. It is left to do so under `brownie test`, with
-`-p pytest-brownie` or with one of its flags. Otherwise the `chain` fixture does that on first use.
+`-p pytest-brownie` or with one of its flags. Otherwise the `chain` fixture does that on first use, and the
+run is `untraced`: Brownie only compiles and deploys, and the devnet records no steps.
 """
 
 from argparse import Namespace
@@ -68,6 +69,7 @@ def pytest_load_initial_conftests(early_config: pytest.Config, args: list[str]) 
     elif BROWNIE not in options.plugins and not any(getattr(options, flag, None) for flag in BROWNIE_FLAGS):
         # Brownie's plugin does nothing where it finds no project.
         plugins.get_plugin(BROWNIE)._get_project_path = lambda: None
+        plugins.get_plugin(BROWNIE).CONFIG.argv["untraced"] = True
 
 
 def pytest_configure(config: pytest.Config) -> None:
