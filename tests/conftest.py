@@ -11,10 +11,28 @@ import pytest
 from peerwatt.chain.node.devnet import devnet
 from peerwatt.cli.main import main
 
+COVERED = pytest.StashKey[set]()
+
 
 def pytest_make_parametrize_id(val, argname):
     """Archives hold the time at which they were made, and parallel workers must agree on every test's name."""
     return argname if isinstance(val, bytes) else None
+
+
+def pytest_itemcollected(item):
+    """Put the readers' tests in the quick tier, and note what the tier covers before any test is deselected."""
+    if item.nodeid.startswith("tests/readers/") and "real_data" not in item.fixturenames:
+        item.add_marker("quick")
+    covered = item.config.stash.setdefault(COVERED, set())
+    covered.update(name for marker in item.iter_markers("quick") for name in marker.args)
+
+
+@pytest.fixture
+def quickly_tested(pytestconfig):
+    """The markets and contracts that the `quick` markers name."""
+    if {Path(each).resolve() for each in pytestconfig.args} != {Path(__file__).resolve().parent}:
+        pytest.skip("only some of the tests were collected")
+    return pytestconfig.stash[COVERED]
 
 
 @pytest.fixture(autouse=True)
@@ -67,6 +85,19 @@ def peerwatt(capsys, tmp_path, monkeypatch):
     for name in ("RPC", "KEY", "PASSWORD", "DEPLOYMENT"):
         monkeypatch.delenv(f"PEERWATT_{name}", raising=False)
     return Command(capsys)
+
+
+@pytest.fixture
+def no_charts(monkeypatch):
+    """For a test that does not look at the report's charts, which take seconds to draw."""
+    monkeypatch.setattr("peerwatt.reports.page.draw", lambda exhibit, number: "")
+
+
+@pytest.fixture
+def few_draws(monkeypatch):
+    """For a test that does not look at an auction's gain from lying, which takes seconds to estimate well."""
+    monkeypatch.setattr("peerwatt.markets.sealed_bid.maths.incentives._CELLS", 0)
+    monkeypatch.setattr("peerwatt.markets.sealed_bid.maths.incentives._BOOKS", 1)
 
 
 @pytest.fixture

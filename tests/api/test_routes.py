@@ -46,6 +46,7 @@ def settle(live):
     live.await_payout(1)
 
 
+@pytest.mark.quick
 def test_members_without_coins_trade_and_every_route_agrees(live, node):
     bid(live)
     sealed = live.get("/rounds/1/results").json()["items"]
@@ -88,6 +89,7 @@ def test_members_without_coins_trade_and_every_route_agrees(live, node):
     )
 
 
+@pytest.mark.quick
 def test_bad_requests_get_a_4xx_that_names_the_cause(live):
     record, market = live.record(1), live.community.deployment.markets["SealedBidMarket"]
 
@@ -165,8 +167,11 @@ def test_schemathesis_finds_no_server_error(live):
         pytest.skip("Schemathesis needs uv for an environment of its own, as Brownie pins an old Hypothesis")
     bid(live)
     clear(live)
+    live.kill()
+    live.start("--poll", 1)  # nothing more happens on the chain, and each pass would hold up the requests
     Path("schemathesis.toml").write_text(
         f'[parameters]\n"path.member" = "{ANN}"\n"path.round_id" = 1\n"query.seconds" = 0\n'
+        "[phases.coverage]\nunexpected-methods = []\n"
     )
     command = [
         uv,

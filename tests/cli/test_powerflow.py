@@ -3,6 +3,7 @@
 import pytest
 
 
+@pytest.mark.quick
 def test_powerflow_gives_the_figures_of_baran_and_wu(peerwatt):
     result = peerwatt.json("powerflow", "ieee33")
     assert result["loss_kw"] == pytest.approx(202.677, abs=0.01)
@@ -34,6 +35,7 @@ def test_the_demo_shows_what_the_paper_finds(peerwatt, tmp_path):
         assert title in page
 
 
+@pytest.mark.usefixtures("few_draws")
 def test_a_real_week_on_the_33_bus_feeder_settles_on_chain_and_audits_clean(peerwatt, real_data, tmp_path):
     words = ("run", "--meters", real_data / "homes.csv", "--mechanism", "stackelberg", "--days", 7)
     feeder = ("--feeder", real_data / "feeders" / "ieee33.csv", "--kv", 12.66, "--network-charge")

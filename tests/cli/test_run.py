@@ -44,6 +44,7 @@ def test_demo_settles_on_a_devnet_and_its_files_agree(peerwatt, page):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
+@pytest.mark.usefixtures("few_draws")
 def test_names_stay_text_in_the_report_and_the_tables(peerwatt, page):
     peerwatt("run", "--meters", write_meters(), "--forecast", "perfect", "--no-chain", "--out", "out")
 
@@ -55,6 +56,7 @@ def test_names_stay_text_in_the_report_and_the_tables(peerwatt, page):
     assert page.locator("script").count() == 0
 
 
+@pytest.mark.usefixtures("few_draws", "no_charts")
 def test_week_of_real_homes_on_chain_gives_the_reference_figures(peerwatt, real_data):
     summary = peerwatt.json("run", "--meters", real_data / "homes.csv", "--days", 7, "--forecast", "perfect")
     figures = [summary[key] for key in ("load_kwh", "traded_kwh", "grid_only_bill", "bill")]
@@ -62,6 +64,7 @@ def test_week_of_real_homes_on_chain_gives_the_reference_figures(peerwatt, real_
     assert (summary["audit"]["rounds"], summary["audit"]["failures"]) == (7, 0)
 
 
+@pytest.mark.usefixtures("few_draws")
 def test_year_of_real_homes_gives_the_reference_figures(peerwatt, real_data):
     flags = ("--forecast", "perfect", "--no-chain", "--mechanism", "uniform")
     summary = peerwatt.json("run", "--meters", real_data / "homes.csv", *flags)
@@ -70,6 +73,7 @@ def test_year_of_real_homes_gives_the_reference_figures(peerwatt, real_data):
     assert summary["gas"] is summary["audit"] is None
 
 
+@pytest.mark.quick
 def test_gas_adds_up_and_says_when_it_eats_a_saving(peerwatt):
     gas = peerwatt.json("gas", "--members", 4, "--slots", 2, "--saving", 0.5, "--coin-price", 2_000)
     assert gas["per_member_slot"] * 8 == sum(gas["steps"].values()) > gas["largest_transaction"]
@@ -77,6 +81,7 @@ def test_gas_adds_up_and_says_when_it_eats_a_saving(peerwatt):
     assert 24 * gas["per_member_slot"] * gas["break_even_gwei"] * 1e-9 * 2_000 == pytest.approx(0.5)
 
 
+@pytest.mark.quick
 def test_bad_input_gets_one_line_and_writes_nothing(peerwatt):
     assert "2025-06-01T05:00" in peerwatt.refusal("run", "--meters", write_meters(set(range(24)) - {5}))
     meters = write_meters()
@@ -93,6 +98,7 @@ def test_bad_input_gets_one_line_and_writes_nothing(peerwatt):
     assert [path.name for path in Path().iterdir()] == [meters]
 
 
+@pytest.mark.usefixtures("few_draws", "no_charts")
 def test_starter_scenario_plays_as_written_and_with_its_defaults_switched_on(peerwatt):
     peerwatt("init")
     plain = peerwatt.json("run", "scenario.toml", "--no-chain", "--days", 1)
@@ -105,6 +111,7 @@ def test_starter_scenario_plays_as_written_and_with_its_defaults_switched_on(pee
 
 
 @pytest.mark.parametrize("command", [name for group in COMMANDS.values() for name in group])
+@pytest.mark.quick
 def test_every_command_explains_itself(peerwatt, capsys, command):
     with pytest.raises(SystemExit, match="0"):
         peerwatt(command, "--help")

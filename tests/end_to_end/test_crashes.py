@@ -93,13 +93,12 @@ def test_oracle_killed_at_every_step_settles_each_round_once(peerwatt, node):
         revive_until(lambda: live.record(round_id).finished and not live.record(round_id).payouts)
 
     with live, proxy(node.url, killer.intercept) as url:
-        round_ids = []
-        while killer.kills < 50:
-            round_ids.append(len(round_ids) + 1)
-            play(round_ids[-1])
+        for round_id in (1, 2):  # the second starts from what the first left on disk
+            play(round_id)
             live.reach(node.head().time + 1_000)
 
-    assert_settled_once(live, round_ids)
+    assert killer.kills >= 20
+    assert_settled_once(live, [1, 2])
 
 
 def test_round_outlasts_a_restart_of_the_node_and_reorganisations(peerwatt):

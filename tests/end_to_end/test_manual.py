@@ -78,9 +78,8 @@ def folder(peerwatt):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if page not in LIVE_PAGES and commands(page)])
-def test_commands_of_a_page(peerwatt, folder, monkeypatch, page):
-    # Other tests look at the charts, and drawing them would take most of the time here.
-    monkeypatch.setattr("peerwatt.reports.page.draw", lambda exhibit, number: "")
+@pytest.mark.usefixtures("few_draws", "no_charts")
+def test_commands_of_a_page(peerwatt, folder, page):
     for command in commands(page):
         if command[0] != "serve":
             search = SHORT_SEARCH if command[0] in ("demo", "run", "compare") else []
@@ -161,6 +160,7 @@ def test_ten_line_script_gets_its_result(peerwatt, node):
             assert "stage='settled'" in script.communicate(timeout=90)[0]
 
 
+@pytest.mark.usefixtures("few_draws", "no_charts")
 def test_settings_and_python_in_the_guides(folder):
     (scenario,), (timetable,) = blocks("docs/researchers.md", "toml"), blocks("docs/operators.md", "toml")
     assert build_scenario(tomllib.loads(scenario), {}).warm_up_days == 7

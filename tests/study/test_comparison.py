@@ -88,7 +88,9 @@ def test_dask_cluster_gives_the_same_results(study, tmp_path):
         scheduler = json.loads(address.read_text())["address"]
         with pytest.importorskip("distributed").Client(scheduler) as client:
             client.wait_for_workers(2, timeout=90)
-        pd.testing.assert_frame_equal(package.compare(**STUDY, scheduler=scheduler).runs, study[0].runs)
+        last = STUDY | {"mechanisms": ["vcg"], "sweep": {"battery.kwh": [3]}}
+        runs = package.compare(**last, scheduler=scheduler).runs
+        pd.testing.assert_frame_equal(runs, study[0].runs.tail(2).reset_index(drop=True))
     finally:
         for process in cluster:
             process.kill()

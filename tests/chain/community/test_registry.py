@@ -50,6 +50,7 @@ def test_members_are_numbered_and_can_be_amended(village, send):
     assert stored == village.community.members()[EVE] == Member(6, NEW_METER, 4, PRODUCER)
 
 
+@pytest.mark.quick("Registry")
 def test_roles_decide_who_can_bid_and_leave_the_money_alone(village, send):
     send("owner", "amend", address("farm"), 0, 255)
     send("owner", "amend", ANN, 0, 255 - PROSUMER)

@@ -95,6 +95,7 @@ def test_new_market_has_no_hold_on_those_who_did_not_approve_it(village, send, p
     assert village.gains() == {}
 
 
+@pytest.mark.quick("Vault")
 def test_account_locks_what_it_has_once_per_pot(village, send, pot):
     assert lock(village, pot, "ann", DEPOSIT + 1) == "InsufficientFunds"
     assert lock(village, pot, "ann", DEPOSIT) is None

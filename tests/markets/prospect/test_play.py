@@ -18,6 +18,7 @@ HOMES = {"mechanism": "prospect", "generated": {"members": 4}}
 
 
 @pytest.mark.parametrize(("start", "slots"), CLOCK_CHANGES)
+@pytest.mark.quick("prospect")
 def test_paper_equals_the_chain_over_a_clock_change_and_each_day_keeps_its_load(start, slots):
     scenario = HOMES | {"start": start, "days": 2, "tariff": UNEVEN_TARIFF, "battery": {"kwh": 1}}
     run = on_both(**scenario, meters={"timezone": "Europe/Vienna"}, prospect=QUICK)

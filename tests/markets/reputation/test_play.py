@@ -81,6 +81,7 @@ def test_an_ask_above_every_bid_leaves_all_to_the_grid():
 
 
 @pytest.mark.parametrize(("start", "slots"), CLOCK_CHANGES)
+@pytest.mark.quick("reputation")
 def test_paper_equals_the_chain_over_a_clock_change_and_the_grid_gets_what_members_pay(start, slots):
     scenario = GAME | {"start": start, "days": 2, "warm_up_days": 1, "tariff": UNEVEN_TARIFF}
     method = "last-day" if slots < 48 else "all-days"

@@ -16,6 +16,7 @@ def payments(result):
     return {each["member"]: each["payment"] for each in result["slots"][0]["members"]}
 
 
+@pytest.mark.quick
 def test_one_seller_and_one_buyer_split_the_gain(peerwatt):
     bids = write(["a,sell,3,0.058", "b,buy,3,0.144"], header="member,side,kwh,price\n")
     (slot,) = peerwatt.json("clear", bids, "--mechanism", "uniform")["slots"]

@@ -24,7 +24,9 @@ SMALL = {
 }
 
 
-@pytest.mark.parametrize("mechanism", mechanisms())
+@pytest.mark.parametrize(
+    "mechanism", [pytest.param(name, marks=pytest.mark.quick(name)) for name in mechanisms()]
+)
 def test_chain_and_paper_give_the_same_bills_to_the_unit(mechanism):
     scenario = build_scenario(SMALL, {"mechanism": mechanism, "sealed_bid.relayed": mechanism != "agv"})
 

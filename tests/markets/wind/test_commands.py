@@ -12,6 +12,7 @@ from peerwatt.simulation.player import open_testbed, play
 from peerwatt.simulation.scenarios import demo_scenario
 
 
+@pytest.mark.quick("wind")
 def test_the_demo_audits_clean_and_gives_the_same_bills_as_on_paper(peerwatt, tmp_path):
     flags = ("--set", "warm_up_days=1", "--feeder", "ieee33", "--network-charge")
     summary = peerwatt.json("demo", "wind", "--days", 1, *flags, "--out", tmp_path)

@@ -69,6 +69,7 @@ def test_a_member_without_the_role_is_skipped(village):
     assert round_.bound().record.refusals[address("dan")].name == "NotAProsumer"
 
 
+@pytest.mark.quick("ScheduleMarket")
 def test_gaps_go_to_the_grid_and_the_charge_to_the_network(village):
     round_ = ScheduleRound(village, max_charge=20_000, max_rebate=5_000).cleared()
 

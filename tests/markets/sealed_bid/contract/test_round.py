@@ -90,6 +90,7 @@ def test_book_without_trade_moves_no_money(village, book):
     assert village.gains() == {}
 
 
+@pytest.mark.quick("SealedBidMarket")
 def test_seller_pays_for_its_gap_and_its_buyers_lose_nothing(village):
     auction = Auction(village, mechanism="uniform").cleared()
 
@@ -128,6 +129,7 @@ def test_network_charge_and_rebate_go_through_the_network_account(village):
     assert gains["network"] == 25_000
 
 
+@pytest.mark.quick("Reputation")
 def test_better_deliverer_wins_a_tie_in_the_next_round(village):
     tie = {"ann": (2_000, FLOOR), "bob": (2_000, FLOOR), "cat": (-2_000, CEILING)}
     first = Auction(village).cleared(tie)

@@ -67,6 +67,7 @@ def test_scores_are_those_of_equations_11_and_12(village):
     assert score(day, "dan") == (0, 0)
 
 
+@pytest.mark.quick("WindMarket")
 def test_non_delivery_costs_collateral_reputation_and_the_place_in_the_next_round(village):
     first = WindDay(village).matched().settle(ann=0)
 
