@@ -185,6 +185,7 @@ def test_schemathesis_finds_no_server_error(live):
     ]
     flags = ["--checks", "not_a_server_error,response_schema_conformance", "--phases", "coverage,fuzzing"]
     flags += ["--max-examples", "10", "--seed", "1", "--exclude-path", "/events/live"]
+    flags += ["--header", "Connection: close"]  # on a kept connection, each answer waits for a delayed ACK
     done = subprocess.run(
         [*command, *flags], capture_output=True, text=True, env=os.environ | {"NO_PROXY": "127.0.0.1"}
     )

@@ -15,6 +15,7 @@ def test_powerflow_prints_no_voltages_for_an_island(peerwatt, tmp_path):
     assert "buses 3, 4 are an island" in peerwatt.refusal("powerflow", "cut.csv", "--kv", 11)
 
 
+@pytest.mark.quick("stackelberg")
 def test_the_demo_shows_what_the_paper_finds(peerwatt, tmp_path):
     summary = peerwatt.json("demo", "stackelberg", "--out", tmp_path)
 
@@ -35,7 +36,6 @@ def test_the_demo_shows_what_the_paper_finds(peerwatt, tmp_path):
         assert title in page
 
 
-@pytest.mark.usefixtures("few_draws")
 def test_a_real_week_on_the_33_bus_feeder_settles_on_chain_and_audits_clean(peerwatt, real_data, tmp_path):
     words = ("run", "--meters", real_data / "homes.csv", "--mechanism", "stackelberg", "--days", 7)
     feeder = ("--feeder", real_data / "feeders" / "ieee33.csv", "--kv", 12.66, "--network-charge")

@@ -72,11 +72,16 @@ def test_clear_pays_each_its_own_price_and_a_third_of_the_rest(peerwatt, site):
     assert "no sealed-bid mechanism" in peerwatt.refusal("clear", "bids.csv", "--mechanism", "pay-as-bid")
 
 
-def test_run_on_a_chain_and_compare_know_the_rule(peerwatt, site):
-    Path("small.toml").write_text(SMALL)
-    summary, _ = run(site, "run", "small.toml", "--mechanism", "pay-as-bid")
+def test_run_on_a_chain_and_compare_know_the_rule(peerwatt, site, save, hourly):
+    # Only one slot has trades, as the gain from lying is estimated anew for each.
+    homes = [
+        hourly("member,load_kwh,pv_kwh", [f"{name},1,{pv * (hour == 12)}" for hour in range(24)])
+        for name, pv in zip("abc", (4, 0, 0), strict=True)
+    ]
+    given = ("--meters", save([*homes[0], *homes[1][1:], *homes[2][1:]]), "--forecast", "perfect")
+    summary, _ = run(site, "run", *given, "--mechanism", "pay-as-bid")
     study, _ = run(
-        site, "compare", "small.toml", "--mechanisms", "pay-as-bid", "uniform", "--no-chain", "--workers", 1
+        site, "compare", *given, "--mechanisms", "pay-as-bid", "uniform", "--no-chain", "--workers", 1
     )
 
     assert (summary["audit"]["rounds"], summary["audit"]["failures"]) == (1, 0)

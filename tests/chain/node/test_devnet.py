@@ -2,13 +2,13 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 
 import pytest
 
 from peerwatt import NodeError
 from peerwatt.chain.node.devnet import devnet
 from peerwatt.chain.node.rpc import Node
+from tests.end_to_end.live import eventually
 
 HOLDER = """
 import time
@@ -34,10 +34,7 @@ def test_devnet_stops_with_the_process_that_started_it(ending):
         node = Node(holder.stdout.readline().decode().strip())
         assert answers(node)
         holder.send_signal(signal.SIGKILL if signal.getsignal(signal.SIGINT) == signal.SIG_IGN else ending)
-    for _ in range(200):
-        if answers(node):
-            time.sleep(0.1)
-    assert not answers(node)
+    eventually(lambda: not answers(node))
 
 
 def test_port_in_use_is_named():

@@ -149,6 +149,7 @@ def test_generated_sites_use_about_what_they_make_in_a_year():
     assert year.pv_wh.sum(axis=1) == pytest.approx(year.load_wh.sum(axis=1), rel=0.15)
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_the_ten_prosumers_take_a_feeder_file(peerwatt):
     feeder = Path("line.csv")
     rows = [f"{bus},{bus + 1},0.002,0.002,1,0.5" for bus in range(1, 123)]

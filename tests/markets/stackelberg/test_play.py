@@ -10,7 +10,6 @@ from peerwatt.model.units import MONEY_UNIT
 from peerwatt.simulation.period import read_period
 from peerwatt.simulation.player import play, setting_of
 from peerwatt.simulation.scenarios import build_scenario, demo_scenario
-from tests.markets.schedule.games import on_both
 from tests.markets.stackelberg.maths.reference import gain_alone
 
 
@@ -62,11 +61,6 @@ def test_loads_and_batteries_keep_their_limits_from_day_to_day(forecast):
     assert -20 < stored.min() < stored.max() < 8_020
     assert stored[:, 23].max() > 500
     assert np.hstack([g.lived.stored_kwh for g in case.games]) == pytest.approx(stored / 1_000, abs=0.02)
-
-
-@pytest.mark.quick("stackelberg")
-def test_paper_equals_the_chain():
-    on_both(mechanism="stackelberg", start="2025-06-01", days=1, generated={"members": 4})
 
 
 def test_a_plan_knows_nothing_of_the_day_itself():
