@@ -1,3 +1,4 @@
+import gc
 import json
 import logging
 import os
@@ -10,10 +11,28 @@ import pytest
 from peerwatt.chain.node.devnet import devnet
 from peerwatt.cli.main import main
 
+COVERED = pytest.StashKey[set]()
+
 
 def pytest_make_parametrize_id(val, argname):
     """Archives hold the time at which they were made, and parallel workers must agree on every test's name."""
     return argname if isinstance(val, bytes) else None
+
+
+def pytest_itemcollected(item):
+    """Put the readers' tests in the quick tier, and note what the tier covers before any test is deselected."""
+    if item.nodeid.startswith("tests/readers/") and "real_data" not in item.fixturenames:
+        item.add_marker("quick")
+    covered = item.config.stash.setdefault(COVERED, set())
+    covered.update(name for marker in item.iter_markers("quick") for name in marker.args)
+
+
+@pytest.fixture
+def quickly_tested(pytestconfig):
+    """The markets and contracts that the `quick` markers name."""
+    if {Path(each).resolve() for each in pytestconfig.args} != {Path(__file__).resolve().parent}:
+        pytest.skip("only some of the tests were collected")
+    return pytestconfig.stash[COVERED]
 
 
 @pytest.fixture(autouse=True)
@@ -69,6 +88,19 @@ def peerwatt(capsys, tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def no_charts(monkeypatch):
+    """For a test that does not look at the report's charts, which take seconds to draw."""
+    monkeypatch.setattr("peerwatt.reports.page.draw", lambda exhibit, number: "")
+
+
+@pytest.fixture
+def few_draws(monkeypatch):
+    """For a test that does not look at an auction's gain from lying, which takes seconds to estimate well."""
+    monkeypatch.setattr("peerwatt.markets.sealed_bid.maths.incentives._CELLS", 0)
+    monkeypatch.setattr("peerwatt.markets.sealed_bid.maths.incentives._BOOKS", 1)
+
+
+@pytest.fixture
 def page():
     """A page in Chromium. A script error, or a request to another host, fails the test."""
     from playwright.sync_api import sync_playwright
@@ -103,6 +135,7 @@ def deployed(request, chain):
     """A module names the markets that it needs in `MARKETS`."""
     from tests.chain.community.village import Village
 
+    gc.freeze()  # Brownie collects garbage at every revert, and would walk through all that is loaded
     return Village(getattr(request.module, "MARKETS", ["SealedBidMarket"]))
 
 

@@ -3,6 +3,7 @@
 import pytest
 
 
+@pytest.mark.quick
 def test_powerflow_gives_the_figures_of_baran_and_wu(peerwatt):
     result = peerwatt.json("powerflow", "ieee33")
     assert result["loss_kw"] == pytest.approx(202.677, abs=0.01)
@@ -14,6 +15,7 @@ def test_powerflow_prints_no_voltages_for_an_island(peerwatt, tmp_path):
     assert "buses 3, 4 are an island" in peerwatt.refusal("powerflow", "cut.csv", "--kv", 11)
 
 
+@pytest.mark.quick("stackelberg")
 def test_the_demo_shows_what_the_paper_finds(peerwatt, tmp_path):
     summary = peerwatt.json("demo", "stackelberg", "--out", tmp_path)
 

@@ -81,6 +81,7 @@ def test_an_ask_above_every_bid_leaves_all_to_the_grid():
 
 
 @pytest.mark.parametrize(("start", "slots"), CLOCK_CHANGES)
+@pytest.mark.quick("reputation")
 def test_paper_equals_the_chain_over_a_clock_change_and_the_grid_gets_what_members_pay(start, slots):
     scenario = GAME | {"start": start, "days": 2, "warm_up_days": 1, "tariff": UNEVEN_TARIFF}
     method = "last-day" if slots < 48 else "all-days"
@@ -148,6 +149,7 @@ def test_generated_sites_use_about_what_they_make_in_a_year():
     assert year.pv_wh.sum(axis=1) == pytest.approx(year.load_wh.sum(axis=1), rel=0.15)
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_the_ten_prosumers_take_a_feeder_file(peerwatt):
     feeder = Path("line.csv")
     rows = [f"{bus},{bus + 1},0.002,0.002,1,0.5" for bus in range(1, 123)]
