@@ -17,11 +17,12 @@ from tests.stateful.world import BOND, PROSUMERS, address, meter
 
 
 class Move(NamedTuple):
-    """`passes` says what the contract must do with it, where that is known."""
+    """`passes` says what the contract must do with it, where that is known. One that `repeats` may run twice."""
 
     name: str
     call: Call
     passes: bool | None = None
+    repeats: bool = False
 
 
 class Game:
@@ -147,13 +148,20 @@ class Game:
         gains = {account: gain for account, gain in record.gains().items() if gain}
         assert sum(gains.values()) == 0
         if record.stage == Stage.VOID:
-            assert not gains
+            assert gains == self.void_gains()
         elif (due := self.due_gains()) is not None:
             assert {account: gains.get(account, 0) for account in due} == due
         if not self.tampered:
             assert audit_round(self.world.community, self.id).difference is None
         self.world.outcomes[self.world.community.market_name(record.market.address), record.stage.name] += 1
         self.world.retire(self.id)
+
+    def aims_elsewhere(self, call):
+        """Whether an altered call is one to leave out."""
+        return False
+
+    def void_gains(self):
+        return {}
 
     def due_gains(self):
         """Python's sums for a settled round, where the audit does not make them."""

@@ -17,9 +17,11 @@ from peerwatt.chain.community.funds import deposit_calls
 from peerwatt.chain.node.devnet import devnet
 from tests.stateful.game import Game
 from tests.stateful.markets import ScheduleGame, SealedBidGame, WindGame
+from tests.stateful.sharing import SharingGame
 from tests.stateful.world import DEPOSITORS, POOR, PROSUMERS, RICH, World, address
 
-GAMES = (SealedBidGame, ScheduleGame, WindGame)
+GAMES = (SealedBidGame, ScheduleGame, WindGame, SharingGame)
+OPEN_TO_ALL = ("relay", "disclose", "show", "refute", "uphold", "pay")
 AT_ONCE = 4
 START = 1_750_000_000
 
@@ -72,12 +74,13 @@ class Run:
             game.wakes_at = move
             return
         self._answers[game] = self._make(game, move)
-        if game.id is None:
+        if self._answers[game] and self._function(move.call).name == "open":
             game.id = max(self.world.live)
-        game.observe()
+        if game.id is not None:
+            game.observe()
         # An altered `open` that passed is a round like any other, which nobody looks after.
         for round_id in sorted(self.world.live.keys() - {each.id for each in self.games}):
-            self._start(Game(self.world, round_id))
+            self._start((SharingGame if type(game) is SharingGame else Game)(self.world, round_id))
 
     def _make(self, game, move):
         """Send a move, after those who would take it over or alter it have had their try."""
@@ -85,10 +88,13 @@ class Run:
         if self.rng.random() < 0.3:
             thief = self._any([name for name in (*PROSUMERS, "eve") if name != move.name])
             disturbed = not world.attempt(thief, move.call)
-            assert not disturbed or move.name != "operator" or function == "relay", f"anyone can {function}"
+            assert not disturbed or move.name != "operator" or function in OPEN_TO_ALL, (
+                f"anyone can {function}"
+            )
         cheats = game.operator == "cheating" if move.name == "operator" else self.rng.random() < 0.15
         for _ in range(self.rng.integers(1, 12) if cheats else 0):
-            if not world.attempt(move.name, self._altered(move.call)):
+            altered = self._altered(move.call)
+            if not game.aims_elsewhere(altered) and not world.attempt(move.name, altered):
                 disturbed, game.tampered = True, game.tampered or move.name == "operator"
                 break
 
@@ -103,9 +109,11 @@ class Run:
         """No step runs twice. A signature whose member could not be locked the first time may yet join."""
         world, (round_id, move) = self.world, self._any(self.mined)
         function, free = self._function(move.call).name, world.free
-        if world.attempt(move.name, move.call):
+        if world.attempt(move.name, move.call) or move.repeats:
             return
-        assert function in ("relay", "bind", "selfReveal"), f"{function} ran twice in round {round_id}"
+        assert function in ("relay", "bind", "selfReveal", "disclose"), (
+            f"{function} ran twice in round {round_id}"
+        )
         assert function != "selfReveal" or world.free == free
 
     def _altered(self, call):
@@ -175,6 +183,7 @@ def main():
         run.finish()
     print(f"{run.steps:,} steps: {dict(run.world.steps)}")
     print(*(f"{' '.join(kind)}: {count:,}" for kind, count in sorted(run.world.outcomes.items())), sep="\n")
+    print("in billing periods:", dict(run.world.seen))
     print("refusals:", dict(run.world.refusals.most_common()))
 
 

@@ -1,4 +1,4 @@
-"""One community with all three markets, and the books that its Vault is held against after every transaction."""
+"""One community with all markets, and the books that its Vault is held against after every transaction."""
 
 from collections import Counter
 from functools import cache
@@ -12,12 +12,13 @@ from peerwatt.chain.node.keys import Key
 from peerwatt.chain.node.sender import Sender
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.oracle import Oracle
+from tests.stateful.bills import Bills
 from tests.stateful.wire import Wire
 
 BOND = 10**8
 PROSUMERS = ("ann", "bob", "cat", "dan", "fay", "gus")
 BACKERS = ("grid", "network", "subsidy")
-DEPOSITORS = (*PROSUMERS, "farm", *BACKERS)
+DEPOSITORS = (*PROSUMERS, "farm", "operator", *BACKERS)
 RICH, POOR = 2**82, 5 * 10**9
 key = cache(Key.development)
 
@@ -33,7 +34,8 @@ def meter(name):
 class World:
     """Attributes:
     money: Each account's deposits, less withdrawals, plus gains in the rounds that are no longer live.
-    consents: Every lock that a member has signed for someone else to send.
+    consents: Every lock that a member has signed for someone else to send, or that its mandate allows.
+    seen: How often each thing happened in billing periods.
     scores, standings: Delivery scores and demerits, as Python works them out.
     """
 
@@ -42,7 +44,7 @@ class World:
         self.node, self.rng, self.sender = node, rng, Sender(node)
         # The clock stands still unless it is moved, so steps can fall on a deadline's very second.
         node.request("anvil_setBlockTimestampInterval", 0)
-        fund(node, [address(name) for name in (*DEPOSITORS, "owner", "operator", "eve")], 2**160)
+        fund(node, [address(name) for name in (*DEPOSITORS, "owner", "eve")], 2**160)
         accounts = {name: address(name) for name in ("operator", *BACKERS)}
         self.community = Community(self.sender, deploy(self.sender, key("owner"), bond=BOND, **accounts))
         self.vault, self.desk = self.community.vault, Desk(self.community, key("operator"))
@@ -65,7 +67,7 @@ class World:
         self.free, self.live, self.consents = dict(self.money), {}, set()
         self.scores, self.standings = {}, {}
         self.steps, self.refusals, self.outcomes = Counter(), Counter(), Counter()
-        self._newest = 0
+        self._newest, self.bills, self.seen = 0, Bills(self, BOND), Counter()
 
     @property
     def now(self):
@@ -96,6 +98,7 @@ class World:
         if deposited:
             self.money[address(name)] += deposited
         self._read_rounds()
+        self.bills.catch_up()
         self._check_books(address(name))
         return None
 
