@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from peerwatt.markets.sharing.books import draw_up
 from peerwatt.markets.sharing.contract.terms import Entry
 from peerwatt.markets.sharing.maths.rule import WHOLE
@@ -12,7 +14,7 @@ LIES = {
     "hidden": 3,
     "skimmed": 3,
     "missummed": 1,
-    "above_cap": 1,
+    "above_cap": 2,
     "old_mandate": 1,
     "bad_share": 1,
 }
@@ -21,6 +23,8 @@ LIES = {
 def false_books(lie, basis, guarantee, rng):
     """Return what `draw_up` does. `ignored` and `hidden` bill nothing for a day; the first shows its readings."""
     row, day = int(rng.integers(len(basis.members))), int(rng.integers(len(basis.terms.day_slots)))
+    if lie == "above_cap":
+        row = int(np.argmin([float(each.cap) for each in basis.members.values()]))
     victim, (number, _, cap) = list(basis.members.items())[row]
     days = list(basis.signed[victim])
     if lie in ("left_out", "ignored", "hidden"):
@@ -36,10 +40,8 @@ def false_books(lie, basis, guarantee, rng):
             statement.amounts[day] -= int(rng.choice([1, 10**6]))
         case "missummed":
             extra = -1
-        case "above_cap":
-            statement.amounts[day] -= sum(statement.amounts) + min(cap + 1, 2**63)
-        case "old_mandate":
-            number = int(rng.integers(number + 1))
+        case "above_cap" | "old_mandate":
+            number = max(number - (lie == "old_mandate"), 0)
             statement.amounts[day] -= sum(statement.amounts) + min(cap + 1, 2**63)
         case "bad_share":
             rates = books.rates[basis.terms.positions(statement.group)[day]].rates
