@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import requests
-from peerwatt.chain.devnet import devnet
 
+from peerwatt.chain.devnet import devnet
 from peerwatt.cli.main import main
 from tests.end_to_end.live import PROCESSES, eventually, free_port
 

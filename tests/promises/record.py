@@ -14,9 +14,8 @@ from contextlib import chdir, closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from peerwatt.chain.devnet import devnet
-
 import peerwatt
+from peerwatt.chain.devnet import devnet
 from tests.promises import rounds, samples, studies
 from tests.promises.community import CHAIN, stored_chain
 from tests.promises.surface import commands, contracts, gather, outputs, python, routes, settings

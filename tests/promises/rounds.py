@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import Any
 
 import pytest
-from peerwatt.chain.devnet import pass_time
 
 from peerwatt import (
     DeclinedError,
@@ -29,6 +28,7 @@ from peerwatt import (
     WindProducer,
     WindProsumer,
 )
+from peerwatt.chain.devnet import pass_time
 from tests.end_to_end.live import eventually
 from tests.promises.command import run, run_json
 from tests.promises.community import Server, serve

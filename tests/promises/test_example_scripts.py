@@ -4,9 +4,8 @@ import subprocess
 import sys
 from datetime import UTC, datetime
 
-from peerwatt.chain.devnet import devnet
-
 from peerwatt import Order
+from peerwatt.chain.devnet import devnet
 from tests.end_to_end.live import Live, eventually, key
 
 REHEARSAL = 'round_slots = 1\nrehearse_from = "2025-06-01"\nbidding_seconds = 1800\nreadings_seconds = 9000\n'

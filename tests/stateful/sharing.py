@@ -277,9 +277,6 @@ class SharingGame(Game):
         """Answer that there are no readings."""
         record, statement = self.record, self.papers.statements[member]
         day = record.challenges[member].day
-        # A known fault: `check_papers` takes the readings in a statement for proof, and only a receipt is one.
-        if statement.days[day] and record.terms.day(day).start not in self.receipts[member]:
-            return
         rates = self.books.rates[record.terms.positions(statement.group)[day]]
         opened = (rates.salt, rates.rates, [], b"")
         yield Move("operator", record.call("refute", *record.place_of(member), statement.to_abi(), opened))

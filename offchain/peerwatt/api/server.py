@@ -15,12 +15,15 @@ from peerwatt.model.errors import InputError
 def listen(host: str, port: int) -> socket.socket:
     """Take the port at once, so that a second copy fails before it does anything else."""
     try:
-        return socket.create_server(
+        listener = socket.create_server(
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=512
         )
     except OSError as error:
         reason = (error.strerror or "").partition(" (")[0]
         raise InputError(f"cannot listen on {host} port {port}: {reason}; choose another --port") from None
+    # Connections inherit this. Without it, an answer on a kept connection waits some 40 ms between head and body.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 @contextmanager

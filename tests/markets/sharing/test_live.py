@@ -1,6 +1,6 @@
 """A live community shares a week through the commands: `serve`, mandates without gas, checks and a veto."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from peerwatt import Order
@@ -26,7 +26,7 @@ files = ["{}"]
 def write_readings(name, noon, first="2025-10-20T00:00+02:00", hours=169):
     times = [datetime.fromisoformat(first) + timedelta(hours=hour) for hour in range(hours)]
     rows = [
-        f"{time.astimezone(UTC).isoformat()},{member},{max(-kwh, 0) * (time.hour == 12)},{max(kwh, 0) * (time.hour == 12)}"
+        f"{time.isoformat()},{member},{max(-kwh, 0) * (time.hour == 12)},{max(kwh, 0) * (time.hour == 12)}"
         for member, kwh in noon.items()
         for time in times
     ]

@@ -60,6 +60,7 @@ def test_a_member_with_a_better_tariff_sits_out_unless_the_law_says_otherwise(st
     assert [each.summary["sharing"]["losing_slots"] for each in (free, bound)] == [0, 2]
 
 
+@pytest.mark.quick("sharing")
 def test_fees_that_eat_the_gain_stop_the_sharing_and_the_run_says_so(street):
     assert street(fee=0.01).summary["sharing"]["fees"] == 0.06
     assert street(fee=0.05).savings == [0, 0, 0]
@@ -133,7 +134,7 @@ def test_in_the_demo_sellers_gain_from_their_trades_only_with_sharing_to_fall_ba
         sold = outcome.traded > 0
         return (outcome.payments[sold].sum() / outcome.traded[sold].sum() - 58_000) / 86_000
 
-    assert sellers_part(False) < 0.15 < 0.2 < sellers_part(True) < 0.8
+    assert sellers_part(False) < 0.2 < 0.3 < sellers_part(True) < 0.7
 
 
 def test_a_year_of_real_homes_saves_all_that_there_is_and_no_home_loses_in_any_slot(real_data):

@@ -109,7 +109,7 @@ def check_papers(
             if due != posted:
                 wrong = f"the amount is {decimal(posted, 9)}, and the readings give {decimal(due, 9)}"
                 # Only a receipt keeps the operator from answering that it never had the readings.
-                certain = used is not None or day.start in receipts
+                certain = bool(posted) or day.start in receipts
             elif own is not None and (differs := np.flatnonzero(wh != own)).size:
                 slot, certain = int(differs[0]), False
                 wrong = f"at {day.label(slot)} {wh[slot]} Wh are signed, and the meter file has {own[slot]}"

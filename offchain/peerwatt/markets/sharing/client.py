@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +34,7 @@ from peerwatt.model import stored
 from peerwatt.model.errors import InputError, NodeError, PeerwattError
 from peerwatt.model.meter_data import MeterData
 from peerwatt.model.timeline import DAY, Timeline
-from peerwatt.model.units import Ints, to_money, to_price, to_wh
+from peerwatt.model.units import to_money, to_price, to_wh
 from peerwatt.readers.times.zones import parse_zone
 
 _DAYS_PER_REQUEST = 16
@@ -163,7 +164,8 @@ class SharingMember(PeriodClient):
         """
         record = self._period(round)
         mandate, handed_in = self._governing(record), self._handed_in_for(record)
-        own = {start: wh for start, (wh, _) in handed_in.items()}
+        own = {start: readings_of(signed) for start, (signed, _) in handed_in.items()}
+        days = list(map(record.timeline.part, record.terms.days))
         if readings is not None:
             data = _as_data(readings, record.timeline.step)
             if data.timeline.end <= record.timeline.start or data.timeline.start >= record.timeline.end:
@@ -171,10 +173,16 @@ class SharingMember(PeriodClient):
                     f"the readings hold nothing of round {record.id}, from {record.timeline.label(0)}"
                 )
             left = LeftOver(self._community, data, [self.address], record.timeline)
-            days = map(record.timeline.part, record.terms.days)
             own = {day.start: wh for day in days if (wh := left.on(0, day)) is not None}
+        if papers := self._papers(record):
+            # Where the statement shows no readings, those that were handed in are the signed ones.
+            statement = papers.statements[self.address]
+            mine = [handed_in.get(day.start, (b"", b""))[0] for day in days]
+            statement.days = [
+                shown or signed for shown, signed in zip_longest(statement.days[: len(days)], mine)
+            ]
         receipts = {start: receipt for start, (_, receipt) in handed_in.items() if receipt}
-        return check_papers(record, self.address, mandate, self._papers(record), own, receipts)
+        return check_papers(record, self.address, mandate, papers, own, receipts)
 
     def object(self, round: int, day: int) -> None:
         """Dispute the amount, once, and name the day that the operator must open. It costs gas.
@@ -232,18 +240,20 @@ class SharingMember(PeriodClient):
                     if file:
                         stored.save(file, "statement", 1, papers.model_dump(mode="json"), private=True)
                     return papers
-        return record.public if is_committed(record, self.address, record.public) else None
+        return (
+            record.public.model_copy(deep=True) if is_committed(record, self.address, record.public) else None
+        )
 
-    def _handed_in_for(self, record: SharingRecord) -> dict[int, tuple[Ints, bytes]]:
-        """Return readings and receipts by day's start. The receipt of an earlier operator counts for nothing."""
+    def _handed_in_for(self, record: SharingRecord) -> dict[int, tuple[bytes, bytes]]:
+        """Return signed readings and receipts by day's start. The receipt of an earlier operator counts for nothing."""
         found = {}
         for day in map(record.timeline.part, record.terms.days):
             if (file := self._file("days", f"{day.start}-{day.step}")) and file.exists():
                 kept = stored.load(file, "shared day", 1)
-                wh, receipt = readings_of(bytes.fromhex(kept["record"])), bytes.fromhex(kept["receipt"])
+                signed, receipt = bytes.fromhex(kept["record"]), bytes.fromhex(kept["receipt"])
                 counts = signer_of(held_digest(record.market, self.address, day), receipt) == record.operator
-                if len(wh) == day.count:
-                    found[day.start] = wh, receipt * counts
+                if len(readings_of(signed)) == day.count:
+                    found[day.start] = signed, receipt * counts
         return found
 
     def _file(self, kind: str, name: str) -> Path | None:

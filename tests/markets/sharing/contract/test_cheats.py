@@ -209,3 +209,15 @@ def test_the_server_shows_a_statement_only_to_its_member_and_the_auditor(weekend
     bob._key = type("Impostor", (), {"address": address("ann"), "_key": key("bob")._key})
     with pytest.raises(InputError, match="not signed by"):
         bob._fetch(weekend.record)
+
+
+def test_signed_readings_in_a_statement_are_no_proof_against_a_day_that_is_billed_as_nothing(
+    weekend, tmp_path
+):
+    weekend.draw_up().shift(bob=151_500_000, ann=-151_500_000).post()
+    assert weekend.member("ann").check().remedy == weekend.member("bob").check().remedy == "object"
+    weekend.folder = tmp_path / "no receipts"
+    assert (weekend.member("ann").check().remedy, weekend.member("bob").check().remedy) == (
+        "object",
+        "auditor",
+    )

@@ -177,7 +177,7 @@ def test_a_demand_is_met_only_by_the_committed_rates_of_every_day(posted, villag
 
 def test_a_refutation_opens_what_was_posted_and_signed(posted, village):
     posted.member("bob").object(1, 0)
-    statement, (batch, index) = posted.statements[BOB], posted.record.place_of(BOB)
+    statement, (batch, _) = posted.statements[BOB], posted.record.place_of(BOB)
     other = statement.model_copy(update={"salt": HASH})
     swapped = [(bill, other.commitment()) for bill, _ in batch]
     short = readings_of(statement.days[0])[:13]
@@ -202,7 +202,8 @@ def test_a_refutation_opens_what_was_posted_and_signed(posted, village):
 
 @pytest.mark.parametrize("fault", [{"group": 1}, {"amounts": [-151_500_000, -101_500_000, -50_000_000]}])
 def test_a_statement_has_a_group_of_the_terms_and_an_amount_for_each_day(weekend, village, fault):
-    weekend.draw_up().statements[BOB] = weekend.statements[BOB].model_copy(update=fault)
+    weekend.draw_up()
+    weekend.statements[BOB] = weekend.statements[BOB].model_copy(update=fault)
     weekend.recommit().post().member("bob").object(1, 0)
     refuses(village, "NotCommitted", "operator", weekend.answer("bob", 0))
 

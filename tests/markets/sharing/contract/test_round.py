@@ -16,6 +16,7 @@ from tests.markets.sharing.contract.weekend import DUE, NOON, SATURDAY, Weekend,
 MARKETS = ["SharingMarket"]
 
 
+@pytest.mark.quick("SharingMarket")
 def test_a_period_takes_each_debit_only_from_its_posting_until_it_is_paid(village, tmp_path):
     weekend = Weekend(village, tmp_path)
     assert weekend.gains() == {}
@@ -31,7 +32,7 @@ def test_a_period_takes_each_debit_only_from_its_posting_until_it_is_paid(villag
 
 
 def test_fees_go_to_the_network_and_the_margin_to_the_community(village, tmp_path):
-    mandates = dict.fromkeys(NOON, {"fees": 0.03})
+    mandates = {name: {"fees": 0.03} for name in NOON}
     weekend = Weekend(village, tmp_path, mandates=mandates, buy_price=0.11, sell_price=0.09, fee=0.01)
     weekend.work()
     assert weekend.review() == []
@@ -144,12 +145,18 @@ def test_without_an_advance_the_period_is_posted_again_at_once_and_such_a_member
     assert 0 < gains["subsidy"] <= 2
 
 
-def test_two_periods_with_other_readings_and_the_same_amounts_differ_only_in_hashes(village, tmp_path):
+def test_two_periods_with_other_readings_and_the_same_amounts_differ_only_in_hashes(
+    village, tmp_path, monkeypatch
+):
     node = village.node
+    # The clock stands still unless it is moved, so both periods have the same times.
+    monkeypatch.setattr(
+        village, "wait_until", lambda time: (node.request("evm_mine", time), village.community.sync())
+    )
 
     def traces(folder, noon):
         start = node.request("evm_snapshot")
-        node.request("anvil_setBlockTimestampInterval", 1)
+        node.request("anvil_setBlockTimestampInterval", 0)
         village.begin()
         weekend, first = Weekend(village, folder, noon), node.head().number + 1
         weekend.work()
@@ -172,7 +179,7 @@ def test_two_periods_with_other_readings_and_the_same_amounts_differ_only_in_has
         return text, hashes, set(storage), terms_hash
 
     one = traces(tmp_path / "one", NOON)
-    other = traces(tmp_path / "other", {"ann": 3, "bob": (-5, 0), "cat": (0, -9)})
+    other = traces(tmp_path / "other", {"ann": 3, "bob": (-5, 0), "cat": (0, -6)})
 
     assert one[0] == other[0]
     assert one[0].count("HASH") == 2 * len(one[1])

@@ -85,3 +85,16 @@ def test_what_would_overflow_is_refused(wh, members, price):
     prices = Prices(np.array([price]), np.array([price]), np.array([True]))
     with pytest.raises(InputError, match="check the units"):
         share_period(np.full((members, 1), wh), [slice(1)], prices, Places(1, np.zeros(members, int), None))
+
+
+@pytest.mark.parametrize("key", ["dynamic", "static", "priority"])
+def test_a_mandate_that_could_bind_and_does_not_changes_nothing(key):
+    for seed in range(30):
+        net, prices, places = case(seed, key)
+        net[0], wide = -np.abs(net[0]), np.full(len(net), 2**61)
+        never_sells = np.where(np.arange(len(net)) == 0, wide, -wide)
+        free, bound = (
+            share_period(net, DAYS, prices, places, each)
+            for each in (None, Consent(wide, wide, never_sells, wide))
+        )
+        assert (free.amounts.tolist(), free.rates.tolist()) == (bound.amounts.tolist(), bound.rates.tolist())
