@@ -20,7 +20,7 @@ from peerwatt.member.account import connect
 from peerwatt.oracle.programme import read_programme
 from peerwatt.simulation.generated import generate_homes
 from peerwatt.simulation.period import read_period
-from peerwatt.simulation.player import setting_of
+from peerwatt.simulation.player import play, setting_of
 from peerwatt.simulation.scenarios import build_scenario
 from tests.end_to_end.live import PROCESSES, Live, eventually, free_port, key
 
@@ -77,7 +77,9 @@ def folder(peerwatt):
     shutil.copytree(ROOT / "scenarios", "scenarios")
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if page not in LIVE_PAGES and commands(page)])
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if page not in [*LIVE_PAGES, "docs/sharing.md"] and commands(page)]
+)
 @pytest.mark.usefixtures("few_draws", "no_charts")
 def test_commands_of_a_page(peerwatt, folder, page):
     for command in commands(page):
@@ -164,6 +166,10 @@ def test_ten_line_script_gets_its_result(peerwatt, node):
 def test_settings_and_python_in_the_guides(folder):
     (scenario,), (timetable,) = blocks("docs/researchers.md", "toml"), blocks("docs/operators.md", "toml")
     assert build_scenario(tomllib.loads(scenario), {}).warm_up_days == 7
+    assert play(
+        build_scenario(tomllib.loads(blocks("docs/markets/sharing.md", "toml")[0]), {"mechanism": "sharing"}),
+        chain=False,
+    ).outcome.traded_wh
     assert read_programme(tomllib.loads(timetable)).timetable.slot_minutes == 15
     exec(blocks("docs/researchers.md", "python")[0], names := {})
     exec(blocks("docs/architecture.md", "python")[0], names)

@@ -8,6 +8,7 @@ from peerwatt.chain.community.kinds import market_kinds
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.member.account import connect
 from tests.end_to_end.live import Live, eventually, key
+from tests.end_to_end.test_manual import blocks, commands
 
 OLD = {name: kind for name, kind in market_kinds().items() if name != "SharingMarket"}
 NOON = {"ann": 3, "bob": -2, "cat": -2}
@@ -120,3 +121,13 @@ def test_a_community_adds_the_contract_and_shares_what_an_auction_left(peerwatt,
         live.kill()
         live.reach(period.payable_after + 1)
         assert "settled" in peerwatt("object", period.id, "--finish", "--key", "dev:ann").out
+
+
+def test_the_guide_from_a_mandate_to_the_auditors_review(peerwatt, node):
+    write_readings("june.csv", {"ann": 3, "bob": -2}, "2025-06-01T00:00+02:00", 720)
+    with Live(peerwatt, node, ["ann"], blocks("docs/sharing.md", "toml")[0]).start() as live:
+        for command in commands("docs/sharing.md"):
+            if command[0] == "check":
+                live.reach(node.head().time + 5)
+                live.await_stage(1, Stage.CLEARING)
+            assert peerwatt(*(each.replace("http://127.0.0.1:8000", live.url) for each in command)).out

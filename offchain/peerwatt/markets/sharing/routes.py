@@ -32,7 +32,7 @@ class SharingTerms(BaseModel):
 
 
 class SignedMandate(BaseModel):
-    """In the contract's units, as docs/markets/sharing-protocol.md has them."""
+    """In the contract's units, as docs/sharing-protocol.md has them."""
 
     model_config = ConfigDict(extra="forbid")
 
