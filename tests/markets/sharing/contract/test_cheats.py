@@ -72,11 +72,11 @@ def test_a_rate_that_no_community_can_have(weekend, rate):
     assert bob_objects(weekend, "a share is above 1") == BOB_WINS
 
 
-def test_rates_for_too_few_slots(village, tmp_path):
+def test_rates_for_more_slots_than_the_day_has(village, tmp_path):
     weekend = Weekend(village, tmp_path, {"ann": 3})
     weekend.mandate("bob")
     village.wait_until(village.now + 1)
-    weekend.draw_up().books.rates[0].rates.pop()
+    weekend.draw_up().books.rates[0].rates.append((0, 0, 0, 0, 0))
     weekend.recommit().post()
     assert bob_objects(weekend, "day 0") == BOB_WINS
 

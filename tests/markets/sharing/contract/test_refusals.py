@@ -204,8 +204,8 @@ def test_a_refutation_opens_what_was_posted_and_signed(posted, village):
 def test_a_statement_has_a_group_of_the_terms_and_an_amount_for_each_day(weekend, village, fault):
     weekend.draw_up()
     weekend.statements[BOB] = weekend.statements[BOB].model_copy(update=fault)
-    weekend.recommit().post().member("bob").object(1, 0)
-    refuses(village, "NotCommitted", "operator", weekend.answer("bob", 0))
+    weekend.recommit().post().member("bob").demand(1)
+    refuses(village, "NotCommitted", "operator", weekend.answer("bob"))
 
 
 def test_only_a_debt_of_a_settled_period_is_collected_and_only_if_it_is_there(weekend, village):
