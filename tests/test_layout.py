@@ -52,3 +52,18 @@ def test_a_moved_name_is_the_same_object_in_both_places(old):
     new, names = MOVED[old]
     for name in names.split():
         assert getattr(import_module(old), name) is getattr(import_module(f"peerwatt.{new}"), name)
+
+
+def test_the_package_does_not_go_round_its_layers_through_the_public_names():
+    modules = [
+        (file.name, node.module) for file in PACKAGE.rglob("*.py") for node in nodes(file, ast.ImportFrom)
+    ]
+    assert len(modules) > 1_000
+    assert [each for each in modules if each[1] == "peerwatt"] == []
+
+
+def test_market_maths_reads_no_clock():
+    files = list(PACKAGE.glob("markets/*/maths/*.py"))
+    calls = {node.attr for file in files for node in nodes(file, ast.Attribute)}
+    assert files
+    assert not calls & {"now", "today", "utcnow"}

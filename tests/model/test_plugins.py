@@ -33,7 +33,23 @@ def play(setting, options):
     bills = [bill - options.each * 10**9 for bill in alone]
     return Outcome(nothing, nothing, fed_in, fed_in, [None] * nothing.shape[1], bills, alone)
 
+class Tariff(Settings):
+    table = "tariff"
+
+class Seeded(Settings):
+    table = "seeded"
+    flags = {"--seed": "seed"}
+    seed: int = 1
+
+def in_currency(setting, options):
+    outcome = play(setting, Rebate())
+    outcome.bills = [bill / 1e9 for bill in outcome.bills]
+    return outcome
+
 MARKETS = [Market("rebate", "everyone gets a present", play, Rebate), Market("agv", "an impostor", play)]
+MARKETS += [Market(name, "", play, table) for name, table in zip("xyz", (Tariff, Seeded, dict))]
+MARKETS += [Market("floats", "", in_currency)]
+COMMANDS = CONTRACTS = [None]
 """
 
 
@@ -112,6 +128,7 @@ def test_only_an_audit_that_has_the_plugin_clears_its_live_round(peerwatt, node,
 
 def test_a_market_of_ones_own_plays_and_a_broken_or_clashing_one_is_left_out(peerwatt):
     package("rebate", REBATE)
+    package("empty", "")
     package("broken", "import a_library_that_is_missing")
     Path("small.toml").write_text(f"mechanism = 'rebate'\n{SMALL}[rebate]\neach = 3\n")
 
@@ -123,6 +140,23 @@ def test_a_market_of_ones_own_plays_and_a_broken_or_clashing_one_is_left_out(pee
     assert (
         warnings.count("broken is left out: ModuleNotFoundError") == warnings.count("'agv' is left out") == 1
     )
+    for cause in ("another name than 'tariff'", "flag --seed is taken", "no subclass", "empty lists neither"):
+        assert warnings.count(cause) == 1
+    wrong = subprocess.run(
+        **command(Path.cwd(), "run", "small.toml", "--mechanism", "floats"), capture_output=True
+    )
+    assert "floats must give `bills` as 4 whole numbers" in wrong.stderr
+
+
+def test_a_study_plays_a_changed_plugin_again(peerwatt):
+    package("rebate", REBATE)
+    Path("small.toml").write_text(SMALL)
+    savings = []
+    for code in (REBATE, REBATE.replace("10**9", "2 * 10**9")):
+        Path("rebate.py").write_text(code)
+        study, _ = run(Path.cwd(), "compare", "small.toml", "--mechanisms", "rebate", "--workers", 1)
+        savings.append(study["table"][0]["saving"])
+    assert savings == [4, 8]
 
 
 @pytest.mark.parametrize(
@@ -130,6 +164,7 @@ def test_a_market_of_ones_own_plays_and_a_broken_or_clashing_one_is_left_out(pee
     [
         (lambda slot: slot.kwh * slot.prices, "sum to -0.12"),
         (lambda slot: [0], "for each"),
+        (lambda slot: 1 / 0, "ZeroDivisionError"),
         (lambda slot: slot.kwh * float("nan"), "for each"),
     ],
 )

@@ -21,7 +21,7 @@ MOVED = {
     "peerwatt.chain.sender": ("chain.node.sender", "Receipt Sender TRANSACTION_GAS_CAP"),
     "peerwatt.chain.toolchain": ("chain.node.toolchain", "install_from_npm"),
 }
-"""By old module: the new one, and the names. It covers the released scripts and the tools that they import."""
+"""By old module: the new one, and the names. It covers the released scripts, and what they import from `tools`."""
 
 
 def forwarder(old: str) -> Callable[[str], Any]:

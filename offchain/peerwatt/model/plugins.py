@@ -8,7 +8,9 @@ from importlib.metadata import EntryPoint, entry_points
 from importlib.util import find_spec
 from typing import Any
 
-_warn = cache(logging.getLogger("peerwatt").warning)
+warn = cache(logging.getLogger("peerwatt").warning)
+_OPEN_TO_ALL = ("MARKETS", "PAYMENT_RULES")
+"""Other lists hold private types, and are read from Peerwatt's own markets alone."""
 
 
 @cache
@@ -26,16 +28,22 @@ def offered(attribute: str, job: str = "") -> Iterator[Any]:
 
     Nothing else of a market is loaded. Another package's fault keeps nobody from their money: it is left out.
     """
-    for plugin in plugins():
+    for plugin in (each for each in plugins() if is_own(each) or attribute in _OPEN_TO_ALL):
         try:
-            module = import_module(plugin.module)
-            if job and hasattr(module, "__path__") and find_spec(f"{plugin.module}.{job}"):
+            top = module = import_module(plugin.module)
+            if job and hasattr(top, "__path__") and find_spec(f"{plugin.module}.{job}"):
                 module = import_module(f"{plugin.module}.{job}")
-            yield from getattr(module, attribute, ())
+            if (
+                not is_own(plugin)
+                and attribute == "MARKETS"
+                and not (vars(top) | vars(module)).keys() & _OPEN_TO_ALL
+            ):
+                warn(f"The plug-in {plugin.name} lists neither {' nor '.join(_OPEN_TO_ALL)}.")
+            yield from getattr(module, attribute, getattr(top, attribute, ()))
         except Exception as error:
             if is_own(plugin):
                 raise
-            _warn(f"The plug-in {plugin.name} is left out: {type(error).__name__}: {error}")
+            warn(f"The plug-in {plugin.name} is left out: {type(error).__name__}: {error}")
 
 
 def by_name(found: Iterable[Any], kind: type, key: str = "name") -> dict[str, Any]:
@@ -43,9 +51,9 @@ def by_name(found: Iterable[Any], kind: type, key: str = "name") -> dict[str, An
     named: dict[str, Any] = {}
     for each in found:
         if not isinstance(each, kind):
-            _warn(f"A plug-in's {type(each).__name__} is left out, as it is no {kind.__name__}.")
+            warn(f"A plug-in's {type(each).__name__} is left out, as it is no {kind.__name__}.")
         elif named.setdefault(getattr(each, key), each) is not each:
-            _warn(f"A plug-in's '{getattr(each, key)}' is left out, as that name is taken.")
+            warn(f"A plug-in's '{getattr(each, key)}' is left out, as that name is taken.")
     return named
 
 

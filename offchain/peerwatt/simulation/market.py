@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 from peerwatt.model.errors import InputError, suggest
 from peerwatt.model.meter_data import MeterData
-from peerwatt.model.plugins import by_name, default, offered
+from peerwatt.model.plugins import by_name, default, offered, warn
 from peerwatt.model.settings import Settings
 from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import Ints
+from peerwatt.simulation.feeder.options import FEEDER_TABLES
 from peerwatt.simulation.generated import generate_homes
 from peerwatt.simulation.outcome import Outcome
+from peerwatt.simulation.scenario import COMMON_TABLES, Scenario
 from peerwatt.simulation.setting import Setting
 from peerwatt.simulation.source import Source
 from peerwatt.simulation.testbed import Testbed
@@ -77,7 +79,14 @@ class Market:
 @cache
 def all_markets() -> dict[str, Market]:
     """Return the markets by name, those of the default contract first."""
-    found = by_name(offered("MARKETS", "play"), Market)
+    found = {}
+    tables: list[type[Settings]] = [Scenario, *COMMON_TABLES, *FEEDER_TABLES]
+    for name, market in by_name(offered("MARKETS", "play"), Market).items():
+        if fault := market.options and market.options not in tables and _fault(market.options, tables):
+            warn(f"A plug-in's '{name}' is left out, as {fault}.")
+        else:
+            found[name] = market
+            tables += [market.options] if market.options else []
     return dict(sorted(found.items(), key=lambda item: item[1].contract != default("contract")))
 
 
@@ -85,3 +94,19 @@ def market_named(name: str) -> Market:
     if name not in all_markets():
         raise InputError(f"there is no mechanism '{name}'; {suggest(name, all_markets())}")
     return all_markets()[name]
+
+
+def _fault(options: Any, tables: list[type[Settings]]) -> str:
+    """Say why a market's table cannot stand beside the others."""
+    if not (isinstance(options, type) and issubclass(options, Settings)):
+        return "its options are no subclass of Settings"
+    if options.table in {*Scenario.model_fields, *(each.table for each in tables)} or "." in options.table:
+        return f"its table needs another name than '{options.table}'"
+    for flag, key in options.flags.items():
+        if (
+            key not in options.model_fields
+            or not flag.startswith("--")
+            or any(flag in each.flags for each in tables)
+        ):
+            return f"its flag {flag} is taken, or sets no key of its table"
+    return ""

@@ -2,8 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from numbers import Integral
 from typing import Any
 
+import numpy as np
+
+from peerwatt.model.errors import PeerwattError
 from peerwatt.model.units import Ints
 from peerwatt.simulation.exhibits import Section
 
@@ -48,6 +52,24 @@ class Outcome:
     headlines: dict[str, str] = field(default_factory=dict)
     files: dict[str, Callable[[], Iterable[str]]] = field(default_factory=dict)
     sections: list[Callable[[], Section]] = field(default_factory=list)
+
+    def check(self, market: str, members: int, slots: int) -> None:
+        """Refuse what would be misread, such as bills in currency."""
+        shapes = dict.fromkeys(("traded", "payments", "fed_in", "fed_in_alone"), (members, slots))
+        for name, shape in (
+            shapes | {"prices": (slots,), "bills": (members,), "grid_only_bills": (members,)}
+        ).items():
+            value = getattr(self, name)
+            if isinstance(value, np.ndarray):
+                fits = value.shape == shape and value.dtype.kind == "i"
+            else:
+                numbers = (each for each in value if each is not None or name != "prices")
+                fits = (len(value),) == shape and all(isinstance(each, Integral) for each in numbers)
+            if not fits:
+                wanted = " by ".join(map(str, shape))
+                raise PeerwattError(
+                    f"the market {market} must give `{name}` as {wanted} whole numbers; see Outcome"
+                )
 
     @property
     def savings(self) -> list[int]:

@@ -66,6 +66,7 @@ def play(
     contracts = [each.contract for each in (market, *after.values())] if chain and market.contract else []
     with open_testbed(contracts, setting.members, rpc) if contracts else nullcontext() as setting.testbed:
         outcome = market.play(setting, market.options and scenario.part(market.options))
+        outcome.check(market.name, *setting.surplus[:, setting.reported].shape)
         for sequel in sequels:
             sequel.follow(outcome)
         if setting.testbed:

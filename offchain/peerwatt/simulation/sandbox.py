@@ -10,8 +10,10 @@ from peerwatt.chain.community.connection import PRODUCER, PROSUMER
 from peerwatt.chain.node.devnet import devnet
 from peerwatt.chain.node.keys import Key
 from peerwatt.member.flags import Client
+from peerwatt.model.errors import InputError, suggest
 from peerwatt.oracle.programme import read_programme
 from peerwatt.oracle.service import Service
+from peerwatt.readers.tables.text import read_toml
 from peerwatt.simulation.testbed import Testbed
 
 
@@ -36,10 +38,15 @@ class Sandbox:
 
     def meter(self, name: str) -> Key:
         """Return the key that signs a member's readings."""
+        if name not in self._testbed.meters:
+            raise InputError(f"no member '{name}' has joined; {suggest(name, self._testbed.meters)}")
         return self._testbed.meters[name]
 
-    def operate(self, timetable: Mapping[str, Any], folder: Path | str = ".") -> None:
-        """Let the oracle do all that is due now, by a timetable as its file would read. Paths start in `folder`."""
+    def operate(self, timetable: Mapping[str, Any] | Path | str, folder: Path | str = ".") -> None:
+        """Let the oracle do all that is due now, by a timetable's file, or its keys with paths from `folder`."""
+        if not isinstance(timetable, Mapping):
+            folder = Path(timetable).parent
+            timetable = read_toml(Path(timetable))
         Service(self._testbed.desk, read_programme(timetable, Path(folder))).work()
 
     def wait_until(self, time: datetime) -> None:

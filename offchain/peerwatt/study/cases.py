@@ -6,7 +6,8 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from importlib.metadata import version
+from importlib.metadata import EntryPoint, version
+from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -28,13 +29,13 @@ class Case:
     gas: bool
 
     def fingerprint(self) -> str:
-        """Changes with anything that could change the result: a key, a file's content or a version."""
+        """Changes with anything that could change the result: a key, a file's content, a version or a plug-in."""
         tables = {
             name: self.scenario.part(kind) for name, kind in all_tables().items() if self.scenario.given(kind)
         }
         content = [
             version("peerwatt"),
-            *(each.dist.version for each in plugins() if each.dist and not is_own(each)),
+            *(_code(each) for each in plugins() if not is_own(each)),
             self.gas,
             *(each.model_dump() for each in (self.scenario, *tables.values())),
         ]
@@ -61,6 +62,17 @@ def plan_cases(
         raise InputError(f"the study has {count:,} runs, and the limit is {MAX_CASES:,}")
     combinations = (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
     return [Case(labels, build(labels), gas) for labels in combinations]
+
+
+def _code(plugin: EntryPoint) -> list[str]:
+    """A plug-in that is being written changes without a new version."""
+    spec = find_spec(plugin.module.partition(".")[0])
+    places = (spec.submodule_search_locations or [spec.origin or ""]) if spec else []
+    files = [file for place in places for file in _files(Path(place)) if file.suffix == ".py"]
+    return [
+        plugin.dist.version if plugin.dist else "",
+        *(_content(file, file.stat().st_mtime_ns) for file in files),
+    ]
 
 
 def _spelling(value: Any) -> Any:

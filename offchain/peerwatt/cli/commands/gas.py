@@ -12,7 +12,9 @@ from peerwatt.simulation.market import all_markets, market_named
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--members", type=int, default=100, help="who all bid")
-    parser.add_argument("--slots", type=int, default=1, metavar="K", help="in the round")
+    parser.add_argument(
+        "--slots", type=int, metavar="K", help="in the round (default 1, or a billing period of 2,880)"
+    )
     parser.add_argument(
         "--mechanism", default=default("mechanism"), metavar="NAME", help=", ".join(all_markets())
     )
@@ -23,11 +25,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--saving", type=float, help="what a home saves a day (default: the median of generated homes)"
     )
-    parser.add_argument("--coin-price", type=float, default=3_000)
+    parser.add_argument("--coin-price", type=float, default=3_000, help="in the market's currency")
     add_json_flag(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    billed = market_named(args.mechanism).period_days
+    if args.slots is None:
+        args.slots = 2_880 if billed else 1
     price = GasPrice.read({"coin_price": args.coin_price})
     saving = typical_daily_saving() if args.saving is None else to_money(args.saving, "--saving") / MONEY_UNIT
     gas = measure_gas(args.mechanism, args.members, args.slots, relayed=args.relayed, rpc=args.rpc)
@@ -35,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     hours = args.slots * slot_seconds(args.slots) / 3_600
     per_hour = gas.total / args.members / hours
     # A day-ahead round pays for each slot, and a billing period for each member.
-    slots_a_day = 24 * args.slots / hours if market_named(args.mechanism).period_days else 24
+    slots_a_day = 24 * args.slots / hours if billed else 24
     break_even = price.break_even_gwei(slots_a_day * gas.total / cells, saving)
     if args.json:
         asked = {name: getattr(args, name) for name in ("mechanism", "members", "slots", "relayed")}

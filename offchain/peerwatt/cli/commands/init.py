@@ -50,6 +50,8 @@ def run(args: argparse.Namespace) -> int:
         ),
         "prosumer.py": ("a member's script", (files("peerwatt.cli") / "prosumer.py.txt").read_text()),
     }
+    if not market.contract:
+        written = {"scenario.toml": written["scenario.toml"]}
     for name in written:
         if (args.folder / name).exists():
             raise InputError(f"{args.folder / name} exists; name another folder")

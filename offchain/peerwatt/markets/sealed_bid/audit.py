@@ -7,6 +7,7 @@ from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.markets.sealed_bid.contract.record import SealedBidRecord
 from peerwatt.markets.sealed_bid.contract.sealing import public_key_of
+from peerwatt.markets.sealed_bid.maths.own_rules import RuleError
 from peerwatt.markets.sealed_bid.maths.payments import mechanisms
 from peerwatt.markets.sealed_bid.solving import solve
 from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH
@@ -15,7 +16,7 @@ from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH
 def first_difference(community: Community, record: SealedBidRecord) -> str | None:
     rules = record.terms.rules
     if rules.mechanism not in mechanisms():
-        return f"the mechanism {rules.mechanism[:40]!r} is unknown; install its plug-in to recompute its payments"
+        return f"not checked: the mechanism {rules.mechanism[:40]!r} is unknown; install its plug-in"
     if mechanisms()[rules.mechanism].bounds != rules.bounds:
         return f"the contract was given the bounds of another mechanism than {rules.mechanism}"
     return _dropped_bid(record) or (
@@ -38,7 +39,10 @@ def _dropped_bid(record: SealedBidRecord) -> str | None:
 
 
 def _wrong_result(community: Community, record: SealedBidRecord) -> str | None:
-    bids, right = solve(community, record)
+    try:
+        bids, right = solve(community, record)
+    except RuleError as error:
+        return f"not checked: {error}"
     if not bids.members:
         return None
     fills = np.array([record.cleared[member].fills for member in bids.members])

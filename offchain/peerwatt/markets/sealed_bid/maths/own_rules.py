@@ -13,6 +13,10 @@ from peerwatt.model.errors import InputError, PeerwattError
 from peerwatt.model.units import MONEY_UNIT, PRICE_UNIT, WH_PER_KWH, Floats, Ints, round_keeping_sum
 
 
+class RuleError(PeerwattError):
+    """A plug-in's rule gave no payments that the contract would take."""
+
+
 @dataclass(frozen=True, eq=False)
 class ClearedSlot:
     """One slot's orders, with the allocation of highest welfare. Energy is in kWh, positive when sold.
@@ -51,16 +55,15 @@ class PaymentRule:
 def adjust_by(rule: PaymentRule, book: Book, allocation: Allocation, _draws: object) -> Ints:
     ordered, traded = book.quantity / WH_PER_KWH, allocation.fills / WH_PER_KWH
     levels = (price / PRICE_UNIT for price in (allocation.price, book.floor, book.ceiling))
-    paid = (
-        np.asarray(rule.pay(ClearedSlot(ordered, book.price / PRICE_UNIT, traded, *levels)), float)
-        * MONEY_UNIT
-    )
+    try:
+        paid = (
+            np.asarray(rule.pay(ClearedSlot(ordered, book.price / PRICE_UNIT, traded, *levels)), float)
+            * MONEY_UNIT
+        )
+    except Exception as error:
+        raise RuleError(f"the payment rule {rule.name} failed: {type(error).__name__}: {error}") from error
     if paid.shape != traded.shape or not (np.abs(paid) < 2**55).all():
-        raise PeerwattError(
-            f"the payment rule {rule.name} must return an amount below 36 million for each order"
-        )
+        raise RuleError(f"the payment rule {rule.name} must return an amount below 36 million for each order")
     if abs(total := math.fsum(paid)) > len(paid) + 1e-12 * np.abs(paid).sum():
-        raise PeerwattError(
-            f"the payments of the rule {rule.name} sum to {total / MONEY_UNIT:g}, not to zero"
-        )
+        raise RuleError(f"the payments of the rule {rule.name} sum to {total / MONEY_UNIT:g}, not to zero")
     return round_keeping_sum(paid - allocation.fills * allocation.price, 0)

@@ -1,1 +1,0 @@
-"""The devnet, the node, the contracts and their wire formats."""
