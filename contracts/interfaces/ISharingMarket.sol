@@ -10,7 +10,7 @@ import {Bill} from "../libraries/Bill.sol";
 /// @param fundedOnly Whether a member that could not pay an earlier posting of this period has a cap of zero.
 /// @param window The seconds for objections, at most 7 days. Each later turn of a dispute has half as many.
 /// @param mandatesBy Mandates that were given then or later do not count. It lies between the period's end and now.
-/// @param replaces The void round of the same period, or zero for a new period.
+/// @param replaces The void and released round of the same period, or zero for a new period.
 /// @param rates By day and then by group: `keccak256(abi.encode(salt, rates))`.
 struct Terms {
     uint40 start;
@@ -96,6 +96,7 @@ interface ISharingMarket {
     error BadPeriod();
     error PeriodNotOver();
     error PeriodAlreadyPosted();
+    error LocksNotReturned();
     error EntriesOutOfOrder();
     error NoMandate(address member);
     error AboveTheCap(address member);

@@ -178,6 +178,8 @@ abstract contract Periods is ISharingMarket, Mandates {
         Period storage earlier = _periods[replaces];
         require(_rounds[replaces].stage == Stage.Void && !earlier.replaced, PeriodAlreadyPosted());
         require(start == earlier.start && end == earlier.end, PeriodAlreadyPosted());
+        // Or else the operator could make a member unable to pay, with a lock of its own making.
+        require(_rounds[replaces].payouts.isEmpty(), LocksNotReturned());
         earlier.replaced = true;
     }
 

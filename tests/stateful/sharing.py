@@ -10,6 +10,7 @@ from peerwatt.markets.sharing.contract.mandates import REVOCATION, Mandate, gove
 from peerwatt.markets.sharing.contract.statement import Papers, held_digest, sign_day
 from peerwatt.markets.sharing.contract.terms import MAX_DAY_SLOTS, MAX_DAYS, MAX_GROUPS, Terms
 from peerwatt.markets.sharing.maths.rule import WHOLE, Places, Prices
+from peerwatt.markets.sharing.own_days import OwnDay
 from peerwatt.model.errors import PeerwattError
 from peerwatt.model.timeline import DAY
 from peerwatt.model.units import MAX_PRICE, MAX_WH
@@ -148,8 +149,8 @@ class SharingGame(Game):
             earlier = self._any(*self.bills.paid)
             terms = self.world.community.round(earlier).terms._replace(replaces=self._any(0, earlier))
             self.seen["paid periods tried again"] += 1
-        elif self.bills.free and self.rng.random() < 0.4:
-            earlier = self.world.community.round(self._any(*sorted(self.bills.free)))
+        elif (free := self._released()) and self.rng.random() < 0.4:
+            earlier = self._any(*free)
             terms = earlier.terms._replace(replaces=earlier.id, funded_only=bool(earlier.unpaid))
         else:
             step, day_slots = 900, self.numbers(1, 6, self.slots).tolist()
@@ -169,6 +170,9 @@ class SharingGame(Game):
             window=self._any(4, 3_601, DAY, DAY, 2 * DAY, 7 * DAY),
             mandates_by=self.world.now,
         )
+
+    def _released(self):
+        return [each for each in map(self.world.community.round, sorted(self.bills.free)) if not each.payouts]
 
     def _draw_up(self, terms):
         self.members, count = governing(self.world.community, terms), terms.timeline.count
@@ -249,7 +253,9 @@ class SharingGame(Game):
             return
         shown = papers if member in record.entries and is_committed(record, member, papers) else None
         mandate, receipts = self.members[member], self.receipts[member]
-        found = check_papers(record, member, mandate, shown, self.own[member], receipts)
+        days = map(record.timeline.part, record.terms.days)
+        kept = {day: OwnDay(receipt=receipts[day.start]) for day in days if day.start in receipts}
+        found = check_papers(record, member, mandate, shown, self.own[member], kept)
         assert self.tampered or not shown or not found.problems, f"round {self.id}: {found.problems}"
 
         remedy = (

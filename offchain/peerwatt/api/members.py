@@ -46,6 +46,7 @@ def list_bills(window: TheWindow, member: MemberAddress, paging: Paged) -> schem
                 round=entry.round_id or 0,
                 time=moment(time),
                 void=entry.kind != "round",
+                publishes_energy=window.record(entry.round_id or 0).publishes_energy,
                 sold_kwh=entry.sold_wh / WH_PER_KWH,
                 bought_kwh=entry.bought_wh / WH_PER_KWH,
                 amount=entry.amount / MONEY_UNIT,

@@ -49,6 +49,13 @@ class RoundView(BaseModel):
     id: int
     mechanism: str
     stage: Literal["bidding", "clearing", "delivering", "settled", "void", "overdue"]
+    stage_labels: dict[str, str] = Field(
+        description="the stages that this round goes through, as people call them"
+    )
+    stage_ends: datetime | None = Field(
+        description="the end of bidding or of objections; after that, the deadline"
+    )
+    publishes_energy: bool = Field(description="if not, energy and prices are private, and shown as nothing")
     start: datetime
     slots: int
     slot_seconds: int
@@ -103,6 +110,9 @@ class Bill(BaseModel):
     round: int
     time: datetime = Field(description="when the round ended")
     void: bool
+    publishes_energy: bool = Field(
+        description="if not, the energy is in the member's own statement, and zero here"
+    )
     sold_kwh: float
     bought_kwh: float
     amount: float = Field(description="positive when received")

@@ -17,6 +17,7 @@ FROM_FILES = """mechanism = "sharing"
 timezone = "Europe/Vienna"
 [sharing]
 period = "week"
+since = "2025-10-20"
 meter_key = "dev:metering"
 repost = []
 [sharing.meters]
@@ -35,7 +36,7 @@ def write_readings(name, noon, first="2025-10-20T00:00+02:00", hours=169):
 
 
 def test_the_operator_bills_a_week_from_the_grid_operators_file(peerwatt, node):
-    write_readings("week.csv", NOON)
+    write_readings("week.csv", {name.replace("cat", "Kat"): kwh for name, kwh in NOON.items()})
     write_readings("truth.csv", NOON | {"bob": -1})
     Path("agreed.toml").write_text(FROM_FILES.format("truth.csv"))
     with Live(peerwatt, node, ["dan"], FROM_FILES.format("week.csv")) as live:
@@ -49,11 +50,15 @@ def test_the_operator_bills_a_week_from_the_grid_operators_file(peerwatt, node):
             return peerwatt(*command, "--key", f"dev:{name}", "--server", live.url, **expected).out
 
         for name in NOON:
-            assert "at most" in member(
-                name, "mandate", 20, *TARIFF, "--since", "2025-10-20", "--auditor", "dev:eve"
-            )
+            assert "from 2025-10-20 00:00" in member(name, "mandate", 20, *TARIFF, "--auditor", "dev:eve")
             assert node.coin_balance(key(name).address) == 0
         live.reach(node.head().time + 5)
+        own = ["truth.csv", "--member", "bob", "--meter-key", "dev:metering"]
+        assert "from the grid operator's files" in member("bob", "hand-in", *own, status=1)
+        live.reach(node.head().time + 121 * 3_600)
+        eventually(lambda: "nothing of 'cat', and no member is called 'Kat'" in live.get("/health").text)
+        write_readings("mended.csv", NOON)
+        Path("mended.csv").replace("week.csv")
         record = live.await_stage(1, Stage.CLEARING)
 
         assert record.terms.day_slots == [24] * 6 + [25]
@@ -63,13 +68,31 @@ def test_the_operator_bills_a_week_from_the_grid_operators_file(peerwatt, node):
         )
         assert "follows from" in member("eve", "review", "timetable.toml")
         assert "not as filed" in member("eve", "review", "agreed.toml", status=1)
-        assert live.get("/rounds/1").json()["participants"] == 3
+        shown = live.get("/rounds/1").json()
+        assert (shown["participants"], shown["publishes_energy"]) == (3, False)
+        assert datetime.fromisoformat(shown["stage_ends"]).timestamp() == record.object_by
+        assert {"objections", "private"} <= set(peerwatt("status", "dev:bob").out.split())
+        Path("deployment.members.json").rename("names.json")
+        assert "deployment.members.json" in peerwatt.refusal(
+            "review", "agreed.toml", "--key", "dev:eve", "--server", live.url
+        )
+        Path("names.json").rename("deployment.members.json")
 
         live.reach(record.payable_after + 1)
         live.await_payout(1)
         assert peerwatt.json("status", "dev:bob")["account"]["free"] == 10 - 7 * 0.1515
         assert peerwatt.json("audit")["failures"] == 0
         assert "revoked" in member("bob", "mandate", "--revoke")
+
+        peerwatt("admin", "remove", "dev:cat")
+        write_readings("mended.csv", NOON, hours=169 + 168)
+        Path("mended.csv").replace("week.csv")
+        eventually(lambda: live.reach(node.head().time + 121 * 3_600) or live.record(2))
+        amounts = live.await_stage(2, Stage.CLEARING).entries
+        assert (amounts[key("cat").address].amount, amounts[key("bob").address].amount) == (
+            0,
+            -7 * 202_000_000,
+        )
 
 
 def test_a_community_adds_the_contract_and_shares_what_an_auction_left(peerwatt, node, monkeypatch):

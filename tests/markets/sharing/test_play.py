@@ -199,5 +199,10 @@ def test_the_scenario_that_init_writes_shares_after_its_auction(peerwatt, page):
     assert "sharing" not in peerwatt.json("run", "scenario.toml", "--no-chain", "--days", 1, "--no-share")
 
 
-def test_a_month_of_a_hundred_homes_keeps_to_its_gas_per_household_hour():
-    assert measure_gas("sharing", 100, 2_880, relayed=True).total <= 50 * 100 * 720
+@pytest.mark.parametrize(
+    ("members", "slots", "most"), [(100, 2_880, 50), (1_000, 2_880, 20)], ids=["100 homes", "1,000 homes"]
+)
+def test_a_month_keeps_to_its_gas_per_household_hour(members, slots, most):
+    gas = measure_gas("sharing", members, slots, relayed=True)
+    assert gas.total <= most * members * 720
+    assert gas.largest_transaction < 2**24

@@ -23,6 +23,7 @@ const figure = (value, digits = 0) =>
   value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits, signDisplay: "negative" });
 const compact = (value) => value.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 2 });
 const money = (value) => `${figure(value, 2)} ${state.community.currency}`.trim();
+const stageOf = (round) => round.stage_labels[round.stage] ?? round.stage;
 const row = (cells) => element("tr", cells.map((cell) => element("td", cell)));
 
 function when(time, options) {
@@ -46,11 +47,11 @@ function showCurrent(rounds) {
   const open = rounds.filter((round) => round.stage === "bidding");
   const round = (state.current = open.at(-1) ?? rounds[0]);
   if (!round) return;
-  setText("current-title", `Round ${round.id}: ${round.stage}`);
-  for (const item of byId("stages").children) {
-    if (item.dataset.stage === round.stage) item.setAttribute("aria-current", "step");
-    else item.removeAttribute("aria-current");
-  }
+  setText("current-title", `Round ${round.id}: ${stageOf(round)}`);
+  const steps = Object.entries(round.stage_labels).map(([stage, label]) =>
+    element("li", label[0].toUpperCase() + label.slice(1), stage === round.stage ? { "aria-current": "step" } : {}),
+  );
+  byId("stages").replaceChildren(...steps);
   showFacts("current-facts", {
     "Delivery from": when(round.start, { dateStyle: "medium", timeStyle: "short" }),
     Slots: `${round.slots} × ${round.slot_seconds / 60} min`,
@@ -65,11 +66,11 @@ function showCountdown() {
   if (!round) return;
   if (!round.deadline) return setText("countdown", "Waiting for the next round");
   if (round.stage === "overdue") return setText("countdown", "Overdue: anyone can void it");
-  const bidding = round.stage === "bidding";
-  const left = Math.max(0, Math.ceil((Date.parse(bidding ? round.closes : round.deadline) - Date.now() - state.ahead) / 1000));
+  const closing = round.stage === "bidding" ? "Bidding closes" : round.stage_ends === round.deadline ? "Due" : "Objections close";
+  const left = Math.max(0, Math.ceil((Date.parse(round.stage_ends) - Date.now() - state.ahead) / 1000));
   const [minutes, seconds] = [Math.floor(left / 60) % 60, left % 60].map((part) => String(part).padStart(2, "0"));
   const clock = `${left >= 3600 ? `${Math.floor(left / 3600)}:` : ""}${minutes}:${seconds}`;
-  setText("countdown", `${bidding ? "Bidding closes" : "Due"} in ${clock}`);
+  setText("countdown", `${closing} in ${clock}`);
 }
 
 function showRounds(rounds, gas, charted) {
@@ -81,7 +82,8 @@ function showRounds(rounds, gas, charted) {
       ? element("span", round.deadline ? "clean so far" : "clean", { class: "good" })
       : element("span", `Failed: ${round.audit.difference}`, { class: "bad" });
     const price = round.mean_price === null ? "–" : figure(round.mean_price, 3);
-    return row([button, round.stage, audit, figure(round.traded_kwh, 1), price, compact(gas.get(round.id)?.total ?? 0)]);
+    const energy = round.publishes_energy ? figure(round.traded_kwh, 1) : "private";
+    return row([button, stageOf(round), audit, energy, price, compact(gas.get(round.id)?.total ?? 0)]);
   });
   byId("rounds").replaceChildren(...rows);
   if (focused) document.querySelector(`[data-round="${focused}"]`)?.focus();
@@ -93,7 +95,8 @@ function showChart(round, gas) {
   if (!round) return;
   setText("chart-title", `Prices and volumes in round ${round.id}, ${when(round.start, { dateStyle: "medium" })}`);
   const clock = (time) => when(time, { timeStyle: "short" });
-  const nothing = element("p", round.deadline ? "Nothing has been traded yet." : "Nothing was traded.", { class: "quiet" });
+  const empty = round.deadline ? "Nothing has been traded yet." : "Nothing was traded.";
+  const nothing = element("p", round.publishes_energy ? empty : "Only members see their energy, each in its own statement.", { class: "quiet" });
   byId("chart").replaceChildren(round.traded_kwh ? drawChart(round, clock, state.community.currency) : nothing);
   const steps = Object.entries(gas.steps).map(([step, used]) => `${step} ${figure(used)}`);
   const each = gas.per_member_slot === null ? "" : `, ${figure(gas.per_member_slot)} per member and slot`;
@@ -116,9 +119,10 @@ async function showMember() {
   if (!address) return;
   const [member, bills] = await Promise.all([get(`members/${address}`), get(`members/${address}/bills?limit=6`)]);
   showFacts("member-facts", { Free: money(member.free), Locked: money(member.locked), Reputation: figure(member.reputation, 3) });
-  const rows = bills.items.map((bill) =>
-    row([`${bill.round}${bill.void ? " (void)" : ""}`, figure(bill.sold_kwh, 1), figure(bill.bought_kwh, 1), money(bill.amount)]),
-  );
+  const rows = bills.items.map((bill) => {
+    const energy = [bill.sold_kwh, bill.bought_kwh].map((kwh) => (bill.publishes_energy ? figure(kwh, 1) : "private"));
+    return row([`${bill.round}${bill.void ? " (void)" : ""}`, ...energy, money(bill.amount)]);
+  });
   byId("bills").replaceChildren(...(rows.length ? rows : [element("tr", element("td", "No bill yet.", { colspan: 4 }))]));
   byId("month").value ||= state.community.time.slice(0, 7);
   byId("statement").href = `members/${address}/statements/${encodeURIComponent(byId("month").value)}`;
@@ -137,7 +141,7 @@ async function load() {
   setText("note", note);
   byId("note").hidden = !note;
 
-  const charted = state.chosen ? await get(`rounds/${state.chosen}`) : newest.items.find((round) => round.traded_kwh);
+  const charted = state.chosen ? await get(`rounds/${state.chosen}`) : newest.items.find((round) => round.traded_kwh || !round.publishes_energy);
   showCurrent(newest.items);
   showRounds(page.items, new Map(gas.items.map((each) => [each.round, each])), charted);
   showChart(charted, charted && (await get(`rounds/${charted.id}/gas`)));

@@ -22,6 +22,7 @@ class MarketKind:
     record: Starts a round's record from its `Opened` event.
     score: For a market that keeps scores of its own: an account's, in millionths, as a producer or not.
     leaving: What an account sends to the contract as it gives up its membership.
+    makes_debts: Whether an account can owe money after one of its rounds.
     """
 
     contract: str
@@ -31,6 +32,7 @@ class MarketKind:
     record: Callable[[Contract, Event, Deployment], RoundRecord]
     score: Callable[[Contract, str, bool], int] | None = None
     leaving: Callable[[Contract, str], list[Call]] = lambda _market, _account: []
+    makes_debts: bool = False
 
 
 @cache

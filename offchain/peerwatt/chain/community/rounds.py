@@ -2,8 +2,9 @@
 
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from enum import IntEnum
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from eth_hash.auto import keccak
@@ -46,6 +47,11 @@ class RoundRecord(ABC):
     """The slots in which energy flows."""
     mechanism: str
     terms: Any
+    publishes_energy = True
+    stage_labels: ClassVar[Mapping[str, str]] = {
+        name: name for name in ("bidding", "clearing", "delivering", "settled")
+    }
+    """The stages that it goes through, each with its name for people."""
 
     def __init__(self, market: Contract, opened: Event) -> None:
         self.market = market
@@ -91,6 +97,17 @@ class RoundRecord(ABC):
         if not self.finished and now > self.deadline:
             return "overdue"
         return "clearing" if self.stage == Stage.BIDDING and now > self.closes_at else self.stage.name.lower()
+
+    def stage_label(self, now: int) -> str:
+        return self.stage_labels.get(self.stage_name(now), self.stage_name(now))
+
+    def stage_ends(self, now: int) -> int:
+        """Return the next moment that members should know of."""
+        return self.closes_at if self.stage == Stage.BIDDING and now <= self.closes_at else self.deadline
+
+    def owed_by(self, account: str) -> int:
+        """Return what an account still has to pay for the round."""
+        return 0
 
     def volumes(self) -> Ints:
         """Return the Wh that change hands in each slot."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.funds import held_by_round
+from peerwatt.chain.community.kinds import market_kinds
 from peerwatt.chain.community.rounds import RoundRecord, Stage
 from peerwatt.member.flags import ACCOUNT_HELP, account_of, add_signer_flags, connection
 from peerwatt.model.plugins import default
@@ -48,29 +49,38 @@ def _time(seconds: int) -> str:
 def _account(community: Community, account: str) -> dict[str, Any]:
     member, markets = community.members().get(account), list(community.events.rounds().values())
     newest_market = community.market_name(markets[-1]) if markets else default("contract")
+    on_credit = (
+        community.round(each)
+        for name in community.markets
+        if market_kinds()[name].makes_debts
+        for each in community.round_ids(name)
+    )
     return {
         "address": account,
         "member": bool(member and member.roles),
         "free": community.vault.read("balanceOf", account) / MONEY_UNIT,
         "locked": sum(held_by_round(community, account).values()) / MONEY_UNIT,
+        "owed": sum(record.owed_by(account) for record in on_credit) / MONEY_UNIT,
         "reputation": community.delivery_score(account, newest_market),
     }
 
 
 def _round(record: RoundRecord, account: str | None, now: int) -> dict[str, Any]:
-    is_open = record.stage == Stage.BIDDING and now <= record.closes_at
     facts: dict[str, Any] = {
         "id": record.id,
         "mechanism": record.mechanism,
         "stage": record.stage_name(now),
+        "label": record.stage_label(now),
         "start": _time(record.timeline.start),
         "slots": record.timeline.count,
-        "until": None if record.finished else _time(record.closes_at if is_open else record.deadline),
+        "until": None if record.finished else _time(record.stage_ends(now)),
         "traded_kwh": int(record.volumes().sum()) / WH_PER_KWH,
+        "publishes_energy": record.publishes_energy,
     }
     if account in {*record.parties(), *record.locked()}:
         traded = record.traded().get(account, 0) if record.stage != Stage.VOID else 0
-        facts["sold_kwh"], facts["bought_kwh"] = (sold_and_bought(traded) / WH_PER_KWH).tolist()
+        if record.publishes_energy:
+            facts["sold_kwh"], facts["bought_kwh"] = (sold_and_bought(traded) / WH_PER_KWH).tolist()
         facts["total"] = record.gains().get(account, 0) / MONEY_UNIT if record.finished else None
     return facts
 
@@ -82,6 +92,7 @@ def _print(status: dict[str, Any]) -> None:
     if account := status["account"]:
         facts = {"Account": account["address"] + ("" if account["member"] else " (no member)")}
         facts |= {"Free": amount(account["free"]), "Locked": amount(account["locked"])}
+        facts |= {"Owed": amount(account["owed"])} if account["owed"] else {}
         print_facts(facts | ({"Reputation": f"{account['reputation']:.3f}"} if account["member"] else {}))
         print()
     if not status["rounds"]:
@@ -90,7 +101,8 @@ def _print(status: dict[str, Any]) -> None:
     rows = []
     for each in status["rounds"]:
         times = (each["start"][:16].replace("T", " "), (each["until"] or "")[5:19].replace("T", " "))
-        row = [str(each["id"]), each["mechanism"][:20], each["stage"], *times, f"{each['traded_kwh']:,.3f}"]
+        row = [str(each["id"]), each["mechanism"][:20], each["label"], *times]
+        row.append(f"{each['traded_kwh']:,.3f}" if each["publishes_energy"] else "private")
         if account:
             row += [f"{each[key]:,.3f}" if key in each else "" for key in ("sold_kwh", "bought_kwh")]
             row.append("" if each.get("total") is None else amount(each["total"]))

@@ -3,17 +3,20 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, tzinfo
-from functools import lru_cache
+from functools import cache, cached_property, lru_cache
+from pathlib import Path
 
 import numpy as np
 
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.roster import accounts_named
+from peerwatt.chain.node.keys import Key
 from peerwatt.markets.sharing.books import Basis
-from peerwatt.markets.sharing.contract.mandates import Governing
+from peerwatt.markets.sharing.contract.mandates import Governing, mandates_of
 from peerwatt.markets.sharing.contract.terms import MAX_DAYS, Terms
 from peerwatt.markets.sharing.options import LiveSharing, RowsOf
 from peerwatt.markets.sharing.readings import LeftOver, day_at, days_from
+from peerwatt.member.flags import DEVELOPMENT, load_key
 from peerwatt.model.errors import InputError
 from peerwatt.model.meter_data import MeterData
 from peerwatt.model.timeline import Timeline
@@ -29,6 +32,7 @@ from peerwatt.simulation.source import Meters
 class Agreement:
     """`names` holds the members' names by address. The options may give either."""
 
+    community: Community
     timetable: Timetable
     options: LiveSharing
     names: Mapping[str, str]
@@ -41,9 +45,21 @@ class Agreement:
     def step(self) -> int:
         return 60 * self.timetable.slot_minutes
 
-    @property
+    @cached_property
     def first_second(self) -> int:
-        return days_from(self.options.since, 1, self.step, self.zone).start if self.options.since else 0
+        """By default, billing begins with the period in which the first mandate was given. No member can move that."""
+        if not (first := self.options.since or self.timetable.rehearse_from):
+            given = min(
+                (own[0].given_at for own in mandates_of(self.community).values()), default=self.community.now
+            )
+            first = datetime.fromtimestamp(given, self.zone).date()
+            while self.options.period_of(first - timedelta(1)) == self.options.period_of(first):
+                first -= timedelta(1)
+        return days_from(first, 1, self.step, self.zone).start
+
+    @property
+    def metering_key(self) -> Key | None:
+        return _key_in(self.options.meter_key) if self.options.meter_key else None
 
     def period_at(self, moment: int, free_from: int = 0) -> Timeline:
         """Return the billing period that holds this moment, without its days before `free_from` or `since`."""
@@ -96,19 +112,13 @@ class Agreement:
         state = tuple((file, file.stat().st_mtime_ns) for file in found)
         return _read(meters.model_copy(update=own).model_dump_json(), state) if meters.files else None
 
-    def filed(
-        self, community: Community, terms: Terms, members: Sequence[str]
-    ) -> dict[str, list[Ints | None]]:
-        """Return what the files show, day by day, of those of these members whom they name."""
+    def filed(self, terms: Terms, members: Sequence[str]) -> dict[str, list[Ints | None]]:
+        """Return what the files show, day by day, of those of these members whom they name and who are enrolled."""
         if (data := self.files()) is None:
             return {}
-        known = {name: account for account, name in self.names.items()} | {each: each for each in members}
-        accounts = [accounts_named(self.names, [name])[0] if name in known else "" for name in data.members]
-        left, days = (
-            LeftOver(community, data, accounts, terms.timeline),
-            list(map(terms.timeline.part, terms.days)),
-        )
-        present, wanted = self.present(accounts, days), set(members)
+        accounts, days = self._accounts_in(data), list(map(terms.timeline.part, terms.days))
+        left, enrolled = LeftOver(self.community, data, accounts, terms.timeline), self.community.members()
+        present, wanted = self.present(accounts, days), {each for each in members if enrolled[each].roles}
         return {
             account: [
                 left.on(row, day) if inside else None for day, inside in zip(days, present[row], strict=True)
@@ -116,6 +126,23 @@ class Agreement:
             for row, account in enumerate(accounts)
             if account in wanted
         }
+
+    def misnamed(self, terms: Terms, members: Sequence[str]) -> str:
+        """Say which of these members the files lack, if they also hold a name that is nobody's."""
+        if (data := self.files()) is None:
+            return ""
+        accounts, enrolled = self._accounts_in(data), self.community.members()
+        present = self.present(members, list(map(terms.timeline.part, terms.days)))
+        absent = {each for row, each in enumerate(members) if present[row].any() and enrolled[each].roles}
+        lacking = sorted(self.names.get(each, each) for each in absent - set(accounts))
+        unknown = [name for name, account in zip(data.members, accounts, strict=True) if not account]
+        if not (lacking and unknown):
+            return ""
+        return f"the files hold nothing of {_some(lacking)}, and no member is called {_some(unknown)}"
+
+    def _accounts_in(self, data: MeterData) -> list[str]:
+        known = {*self.names.values(), *self.community.members()}
+        return [accounts_named(self.names, [name])[0] if name in known else "" for name in data.members]
 
     def _rows_among(self, members: Sequence[str]) -> RowsOf:
         rows = {member: row for row, member in enumerate(members)}
@@ -127,6 +154,15 @@ class Agreement:
                 raise InputError(f"{key}: {error}") from None
 
         return rows_of
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(f"'{name}'" for name in names[:5]) + f" and {len(names) - 5:,} more" * (len(names) > 5)
+
+
+@cache
+def _key_in(file: Path) -> Key:
+    return load_key(file.name if file.name.startswith(DEVELOPMENT) else str(file), "PEERWATT_METER_PASSWORD")
 
 
 @lru_cache(maxsize=1)

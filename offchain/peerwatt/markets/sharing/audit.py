@@ -1,6 +1,7 @@
 """Checks a period: from the chain alone, as anyone can; and from all readings, as the auditor can."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,9 +9,10 @@ from peerwatt.chain.community.connection import Community
 from peerwatt.markets.sharing.agreement import Agreement
 from peerwatt.markets.sharing.books import Basis
 from peerwatt.markets.sharing.contract.mandates import Governing, governing
-from peerwatt.markets.sharing.contract.record import SharingRecord
+from peerwatt.markets.sharing.contract.record import SharingRecord, periods_of
 from peerwatt.markets.sharing.contract.statement import Papers, is_signed, readings_of
 from peerwatt.markets.sharing.contract.terms import Terms
+from peerwatt.model.errors import InputError
 from peerwatt.model.units import decimal
 
 BasisOf = Callable[[Terms, Mapping[str, Governing], Mapping[str, Sequence[bytes]]], Basis]
@@ -76,15 +78,35 @@ def _unproven(community: Community, record: SharingRecord, papers: Papers) -> It
                 yield f"the readings of {member} from {day.label(0)} are not signed by its meter"
 
 
-def unlike_the_files(
-    community: Community, record: SharingRecord, papers: Papers, agreement: Agreement
-) -> Iterator[str]:
+def unlike_the_calendar(record: SharingRecord, agreement: Agreement) -> Iterator[str]:
+    """Signed days and their receipts count only in a period whose days begin when theirs do."""
+    posted = replace(record.timeline, zone=agreement.zone)
+    ends = (each.timeline.end for each in periods_of(agreement.community))
+    agreed = agreement.period_at(posted.start, max((end for end in ends if end <= posted.start), default=0))
+    if record.terms[:3] != agreement.terms(agreed, 0)[:3]:
+        spans = (
+            f"{each.count:,} slots of {each.step // 60} minutes from {each.time(0).isoformat()}"
+            for each in (posted, agreed)
+        )
+        yield "the period is {}, and the agreed one is {}, in calendar days".format(*spans)
+    if record.terms.window < agreement.options.window:
+        yield f"members have {record.terms.window / 3_600:g} hours to object, not {agreement.options.window_hours:g}"
+
+
+def unlike_the_files(record: SharingRecord, papers: Papers, agreement: Agreement) -> Iterator[str]:
     """Yield, for each member, the first day on which its signed readings are not the grid operator's."""
-    members, days = (
-        governing(community, record.terms, record.id),
+    members = governing(agreement.community, record.terms, record.id)
+    days, files = (
         list(map(record.timeline.part, record.terms.days)),
+        agreement.filed(record.terms, list(members)),
     )
-    for member, filed in agreement.filed(community, record.terms, list(members)).items():
+    if not files and (fault := agreement.misnamed(record.terms, list(members))):
+        raise InputError(f"sharing.meters: {fault}; get the community's deployment.members.json")
+    if fault := agreement.misnamed(
+        record.terms, [each for each in members if not any(papers.statements[each].days)]
+    ):
+        yield fault
+    for member, filed in files.items():
         for day, wh, signed in zip(days, filed, papers.statements[member].days, strict=True):
             if (
                 wh is not None

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from peerwatt.chain.community.roster import read_names
 from peerwatt.markets.sharing.agreement import Agreement
-from peerwatt.markets.sharing.audit import recompute, unlike_the_files
+from peerwatt.markets.sharing.audit import recompute, unlike_the_calendar, unlike_the_files
 from peerwatt.markets.sharing.contract.mandates import (
     CONTRACT,
 )
@@ -12,9 +12,9 @@ from peerwatt.markets.sharing.contract.statement import (
     Papers,
 )
 from peerwatt.markets.sharing.options import LiveSharing
-from peerwatt.markets.sharing.periods import PeriodClient
-from peerwatt.markets.sharing.reception import STATEMENTS_PER_PAGE
-from peerwatt.model.errors import InputError, PeerwattError
+from peerwatt.markets.sharing.periods import PeriodClient, WithheldError
+from peerwatt.markets.sharing.reception import STATEMENTS_PER_PAGE, require_auditor
+from peerwatt.model.errors import InputError
 from peerwatt.oracle.programme import read_programme
 from peerwatt.readers.tables.text import read_toml
 
@@ -39,12 +39,12 @@ class SharingAuditor(PeriodClient):
         options = programme.running.get(CONTRACT)
         if not isinstance(options, LiveSharing):
             raise InputError(f"{timetable} does not share energy")
-        if not record.market.read("isAuditor", self.address):
-            raise InputError(f"{self.address} is not named as auditor by more than half of the mandates")
-        agreement, server = (
-            Agreement(programme.timetable, options, read_names(Path(names)) if names else {}),
-            self._server(),
+        require_auditor(self._community, record, self.address)
+        agreement = Agreement(
+            self._community, programme.timetable, options, read_names(Path(names)) if names else {}
         )
+        if differences := list(unlike_the_calendar(record, agreement)):
+            return record.id, differences
         papers = Papers(statements={}, rates={})
         try:
             for offset in range(0, len(record.entries) or 1, STATEMENTS_PER_PAGE):
@@ -52,10 +52,10 @@ class SharingAuditor(PeriodClient):
                 papers = Papers.model_construct(
                     statements=papers.statements | page.statements, rates=papers.rates | page.rates
                 )
-        except PeerwattError as error:
-            return record.id, [f"{server.host} does not give the papers: {error}"]
+        except WithheldError as error:
+            return record.id, [f"{self._server().host} does not give the papers: {error}"]
         differences = list(recompute(self._community, record, papers, agreement.basis))
-        return record.id, differences or list(unlike_the_files(self._community, record, papers, agreement))
+        return record.id, differences or list(unlike_the_files(record, papers, agreement))
 
     def veto(self, round: int) -> None:
         """Void a period that is not paid yet. Every lock returns. It costs gas."""

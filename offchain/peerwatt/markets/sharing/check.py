@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 import numpy as np
 
-from peerwatt.chain.community.rounds import Stage
 from peerwatt.markets.sharing.contract.mandates import Governing, consent_of
 from peerwatt.markets.sharing.contract.record import SharingRecord
-from peerwatt.markets.sharing.contract.statement import Papers, Statement, is_signed, readings_of
+from peerwatt.markets.sharing.contract.statement import DayRates, Papers, Statement, is_signed, readings_of
 from peerwatt.markets.sharing.maths.rule import WHOLE, Places, price_of, shared_energy, within
+from peerwatt.markets.sharing.own_days import OwnDay
+from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH, Ints, decimal, sold_and_bought
 
 
@@ -26,9 +28,11 @@ class PeriodCheck:
         days_compared: For how many days its own readings were at hand.
         sold_kwh, bought_kwh: Shared energy; None if the operator withholds the statement.
         problems: All that is wrong.
-        remedy: `object` if the contract would side with the member about `day`; `demand` if data is withheld;
+        remedy: `object` if `day` does not follow from the member's readings; `demand` if data is withheld;
             `auditor` for a problem that no contract can judge; or None.
         day: Counted from zero.
+        certain: Whether an objection must win. If not, it loses to any other readings that the meter key has signed
+            for that day and that give the amount.
     """
 
     round: int
@@ -44,6 +48,7 @@ class PeriodCheck:
     problems: list[str] = field(default_factory=list)
     remedy: str | None = None
     day: int | None = None
+    certain: bool = False
 
 
 def is_committed(record: SharingRecord, member: str, papers: Papers) -> bool:
@@ -62,18 +67,24 @@ def check_papers(
     governing: Governing,
     papers: Papers | None,
     own_days: Mapping[int, Ints],
-    receipts: Mapping[int, bytes],
+    handed_in: Mapping[Timeline, OwnDay],
 ) -> PeriodCheck:
-    """`papers` are committed ones. The member's own readings and its receipts are by day's start."""
+    """`papers` are committed ones. The member's own readings are by day's start."""
     entry, timeline = record.entries.get(member), record.timeline
     times = (timeline.start, timeline.end, record.turns.get(member, record.object_by))
     start, end, object_by = (datetime.fromtimestamp(each, UTC) for each in times)
-    amount, owed = entry.amount if entry else 0, record.debts[member] * (record.stage != Stage.VOID)
+    amount, owed = entry.amount if entry else 0, record.owed_by(member)
     found = PeriodCheck(
         record.id, record.stage.name.lower(), start, end, object_by, amount / MONEY_UNIT, owed / MONEY_UNIT
     )
     if not entry:
-        return replace(found, problems=["the member has a mandate, and is left out"], remedy="object", day=0)
+        return replace(
+            found,
+            problems=["the member has a mandate, and is left out"],
+            remedy="object",
+            day=0,
+            certain=True,
+        )
     if not papers:
         return replace(
             found, problems=["the operator withholds the committed statement or rates"], remedy="demand"
@@ -83,65 +94,113 @@ def check_papers(
         problem = (
             f"the chain has {decimal(amount, 9)}, and the days sum to {decimal(sum(statement.amounts), 9)}"
         )
-        return replace(found, problems=[problem], remedy="object", day=0)
+        return replace(found, problems=[problem], remedy="object", day=0, certain=True)
 
-    problems, provable, shared, compared = [], [], np.zeros(2), 0
-    for number, position in enumerate(record.terms.positions(statement.group)):
-        day, rates = record.terms.day(number), papers.rates[position]
-        own, posted = own_days.get(day.start), statement.amounts[number]
-        signed = statement.days[number] if number < len(statement.days) else b""
-        used = (
-            readings_of(signed)
-            if is_signed(record.market, governing.mandate.meter, member, day, signed)
-            else None
+    days, positions = list(map(timeline.part, record.terms.days)), record.terms.positions(statement.group)
+    findings = []
+    for number, (day, position) in enumerate(zip(days, positions, strict=True)):
+        kept, shown = handed_in.get(day, OwnDay()), b"".join(statement.days[number : number + 1])
+        signed = [
+            each
+            for each in (shown, kept.signed)
+            if is_signed(record.market, governing.mandate.meter, member, day, each)
+        ]
+        used = readings_of(signed[0]) if signed else None
+        billed = _Billed(record, governing, statement, number, papers.rates[position])
+        findings.append(billed.hold_against(used, own_days.get(day.start), kept))
+    problems = [
+        f"day {number}, from {days[number].label(0)}: {each.wrong}"
+        for number, each in enumerate(findings)
+        if each.wrong
+    ]
+    for day in [day for day, kept in handed_in.items() if kept.receipt and day not in days][:1]:
+        problems.append(
+            f"the day that was handed in from {day.label(0)} is no day of this period, and is not billed"
         )
-        wrong, certain, compared = "", True, compared + (own is not None)
-        if not rates.are_sound(day.count):
-            wrong = "a share is above 1, or sellers get more than buyers pay"
-        elif not governing.mandate.covers(day.start):
-            wrong = "it is billed, though outside the mandate's dates" * bool(posted)
-        elif used is None and own is None:
-            wrong, certain = "it is billed, and no signed readings are shown" * bool(posted), False
-        else:
-            wh = own if used is None else used
-            assert wh is not None
-            energy, due = _day(record, governing, statement, number, wh, rates.table)
-            if due != posted:
-                wrong = f"the amount is {decimal(posted, 9)}, and the readings give {decimal(due, 9)}"
-                # Only a receipt keeps the operator from answering that it never had the readings.
-                certain = bool(posted) or day.start in receipts
-            elif own is not None and (differs := np.flatnonzero(wh != own)).size:
-                slot, certain = int(differs[0]), False
-                wrong = f"at {day.label(slot)} {wh[slot]} Wh are signed, and the meter file has {own[slot]}"
-            shared = shared + sold_and_bought(energy) * (due == posted or used is not None)
-        if wrong:
-            problems.append(f"day {number}, from {day.label(0)}: {wrong}")
-            provable += [number] * certain
-    sold, bought = (shared / WHOLE / WH_PER_KWH).round(3).tolist()
-    remedy = "object" if provable else "auditor" if problems else None
+    provable = sorted((not each.certain, number) for number, each in enumerate(findings) if each.provable)
+    sold, bought = (np.sum([each.shared for each in findings], axis=0) / WHOLE / WH_PER_KWH).round(3).tolist()
     return replace(
         found,
-        days_compared=compared,
+        days_compared=sum(day.start in own_days for day in days),
         sold_kwh=sold,
         bought_kwh=bought,
         problems=problems,
-        remedy=remedy,
-        day=min(provable, default=None),
+        remedy="object" if provable else "auditor" if problems else None,
+        day=provable[0][1] if provable else None,
+        certain=bool(provable) and not provable[0][0],
     )
 
 
-def _day(
-    record: SharingRecord, governing: Governing, statement: Statement, number: int, wh: Ints, rates: Ints
-) -> tuple[Ints, int]:
-    """Return what a day's readings share, and their amount. Python's integers hold whatever an operator posts."""
-    wh, rates = wh.astype(object)[None], rates.astype(object)
-    earlier, portion = (
-        np.array([each], object) for each in (sum(statement.amounts[:number]), statement.portion)
-    )
-    brought = within(
-        consent_of([governing])._replace(cap=np.array([governing.cap], object)), wh, rates, earlier
-    )
-    shared = shared_energy(
-        brought, rates[None], Places(1, np.zeros(1, np.int64), portion if record.terms.portioned else None)
-    )
-    return shared.astype(float), int((shared * price_of(brought, rates)).sum()) // WHOLE
+class _Finding(NamedTuple):
+    wrong: str = ""
+    provable: bool = False
+    certain: bool = False
+    shared: tuple[float, float] = (0, 0)
+
+
+@dataclass(frozen=True)
+class _Billed:
+    """One day of a statement."""
+
+    record: SharingRecord
+    governing: Governing
+    statement: Statement
+    number: int
+    rates: DayRates
+
+    def hold_against(self, signed: Ints | None, own: Ints | None, kept: OwnDay) -> _Finding:
+        day, posted = self.record.terms.day(self.number), self.statement.amounts[self.number]
+        if not self.rates.are_sound(day.count):
+            return _Finding("a share is above 1, or sellers get more than buyers pay", True, True)
+        if not self.governing.mandate.covers(day.start):
+            return (
+                _Finding("it is billed, though outside the mandate's dates", True, True)
+                if posted
+                else _Finding()
+            )
+        if (wh := own if signed is None else signed) is None:
+            return _Finding("it is billed, and no signed readings are shown" * bool(posted))
+        shared, due = self._share(wh)
+        if due != posted:
+            wrong = f"the amount is {_money(posted, due)}, and the readings give {_money(due, posted)}"
+            if any(
+                self._share(readings_of(each))[1] == posted
+                for each in kept.versions
+                if len(readings_of(each)) == day.count
+            ):
+                return _Finding(
+                    f"{wrong}; it follows from other readings that this member has signed", shared=shared
+                )
+            # Only a receipt keeps the operator from answering that it never had the readings.
+            provable = bool(posted or kept.receipt)
+            return _Finding(
+                wrong, provable, provable and bool(kept.versions), (0, 0) if signed is None else shared
+            )
+        if own is not None and (differs := np.flatnonzero(wh != own)).size:
+            slot = int(differs[0])
+            return _Finding(
+                f"at {day.label(slot)} {wh[slot]} Wh are signed, and yours are {own[slot]}", shared=shared
+            )
+        return _Finding(shared=shared)
+
+    def _share(self, wh: Ints) -> tuple[tuple[float, float], int]:
+        """Return what readings sell and buy, and their amount. Python's integers hold whatever an operator posts."""
+        wh, rates = wh.astype(object)[None], self.rates.table.astype(object)
+        earlier, portion, cap = (
+            np.array([each], object)
+            for each in (
+                sum(self.statement.amounts[: self.number]),
+                self.statement.portion,
+                self.governing.cap,
+            )
+        )
+        brought = within(consent_of([self.governing])._replace(cap=cap), wh, rates, earlier)
+        places = Places(1, np.zeros(1, np.int64), portion if self.record.terms.portioned else None)
+        shared = shared_energy(brought, rates[None], places)
+        sold, bought = sold_and_bought(shared.astype(float))
+        return (sold, bought), int((shared * price_of(brought, rates)).sum()) // WHOLE
+
+
+def _money(amount: int, other: int) -> str:
+    """Cents will do, unless the other amount is too near."""
+    return decimal(amount, 9) if abs(amount - other) < MONEY_UNIT // 10 else f"{amount / MONEY_UNIT:.2f}"

@@ -1,10 +1,9 @@
 """The client of a member that shares metered energy."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime
-from itertools import zip_longest
-from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from peerwatt.chain.community.funds import recover
 from peerwatt.chain.node.keys import ZERO_ADDRESS, Key, parse_address, sign_digest, signer_of
 from peerwatt.markets.sharing.check import PeriodCheck, check_papers, is_committed
 from peerwatt.markets.sharing.contract.mandates import (
+    CAP_DAYS,
     REVOCATION,
     Governing,
     Mandate,
@@ -28,7 +28,8 @@ from peerwatt.markets.sharing.contract.statement import (
     sign_day,
 )
 from peerwatt.markets.sharing.maths.rule import MAX_CAP
-from peerwatt.markets.sharing.periods import PeriodClient
+from peerwatt.markets.sharing.own_days import OwnDay, OwnDays
+from peerwatt.markets.sharing.periods import PeriodClient, WithheldError
 from peerwatt.markets.sharing.readings import LeftOver, whole_days
 from peerwatt.model import stored
 from peerwatt.model.errors import InputError, NodeError, PeerwattError
@@ -38,6 +39,8 @@ from peerwatt.model.units import to_money, to_price, to_wh
 from peerwatt.readers.times.zones import parse_zone
 
 _DAYS_PER_REQUEST = 16
+_CENTS = 20
+"""A price this many times the community's is taken for one in cents."""
 
 
 class SharingMember(PeriodClient):
@@ -53,7 +56,7 @@ class SharingMember(PeriodClient):
         since: datetime | None = None,
         until: datetime | None = None,
         auditor: str | None = None,
-        cap_days: int = 28,
+        cap_days: int = CAP_DAYS,
         window_hours: float = 72,
     ) -> None:
         """Allow billing periods to take money. Through a server it costs no gas.
@@ -65,14 +68,18 @@ class SharingMember(PeriodClient):
             retail: The member buys in no slot that is dearer, fees included.
             feed_in: It sells in no slot that pays less.
             fees: The most by which the buyers' price may lie above the sellers'.
-            since: By default now. It may lie in the past.
+            since: By default the first day that the server has not billed yet, or now without a server.
             until: By default in a year.
             auditor: The address that this member wants as auditor.
             cap_days: A shorter period takes only its part of the cap.
             window_hours: The member takes part in no period that leaves less time to object.
         """
         now, member = self._community.sync().time, self._community.members().get(self.address)
-        first, last = _second(since, now, "since"), _second(until, now + 366 * DAY, "until")
+        terms = self._gateway.request("GET", "/sharing") if self._gateway else {}
+        first, last = (
+            _second(since, terms.get("unbilled_from", now), "since"),
+            _second(until, now + 366 * DAY, "until"),
+        )
         if not member or not member.roles:
             raise InputError(f"{self.address} is no member; the owner adds it with `peerwatt enrol`")
         if last <= first:
@@ -85,12 +92,15 @@ class SharingMember(PeriodClient):
         ):
             if not 0 <= value <= most:
                 raise InputError(f"{name} is {value:g}; give 0 to {most:,}")
-        if (
-            self._gateway
-            and (offered := self._gateway.request("GET", "/sharing")["window_hours"]) < window_hours
-        ):
+        if (offered := terms.get("window_hours", window_hours)) < window_hours:
             raise InputError(
                 f"the operator leaves {offered:g} hours to object, and the mandate asks for {window_hours:g}"
+            )
+        if retail < feed_in:
+            raise InputError(f"retail ({retail:g}) is below feed_in ({feed_in:g}); they may be swapped")
+        if retail > _CENTS * (terms.get("retail") or math.inf) > 0:
+            raise InputError(
+                f"retail is {retail:g}, and the community's is {terms['retail']:g}; give it in that unit"
             )
         prices = (to_price(retail, "retail"), to_price(feed_in, "feed_in"), to_price(fees, "fees"))
         keys = (member.meter, parse_address(auditor, "auditor") if auditor else ZERO_ADDRESS)
@@ -136,23 +146,21 @@ class SharingMember(PeriodClient):
         answers: dict[int, str | None] = dict.fromkeys(days, "a day-ahead round of that day has not ended")
         for first in range(0, len(own), _DAYS_PER_REQUEST):
             signed = {
-                day.start: sign_day(market, meter, self.address, day, wh).hex()
+                day: sign_day(market, meter, self.address, day, wh)
                 for day, wh in own[first : first + _DAYS_PER_REQUEST]
             }
-            answer = server.request("POST", "/sharing/days", {"member": self.address, "days": signed})
-            for start, record in signed.items():
-                receipt = answer["receipts"].get(str(start), "")
-                answers[start] = None if receipt else str(answer["refused"].get(str(start)))
-                if (
-                    receipt
-                    and signer_of(held_digest(market, self.address, days[start]), bytes.fromhex(receipt))
-                    != operator
-                ):
+            for day, record in signed.items():
+                self._own_days.keep(day, record)
+            body = self._request(0) | {"days": {day.start: record.hex() for day, record in signed.items()}}
+            answer = server.request("POST", "/sharing/days", body)
+            for day, record in signed.items():
+                receipt = bytes.fromhex(answer["receipts"].get(str(day.start), ""))
+                answers[day.start] = None if receipt else str(answer["refused"].get(str(day.start)))
+                if receipt and signer_of(held_digest(market, self.address, day), receipt) != operator:
                     raise NodeError(
                         f"the receipt from {server.host} is not signed by the operator; do not rely on it"
                     )
-                if receipt and (file := self._file("days", f"{start}-{days[start].step}")):
-                    stored.save(file, "shared day", 1, {"record": record, "receipt": receipt}, private=True)
+                self._own_days.keep(day, record, receipt)
         return {days[start].time(0): answer for start, answer in answers.items()}
 
     def check(
@@ -163,9 +171,13 @@ class SharingMember(PeriodClient):
         It is also held against `readings`, or else against what `hand_in` has signed.
         """
         record = self._period(round)
-        mandate, handed_in = self._governing(record), self._handed_in_for(record)
-        own = {start: readings_of(signed) for start, (signed, _) in handed_in.items()}
+        mandate, handed_in = self._governing(record), self._own_days.during(record)
         days = list(map(record.timeline.part, record.terms.days))
+        own = {
+            day.start: readings_of(each.signed)
+            for day, each in handed_in.items()
+            if each.signed and day in days
+        }
         if readings is not None:
             data = _as_data(readings, record.timeline.step)
             if data.timeline.end <= record.timeline.start or data.timeline.start >= record.timeline.end:
@@ -174,15 +186,7 @@ class SharingMember(PeriodClient):
                 )
             left = LeftOver(self._community, data, [self.address], record.timeline)
             own = {day.start: wh for day in days if (wh := left.on(0, day)) is not None}
-        if papers := self._papers(record):
-            # Where the statement shows no readings, those that were handed in are the signed ones.
-            statement = papers.statements[self.address]
-            mine = [handed_in.get(day.start, (b"", b""))[0] for day in days]
-            statement.days = [
-                shown or signed for shown, signed in zip_longest(statement.days[: len(days)], mine)
-            ]
-        receipts = {start: receipt for start, (_, receipt) in handed_in.items() if receipt}
-        return check_papers(record, self.address, mandate, papers, own, receipts)
+        return check_papers(record, self.address, mandate, self._papers(record), own, handed_in)
 
     def object(self, round: int, day: int) -> None:
         """Dispute the amount, once, and name the day that the operator must open. It costs gas.
@@ -195,7 +199,7 @@ class SharingMember(PeriodClient):
             raise InputError(
                 f"round {record.id} has no day {day}; give 0 to {len(record.terms.day_slots) - 1}"
             )
-        _, receipt = self._handed_in_for(record).get(record.terms.day(day).start, (None, b""))
+        receipt = self._own_days.during(record).get(record.terms.day(day), OwnDay()).receipt
         self._send(record.call("object", self._governing(record).number, day, receipt))
 
     def demand(self, round: int) -> None:
@@ -228,36 +232,23 @@ class SharingMember(PeriodClient):
 
     def _papers(self, record: SharingRecord) -> Papers | None:
         """Return committed papers: those kept, or the server's, or those that a demand put on the chain."""
-        file = self._file("statements", record.identity)
+        file = self._folder and self._folder / "statements" / f"{self.address}-{record.identity}.json"
         if file and file.exists():
             return Papers.model_validate(stored.load(file, "statement", 1))
         if self.address not in record.entries:
             return None
-        if self._gateway or self.address not in record.public.statements:
-            self._server()
-            with suppress(PeerwattError):
+        shown = record.public if is_committed(record, self.address, record.public) else None
+        if self._gateway or not shown:
+            with suppress(PeerwattError if shown else WithheldError):
                 if is_committed(record, self.address, papers := self._fetch(record)):
                     if file:
                         stored.save(file, "statement", 1, papers.model_dump(mode="json"), private=True)
                     return papers
-        return (
-            record.public.model_copy(deep=True) if is_committed(record, self.address, record.public) else None
-        )
+        return shown
 
-    def _handed_in_for(self, record: SharingRecord) -> dict[int, tuple[bytes, bytes]]:
-        """Return signed readings and receipts by day's start. The receipt of an earlier operator counts for nothing."""
-        found = {}
-        for day in map(record.timeline.part, record.terms.days):
-            if (file := self._file("days", f"{day.start}-{day.step}")) and file.exists():
-                kept = stored.load(file, "shared day", 1)
-                signed, receipt = bytes.fromhex(kept["record"]), bytes.fromhex(kept["receipt"])
-                counts = signer_of(held_digest(record.market, self.address, day), receipt) == record.operator
-                if len(readings_of(signed)) == day.count:
-                    found[day.start] = signed, receipt * counts
-        return found
-
-    def _file(self, kind: str, name: str) -> Path | None:
-        return self._folder / kind / f"{self.address}-{name}.json" if self._folder else None
+    @property
+    def _own_days(self) -> OwnDays:
+        return OwnDays(self._folder, self.address)
 
 
 def _second(moment: datetime | None, default: int, what: str) -> int:

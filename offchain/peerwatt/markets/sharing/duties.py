@@ -2,29 +2,26 @@
 
 import logging
 from collections.abc import Mapping
-from functools import cache
-from pathlib import Path
 
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.rounds import Stage
-from peerwatt.chain.node.keys import Key, refuse_development_key
+from peerwatt.chain.node.keys import refuse_development_key
 from peerwatt.markets.sharing.agreement import Agreement
 from peerwatt.markets.sharing.books import draw_up, keep, kept_books
 from peerwatt.markets.sharing.contract.mandates import (
-    CONTRACT,
+    CAP_DAYS,
     Governing,
     governing,
     mandates_of,
     sharing_market,
 )
-from peerwatt.markets.sharing.contract.record import SharingRecord
+from peerwatt.markets.sharing.contract.record import periods_of
 from peerwatt.markets.sharing.contract.statement import is_signed, sign_day
 from peerwatt.markets.sharing.contract.terms import Terms
 from peerwatt.markets.sharing.options import LiveSharing
 from peerwatt.markets.sharing.reception import day_shelf
-from peerwatt.member.flags import DEVELOPMENT, load_key
 from peerwatt.model.errors import InputError, PeerwattError
-from peerwatt.model.timeline import Timeline
+from peerwatt.model.timeline import DAY, Timeline
 from peerwatt.model.units import MONEY_UNIT, to_money
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.oracle import Oracle
@@ -41,7 +38,7 @@ def relay_mandates(oracle: Oracle, _timetable: Timetable, _options: LiveSharing)
 
 def post_next_period(oracle: Oracle, timetable: Timetable, options: LiveSharing) -> None:
     desk, community = oracle.desk, oracle.community
-    agreement = Agreement(timetable, options, desk.names())
+    agreement = Agreement(desk.community, timetable, options, desk.names())
     period = _next_period(desk, agreement)
     if period and period.end <= _mandates_by(community):
         terms = agreement.terms(period, _mandates_by(community))
@@ -51,9 +48,9 @@ def post_next_period(oracle: Oracle, timetable: Timetable, options: LiveSharing)
 
 def repost_periods(oracle: Oracle, timetable: Timetable, options: LiveSharing) -> None:
     """One that was lost waits for the operator's word, since the same posting would be lost again."""
-    desk, records = oracle.desk, _periods(oracle.community)
+    desk, records = oracle.desk, periods_of(oracle.community)
     agreement, replaced = (
-        Agreement(timetable, options, desk.names()),
+        Agreement(desk.community, timetable, options, desk.names()),
         {each.terms.replaces for each in records},
     )
     void = [each for each in records if each.stage == Stage.VOID and each.id not in replaced]
@@ -80,7 +77,7 @@ def repost_periods(oracle: Oracle, timetable: Timetable, options: LiveSharing) -
 
 def collect_debts(oracle: Oracle, _timetable: Timetable, _options: LiveSharing) -> None:
     community, market = oracle.community, sharing_market(oracle.community)
-    for record in (each for each in _periods(community) if each.stage == Stage.SETTLED):
+    for record in (each for each in periods_of(community) if each.stage == Stage.SETTLED):
         for member, debt in list((+record.debts).items()):
             if community.vault.read("balanceOf", member) >= debt and community.vault.read(
                 "isApproved", member, market.address
@@ -95,10 +92,6 @@ DUTIES = {
     "reposting": repost_periods,
     "debts": collect_debts,
 }
-
-
-def _periods(community: Community) -> list[SharingRecord]:
-    return [community.round_as(SharingRecord, each) for each in community.round_ids(CONTRACT)]
 
 
 def _mandates_by(community: Community) -> int:
@@ -137,7 +130,7 @@ def _has_waited(desk: Desk, agreement: Agreement, terms: Terms) -> bool:
     members = governing(community, terms)
     if any(member.roles and account not in members for account, member in community.members().items()):
         return False
-    filed = agreement.filed(community, terms, list(members)) if data else {}
+    filed = agreement.filed(terms, list(members)) if data else {}
     days = list(map(terms.timeline.part, terms.days))
     held, present = (
         [desk.inbox.keys(None, day_shelf(day)) for day in days],
@@ -154,7 +147,7 @@ def _has_waited(desk: Desk, agreement: Agreement, terms: Terms) -> bool:
 def _post(oracle: Oracle, agreement: Agreement, terms: Terms) -> None:
     desk, community, market = oracle.desk, oracle.community, sharing_market(oracle.community)
     operator, bond = desk.key.address, community.deployment.bond
-    if community.vault.read("paused"):
+    if community.vault.read("paused") or _would_hold_too_long(community, terms):
         return
     if community.vault.read("balanceOf", operator) < bond or not community.vault.read(
         "isApproved", operator, market.address
@@ -166,7 +159,7 @@ def _post(oracle: Oracle, agreement: Agreement, terms: Terms) -> None:
         members = governing(community, terms)
         advanced = sum(
             each.debts.total()
-            for each in _periods(community)
+            for each in periods_of(community)
             if each.stage in (Stage.CLEARING, Stage.SETTLED)
         )
         guarantee = to_money(agreement.options.guarantee) - advanced
@@ -185,15 +178,26 @@ def _post(oracle: Oracle, agreement: Agreement, terms: Terms) -> None:
         _log.info("Among so few members, the rates in their statements can tell them a neighbour's habits.")
 
 
+def _would_hold_too_long(community: Community, terms: Terms) -> bool:
+    """Overdue periods take turns, so that a member never needs more than one cap in the vault."""
+    held = [each.timeline for each in periods_of(community) if not each.finished or each.payouts]
+    return bool(held) and sum(each.end - each.start for each in (*held, terms.timeline)) > CAP_DAYS * DAY
+
+
 def _signed_days(
     desk: Desk, agreement: Agreement, terms: Terms, members: Mapping[str, Governing]
 ) -> dict[str, list[bytes]]:
-    """What a member handed in goes before the files. A day that would not stand up in a dispute counts as missing."""
-    community, market, key_file = desk.community, sharing_market(desk.community), agreement.options.meter_key
-    days, meter = list(map(terms.timeline.part, terms.days)), _metering_key(key_file) if key_file else None
+    """A day that would not stand up in a dispute counts as missing."""
+    market, meter = sharing_market(desk.community), agreement.metering_key
+    days = list(map(terms.timeline.part, terms.days))
     if meter:
-        refuse_development_key(meter, community.node)
-    filed = agreement.filed(community, terms, list(members)) if meter else {}
+        refuse_development_key(meter, desk.community.node)
+        metered = [member for member, each in members.items() if each.mandate.meter == meter.address]
+        if fault := agreement.misnamed(terms, metered):
+            raise InputError(
+                f"sharing.meters: {fault}; enrol members by the files' names, or set their first_day or last_day"
+            )
+    filed = agreement.filed(terms, list(members)) if meter else {}
     desk.inbox.put_all(None, "closed day", {str(day.start): b"closed" for day in days})
     signed: dict[str, list[bytes]] = {member: [] for member in members}
     for number, day in enumerate(days):
@@ -211,8 +215,3 @@ def _signed_days(
             "%s has no readings that its mandate's meter key signed", agreement.names.get(member, member)
         )
     return signed
-
-
-@cache
-def _metering_key(file: Path) -> Key:
-    return load_key(file.name if file.name.startswith(DEVELOPMENT) else str(file), "PEERWATT_METER_PASSWORD")

@@ -6,7 +6,7 @@ from peerwatt.chain.node.contract import Call
 from peerwatt.markets.sharing.audit import first_difference
 from peerwatt.markets.sharing.books import Books, kept_books, kept_statement
 from peerwatt.markets.sharing.contract.mandates import CONTRACT
-from peerwatt.markets.sharing.contract.record import SharingRecord
+from peerwatt.markets.sharing.contract.record import SharingRecord, periods_of
 from peerwatt.markets.sharing.contract.statement import readings_of
 from peerwatt.markets.sharing.duties import DUTIES
 from peerwatt.markets.sharing.options import LiveSharing
@@ -39,7 +39,9 @@ def _post_calls(desk: Desk, record: SharingRecord, books: Books) -> list[Call]:
         firsts = range(0, len(left), _ENTRIES_PER_BATCH)
         return [market.call("post", record.id, left[first : first + _ENTRIES_PER_BATCH]) for first in firsts]
     spare = desk.community.vault.read("balanceOf", desk.key.address) - record.deployment.bond
-    if record.unpaid and sum(record.unpaid.values()) > min(books.guarantee, spare):
+    settled = (each for each in periods_of(desk.community) if each.stage == Stage.SETTLED)
+    in_debt = any(record.unpaid.keys() & (+each.debts).keys() for each in settled)
+    if record.unpaid and (in_debt or sum(record.unpaid.values()) > min(books.guarantee, spare)):
         return [market.call("abandon", record.id)]
     return [market.call("close", record.id, books.to_network)]
 

@@ -124,10 +124,12 @@ class LiveSharing(SharingOptions):
         120, ge=0, le=2_400, description="after a period, until readings count as missing"
     )
     guarantee: float = Field(
-        100, ge=0, le=1e12, description="the most that the operator advances for late payers"
+        0, ge=0, le=1e12, description="the most that the operator advances for late payers, and so can lose"
     )
     max_kw: float = Field(1_000, gt=0, le=1e6, description="readings above this are refused")
-    since: Day | None = Field(None, description="no earlier day is billed")
+    since: Day | None = Field(
+        None, description="the first day to bill; by default, the period of the first mandate"
+    )
     repost: list[int] = Field([], description="rounds that were vetoed or lost a dispute, to post again")
     meter_key: File | None = Field(
         None, description="one metering key, which signs the files of [sharing.meters]"

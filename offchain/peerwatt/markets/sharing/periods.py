@@ -1,5 +1,8 @@
 """What the clients of members and of their auditor share: finding a period, and fetching its papers."""
 
+from datetime import UTC, datetime
+from typing import Any
+
 from pydantic import ValidationError
 
 from peerwatt.chain.node.keys import sign_digest
@@ -14,9 +17,13 @@ from peerwatt.markets.sharing.contract.statement import (
 )
 from peerwatt.member.gateway import Gateway
 from peerwatt.member.member import Member
-from peerwatt.model.errors import InputError, NodeError
+from peerwatt.model.errors import InputError, NodeError, PeerwattError
 
 _LEASE_SECONDS = 300
+
+
+class WithheldError(PeerwattError):
+    """The operator's server does not give a period's papers."""
 
 
 class PeriodClient(Member[SharingRecord]):
@@ -41,13 +48,26 @@ class PeriodClient(Member[SharingRecord]):
             raise InputError("readings and statements go through the operator; name its server with --server")
         return self._gateway
 
-    def _fetch(self, record: SharingRecord, offset: int | None = None) -> Papers:
+    def _request(self, round_id: int) -> dict[str, Any]:
         deadline = self._community.sync().time + _LEASE_SECONDS
-        signature = sign_digest(self._key, request_digest(record.market, record.id, self.address, deadline))
-        body = {"account": self.address, "deadline": deadline, "signature": signature.hex(), "offset": offset}
+        digest = request_digest(sharing_market(self._community), round_id, self.address, deadline)
+        return {
+            "account": self.address,
+            "deadline": deadline,
+            "signature": sign_digest(self._key, digest).hex(),
+        }
+
+    def _fetch(self, record: SharingRecord, offset: int | None = None) -> Papers:
+        """Raise `WithheldError` if the server refuses, or is still out of reach when half of the window is gone."""
+        server, body = self._server(), self._request(record.id) | {"offset": offset}
         try:
-            return Papers.model_validate(
-                self._server().request("POST", f"/sharing/rounds/{record.id}/papers", body)
-            )
+            return Papers.model_validate(server.request("POST", f"/sharing/rounds/{record.id}/papers", body))
         except ValidationError:
-            raise NodeError("the server's answer is no statement") from None
+            raise WithheldError("its answer is no statement") from None
+        except NodeError as error:
+            if self._community.now < (patience := record.object_by - record.terms.window // 2):
+                when = f"{datetime.fromtimestamp(patience, UTC):%F %R} UTC"
+                raise NodeError(f"{error}. Try again; from {when} on, that counts as withholding") from None
+            raise WithheldError(str(error)) from None
+        except InputError as error:
+            raise WithheldError(str(error)) from None

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 
+from peerwatt.chain.community.connection import Community
 from peerwatt.chain.node.keys import sign_digest, signer_of
 from peerwatt.markets.sharing.agreement import Agreement
 from peerwatt.markets.sharing.books import kept_books, kept_statement
 from peerwatt.markets.sharing.contract.mandates import (
     Mandate,
     governing,
+    is_chosen_by,
     mandate_call,
     mandates_of,
     sharing_market,
@@ -70,6 +72,8 @@ def _take_day(desk: Desk, agreement: Agreement, member: str, start: int, signed:
     day = day_at(start, agreement.step, agreement.zone)
     if day.start != start or day.end > community.now:
         raise InputError("no day that has ended begins then")
+    if start < agreement.first_second:
+        raise InputError(f"billing begins on {day_at(agreement.first_second, day.step, day.zone).time(0):%F}")
     period = agreement.period_at(start, market.read("postedUntil") * (start >= market.read("postedUntil")))
     found = (
         governing(community, agreement.terms(period, 2**40), members=[member]).get(member)
@@ -80,6 +84,8 @@ def _take_day(desk: Desk, agreement: Agreement, member: str, start: int, signed:
         raise InputError("no mandate covers it")
     if not community.members()[member].roles or not agreement.present([member], [day]).all():
         raise InputError("the member takes no part on that day")
+    if (metering := agreement.metering_key) and metering.address == found.mandate.meter:
+        raise InputError("the operator takes this member's readings from the grid operator's files")
     if not is_signed(market, found.mandate.meter, member, day, signed):
         raise InputError(f"it is not {day.count} readings, signed by the meter that the mandate names")
     agreement.check_power(member, day, readings_of(signed))
@@ -96,16 +102,30 @@ def _take_day(desk: Desk, agreement: Agreement, member: str, start: int, signed:
     return sign_digest(desk.key, held_digest(market, member, day))
 
 
-def papers_for(
-    desk: Desk, record: SharingRecord, account: str, deadline: int, signature: bytes, *, offset: int | None
-) -> Papers:
-    """Return a member's own papers; or, with `offset`, a page of everyone's, which only the auditor gets."""
+def require_signed(desk: Desk, round_id: int, account: str, deadline: int, signature: bytes) -> None:
+    """A request for papers names their round. One that hands in days names round 0."""
     if not 0 <= deadline - desk.community.now <= _REQUEST_SECONDS:
         raise InputError("the request's deadline must lie within the next hour, by the chain's time")
-    if signer_of(request_digest(record.market, record.id, account, deadline), signature) != account:
+    if (
+        signer_of(request_digest(sharing_market(desk.community), round_id, account, deadline), signature)
+        != account
+    ):
         raise InputError(f"the request is not signed by {account}")
-    if offset is not None and not record.market.read("isAuditor", account):
-        raise InputError(f"{account} is not named as auditor by more than half of the mandates")
+
+
+def require_auditor(community: Community, record: SharingRecord, account: str) -> None:
+    """A new auditor sees the periods that it can still veto, and none of the past."""
+    can_veto = not record.finished and record.market.read("isAuditor", account)
+    if not can_veto and not is_chosen_by(governing(community, record.terms, record.id).values(), account):
+        raise InputError(
+            f"{account} is not named as auditor by more than half of the mandates of round {record.id}"
+        )
+
+
+def papers_for(desk: Desk, record: SharingRecord, account: str, *, offset: int | None) -> Papers:
+    """Return a member's own papers; or, with `offset`, a page of everyone's, which only the auditor gets."""
+    if offset is not None:
+        require_auditor(desk.community, record, account)
     if offset is None and account not in record.entries:
         raise InputError(f"round {record.id} has no entry for {account}")
     books = kept_books(desk.inbox, record.terms)

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from peerwatt.chain.community.deployment import Address
 from peerwatt.markets.sharing import reception
 from peerwatt.markets.sharing.agreement import Agreement
-from peerwatt.markets.sharing.contract.mandates import CONTRACT, Mandate
+from peerwatt.markets.sharing.contract.mandates import CONTRACT, Mandate, sharing_market
 from peerwatt.markets.sharing.contract.record import SharingRecord
 from peerwatt.markets.sharing.contract.statement import Papers
 from peerwatt.markets.sharing.contract.terms import MAX_DAYS
@@ -29,6 +29,9 @@ class SharingTerms(BaseModel):
     window_hours: float
     key: str
     fees: float = Field(description="per kWh, where the prices are fixed: the fee and the margin")
+    retail: float | None = Field(description="the community's, if its timetable states one")
+    unbilled_from: int = Field(description="the first second that no period covers yet")
+    next_period: int = Field(description="when the period after the running one begins")
 
 
 class SignedMandate(BaseModel):
@@ -50,8 +53,13 @@ class SignedMandate(BaseModel):
     signature: _Hex
 
 
-class SignedDays(BaseModel):
-    member: Address
+class SignedRequest(BaseModel):
+    account: Address
+    deadline: _Time
+    signature: _Hex
+
+
+class SignedDays(SignedRequest):
     days: dict[_Time, _Hex] = Field(
         max_length=MAX_DAYS, description="by start: the readings and their signature"
     )
@@ -62,10 +70,7 @@ class DayAnswers(BaseModel):
     refused: dict[int, str]
 
 
-class PapersRequest(BaseModel):
-    account: Address
-    deadline: _Time
-    signature: _Hex
+class PapersRequest(SignedRequest):
     offset: int | None = Field(
         None, ge=0, le=10**9, description="for the auditor: everyone's, from this entry on"
     )
@@ -82,7 +87,7 @@ def _agreement(counter: Counter) -> Agreement:
     options = counter.programme.running.get(CONTRACT)
     if not isinstance(options, LiveSharing):
         raise HTTPException(404, "this server's timetable does not share energy")
-    return Agreement(counter.programme.timetable, options, counter.desk.names())
+    return Agreement(counter.desk.community, counter.programme.timetable, options, counter.desk.names())
 
 
 @router.get("")
@@ -91,7 +96,15 @@ def show_sharing(counter: _TheCounter) -> SharingTerms:
     options = agreement.options
     buy, sell = (options.price if own is None else own for own in (options.buy_price, options.sell_price))
     fees = round(options.fee + (0 if buy is None or sell is None else buy - sell), 6)
-    return SharingTerms.model_validate(dict(agreement.timetable) | dict(options) | {"fees": fees})
+    with counter.fresh() as community:
+        tariff = agreement.timetable.tariff
+        derived = {
+            "fees": fees,
+            "retail": tariff.retail if "retail" in tariff.model_fields_set else None,
+            "unbilled_from": max(agreement.first_second, sharing_market(community).read("postedUntil")),
+            "next_period": agreement.period_at(community.now).end,
+        }
+    return SharingTerms.model_validate(dict(agreement.timetable) | dict(options) | derived)
 
 
 @router.post("/mandates", status_code=202)
@@ -109,7 +122,8 @@ def hand_in_days(counter: _TheCounter, body: SignedDays) -> DayAnswers:
     """Give the oracle a meter's signed days. With a receipt, a member can prove that it did."""
     days = {start: bytes.fromhex(signed) for start, signed in body.days.items()}
     with counter.fresh():
-        answers = reception.take_days(counter.desk, _agreement(counter), body.member, days)
+        reception.require_signed(counter.desk, 0, body.account, body.deadline, bytes.fromhex(body.signature))
+        answers = reception.take_days(counter.desk, _agreement(counter), body.account, days)
     return DayAnswers(
         receipts={start: each.hex() for start, each in answers.items() if isinstance(each, bytes)},
         refused={start: each for start, each in answers.items() if isinstance(each, str)},
@@ -122,7 +136,8 @@ def fetch_papers(
 ) -> Papers:
     """A member's statement and rates, or a page of all for the auditor."""
     with counter.fresh() as community:
-        record, signature = community.round_as(SharingRecord, round_id), bytes.fromhex(body.signature)
-        return reception.papers_for(
-            counter.desk, record, body.account, body.deadline, signature, offset=body.offset
+        record = community.round_as(SharingRecord, round_id)
+        reception.require_signed(
+            counter.desk, round_id, body.account, body.deadline, bytes.fromhex(body.signature)
         )
+        return reception.papers_for(counter.desk, record, body.account, offset=body.offset)

@@ -6,6 +6,7 @@ import pytest
 
 from peerwatt import InputError
 from peerwatt.chain.community.rounds import Stage
+from peerwatt.markets.sharing.periods import WithheldError
 from peerwatt.oracle.audit import audit_round
 from peerwatt.oracle.inbox import Inbox
 from tests.chain.community.village import BOND, address, key, meter, refused
@@ -24,7 +25,7 @@ def weekend(village, tmp_path):
 def bob_objects(weekend, cause):
     found = weekend.member("bob").check()
     assert cause in found.problems[0]
-    assert found.remedy == "object"
+    assert (found.remedy, found.certain) == ("object", True)
     weekend.member("bob").object(found.round, found.day)
     return weekend.lose_to("bob")
 
@@ -129,7 +130,7 @@ def test_signed_readings_that_are_not_the_members_own_file_are_named(weekend):
     weekend.work()
     found = weekend.member("bob").check(1, readings(-2, -1.5))
     assert (found.remedy, len(found.problems)) == ("auditor", 1)
-    assert "2025-06-08T12:00+00:00 -2000 Wh are signed, and the meter file has -1500" in found.problems[0]
+    assert "2025-06-08T12:00+00:00 -2000 Wh are signed, and yours are -1500" in found.problems[0]
 
 
 def test_data_that_is_withheld_for_good(weekend, village):
@@ -204,11 +205,13 @@ def test_the_server_shows_a_statement_only_to_its_member_and_the_auditor(weekend
     weekend.work()
     bob = weekend.member("bob")
     assert list(bob._fetch(weekend.record).statements) == [BOB]
-    with pytest.raises(InputError, match="not named as auditor"):
+    with pytest.raises(WithheldError, match="not named as auditor"):
         bob._fetch(weekend.record, offset=0)
     bob._key = type("Impostor", (), {"address": address("ann"), "_key": key("bob")._key})
-    with pytest.raises(InputError, match="not signed by"):
+    with pytest.raises(WithheldError, match="not signed by"):
         bob._fetch(weekend.record)
+    with pytest.raises(InputError, match="not signed by"):
+        bob.hand_in(meter("ann"), readings(0, 0))
 
 
 def test_signed_readings_in_a_statement_are_no_proof_against_a_day_that_is_billed_as_nothing(

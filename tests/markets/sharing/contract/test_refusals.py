@@ -215,3 +215,11 @@ def test_only_a_debt_of_a_settled_period_is_collected_and_only_if_it_is_there(we
     weekend.pay()
     refuses(village, "NothingOwed", "eve", weekend.market.call("collect", 1, address("cat")))
     refuses(village, "StakeRefused", "eve", weekend.market.call("collect", 1, BOB))
+
+
+def test_a_void_period_gives_back_its_locks_before_it_is_replaced(weekend, village):
+    weekend.draw_up().open().send_entries(weekend.books.entries)
+    village.send("operator", weekend.market.call("abandon", 1))
+    again = weekend.market.call("open", weekend.books.terms._replace(replaces=1))
+    refuses(village, "LocksNotReturned", "operator", again)
+    village.send("operator", *weekend.record.exit_calls(village.now), again)

@@ -22,7 +22,7 @@ SATURDAY = datetime(2025, 6, 7, tzinfo=UTC)
 START, WINDOW = int(SATURDAY.timestamp()), 72 * 3_600
 NOON = {"ann": 3, "bob": -2, "cat": -2}
 DUE = {"ann": 606_000_000, "bob": -303_000_000, "cat": -303_000_000}
-RULES = {"period": "week", "since": "2025-06-07", "window_hours": 72, "wait_hours": 0}
+RULES = {"period": "week", "since": "2025-06-07", "window_hours": 72, "wait_hours": 0, "guarantee": 100}
 
 
 def readings(*noons, first=SATURDAY):
@@ -72,7 +72,10 @@ class Weekend:
             self.village.desk, read_programme({"mechanism": "sharing", "sharing": self.rules})
         )
         self.agreement = Agreement(
-            self.service.programme.timetable, self.service.programme.options["SharingMarket"], {}
+            self.community,
+            self.service.programme.timetable,
+            self.service.programme.options["SharingMarket"],
+            {},
         )
 
     def member(self, name):

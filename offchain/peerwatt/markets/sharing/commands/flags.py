@@ -1,17 +1,22 @@
 """The flags that name a member's own meter files."""
 
 import argparse
+import logging
+import os
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from peerwatt.member.flags import Client, client
 from peerwatt.model.errors import InputError
 from peerwatt.model.tariff import rows_of
 from peerwatt.model.units import WH_PER_KWH
 from peerwatt.readers.meters.community import read_meters
 from peerwatt.readers.meters.flags import add_meter_flags, meter_overrides
 from peerwatt.readers.meters.options import MeterOptions
+
+_log = logging.getLogger("peerwatt")
 
 
 def add_own_file_flags(parser: argparse.ArgumentParser) -> None:
@@ -34,3 +39,13 @@ def own_readings(
             strict=True,
         )
     )
+
+
+def independent_client(kind: type[Client], args: argparse.Namespace) -> Client:
+    """Whoever checks the operator should not read the chain through the operator's server."""
+    args.rpc = args.rpc or os.environ.get("PEERWATT_RPC")
+    if args.server and not args.rpc:
+        _log.warning(
+            "This reads the chain through the operator's server. To be sure, set PEERWATT_RPC to another node."
+        )
+    return client(kind, args)

@@ -5,7 +5,7 @@ from datetime import date, datetime, time, timedelta
 
 from peerwatt.chain.node.keys import ZERO_ADDRESS
 from peerwatt.markets.sharing.client import SharingMember
-from peerwatt.markets.sharing.contract.mandates import mandates_of, sharing_market
+from peerwatt.markets.sharing.contract.mandates import CAP_DAYS, mandates_of, sharing_market
 from peerwatt.member.flags import ACCOUNT_HELP, account_of, add_signer_flags, client
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import MONEY_UNIT, PRICE_UNIT
@@ -21,7 +21,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--fees", type=float, default=0, help="the most per kWh for the network and the community"
     )
     parser.add_argument(
-        "--since", type=date.fromisoformat, metavar="DATE", help="the first day (default tomorrow)"
+        "--since",
+        type=date.fromisoformat,
+        metavar="DATE",
+        help="the first day (default: the first that the server has not billed; with no server, tomorrow)",
     )
     parser.add_argument(
         "--until", type=date.fromisoformat, metavar="DATE", help="the last day (default in a year)"
@@ -31,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--auditor", metavar="ACCOUNT", help=f"your vote for the auditor: {ACCOUNT_HELP}")
     parser.add_argument(
-        "--cap-days", type=int, default=28, help="a shorter period takes only its part of the cap"
+        "--cap-days", type=int, default=CAP_DAYS, help="a shorter period takes only its part of the cap"
     )
     parser.add_argument(
         "--window-hours", type=float, default=72, help="the least time that you need to object"
@@ -88,7 +91,16 @@ def run(args: argparse.Namespace) -> int:
     buy, sell, fees = (
         each / PRICE_UNIT for each in (mandate.max_buy_price, mandate.min_sell_price, mandate.max_fees)
     )
-    print(f"The mandate of {member.address}{', for periods that begin after it was given' * (len(own) > 1)}:")
+    print(f"The mandate of {member.address}:")
+    if len(own) > 1:
+        first = (
+            f", from {datetime.fromtimestamp(terms['next_period'], zone):%F} on"
+            if args.cap is not None and terms
+            else ""
+        )
+        print(
+            f"It holds for the periods that begin after it was given{first}. Until then the earlier one does."
+        )
     print_facts(
         {
             "A period takes at most": f"{amount(mandate.cap / MONEY_UNIT)}, pro rata below {mandate.cap_days} days",

@@ -4,7 +4,8 @@ import argparse
 from datetime import UTC, datetime
 
 from peerwatt.markets.sharing.client import SharingMember
-from peerwatt.member.flags import add_signer_flags, client
+from peerwatt.markets.sharing.commands.flags import independent_client
+from peerwatt.member.flags import add_signer_flags
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    member = client(SharingMember, args)
+    member = independent_client(SharingMember, args)
     if args.finish:
         stage, record = member.finish(args.round), member._period(args.round)
         why = record.lost and f", as {record.lost}"

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from peerwatt.chain.community.roster import roster_file
 from peerwatt.markets.sharing.auditor import SharingAuditor
-from peerwatt.member.flags import add_signer_flags, client
+from peerwatt.markets.sharing.commands.flags import independent_client
+from peerwatt.member.flags import add_signer_flags
 from peerwatt.reports.terminal import add_json_flag, print_json, printable
 
 _SHOWN = 20
@@ -25,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    auditor = client(SharingAuditor, args)
+    auditor = independent_client(SharingAuditor, args)
     round_id, differences = auditor.review(args.timetable, args.round, names=roster_file(args.deployment))
     if not args.json:
         print(

@@ -11,6 +11,7 @@ _REFUSALS = {
     "NoMandate": "{member} has no mandate for this period",
     "AboveTheCap": "the debit of {member} is above its mandate's cap",
     "PeriodAlreadyPosted": "another round covers this time",
+    "LocksNotReturned": "the void round still holds locks; release them first",
     "AlreadyChallenged": "a member can demand its statement once and object once in a period, and has done so",
     "NotTheAuditor": "this account is not named as auditor by more than half of the mandates",
     "StillOpenToChallenge": "the period can still be challenged, or a challenge is open",
@@ -30,5 +31,6 @@ CONTRACTS = [
         lambda d: (d.vault, d.registry, d.network, d.subsidy, d.bond),
         SharingRecord,
         leaving=_leaving,
+        makes_debts=True,
     )
 ]

@@ -17,6 +17,8 @@ from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import DAY
 
 CONTRACT = "SharingMarket"
+CAP_DAYS = 28
+"""By default, a shorter period takes only its part of the cap."""
 _MANDATE = (
     "Mandate(address member,uint32 number,uint64 cap,uint8 capDays,uint24 window,uint40 from,uint40 until,"
     "int48 maxBuyPrice,int48 minSellPrice,uint48 maxFees,address meter,address auditor)"
@@ -64,7 +66,8 @@ _known: WeakKeyDictionary[Community, Fold[_Mandates]] = WeakKeyDictionary()
 def sharing_market(community: Community) -> Contract:
     if CONTRACT not in community.markets:
         raise InputError(
-            "this community has no contract for sharing; its owner adds one with `peerwatt admin add-markets`"
+            "this deployment file names no contract for sharing; get the community's newest one, "
+            "or as its owner add the contract with `peerwatt admin add-markets`"
         )
     return community.markets[CONTRACT]
 
@@ -97,6 +100,12 @@ def governing(
                     number, each, each.cap * (end - start) // span * (member not in unfunded)
                 )
     return found
+
+
+def is_chosen_by(members: Iterable[Governing], account: str) -> bool:
+    """Say whether more than half of a period's mandates name this auditor."""
+    votes = [each.mandate.auditor == account for each in members]
+    return 2 * sum(votes) > len(votes)
 
 
 def consent_of(members: Iterable[Governing]) -> Consent:

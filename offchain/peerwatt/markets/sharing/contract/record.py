@@ -1,14 +1,16 @@
 """A billing period, rebuilt from its events."""
 
 from collections import Counter
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
+from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.deployment import Deployment
 from peerwatt.chain.community.packing import Claim
 from peerwatt.chain.community.pile import Pile
 from peerwatt.chain.community.rounds import RoundRecord, Stage
 from peerwatt.chain.node.contract import Call, Contract
 from peerwatt.chain.node.events import Event
+from peerwatt.markets.sharing.contract.mandates import CONTRACT
 from peerwatt.markets.sharing.contract.statement import DayRates, Papers, Statement
 from peerwatt.markets.sharing.contract.terms import Entry, Terms
 from peerwatt.model.units import Ints
@@ -35,6 +37,8 @@ class SharingRecord(RoundRecord):
     """
 
     mechanism = "sharing"
+    publishes_energy = False
+    stage_labels: ClassVar = {"clearing": "objections", "settled": "paid"}
 
     def __init__(self, market: Contract, opened: Event, deployment: Deployment) -> None:
         super().__init__(market, opened)
@@ -63,6 +67,12 @@ class SharingRecord(RoundRecord):
     @property
     def payable_after(self) -> int:
         return max([self.object_by, *self.turns.values()])
+
+    def stage_ends(self, now: int) -> int:
+        return self.payable_after if now <= self.payable_after else self.deadline
+
+    def owed_by(self, account: str) -> int:
+        return self.debts[account] * (self.stage != Stage.VOID)
 
     def parties(self) -> list[str]:
         return list(self.entries)
@@ -148,3 +158,7 @@ class SharingRecord(RoundRecord):
 
     def on_transferred(self, event: Event) -> None:
         del self.debts[event["from"]]
+
+
+def periods_of(community: Community) -> list[SharingRecord]:
+    return [community.round_as(SharingRecord, each) for each in community.round_ids(CONTRACT)]

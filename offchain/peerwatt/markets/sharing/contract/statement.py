@@ -89,7 +89,7 @@ def held_digest(market: Contract, member: str, day: Timeline) -> bytes:
 
 
 def request_digest(market: Contract, round_id: int, account: str, deadline: int) -> bytes:
-    """Return what a member or the auditor signs to be given papers. No contract reads it."""
+    """Return what a member or the auditor signs for papers, or with round 0 to hand in days. No contract reads it."""
     return market.digest(
         "Request(uint32 round,address account,uint256 deadline)", round_id, account, deadline
     )
