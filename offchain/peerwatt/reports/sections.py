@@ -19,17 +19,22 @@ def all_sections(run: Run) -> list[Section]:
 def _savings(run: Run) -> Section:
     setting, outcome, saved = run.setting, run.outcome, run.outcome.savings
     order = np.argsort([-each for each in saved], kind="stable")
-    amounts, label = (
-        [saved[row] / MONEY_UNIT for row in order],
-        f"saving, {setting.currency}".rstrip(", "),
+    amounts, alone = (
+        np.array(each, dtype=float)[order] / MONEY_UNIT for each in (saved, outcome.savings_alone)
     )
+    parts = (
+        {"Needs no market": alone, "Added by the market": amounts - alone}
+        if alone.any()
+        else {"Saving": amounts}
+    )
+    about = "Members could move their load or battery with the grid alone too." * bool(alone.any())
+    label = f"saving, {setting.currency}".rstrip(", ")
     if len(order) <= _BARS_SHOWN:
-        chart = Chart(
-            "Saving", "", [setting.members[row] for row in order], [Series("Saving", amounts, "bars")], label
-        )
+        bars = [Series(name, part, "bars") for name, part in parts.items()]
+        chart = Chart("Saving", about, [setting.members[row] for row in order], bars, label, stacked=True)
     else:
-        ranks = np.arange(len(order)) + 1
-        chart = Chart("Saving", "", ranks, [Series("Saving", amounts, "area")], label, "members, by saving")
+        areas = [Series(name, part, "area") for name, part in parts.items()]
+        chart = Chart("Saving", about, np.arange(len(order)) + 1, areas, label, "members, by saving")
     sold, bought = sold_and_bought(outcome.traded, 1) / WH_PER_KWH
     rows = [
         [

@@ -27,6 +27,8 @@ def summarise(run: Run) -> dict[str, Any]:
         "bill": sum(outcome.bills) / MONEY_UNIT,
         "grid_only_bill": sum(outcome.grid_only_bills) / MONEY_UNIT,
         "saving": sum(run.outcome.savings) / MONEY_UNIT,
+        "saving_alone": sum(outcome.savings_alone) / MONEY_UNIT,
+        "saving_by_market": (sum(outcome.savings) - sum(outcome.savings_alone)) / MONEY_UNIT,
         "members_worse_off": sum(saving < 0 for saving in run.outcome.savings),
         "subsidy": outcome.subsidy / MONEY_UNIT,
         "gas": _gas(run),
@@ -56,6 +58,9 @@ def headlines(run: Run) -> dict[str, str]:
         "Saving": money(saving) + (f" ({saving / alone:z.1%})" if alone > 0 else ""),
         "Members worse off": f"{summary['members_worse_off']} of {summary['members']}",
     }
+    if any(outcome.savings_alone):
+        lines["Saving that needs no market"] = money(sum(outcome.savings_alone))
+        lines["Saving that the market adds"] = money(saving - sum(outcome.savings_alone))
     if outcome.subsidy:
         lines["Subsidy"] = money(outcome.subsidy)
     lines |= outcome.headlines

@@ -27,6 +27,7 @@ class Outcome:
         subsidy: Money that came from outside to balance the market.
         traded_wh: The volume, where it is not simply all that members sold.
         load_wh: The load, where the market moves it.
+        adapted_bills: Where members move load or batteries: their bills had they done so with the grid alone.
         caveat: Why these bills cannot be set beside those of other markets, if so.
         gain_from_lying: Measures what the best false price gains, as a share of quantity × price range.
         summary: Further keys of `summary.json`.
@@ -52,6 +53,7 @@ class Outcome:
     headlines: dict[str, str] = field(default_factory=dict)
     files: dict[str, Callable[[], Iterable[str]]] = field(default_factory=dict)
     sections: list[Callable[[], Section]] = field(default_factory=list)
+    adapted_bills: list[int] | None = None
 
     def check(self, market: str, members: int, slots: int) -> None:
         """Refuse what would be misread, such as bills in currency."""
@@ -74,3 +76,9 @@ class Outcome:
     @property
     def savings(self) -> list[int]:
         return [alone - bill for alone, bill in zip(self.grid_only_bills, self.bills, strict=True)]
+
+    @property
+    def savings_alone(self) -> list[int]:
+        """The part of each saving that needs no market."""
+        pairs = zip(self.grid_only_bills, self.adapted_bills or self.grid_only_bills, strict=True)
+        return [usual - adapted for usual, adapted in pairs]

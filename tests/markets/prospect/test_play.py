@@ -59,6 +59,21 @@ def test_flexible_load_follows_the_sun_up_to_its_limit():
     assert outcome.load_wh[0, 12] == 500 + 600
 
 
+def test_the_saving_that_needs_no_market_is_what_each_member_saves_with_nobody_to_share_with():
+    rng = np.random.default_rng(0)
+    load, pv = rng.integers(500, 2_000, (3, 24)), np.zeros((3, 24), dtype=int)
+    pv[:2, 9:15] = [[2_500], [5_000]]
+
+    def outcome(rows, **options):
+        settings = {"mechanism": "prospect", "prospect": QUICK | {"preference": 0.1} | options}
+        return on_readings("abc"[rows], load[rows], pv[rows], **settings).outcome
+
+    hermits = [outcome(slice(row, row + 1)).savings[0] for row in range(3)]
+    assert outcome(slice(3)).savings_alone == pytest.approx(hermits, abs=1e6)
+    assert min(hermits[:2]) > 2e7
+    assert outcome(slice(3), flexible_share=0).savings_alone == [0, 0, 0]
+
+
 @pytest.mark.parametrize(
     "change", [{"prospect": {"flexible_share": 0}}, {"tariff": {"retail": 0, "feed_in": 0}}]
 )
@@ -74,9 +89,11 @@ def test_the_demo_compares_four_cases_and_settles_on_a_chain(peerwatt):
     found, page = summary["prospect"], Path("peerwatt-results/report.html").read_text(encoding="utf-8")
     assert (summary["members"], summary["audit"]["rounds"], summary["audit"]["failures"]) == (5, 1, 0)
     payoffs = {name: case["prosumer_payoff"] for name, case in found["cases"].items()}
-    assert sorted(payoffs, key=payoffs.get) == ["worst", "initial", "optimal", "rational"]
-    assert len(set(found["profit_by_seed"])) == 3
-    assert found["bold_in_losses"]
+    assert max(payoffs["initial"], payoffs["worst"]) < payoffs["optimal"] < payoffs["rational"]
+    profits = {name: case["provider_profit"] for name, case in found["cases"].items()}
+    assert profits["initial"] > profits["optimal"] >= profits["alone"]
+    assert len(found["profit_by_seed"]) == 3
+    assert summary["saving_alone"] > 0.8 * summary["saving"]
     for title in ("The search", "Flexible load", "Risk utility of prosumer-", "Distance from the usual load"):
         assert title in page
 

@@ -41,7 +41,9 @@ class ProspectOptions(Settings):
     )
     population: int = Field(Search.population, ge=5, le=1_000, description="sets of prices in a generation")
     generations: int = Field(Search.generations, ge=1, le=10_000, description="the most generations a day")
-    patience: int = Field(Search.patience, ge=1, description="generations without a gain that end the search")
+    patience: int = Field(
+        Search.patience, ge=1, description="generations with next to no gain that end the search"
+    )
     seeds: int = Field(1, ge=1, le=100, description="searches on the report's day, to show their spread")
     park: bool = Field(False, description="with no meter files, generate an industrial park instead of homes")
 

@@ -8,7 +8,10 @@ import numpy as np
 
 from peerwatt.markets.prospect.generated import generate
 from peerwatt.markets.prospect.loads import Loads
+from peerwatt.markets.prospect.maths.attitude import RATIONAL
+from peerwatt.markets.prospect.maths.followers import best_schedule
 from peerwatt.markets.prospect.maths.provider import set_prices, worth_signing
+from peerwatt.markets.prospect.maths.risk_utility import Payoffs
 from peerwatt.markets.prospect.options import ProspectOptions
 from peerwatt.markets.prospect.report import PlayedDay, add_findings
 from peerwatt.markets.schedule.maths.proposal import Schedule
@@ -21,7 +24,7 @@ from peerwatt.simulation.setting import Setting
 
 MAX_CURVES = 5_000_000
 """Members × slots × population: the payoff curves that one generation holds in memory."""
-_LONG_RUN = 31
+_LONG_RUN = 92
 
 
 def play(setting: Setting, options: ProspectOptions) -> Outcome:
@@ -31,11 +34,12 @@ def play(setting: Setting, options: ProspectOptions) -> Outcome:
     _check_size(len(setting.members), max(each.stop - each.start for each in rounds), options.population)
     if len(rounds) > _LONG_RUN and "generations" not in options.model_fields_set:
         logging.getLogger(__name__).info(
-            "Searching prices for %d rounds, at some seconds each; --days or --set prospect.generations=10 "
-            "shortens that.",
+            "Searching prices for %d rounds, at up to a second each for a dozen members; "
+            "--days or --set prospect.generations=10 shortens that.",
             len(rounds),
         )
-    attitude, played, lived = None if options.rational else options.attitude, [], setting.blank()
+    attitude, played, lived = RATIONAL if options.rational else options.attitude, [], setting.blank()
+    adapted = setting.blank()
     for turn in setting.turns():
         slots = turn.slots
         day = loads.next_day(slots)
@@ -51,8 +55,14 @@ def play(setting: Setting, options: ProspectOptions) -> Outcome:
         settled = venue.settle(setting.fed_in_alone[:, slots] + setting.data.load_wh[:, slots] - load)
         if turn.columns:
             lived[:, turn.columns] = load
+            adapted[:, turn.columns] = loads.lived(
+                slots, day, best_schedule(Payoffs(day), day.grid, attitude)
+            )
             played.append(PlayedDay(slots, day, sharing, settled.settlement.provider))
-    outcome = replace(venue.outcome(), load_wh=lived)
+    without_load = (setting.fed_in_alone + setting.data.load_wh)[:, setting.reported]
+    outcome = replace(
+        venue.outcome(), load_wh=lived, adapted_bills=setting.grid_bills(without_load - adapted)
+    )
     add_findings(setting, options, outcome, played)
     return outcome
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from peerwatt.markets.prospect.maths.attitude import Attitude
+from peerwatt.markets.prospect.maths.attitude import RATIONAL, Attitude
 from peerwatt.markets.prospect.maths.cases import CLEAR_DIFFERENCE, Case, Moves, behaviour, compare_cases
 from peerwatt.markets.prospect.maths.day import SharingDay
 from peerwatt.markets.prospect.maths.provider import Sharing, set_prices
@@ -33,7 +33,7 @@ class PlayedDay:
 
 @dataclass(frozen=True, eq=False)
 class _Study:
-    """The four cases on one day, and the provider's search for its prices under each seed."""
+    """The cases on one day, and the provider's search for its prices under each seed."""
 
     slots: slice
     day: SharingDay
@@ -85,9 +85,14 @@ def _study(setting: Setting, options: ProspectOptions, shown: PlayedDay) -> _Stu
     if options.rational:
         optimal, rational = search(options.attitude, seed=seed), shown.sharing
     else:
-        optimal, rational = shown.sharing, search(None, seed=seed)
+        optimal, rational = shown.sharing, search(RATIONAL, seed=seed)
     others = [search(options.attitude, seed=seed + more) for more in range(1, options.seeds)]
-    return _Study(shown.slots, shown.day, compare_cases(shown.day, optimal, rational), [optimal, *others])
+    return _Study(
+        shown.slots,
+        shown.day,
+        compare_cases(shown.day, options.attitude, optimal, rational),
+        [optimal, *others],
+    )
 
 
 def _case_summary(day: SharingDay, case: Case) -> dict[str, float]:
@@ -116,7 +121,12 @@ def _prices(setting: Setting, study: _Study) -> Section:
         Series("Feed-in", study.day.grid.sell / PRICE_UNIT, "dashed"),
     ]
     stages = [
-        Series(f"Seed {seed + more}", each.stages, "line", np.arange(len(each.stages)))
+        Series(
+            f"Seed {seed + more}",
+            np.subtract(each.stages, each.stages[0]),
+            "line",
+            np.arange(len(each.stages)),
+        )
         for more, each in enumerate(study.searches[:8])
     ]
     found = [
@@ -133,8 +143,8 @@ def _prices(setting: Setting, study: _Study) -> Section:
     generations = np.arange(max(len(each.stages) for each in study.searches))
     charts = [Chart("The provider's prices", "", timeline, prices, setting.per("kWh"))]
     if len(generations) > 1:
-        caption = "The best profit so far, starting from the grid's prices."
-        charts.append(Chart("The search", caption, generations, stages, setting.per("day"), "generation"))
+        caption = "What the best prices so far earn over the grid's prices. Stage 1 is the first population."
+        charts.append(Chart("The search", caption, generations, stages, setting.per("day"), "stage"))
     return Section("What prices does the provider set?", text, charts)
 
 
@@ -150,7 +160,7 @@ def _cases(setting: Setting, study: _Study) -> Section:
         rows.append([label, *money, f"{figures['shifted_kwh']:,.1f}"])
     exhibits: list[Exhibit] = [
         Table(
-            "The four cases",
+            "The cases",
             "As planned on the day before. A payoff is what load is worth to the members, less what they pay.",
             ("Case", "Members' payoff", "Provider's profit", "Shifted, kWh"),
             rows,
@@ -160,13 +170,12 @@ def _cases(setting: Setting, study: _Study) -> Section:
         Chart("The provider's profit", "", timeline, profit, setting.per("slot")),
     ]
     text = (
-        "Initial is the usual load at the grid's prices. Optimal is the game with members who go by risk utility, and "
-        "rational the game with members who go by their payoff. In the worst case all act alike."
+        "Initial is the usual load at the grid's prices, and alone is where members would move it at those prices. "
+        "Optimal is the game with members who go by risk utility, and rational the game with members who go by their "
+        "payoff. In the worst case all act alike."
     )
     if study.cases["initial"].profit.sum() > study.cases["optimal"].profit.sum():
-        text += (
-            " The provider cannot keep its initial profit, since members move load even at the grid's prices."
-        )
+        text += " The provider cannot keep its initial profit, which is lost once members act alone."
     return Section("Where does the load go?", text, exhibits)
 
 

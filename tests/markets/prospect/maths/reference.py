@@ -15,19 +15,19 @@ def payoff_at(day, prices, member, kw):
 
 
 def utility_at(day, prices, member, attitude, kw):
-    """Eq. 8–12 by slot and point; the plain payoff when there is no attitude."""
-    payoff = payoff_at(day, prices, member, kw)
-    if attitude is None:
-        return payoff
+    """Eq. 8–12 by slot and point, from tables: of the actions, and a fine one for the best payoff."""
     table = payoff_at(day, prices, member, actions(day, member))
-    least = table.min(axis=1, keepdims=True)
-    odds = (payoff - least) / (table - least).sum(axis=1, keepdims=True)
-    weight = np.where(
-        odds > 0, np.exp(-((-np.log(np.clip(odds, 1e-300, 1))) ** attitude.weighting_exponent)), 0
-    )
-    return weight * np.where(
-        payoff >= 0, np.abs(payoff) ** attitude.gain_exponent, attitude.loss_aversion * payoff
-    )
+    worst = table.min(axis=1, keepdims=True)
+    spare = np.clip(day.pv_wh - day.fixed_wh, 0, day.limit_wh[:, None])[member, :, None] / 1000
+    fine = payoff_at(day, prices, member, np.linspace(0, day.limit_wh[member] / 1000, 5_001))
+    best = np.maximum(fine.max(axis=1, keepdims=True), payoff_at(day, prices, member, spare))
+
+    def weight(payoff):
+        odds = (payoff - worst) / (table - worst).sum(axis=1, keepdims=True)
+        return (odds > 0) * np.exp(-((-np.log(np.clip(odds, 1e-300, 1))) ** attitude.weighting_exponent))
+
+    felt = worst + (best - worst) * weight(payoff_at(day, prices, member, kw)) / weight(best)
+    return np.where(felt >= 0, np.abs(felt) ** attitude.gain_exponent, attitude.loss_aversion * felt)
 
 
 def actions(day, member):

@@ -4,7 +4,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from peerwatt.markets.prospect.maths.attitude import Attitude
+from peerwatt.markets.prospect.maths.attitude import RATIONAL, Attitude
 from peerwatt.markets.prospect.maths.cases import behaviour, compare_cases
 from peerwatt.markets.prospect.maths.day import Prices
 from peerwatt.markets.prospect.maths.followers import best_loads
@@ -50,17 +50,17 @@ def test_evolution_does_as_well_as_a_sweep_of_all_prices_on_two_slots():
     levels = np.linspace(350_000, 1_000_000, 27).astype(np.int64)
     rows = np.array([row for row in product(levels, repeat=3) if row[2] < row[0]])
     sweep = Prices(rows[:, :2], np.column_stack([rows[:, 2], np.full(len(rows), 350_000)]))
-    net_wh = day.pv_wh - day.fixed_wh - best_loads(Payoffs(day), sweep, None)
+    net_wh = day.pv_wh - day.fixed_wh - best_loads(Payoffs(day), sweep, RATIONAL)
     best = provider_profit(day.grid, sweep, net_wh).sum(axis=1).max()
 
-    sharing = set_prices(day, None, Search(), seed=0)
+    sharing = set_prices(day, RATIONAL, Search(), seed=0)
     assert best > 1.005 * sharing.stages[0]
     assert profit_of(day, sharing) > 0.999 * best
 
 
 def test_prices_keep_within_the_grids_profit_never_falls_and_a_seed_repeats():
     day = sunny_and_dark()
-    sharing, again, other = (set_prices(day, None, QUICK, seed) for seed in (1, 1, 2))
+    sharing, again, other = (set_prices(day, RATIONAL, QUICK, seed) for seed in (1, 1, 2))
     buy, sell = sharing.prices
     assert ((day.grid.sell <= sell) & (sell < buy) & (buy <= day.grid.buy)).all()
     assert (np.diff(sharing.stages) >= 0).all()
@@ -70,14 +70,13 @@ def test_prices_keep_within_the_grids_profit_never_falls_and_a_seed_repeats():
     assert not np.array_equal(sharing.prices, other.prices)
 
 
-def test_patience_runs_only_from_the_first_gain():
-    day, search = sunny_and_dark(), Search(population=8, generations=40, patience=2)
-    stages = set_prices(day, None, search, seed=2).stages
-    assert stages[0] < stages[-3] == pytest.approx(stages[-1], rel=1e-4)
-    assert len(stages) < 40
+def test_the_search_ends_once_it_has_gained_next_to_nothing_for_its_patience():
+    def generations(patience):
+        search = Search(population=8, generations=40, patience=patience)
+        return len(set_prices(sunny_and_dark(), RATIONAL, search, seed=2).stages) - 2
 
-    no_buyer = replace(day, pv_wh=day.pv_wh + 900_000)
-    assert set_prices(no_buyer, None, search, seed=1).stages == (0,) * 41
+    assert 3 <= generations(3) < 10
+    assert generations(100) == 40
 
 
 @pytest.mark.parametrize("change", ["no sun", "no spread"])
@@ -92,7 +91,9 @@ def test_a_day_with_nothing_to_gain_keeps_the_grids_prices(change):
 
 def test_the_cases_keep_each_members_load_and_acting_alike_pays_less():
     day, _, attitude = random_case(4, 12, members=4)
-    cases = compare_cases(day, set_prices(day, attitude, QUICK, 0), set_prices(day, None, QUICK, 0))
+    cases = compare_cases(
+        day, attitude, set_prices(day, attitude, QUICK, 0), set_prices(day, RATIONAL, QUICK, 0)
+    )
     for case in cases.values():
         assert np.array_equal(case.sharing.schedule_wh.sum(axis=1), day.flexible_wh)
         assert case.sharing.schedule_wh.max() <= 250_000
@@ -101,12 +102,16 @@ def test_the_cases_keep_each_members_load_and_acting_alike_pays_less():
     assert payoff["initial"] < payoff["rational"]
 
 
-def test_behaviour_is_measured_apart_for_gains_and_losses():
-    day, _, _ = random_case(0, 4, members=2)
-    fixed = np.array([[400_000] * 4, [10_000] * 4])
-    day = replace(day, fixed_wh=fixed, pv_wh=0 * fixed, usual_wh=np.array([[125_000] * 4, [20_000] * 4]))
-    moves = behaviour(day, day.grid, Attitude())
-    assert (moves["losing"].count, moves["gaining"].count, moves["with_pv"].count) == (4, 4, 0)
-    assert moves["losing"].prospect_wh == 500_000
-    assert max(moves["losing"].rational_wh, moves["gaining"].prospect_wh) < 5_000
-    assert (moves["losing"].bold, moves["losing"].cautious, moves["with_pv"].bold) == (True, False, None)
+@pytest.mark.parametrize(("attitude", "bold"), [(Attitude(), True), (Attitude(1, 1, 1), False)])
+def test_a_member_takes_load_out_of_losing_slots_only_if_gains_count_less(attitude, bold):
+    day, _, _ = random_case(0, 4)
+    fixed = np.array([[400_000, 400_000, 10_000, 10_000]])
+    day = replace(day, fixed_wh=fixed, pv_wh=0 * fixed, usual_wh=np.full((1, 4), 50_000))
+    # The usual load is the rational one, and the last two slots have enough PV to gain.
+    day = replace(day, preference=55 * (51 + fixed / 1000) / 451, pv_wh=np.array([[0, 0, 50_000, 50_000]]))
+    moves = behaviour(day, day.grid, attitude)
+    assert (moves["losing"].count, moves["gaining"].count, moves["with_pv"].count) == (2, 2, 2)
+    assert (moves["losing"].prospect_wh > moves["losing"].rational_wh + 20_000, moves["losing"].bold) == (
+        bold,
+        bold,
+    )

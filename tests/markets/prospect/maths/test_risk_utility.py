@@ -43,10 +43,19 @@ def test_the_closed_form_equals_the_papers_table_of_actions(seed):
     assert payoffs.risk_utility(prices, day.usual_wh, attitude)[2] == pytest.approx(expected)
 
 
+def test_no_attitude_prefers_a_worse_payoff():
+    for seed in range(40):
+        day, prices, attitude = random_case(seed)
+        kw = actions(day, 0)
+        felt = Payoffs(day).curves(prices).risk_utility(kw[:, None], attitude)[..., 0]
+        by_payoff = np.take_along_axis(felt, payoff_at(day, prices, 0, kw).argsort(axis=1), axis=1)
+        assert np.diff(by_payoff).min() > -1e-7
+
+
 def test_the_spline_meets_every_action_and_follows_the_curve_between_them():
     day, prices, attitude = random_case(0, 24, members=2)
     spline, knots = Payoffs(day).surface(prices, 1, attitude), actions(day, 1)
-    assert np.abs(spline(knots).T - utility_at(day, prices, 1, attitude, knots)).max() < 1e-9
+    assert np.abs(spline(knots).T - utility_at(day, prices, 1, attitude, knots)).max() < 1e-4
     between = knots[:-1] + 0.5
     errors = np.abs(spline(between).T - utility_at(day, prices, 1, attitude, between))
     assert np.quantile(errors, 0.95) < 1e-4

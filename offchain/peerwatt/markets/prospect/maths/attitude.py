@@ -28,12 +28,18 @@ class Attitude:
 
     def value(self, payoff: NDArray[Real]) -> NDArray[Real]:
         """Return what a payoff feels like, against a reference point of zero (eq. 2 and 8)."""
-        felt: NDArray[Real] = np.power(np.maximum(payoff, 0), self.gain_exponent)
+        felt: NDArray[Real] = np.maximum(payoff, 0) ** self.gain_exponent
         felt += self.loss_aversion * np.minimum(payoff, 0)
         return felt
 
     def weight(self, probability: NDArray[Real]) -> NDArray[Real]:
         """Return what a probability feels like: Prelec's function (eq. 3 and 11), with w(0) = 0."""
         with np.errstate(divide="ignore"):
-            felt: NDArray[Real] = np.exp(-(np.abs(np.log(probability)) ** self.weighting_exponent))
-        return felt
+            felt: NDArray[Real] = np.log(np.abs(np.log(probability)))
+        # NumPy's exp and log work on many numbers at once, where its power does not.
+        felt *= self.weighting_exponent
+        np.negative(np.exp(felt, out=felt), out=felt)
+        return np.exp(felt, out=felt)
+
+
+RATIONAL = Attitude(1, 1, 1)

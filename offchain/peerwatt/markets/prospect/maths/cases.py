@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peerwatt.markets.prospect.maths.attitude import Attitude
+from peerwatt.markets.prospect.maths.attitude import RATIONAL, Attitude
 from peerwatt.markets.prospect.maths.day import Prices, SharingDay, spread_like
 from peerwatt.markets.prospect.maths.followers import best_schedule
 from peerwatt.markets.prospect.maths.provider import Sharing, provider_profit
@@ -51,12 +51,14 @@ class Moves:
         return self.prospect_wh > (1 + CLEAR_DIFFERENCE) * self.rational_wh if self.count else None
 
 
-def compare_cases(day: SharingDay, optimal: Sharing, rational: Sharing) -> dict[str, Case]:
-    """Return the initial, optimal, worst and rational cases.
+def compare_cases(
+    day: SharingDay, attitude: Attitude, optimal: Sharing, rational: Sharing
+) -> dict[str, Case]:
+    """Return the initial, optimal, worst and rational cases, and beside them members that act alone.
 
-    Initial is the usual load at the grid's prices. In the worst case all copy the shape of one member's
-    optimal schedule at the optimal prices, and that member is the one whose shape leaves the lowest payoff in
-    sum.
+    Initial is the usual load at the grid's prices, and alone the members' best reply to those. In the worst
+    case all copy the shape of one member's optimal schedule at the optimal prices, and that member is the one
+    whose shape leaves the lowest payoff in sum.
     """
     payoffs = Payoffs(day)
 
@@ -69,6 +71,7 @@ def compare_cases(day: SharingDay, optimal: Sharing, rational: Sharing) -> dict[
     alike = (np.array([spread_like(shape, *need) for need in needs]) for shape in shapes)
     return {
         "initial": judge(Sharing(day.grid, day.usual_wh)),
+        "alone": judge(Sharing(day.grid, best_schedule(payoffs, day.grid, attitude))),
         "optimal": judge(optimal),
         "worst": min(
             (judge(Sharing(optimal.prices, each)) for each in alike), key=lambda case: case.payoff.sum()
@@ -86,7 +89,7 @@ def behaviour(day: SharingDay, prices: Prices, attitude: Attitude) -> dict[str, 
     """
     payoffs = Payoffs(day)
     prospect = np.abs(best_schedule(payoffs, prices, attitude) - day.usual_wh)
-    rational = np.abs(best_schedule(payoffs, prices, None) - day.usual_wh)
+    rational = np.abs(best_schedule(payoffs, prices, RATIONAL) - day.usual_wh)
     gaining, sunny = payoffs.payoff(prices, day.usual_wh) >= 0, day.pv_wh > 0
     splits = {"gaining": gaining, "losing": ~gaining, "with_pv": sunny, "without_pv": ~sunny}
     return {

@@ -5,7 +5,6 @@ finds the hill, and again on ever finer lattices around that schedule finds its 
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from peerwatt.markets.prospect.maths.attitude import Attitude
 from peerwatt.markets.prospect.maths.day import Prices, spread_like
@@ -21,8 +20,8 @@ STATES = 2**23
 """The most cells in one table of `best_choices`, which bounds memory."""
 
 
-def best_loads(payoffs: Payoffs, prices: Prices, attitude: Attitude | None) -> Floats:
-    """Return flexible load in Wh by set of prices, member and slot. No attitude means rational prosumers.
+def best_loads(payoffs: Payoffs, prices: Prices, attitude: Attitude) -> Floats:
+    """Return flexible load in Wh by set of prices, member and slot.
 
     Each sum is right to within half an interval of the last lattice.
     """
@@ -45,7 +44,7 @@ def best_loads(payoffs: Payoffs, prices: Prices, attitude: Attitude | None) -> F
     return loads
 
 
-def best_schedule(payoffs: Payoffs, prices: Prices, attitude: Attitude | None) -> Ints:
+def best_schedule(payoffs: Payoffs, prices: Prices, attitude: Attitude) -> Ints:
     """Return the reply to one set of prices in whole Wh by member and slot, each sum exact (eq. 7)."""
     day = payoffs.day
     loads: Ints = np.rint(best_loads(payoffs, prices, attitude)[0]).astype(np.int64)
@@ -62,7 +61,7 @@ def best_schedule(payoffs: Payoffs, prices: Prices, attitude: Attitude | None) -
 
 def _search(
     curves: Curves[np.float32],
-    attitude: Attitude | None,
+    attitude: Attitude,
     span_kw: Floats,
     slots_filled: Floats,
     intervals: int,
@@ -72,7 +71,7 @@ def _search(
     options = np.arange(intervals + 1, dtype=np.float32)[:, None]
     while True:
         points = lowest.astype(np.float32)[:, None, :] + options
-        values = _utility(curves, attitude, points * (span_kw / intervals).astype(np.float32))
+        values = curves.risk_utility(points * (span_kw / intervals).astype(np.float32), attitude)
         totals = np.rint(slots_filled * intervals).astype(np.int64) - lowest.sum(axis=0)
         chosen = lowest + best_choices(values, totals)
         if intervals >= FINEST:
@@ -80,9 +79,3 @@ def _search(
         intervals *= ZOOM
         lowest = np.clip(ZOOM * (chosen - 1), 0, intervals - 2 * ZOOM)
         options = options[: 2 * ZOOM + 1]
-
-
-def _utility(
-    curves: Curves[np.float32], attitude: Attitude | None, kw: NDArray[np.float32]
-) -> NDArray[np.float32]:
-    return curves.gain(kw) if attitude is None else curves.risk_utility(kw, attitude)

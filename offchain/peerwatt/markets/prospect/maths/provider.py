@@ -1,5 +1,6 @@
 """The provider's prices, found by differential evolution against the prosumers' replies (Algorithm 1)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,13 +16,16 @@ from peerwatt.model.units import MONEY_UNIT, Floats, Ints, round_keeping_sum
 OVERSHOOT = 0.25
 """How far a gene may pass the grid's price, and still mean it. The best price is often that bound, which
 SciPy would otherwise never reach: it redraws a gene that leaves its range."""
-CROSSOVER = 0.3
-"""Low, since a slot's prices bear mostly on that slot's profit."""
+CROSSOVER, MUTATION = 0.5, (0.4, 0.9)
+SWEEPS = ((0.03, 0.08, 0.16, 0.35), (-0.06, -0.02, 0.02, 0.06))
+"""Moves of one gene at a time, which breed the first population."""
+LEAST_GAIN = 0.005
+"""A share of the profit. Less than that in `patience` generations ends the search."""
 
 
 @dataclass(frozen=True)
 class Search:
-    """The effort spent on prices. The search ends early `patience` generations after its last gain."""
+    """The effort spent on prices. The search ends early once `patience` generations gain next to nothing."""
 
     population: int = 32
     generations: int = 150
@@ -37,8 +41,8 @@ class Search:
 class Sharing:
     """Prices and the flexible load that answers them, in Wh by member and slot.
 
-    `stages` is the provider's best profit, in currency, at the grid's prices and after each generation: the
-    states of the decision process of section IV-B, in each of which all prosumers choose anew.
+    `stages` is the provider's best profit, in currency, at the grid's prices, in the first population and after
+    each generation: the states of the decision process of section IV-B, in each of which all prosumers choose anew.
     """
 
     prices: Prices
@@ -69,33 +73,41 @@ def worth_signing(grid: Prices, prices: Prices, net_wh: Ints) -> Ints:
     return lines
 
 
-def set_prices(day: SharingDay, attitude: Attitude | None, search: Search, seed: int) -> Sharing:
-    """Return the most profitable prices found, starting from the grid's. Nothing proves them the best."""
-    payoffs, slots = Payoffs(day), len(day.grid.buy)
+def set_prices(day: SharingDay, attitude: Attitude, search: Search, seed: int) -> Sharing:
+    """Return the most profitable prices found, starting from the grid's. Nothing proves them the best.
 
-    def loss(genes: Floats) -> Floats:
-        prices = _decode(day, genes.T)
-        net_wh = day.surplus_wh - best_loads(payoffs, prices, attitude)
-        losses: Floats = -provider_profit(day.grid, prices, net_wh).sum(axis=-1)
-        return losses
+    Only slots with a seller are searched. In the others nothing is shared, and a discount goes to every purchase.
+    """
+    payoffs = Payoffs(day)
+    searched = np.tile((day.surplus_wh > 0).any(axis=0), 2)
 
-    stages = [-float(loss(np.zeros((2 * slots, 1)))[0])]
-    # With no seller or no load to move, every cut in the grid's prices is a plain loss.
-    if not (day.surplus_wh > 0).any() or not day.flexible_wh.any():
+    def prices_of(genes: Floats) -> Prices:
+        whole = np.zeros((*genes.shape[:-1], len(searched)))
+        whole[..., searched] = genes
+        return decode(day, whole)
+
+    def profits(population: Floats) -> Floats:
+        parts = np.array_split(population, -(-len(population) // search.population))
+        return np.concatenate([profit_at(payoffs, prices_of(part), attitude) for part in parts])
+
+    genes, rng = int(searched.sum()), np.random.default_rng(seed)
+    stages = [float(profits(np.zeros((1, genes)))[0])]
+    if not genes or not day.flexible_wh.any():
         return Sharing(day.grid, best_schedule(payoffs, day.grid, attitude), tuple(stages))
+    first, best = _first_population(profits, (search.population, genes), stages[0], rng)
+    stages.append(best)
 
     def stalled(intermediate_result: scipy.optimize.OptimizeResult) -> bool:
         stages.append(-float(intermediate_result.fun))
-        # Among many members the first gain comes late, as most departures from the grid's prices lose.
-        before = stages[max(len(stages) - 1 - search.patience, 0)]
-        return stages[0] < before and stages[-1] <= before * (1 + 1e-4)
+        before = len(stages) - 1 - search.patience
+        return before > 0 and stages[-1] <= stages[before] + LEAST_GAIN * abs(stages[before])
 
-    rng = np.random.default_rng(seed)
     found = scipy.optimize.differential_evolution(
-        loss,
-        [(-OVERSHOOT, 1)] * (2 * slots),
-        init=_first_population(search.population, 2 * slots, rng),
+        lambda population: -profits(population.T),
+        [(-OVERSHOOT, 1)] * genes,
+        init=first,
         maxiter=search.generations,
+        mutation=MUTATION,
         recombination=CROSSOVER,
         # SciPy would stop as soon as all profits are alike, as they are near the grid's prices.
         tol=0,
@@ -106,19 +118,44 @@ def set_prices(day: SharingDay, attitude: Attitude | None, search: Search, seed:
         callback=stalled,
         rng=rng,
     )
-    prices = _decode(day, found.x)
+    prices = prices_of(found.x)
     return Sharing(prices, best_schedule(payoffs, prices, attitude), tuple(stages))
 
 
-def _first_population(size: int, genes: int, rng: np.random.Generator) -> Floats:
-    """Return the grid's prices, and variants that each depart from them in a few slots."""
-    population = rng.uniform(-OVERSHOOT, 0, (size, genes))
-    departs = rng.random((size - 1, genes)) < 0.1
-    population[1:][departs] = rng.uniform(0, 0.5, int(departs.sum()))
-    return population
+def profit_at(payoffs: Payoffs, prices: Prices, attitude: Attitude) -> Floats:
+    """Return the day's profit at each set of prices, once members have answered them."""
+    day = payoffs.day
+    return provider_profit(day.grid, prices, day.surplus_wh - best_loads(payoffs, prices, attitude)).sum(
+        axis=-1
+    )
 
 
-def _decode(day: SharingDay, genes: Floats) -> Prices:
+def _first_population(
+    profits: Callable[[Floats], Floats], shape: tuple[int, int], best: float, rng: np.random.Generator
+) -> tuple[Floats, float]:
+    """Return mixtures of the moves that pay by themselves, and the best one's profit.
+
+    A slot's prices bear mostly on that slot's profit, so such moves nearly add up.
+    """
+    genes = np.zeros(shape[1])
+    for moves in map(np.array, SWEEPS):
+        trials = np.clip(genes + moves[:, None, None] * np.eye(len(genes)), 0, 1)
+        changed = (trials != genes).any(axis=-1)
+        alone = np.full(changed.shape, -np.inf)
+        alone[changed] = profits(trials[changed])
+        step = moves[alone.argmax(axis=0)] * (alone.max(axis=0) > best)
+        mix = rng.uniform(0, 1.3, shape) * (rng.random(shape) < 0.85)
+        mix[:2] = [[0], [1]]
+        population = np.clip(genes + step * mix, 0, 1)
+        population[2] = trials.reshape(-1, len(genes))[alone.argmax()]
+        reached = profits(population)
+        genes, best = population[reached.argmax()], float(reached.max())
+    # Genes that were all equal could never change. The best member stays as it is.
+    highest = np.where(np.arange(shape[0]) == reached.argmax(), 0, 0.005)[:, None]
+    return np.where(population > 0, population, rng.uniform(-0.05, highest, shape)), best
+
+
+def decode(day: SharingDay, genes: Floats) -> Prices:
     """Turn genes into whole prices that keep eq. 17.
 
     The first half cuts the buying price by a share of the grid's spread, and the second raises the selling

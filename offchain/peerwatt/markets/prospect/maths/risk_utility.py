@@ -19,34 +19,45 @@ class Curves(Generic[Real]):
 
     Fields are by slot, 1 and follower, where a follower is one member facing one set of prices; arguments
     are by slot, point and follower. Payoffs are counted from `base`, the payoff with no flexible load, which
-    keeps small differences exact in single precision. `total` is the sum of the actions' payoffs above the
-    lowest: the denominator of eq. 9.
+    keeps small differences exact in single precision. `worst` and `best` are the lowest and highest of them,
+    `per_kw` is 1 / (1 + fixed load), and `total` is the sum of the actions' payoffs above the lowest: the
+    denominator of eq. 9.
     """
 
     preference: NDArray[Real]
-    fixed_kw: NDArray[Real]
+    per_kw: NDArray[Real]
     spare_kw: NDArray[Real]
-    limit_kw: NDArray[Real]
     buy: NDArray[Real]
     margin: NDArray[Real]
     base: NDArray[Real]
+    worst: NDArray[Real]
+    best: NDArray[Real]
     total: NDArray[Real]
 
     def gain(self, kw: NDArray[Real]) -> NDArray[Real]:
         """Return the payoff over `base`. Load that spare PV covers costs only the selling price."""
-        gain: NDArray[Real] = self.preference * np.log1p(kw / (1 + self.fixed_kw))
+        gain: NDArray[Real] = np.log(1 + kw * self.per_kw)
+        gain *= self.preference
         gain -= self.buy * kw
         gain += self.margin * np.minimum(kw, self.spare_kw)
         return gain
 
     def risk_utility(self, kw: NDArray[Real], attitude: Attitude) -> NDArray[Real]:
-        """Return eq. 12. Eq. 10 cancels to eq. 9, so an action's odds do not depend on earlier stages."""
-        gain = self.gain(kw)
-        # The weight rises so steeply from zero that the worst action must cancel to the last bit.
-        least = np.minimum(self.gain(self.limit_kw), 0)
-        probability = np.clip((gain - least) / self.total, 0, 1)
-        utility: NDArray[Real] = attitude.weight(probability) * attitude.value(self.base + gain)
-        return utility
+        """Return what an action feels like (eq. 8-12), but for a constant where the value function is linear.
+
+        Eq. 9 makes an action's odds its lead over the worst action. Their weight (eq. 11) takes the place of
+        that lead, scaled so that the best action keeps its payoff, and eq. 8 values the result. Both steps rise
+        with the payoff, and leave it as it is at exponents of 1.
+        """
+        felt = self.gain(kw)
+        if attitude.weighting_exponent != 1:
+            reach = self.best - self.worst
+            felt = attitude.weight(np.maximum(felt - self.worst, 0) / self.total)
+            felt *= reach / np.maximum(attitude.weight(reach / self.total), 1e-20)
+            felt += self.worst
+        if attitude.gain_exponent == attitude.loss_aversion == 1:
+            return felt
+        return attitude.value(self.base + felt)
 
     def single(self, followers: slice) -> "Curves[np.float32]":
         """Return some followers' curves in single precision, which halves the time to search them."""
@@ -81,15 +92,30 @@ class Payoffs:
         """Return the curves of every member at each set of prices. Members vary fastest."""
         buy, sell = (np.atleast_2d(side)[:, None, :] / PRICE_UNIT for side in prices)
         margin, actions = buy - sell, self.day.steps + 1
-        # The payoff is concave, so it is lowest at one end of the range.
-        at_limit = (
-            self._comfort(self._limit) - buy * self._limit + margin * np.minimum(self._limit, self._spare)
+
+        def gain(kw: Floats) -> Floats:
+            return self._comfort(kw) - buy * kw + margin * np.minimum(kw, self._spare)
+
+        # The payoff is concave, so it is lowest at one end of the range, and highest where comfort meets a price.
+        worst = np.minimum(gain(self._limit), 0)
+        buying, selling = (
+            self.day.preference / np.maximum(price, 1e-20) - 1 - self._fixed for price in (buy, sell)
         )
-        least = np.minimum(at_limit, 0)
-        total = self._comfort_sum + margin * self._spare_sum - actions * (buy * self._limit / 2 + least)
-        total = np.maximum(total, 1e-20)
+        best = gain(np.clip(np.clip(self._spare, buying, selling), 0, self._limit))
+        total = self._comfort_sum + margin * self._spare_sum - actions * (buy * self._limit / 2 + worst)
+        total = np.maximum(np.maximum(total, best - worst), 1e-20)
         base = self._unpriced + buy * self._surplus - margin * self._spare
-        fields = (self.day.preference, self._fixed, self._spare, self._limit, buy, margin, base, total)
+        fields = (
+            self.day.preference,
+            1 / (1 + self._fixed),
+            self._spare,
+            buy,
+            margin,
+            base,
+            worst,
+            best,
+            total,
+        )
         slots = base.shape[-1]
         return Curves(
             *(np.broadcast_to(f, base.shape).reshape(-1, slots).T[:, None, :].copy() for f in fields)
