@@ -94,6 +94,66 @@ def test_paper_equals_the_chain_over_a_clock_change_and_the_grid_gets_what_membe
     assert found["grid_revenue"] == sum(outcome.bills) / 1e9
 
 
+def test_the_summary_gives_the_gap_under_the_matching_and_its_own_game_closes_it():
+    smooth, real = (
+        steady(1, reputation={"game": game}).outcome.summary["reputation"]["matching"]
+        for game in ("smooth", "matching")
+    )
+    assert smooth["gains_from_trade"] == real["gains_from_trade"] == pytest.approx(48 * 0.086)
+    assert (smooth["slots_off_equilibrium"], real["slots_off_equilibrium"], real["gap"]) == (24, 0, 0)
+    assert smooth["gap"] > 0.1 * smooth["gains_from_trade"]
+
+
+@pytest.mark.parametrize(("lowest", "kept"), [(0.135, False), (None, True)])
+def test_a_penalty_ends_trade_only_by_pushing_an_ask_past_the_bids(lowest, kept):
+    ann = {"name": "ann", "forecast_error": 0.5} | ({"lowest_price": lowest} if lowest else {})
+    outcome = steady(3, reputation={"prosumers": [ann]}).outcome
+    off, _, scored = (scene["traded_kwh"] for scene in outcome.summary["reputation"]["scenes"].values())
+    assert scored == off if kept else scored < off / 2
+    assert f"{scored:,.0f} kWh" in outcome.headlines["Trade in those three scenes"]
+
+
+def test_a_member_buys_a_better_forecast_that_only_the_penalty_makes_worth_its_cost():
+    def found(cost):
+        options = {"prosumers": [{"name": "ann", "forecast_error": 0.3}], "forecast_cost": cost}
+        return steady(8, reputation=options | {"method": "last-day"}).outcome.summary["reputation"]
+
+    never, offered, free = (found(cost) for cost in (None, 0.2, 0))
+    assert offered["scenes"]["off"] == never["scenes"]["off"]
+    assert offered["spent_on_forecasts"]["ann"] > 0
+    assert offered["scenes"]["last-day"]["deviation"] < 0.7 * never["scenes"]["last-day"]["deviation"]
+    assert offered["scenes"]["last-day"]["costs"]["ann"] < never["scenes"]["last-day"]["costs"]["ann"]
+    assert free["scenes"]["off"]["deviation"] < never["scenes"]["off"]["deviation"]
+
+
+def test_the_mean_of_penalties_is_that_of_the_days_so_far():
+    def found(days, **options):
+        options["prosumers"] = [{"name": "bob", "forecast_error": 0.25}]
+        return steady(days, reputation=options | {"compare_days": 0}).outcome.summary["reputation"]
+
+    daily = [found(days, method="last-day")["next_penalty"]["bob"] for days in range(1, 6)]
+    assert len(set(daily)) > 1
+    assert found(5, mean_of="penalties")["next_penalty"]["bob"] == pytest.approx(np.mean(daily))
+    assert found(5)["next_penalty"]["bob"] in (-0.2, 0.2)
+
+
+def test_the_bands_for_homes_leave_real_homes_bills_near_those_without_reputation(real_data):
+    def added(bands):
+        options = {"bands": bands, "compare_days": 0}
+        homes = {"meters": {"files": [str(real_data / "homes.csv")]}, "start": "2017-03-01", "days": 21}
+        outcome = on_paper(mechanism="reputation", **homes, reputation=options).outcome
+        surcharges = outcome.summary["reputation"]["surcharges"]
+        return surcharges / (sum(outcome.bills) / 1e9 - surcharges)
+
+    assert abs(added("homes")) < 0.05
+    assert added("paper") > 0.4
+
+
+@pytest.mark.parametrize("setting", ["reputation.bands=homes", "reputation.mean_of=penalties"])
+def test_a_rule_that_the_contract_lacks_is_refused_on_a_chain(peerwatt, setting):
+    assert "add --no-chain" in peerwatt.refusal("demo", "reputation", "--days", 1, "--set", setting)
+
+
 def test_a_battery_is_part_of_the_forecast_and_wears():
     battery = {"kwh": 5, "members": ["home-01"]}
     run = on_paper(**GAME, days=3, forecast="perfect", battery=battery, reputation={"battery_wear": 0.1})

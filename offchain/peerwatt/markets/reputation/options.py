@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from peerwatt.markets.reputation.maths.costs import UnitCosts
+from peerwatt.markets.reputation.maths.readings import OwnStanding
 from peerwatt.markets.schedule.maths.penalty import Scoring
 from peerwatt.model.settings import Price, Settings, Share
 
@@ -48,6 +49,22 @@ class ReputationOptions(Settings):
     method: Literal["off", "last-day", "all-days"] = Field(
         "all-days", description="which demerits set the penalty: off, last-day or all-days"
     )
+    mean_of: Literal["demerits", "penalties"] = Field(
+        "demerits",
+        description="what all-days takes the mean of: demerits, or with --no-chain the days' penalties",
+    )
+    bands: Literal["paper", "homes"] = Field(
+        "paper", description="from demerit to penalty: paper, or with --no-chain the milder homes"
+    )
+    game: Literal["smooth", "matching"] = Field(
+        "smooth", description="the payoffs that set prices: the paper's smooth ones, or those of the matching"
+    )
+    forecast_cost: float | None = Field(
+        None, ge=0, le=1e9, description="per round, of a better forecast that members may buy"
+    )
+    forecast_gain: Share = Field(
+        0.8, description="the share of its forecast error that a member is then spared"
+    )
     compare_days: int | None = Field(
         None,
         ge=0,
@@ -62,6 +79,10 @@ class ReputationOptions(Settings):
     wind_maintenance: Cost = Field(0, description="per kWh from wind")
     battery_wear: Cost = Field(0, description="per kWh that is charged and discharged again")
     prosumers: list[Prosumer] = []
+
+    @property
+    def newcomer(self) -> OwnStanding:
+        return OwnStanding(bands=self.bands, mean_of_penalties=self.mean_of == "penalties")
 
     @property
     def unit_costs(self) -> UnitCosts:

@@ -22,19 +22,19 @@ FEWEST_PROSUMERS = 3
 
 def play(setting: Setting, options: ReputationOptions) -> Outcome:
     _check(setting, options)
-    compared, main = _compared(setting, options), Scene(setting, options.method, aside=False)
+    compared, main = _compared(setting, options), Scene(setting, options, options.method, aside=False)
     comparison = None
     if compared:
         same = compared is setting
         scenes = {
-            method: main if same and method == main.method else Scene(compared, method, aside=True)
+            method: main if same and method == main.method else Scene(compared, options, method, aside=True)
             for method in METHODS
         }
         comparison = Comparison(compared, scenes, *_play(compared, options, scenes.values()).own_costs())
     if compared is not setting:
         _play(setting, options, [main])
     outcome = main.venue.outcome()
-    add_findings(setting, outcome, main, comparison)
+    add_findings(setting, options, outcome, main, comparison)
     return outcome
 
 
@@ -65,6 +65,9 @@ def _compared(setting: Setting, options: ReputationOptions) -> Setting | None:
 
 
 def _check(setting: Setting, options: ReputationOptions) -> None:
+    for key, in_contract in (("bands", "paper"), ("mean_of", "demerits")):
+        if setting.testbed and getattr(options, key) != in_contract:
+            raise InputError(f"the contract knows only reputation.{key} = {in_contract}; add --no-chain")
     from_files = bool(setting.source.meters.files)
     if from_files and any(each.generated for each in options.prosumers):
         raise InputError("reputation.prosumers: pv_kw and wind_kw make up data; drop them, or meters.files")

@@ -6,16 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from peerwatt.markets.reputation.options import METHODS
+from peerwatt.markets.reputation.maths.readings import BANDS
+from peerwatt.markets.reputation.maths.real_game import unrest
+from peerwatt.markets.reputation.options import METHODS, ReputationOptions
 from peerwatt.markets.reputation.scene import Scene
-from peerwatt.markets.schedule.maths.penalty import ONE, PENALTY_BANDS
-from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH, Floats, Ints
+from peerwatt.markets.schedule.maths.penalty import ONE
+from peerwatt.model.units import MONEY_UNIT, Floats, Ints
 from peerwatt.simulation.exhibits import Chart, Exhibit, Section, Series, Table
 from peerwatt.simulation.outcome import Outcome
 from peerwatt.simulation.setting import Setting
 
 _LABELS = {"off": "No reputation", "last-day": "By the last day", "all-days": "By all days"}
 _LINES_SHOWN, _MEMBERS_SHOWN = 5, 30
+_ORDERS_JUDGED = 400
+"""Members × rounds for which best replies under the matching are worked out, in rounds spread over the run."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +32,9 @@ class Comparison:
     maintenance: Floats
 
     def costs(self, method: str) -> Floats:
-        """Return eq. 24 by member."""
-        return self.operating + self.maintenance + self.scenes[method].by_day("bill").sum(axis=0)
+        """Return eq. 24 by member, with what better forecasts cost."""
+        scene = self.scenes[method]
+        return self.operating + self.maintenance + (scene.by_day("bill") + scene.by_day("spent")).sum(axis=0)
 
     def swings(self, method: str) -> Floats:
         """Return the standard deviation over days of what the method adds to each member's cost."""
@@ -44,7 +49,9 @@ class Comparison:
         return f"{self.days:,} day{'s' * (self.days != 1)}"
 
 
-def add_findings(setting: Setting, outcome: Outcome, main: Scene, comparison: Comparison | None) -> None:
+def add_findings(
+    setting: Setting, options: ReputationOptions, outcome: Outcome, main: Scene, comparison: Comparison | None
+) -> None:
     standings, scoring = main.venue.standings(), METHODS[main.method]
     gap = max(day.gap for day in main.days)
     summary = outcome.summary["reputation"] = {
@@ -56,7 +63,11 @@ def add_findings(setting: Setting, outcome: Outcome, main: Scene, comparison: Co
         "equilibrium_gap": gap,
     }
     outcome.headlines["Penalties less rewards"] = setting.money(main.grid.surcharges)
-    outcome.headlines["Largest gap from equilibrium"] = f"{gap:.1g} {setting.currency}".strip()
+    _add_unrest(setting, outcome, main)
+    if options.forecast_cost is not None:
+        spent = main.by_day("spent").sum(axis=0)
+        summary["spent_on_forecasts"] = setting.by_member(spent)
+        outcome.headlines["Better forecasts, not in the bills"] = setting.money(spent.sum() * MONEY_UNIT)
     if surcharges := main.grid.surcharges:
         what = (
             "penalties that the grid company takes"
@@ -69,7 +80,7 @@ def add_findings(setting: Setting, outcome: Outcome, main: Scene, comparison: Co
         )
     if not comparison:
         if scoring:
-            outcome.sections.append(partial(_scores, setting, [main], "the days played"))
+            outcome.sections.append(partial(_scores, setting, options, [main], "the days played"))
         return
     summary["compare_days"] = comparison.days
     summary["operating_costs"] = setting.by_member(comparison.operating)
@@ -78,19 +89,40 @@ def add_findings(setting: Setting, outcome: Outcome, main: Scene, comparison: Co
     for method, label in _LABELS.items():
         cost = setting.money(comparison.costs(method).sum() * MONEY_UNIT)
         outcome.headlines[f"Cost of {comparison.span}, {label.lower()}"] = cost
+    traded = (f"{comparison.scenes[method].traded_kwh:,.0f}" for method in METHODS)
+    outcome.headlines["Trade in those three scenes"] = f"{'; '.join(traded)} kWh"
     scored = [comparison.scenes[method] for method in METHODS if METHODS[method]]
     outcome.sections += [
-        partial(_scores, comparison.setting, scored, comparison.span),
+        partial(_scores, comparison.setting, options, scored, comparison.span),
         partial(_costs, comparison),
         partial(_grid, comparison),
     ]
+
+
+def _add_unrest(setting: Setting, outcome: Outcome, scene: Scene) -> None:
+    days = scene.days[:: -(-len(scene.days) * len(setting.members) // _ORDERS_JUDGED)]
+    gap, gains, restless, slots = map(sum, zip(*(unrest(*day.offers) for day in days), strict=True))
+    outcome.summary["reputation"]["matching"] = {
+        "gap": gap,
+        "gains_from_trade": gains,
+        "rounds": len(days),
+        "slots": slots,
+        "slots_off_equilibrium": restless,
+    }
+    some = f", in {len(days):,} of the rounds" * (len(days) < len(scene.days))
+    outcome.headlines["Other prices would gain members"] = (
+        f"{setting.money(gap * MONEY_UNIT)}, beside {setting.money(gains * MONEY_UNIT)} gained from trade{some}"
+    )
+    outcome.headlines["Slots out of equilibrium"] = f"{restless:,} of {slots:,}"
 
 
 def _scene_summary(comparison: Comparison, method: str) -> dict[str, Any]:
     scene, setting = comparison.scenes[method], comparison.setting
     return {
         "cost": float(comparison.costs(method).sum()),
-        "traded_kwh": sum(day.traded_wh for day in scene.days) / WH_PER_KWH,
+        "traded_kwh": scene.traded_kwh,
+        "deviation": float(scene.by_day("deviation").mean()),
+        "spent_on_forecasts": float(scene.by_day("spent").sum()),
         "surcharges": scene.grid.surcharges / MONEY_UNIT,
         "grid_revenue": scene.grid.revenue / MONEY_UNIT,
         "equilibrium_gap": max(day.gap for day in scene.days),
@@ -115,7 +147,7 @@ def _over_rounds(title: str, caption: str, lines: dict[str, Floats], y_label: st
     return Chart(title, caption, np.arange(count) + 1, series, y_label, "round")
 
 
-def _scores(setting: Setting, scenes: list[Scene], span: str) -> Section:
+def _scores(setting: Setting, options: ReputationOptions, scenes: list[Scene], span: str) -> Section:
     members, (rows, some) = setting.members, _sample(scenes[-1], _LINES_SHOWN)
     charts = []
     for scene in scenes:
@@ -143,8 +175,8 @@ def _scores(setting: Setting, scenes: list[Scene], span: str) -> Section:
     )
     text = (
         "A demerit grows with a member's forecast errors, and with generation that neither it nor a neighbour used. "
-        f"Below {PENALTY_BANDS[0][0] / ONE:g} it earns a reward on the next day's trade with the grid, and from "
-        "there a penalty. A member that was never scored has neither."
+        f"Below {BANDS[options.bands][0][0][0] / ONE:g} it earns a reward on the next day's trade with the grid, "
+        "and a high one a penalty. A member that was never scored has neither."
     )
     return Section("Who forecasts well?", text, [*charts, table])
 
@@ -174,11 +206,13 @@ def _costs(comparison: Comparison) -> Section:
             [[name, *row] for name, row in zip(names, cells, strict=True)],
         ),
     ]
+    traded = [comparison.scenes[method].traded_kwh for method in METHODS]
     cheaper = [int((costs[method] < costs["off"]).sum()) for method in scored]
     text = (
         f"The same {comparison.span} played three times, on paper and without a network charge. Against no "
         f"reputation, scoring by the last day lowers the cost of {cheaper[0]} of {len(setting.members)} members, "
-        f"and scoring by all days that of {cheaper[1]}."
+        f"and scoring by all days that of {cheaper[1]}. Members trade {traded[0]:,.0f} kWh with each other without "
+        f"reputation, {traded[1]:,.0f} by the last day and {traded[2]:,.0f} by all days."
     )
     return Section("What does reputation cost each member?", text, exhibits)
 

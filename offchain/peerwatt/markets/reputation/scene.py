@@ -6,13 +6,14 @@ import numpy as np
 
 from peerwatt.markets.reputation.maths.costs import GridAccount, grid_account
 from peerwatt.markets.reputation.maths.matching import match
-from peerwatt.markets.reputation.maths.price_game import find_quotes
-from peerwatt.markets.reputation.options import METHODS
+from peerwatt.markets.reputation.maths.price_game import Book, find_quotes
+from peerwatt.markets.reputation.maths.real_game import real_quotes
+from peerwatt.markets.reputation.options import METHODS, ReputationOptions
 from peerwatt.markets.reputation.prosumers import Prosumers
 from peerwatt.markets.schedule.maths.penalty import FEWEST_SLOTS, ONE, Scoring, deviations, unconsumed_rates
 from peerwatt.markets.schedule.maths.proposal import Schedule
 from peerwatt.markets.schedule.play import Venue
-from peerwatt.model.units import MONEY_UNIT, Floats, Ints
+from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH, Bools, Floats, Ints
 from peerwatt.simulation.setting import Setting, Turn
 
 
@@ -24,7 +25,9 @@ class Day:
         standing, penalty: The demerit that the method went by on this day, and the μ that it brought.
         deviation, unconsumed: The means of V and φ over the slots.
         bill: The C_mf of eq. 24: all trade, with the surcharge but without a network charge.
-        gap: What members could have gained in sum by changing their prices alone.
+        spent: What it paid for a better forecast.
+        gap: What members could have gained in sum by changing their prices alone, by the smooth payoffs.
+        offers: The book, the demerits and the quotes that were matched.
     """
 
     standing: Floats
@@ -36,18 +39,25 @@ class Day:
     traded_wh: int
     grid: GridAccount
     gap: float
+    spent: Floats
+    offers: tuple[Book, Ints, Ints]
 
 
 class Scene:
     """`aside` plays it for comparison: on paper, and without a network charge."""
 
-    def __init__(self, setting: Setting, method: str, *, aside: bool) -> None:
-        self.method, self.venue = method, Venue(setting, aside=aside)
+    def __init__(self, setting: Setting, options: ReputationOptions, method: str, *, aside: bool) -> None:
+        self.method, self.venue = method, Venue(setting, aside=aside, newcomer=options.newcomer)
         self.days: list[Day] = []
-        self._setting = setting
+        self._setting, self._options = setting, options
+        self._paid, self._rounds = np.zeros(len(setting.members)), 0
+        given = options.model_copy(update={"forecast_cost": None})
+        wanted = () if options.forecast_cost is None else ("nobody buys", "all buy")
+        self._what_if = [Scene(setting, given, method, aside=True) for _ in wanted]
 
     def play(self, turn: Turn, prosumers: Prosumers, forecast: Ints) -> None:
         setting, slots = self._setting, turn.slots
+        forecast, buys = self._choose_forecast(turn, prosumers, forecast)
         # Meter files may begin or end with a stub of a day, which is too short to score.
         scoring = METHODS[self.method] if forecast.shape[1] >= FEWEST_SLOTS else Scoring.OFF
         standings = self.venue.standings()
@@ -55,8 +65,9 @@ class Scene:
         penalties = np.array([each.penalty(scoring) for each in standings])
 
         book = prosumers.book(slots, forecast, penalties)
-        quotes = find_quotes(book)
-        matches = match(book.orders_wh, quotes.prices, demerits)
+        smooth = find_quotes(book)
+        quotes = smooth.prices if self._options.game == "smooth" else real_quotes(book, demerits)
+        matches = match(book.orders_wh, quotes, demerits)
         schedule = Schedule(
             quantities=matches.energy_wh,
             payments=matches.money,
@@ -65,6 +76,8 @@ class Scene:
         )
         fills = self.venue.propose(turn, schedule, forecast).fills
         played = self.venue.settle(setting.fed_in_alone[:, slots])
+        self._paid += np.array(played.bills, dtype=float) / MONEY_UNIT
+        self._rounds += 1
         if not turn.columns:
             return
 
@@ -88,13 +101,34 @@ class Scene:
             surcharge=np.array(surcharges, dtype=float) / MONEY_UNIT,
             traded_wh=int(np.maximum(fills, 0).sum()),
             grid=account,
-            gap=quotes.gap,
+            gap=smooth.gap,
+            spent=buys * (self._options.forecast_cost or 0.0),
+            offers=(book, demerits, quotes),
         )
         self.days.append(day)
+
+    def _choose_forecast(self, turn: Turn, prosumers: Prosumers, usual: Ints) -> tuple[Ints, Bools]:
+        """Return the forecasts, and who bought a better one.
+
+        A member does if, over the rounds so far, it would have saved more than the cost had all bought theirs.
+        """
+        if not self._what_if:
+            return usual, np.zeros(len(usual), dtype=bool)
+        plain, informed = self._what_if
+        buys = plain._paid - informed._paid > self._rounds * (self._options.forecast_cost or 0.0)
+        error = self._setting.fed_in_alone[:, turn.slots] - usual
+        better = usual + np.rint(self._options.forecast_gain * error).astype(np.int64)
+        plain.play(turn, prosumers, usual)
+        informed.play(turn, prosumers, better)
+        return np.where(buys[:, None], better, usual), buys
 
     def by_day(self, name: str) -> Floats:
         """Return one of the days' arrays, by day and member."""
         return np.array([getattr(day, name) for day in self.days])
+
+    @property
+    def traded_kwh(self) -> float:
+        return sum(day.traded_wh for day in self.days) / WH_PER_KWH
 
     @property
     def grid(self) -> GridAccount:

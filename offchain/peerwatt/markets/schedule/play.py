@@ -39,15 +39,16 @@ class Venue:
 
     Args:
         aside: Play a case for comparison: on paper, and without the network charge.
+        newcomer: On paper, the standing that all start from, and so the rule of their penalties.
 
     Attributes:
         played: The rounds that count, so without the warm-up.
     """
 
-    def __init__(self, setting: Setting, *, aside: bool = False) -> None:
+    def __init__(self, setting: Setting, *, aside: bool = False, newcomer: Standing | None = None) -> None:
         self._setting, self._aside = setting, aside
         testbed = None if aside else setting.testbed
-        self._rounds = OnChain(testbed, setting.members) if testbed else Paper(setting.members)
+        self._rounds = OnChain(testbed, setting.members) if testbed else Paper(setting.members, newcomer)
         self.played: list[PlayedRound] = []
         self._proposals: list[tuple[Timeline, Schedule]] = []
 

@@ -48,8 +48,8 @@ class Settlement:
 
 
 class Paper:
-    def __init__(self, members: Sequence[str]) -> None:
-        self._standings = [Standing()] * len(members)
+    def __init__(self, members: Sequence[str], newcomer: Standing | None = None) -> None:
+        self._standings = [newcomer or Standing()] * len(members)
 
     def clear(
         self, timeline: Timeline, schedule: Schedule, rules: Rules, limits: Sequence[Limits]

@@ -6,6 +6,7 @@ side, towards the other side. Prices are in millionths per kWh.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -31,6 +32,28 @@ class Book:
     retail: Ints
     feed_in: Ints
 
+    @property
+    def spread(self) -> Ints:
+        return np.broadcast_to(self.retail - self.feed_in, self.orders_wh.shape)
+
+    @cached_property
+    def price_ranges(self) -> tuple[Floats, Floats, Floats]:
+        """What the grid would give each order (eq. 24), and its keenest and its greediest quote (eq. 11 and 25)."""
+        selling, penalty = self.orders_wh > 0, self.penalties[:, None]
+        side, grid_price = np.where(selling, 1, -1), np.where(selling, self.feed_in, self.retail)
+        keenest, greediest = (
+            side * price + penalty / 2 * np.abs(price)
+            for price in (
+                np.where(selling, self.lowest, self.highest),
+                np.where(selling, self.highest, self.lowest),
+            )
+        )
+        # The size of a price counts, so that a penalty also hurts when the price is negative.
+        outside = side * grid_price - penalty * np.abs(grid_price)
+        keenest = np.maximum(keenest, np.maximum(outside, side * grid_price))
+        greediest = np.maximum(np.minimum(greediest, side * grid_price + self.spread), keenest)
+        return side * outside, side * keenest, side * greediest
+
 
 @dataclass(frozen=True, eq=False)
 class Quotes:
@@ -53,9 +76,7 @@ class PriceGame:
         selling, size, penalty = book.orders_wh > 0, np.abs(book.orders_wh), book.penalties[:, None]
         self.side = np.where(selling, 1, -1)
         self.grid_price = np.where(selling, book.feed_in, book.retail)
-        # Eq. 24. The size of a price counts, so that a penalty also hurts when the price is negative.
-        self.outside = self.grid_price - self.side * penalty * np.abs(self.grid_price)
-        spread = book.retail - book.feed_in
+        self.outside, spread = book.price_ranges[0], book.spread
 
         def markup(price: Ints | Floats) -> Floats:
             result: Floats = self.side * (price - self.grid_price) + penalty / 2 * np.abs(price)
