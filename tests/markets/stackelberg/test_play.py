@@ -25,8 +25,8 @@ def played(scenario):
     return setting, case
 
 
-def test_the_demo_is_an_equilibrium_for_an_independent_solver_and_the_meters_show_it():
-    _, case = played(demo_scenario("stackelberg", {}))
+def test_price_takers_in_the_demo_are_in_an_equilibrium_for_an_independent_solver_and_the_meters_show_it():
+    _, case = played(demo_scenario("stackelberg", {"stackelberg.sellers": "price-taking"}))
     (game,), (settled,) = case.games, case.venue.played
     found = game.equilibrium
 
@@ -106,3 +106,36 @@ def test_a_reluctant_member_moves_less_load():
     assert moved(member_discomfort={"home-02": 100}) < moved() / 10
     with pytest.raises(InputError, match="member_discomfort: there is no member 'home-2'"):
         moved(member_discomfort={"home-2": 100})
+
+
+def test_in_the_demo_sellers_lead_and_the_meters_show_what_they_hold_back():
+    outcome = play(demo_scenario("stackelberg", {"battery.kwh": 0}), chain=False).outcome
+    found = outcome.summary["stackelberg"]
+    gains = found["gain_by_leading"]
+    assert gains["leading"] < found["tolerance"] < gains["price-taking"] / 20
+    assert (found["converged"], found["missed_kwh"], outcome.summary["declined_lines"]) == (True, 0, 0)
+    assert found["withheld_kwh"] > 1
+    assert not any(outcome.savings_alone)
+
+
+def test_a_limit_that_cannot_be_kept_is_reported_and_one_without_leaders_refused():
+    def played_with(**options):
+        return play(scenario(forecast="perfect", stackelberg=options), chain=False).outcome
+
+    tight, wide = (played_with(sellers="leading", grid_limit_kw=kw) for kw in (0, 50))
+    assert tight.summary["stackelberg"]["beyond_grid_limit_kwh"] > 1
+    assert any("passed stackelberg.grid_limit_kw" in note for note in tight.notes)
+    assert wide.summary["stackelberg"]["beyond_grid_limit_kwh"] == 0
+    with pytest.raises(InputError, match="binds only sellers that lead"):
+        played_with(grid_limit_kw=3)
+    with pytest.raises(InputError, match="among 100 members at most"):
+        play(scenario(generated={"members": 101}, stackelberg={"sellers": "leading"}), chain=False)
+
+
+def test_a_home_with_nobody_to_trade_with_saves_nothing_by_the_market():
+    hermit = scenario(
+        generated={"members": 1, "panels_kw": [4]}, battery={"kwh": 10}, forecast="perfect", days=2
+    )
+    outcome = play(hermit, chain=False).outcome
+    assert abs(outcome.savings[0]) > 0.01 * MONEY_UNIT
+    assert outcome.savings_alone == pytest.approx(outcome.savings, abs=0.001 * MONEY_UNIT)

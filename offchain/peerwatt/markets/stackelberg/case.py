@@ -8,6 +8,7 @@ from peerwatt.markets.schedule.maths.proposal import Schedule
 from peerwatt.markets.schedule.play import Venue
 from peerwatt.markets.stackelberg.households import Households, Lived, planned_wh
 from peerwatt.markets.stackelberg.maths.equilibrium import Equilibrium, find_equilibrium
+from peerwatt.markets.stackelberg.maths.leading import Leaders
 from peerwatt.markets.stackelberg.maths.lines import draw_lines
 from peerwatt.markets.stackelberg.maths.players import Players
 from peerwatt.markets.stackelberg.options import StackelbergOptions
@@ -21,6 +22,8 @@ class Game:
     players: Players
     equilibrium: Equilibrium
     lived: Lived
+    price_slope: Floats
+    price_taking: Equilibrium
 
 
 class Case:
@@ -33,17 +36,25 @@ class Case:
         )
         self.venue = Venue(setting, aside=aside)
         self.games: list[Game] = []
+        kw = options.grid_limit_kw
+        self.grid_limit = np.inf if kw is None else kw * setting.timeline.step / 3_600
 
     def play(self, turn: Turn) -> None:
         setting, options, slots = self._setting, self._options, turn.slots
         players = self._homes.players(slots)
-        found = find_equilibrium(players, self._slope(players), options.tolerance, options.max_iterations)
+        slope = self._slope(players)
+        found = taking = find_equilibrium(players, slope, options.tolerance, options.max_iterations)
+        if options.sellers == "leading":
+            found = Leaders(players, slope, taking, self.grid_limit).find_equilibrium(options.max_iterations)
 
         prices = np.rint(found.market.prices * PRICE_UNIT).astype(np.int64)
         planned = planned_wh(players, found.plan)
         # A member that does better without the market stays out of that slot.
         cost, earning = setting.fallback(slots)
-        offered = np.where(prices < earning, np.minimum(planned, 0), planned)
+        offered = planned - np.minimum(
+            np.rint(found.withheld * WH_PER_KWH).astype(np.int64), np.maximum(planned, 0)
+        )
+        offered = np.where(prices < earning, np.minimum(offered, 0), offered)
         dearest = np.where(offered > 0, prices, cost.min()).max(axis=0)
         offered = np.where(dearest > cost, np.maximum(offered, 0), offered)
         quantities, payments = draw_lines(offered, prices)
@@ -52,7 +63,7 @@ class Case:
         lived = self._homes.live(players, found.plan, fills, np.asarray((fills == quantities).all(axis=1)))
         self.venue.settle(lived.fed_in, alone=setting.surplus[:, slots] if self._aside else None)
         if turn.columns:
-            self.games.append(Game(turn, players, found, lived))
+            self.games.append(Game(turn, players, found, lived, slope, taking))
 
     def _slope(self, players: Players) -> Floats:
         """Return the γ of eq. 1, per kWh in a slot."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from peerwatt.homes.battery import Battery
 from peerwatt.homes.home import Home
+from peerwatt.markets.stackelberg.maths.best_response import best_plan, grid_terms
 from peerwatt.markets.stackelberg.maths.players import Plan, Players
 from peerwatt.markets.stackelberg.options import StackelbergOptions
 from peerwatt.model.tariff import rows_of
@@ -26,7 +27,7 @@ class Lived(NamedTuple):
 
 
 class Households:
-    """For each round, call `players` and then `live`."""
+    """For each round, call `players` and then `live`, or else `live_alone`."""
 
     def __init__(
         self, setting: Setting, options: StackelbergOptions, batteries: list[Battery | None]
@@ -96,6 +97,12 @@ class Households:
         # Rounding can take a load of a single Wh to nothing, which has no logarithm.
         comfort = actual.utility(np.clip(lived.load, *actual.load_range)).sum(axis=1)
         return Lived(load, pv - load - charge, stored, comfort)
+
+    def live_alone(self, slots: slice) -> Ints:
+        """Go through a round with the grid alone, moving load and battery together. Return what is fed in."""
+        players = self.players(slots)
+        no_trades, uncut = np.zeros(players.pv.shape, dtype=np.int64), np.ones(len(players.pv), dtype=bool)
+        return self.live(players, best_plan(players, grid_terms(players)), no_trades, uncut).fed_in
 
     def _discomfort(self, load: Floats, retail: Floats) -> Floats:
         mean_load = np.maximum(load.mean(axis=1, keepdims=True), 1 / WH_PER_KWH)

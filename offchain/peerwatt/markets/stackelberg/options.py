@@ -1,8 +1,8 @@
 """The table `[stackelberg]` of a scenario."""
 
-from typing import Annotated
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from peerwatt.model.settings import Settings
 
@@ -12,6 +12,12 @@ _Discomfort = Annotated[float, Field(ge=0.001, le=1_000)]
 class StackelbergOptions(Settings):
     table = "stackelberg"
 
+    sellers: Literal["price-taking", "leading"] = Field(
+        "price-taking", description="price-taking, or leading: they allow for what their offers do to prices"
+    )
+    grid_limit_kw: float | None = Field(
+        None, ge=0, le=50_000, description="the most that a leading prosumer plans to trade with the grid"
+    )
     flexibility: float = Field(
         0.5, ge=0, le=0.9, description="the share by which a load may move, either way"
     )
@@ -34,3 +40,9 @@ class StackelbergOptions(Settings):
         description="the most that a member may gain alone, as a share of the mean stake",
     )
     max_iterations: int = Field(2_000, ge=1, le=100_000, description="for each round")
+
+    @model_validator(mode="after")
+    def _limit_has_leaders(self) -> Self:
+        if self.grid_limit_kw is not None and self.sellers != "leading":
+            raise ValueError('grid_limit_kw binds only sellers that lead; set sellers = "leading"')
+        return self

@@ -4,7 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from peerwatt.markets.stackelberg.case import Game
+from peerwatt.markets.stackelberg.case import Case, Game
+from peerwatt.markets.stackelberg.maths.leading import MOST_MEMBERS, Leaders
+from peerwatt.markets.stackelberg.options import StackelbergOptions
 from peerwatt.model.delivery import gaps
 from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH
 from peerwatt.simulation.exhibits import Chart, Section, Series
@@ -60,12 +62,38 @@ def add_findings(setting: Setting, outcome: Outcome, games: list[Game]) -> None:
     outcome.sections += [partial(_strategies, setting, outcome, games), partial(_convergence, setting, games)]
 
 
+def add_leadership(setting: Setting, options: StackelbergOptions, outcome: Outcome, case: Case) -> None:
+    """Say what a seller could gain by leading, among price takers and among leaders, in the busiest round."""
+    game = max(case.games, key=lambda each: np.abs(each.price_taking.market.traded).sum())
+    gains = {}
+    if len(setting.members) <= MOST_MEMBERS:
+        gains["price-taking"] = Leaders(game.players, game.price_slope, game.price_taking).largest_gain()
+    if options.sellers == "leading":
+        gains["leading"] = game.equilibrium.checks[-1].gain
+    withheld = float(sum(each.equilibrium.withheld.sum() for each in case.games))
+    summary = outcome.summary["stackelberg"]
+    summary |= {"sellers": options.sellers, "gain_by_leading": gains, "withheld_kwh": withheld}
+    for sellers, gain in gains.items():
+        outcome.headlines[f"A {sellers} seller could gain"] = setting.money(gain * MONEY_UNIT) + " in a round"
+    if options.grid_limit_kw is not None:
+        leads = setting.data.pv_wh[:, setting.reported].any(axis=1) | list(map(bool, setting.batteries))
+        with_grid = np.abs(outcome.fed_in - outcome.traded)[leads] / WH_PER_KWH
+        # Plans and lines are rounded to the Wh.
+        beyond = float((with_grid - case.grid_limit)[with_grid > case.grid_limit + 0.005].sum())
+        summary["beyond_grid_limit_kwh"] = beyond
+        if beyond:
+            outcome.notes.append(
+                f"Prosumers passed stackelberg.grid_limit_kw by {beyond:,.2f} kWh in all: their loads, batteries and "
+                "neighbours could not take or give more, or their forecasts were wrong. No PV is cut off."
+            )
+
+
 def unconverged_note(setting: Setting, subject: str, failed: list[Game]) -> str:
     worst = max(failed, key=_of_tolerance)
     found, day = worst.equilibrium, setting.timeline.time(worst.turn.slots.start).date()
     return (
         f"{subject} did not converge in {len(failed):,} round{'s' * (len(failed) > 1)}: on {day} a member could "
-        f"still gain {found.gain:.3g}, against a tolerance of {found.tolerance:.3g}. The best state found was "
+        f"still gain {found.gain:.3g}, against a tolerance of {found.tolerance:.3g}. That state was "
         "settled; raise stackelberg.max_iterations or stackelberg.tolerance."
     )
 
@@ -126,5 +154,5 @@ def _convergence(setting: Setting, games: list[Game]) -> Section:
     if len(games) > 1:
         counts = [Series("Iterations", [game.equilibrium.iterations for game in games], "bars")]
         charts.append(Chart("Iterations", "", np.arange(len(games)) + 1, counts, "iterations", "round"))
-    text = "It has, once no member can gain more than the tolerance by changing its own plan at these prices."
+    text = "It has, once no member can gain more than the tolerance by changing its own plan alone."
     return Section("Has the game come to rest?", text, charts)

@@ -24,6 +24,7 @@ class Equilibrium:
     """The best state that the iteration reached. It is feasible and balanced even if it has not converged.
 
     `gain` is the most that any member could still gain alone, and `tolerance` the most allowed, in currency.
+    `withheld` is the surplus that sellers do not offer, by member and slot.
     """
 
     plan: Plan
@@ -31,6 +32,7 @@ class Equilibrium:
     gain: float
     tolerance: float
     checks: tuple[Check, ...]
+    withheld: Floats
 
     @property
     def converged(self) -> bool:
@@ -61,12 +63,12 @@ def find_equilibrium(
     iteration = 0
     while True:
         market = open_market(players, members.surplus, price_slope)
-        checks.append(Check(iteration, _largest_gain(players, members.plan, market)))
+        checks.append(Check(iteration, float(gains_at_prices(players, members.plan, market).max(initial=0))))
         if best is None or checks[-1].gain < best[2]:
             best = (members.plan, market, checks[-1].gain)
         # Half the tolerance is kept back for the error in the best responses themselves.
         if best[2] <= allowed / 2 or iteration >= max_iterations:
-            return Equilibrium(*best, allowed, tuple(checks))
+            return Equilibrium(*best, allowed, tuple(checks), np.zeros_like(players.pv))
 
         # A check costs several iterations, so checks thin out.
         for _ in range(min(max(4, iteration // 6), max_iterations - iteration)):
@@ -74,7 +76,7 @@ def find_equilibrium(
             iteration += 1
 
 
-def _largest_gain(players: Players, plan: Plan, market: Market) -> float:
+def gains_at_prices(players: Players, plan: Plan, market: Market) -> Floats:
+    """Return what each member could gain alone if it takes the prices as given."""
     terms = terms_of(market)
-    gains = payoff(players, best_plan(players, terms), terms) - payoff(players, plan, terms)
-    return max(float(gains.max()), 0.0)
+    return payoff(players, best_plan(players, terms), terms) - payoff(players, plan, terms)
