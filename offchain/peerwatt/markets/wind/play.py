@@ -78,9 +78,14 @@ def _summarise(
     profit, without = sum(each.profit for each in reported), sum(each.profit_without for each in reported)
     deviation, called = (int(np.abs(wh).sum()) for wh in (series.deviation_wh, series.called_wh))
     delivered, last = outcome.traded_wh or 0, reported[-1].scores_after
+    plainly, gain = sum(each.profit_forecast for each in reported), report.producer_gain(reported)
+    best = max(without, plainly)
     outcome.summary["wind"] = {
         "profit": profit / MONEY_UNIT,
         "profit_without": without / MONEY_UNIT,
+        "profit_selling_forecast": plainly / MONEY_UNIT,
+        "producer_gain": (profit - best) / MONEY_UNIT,
+        "producer_gain_error": gain.error and gain.error / MONEY_UNIT,
         "prosumer_gain": (sum(outcome.grid_only_bills) - sum(outcome.bills)) / MONEY_UNIT,
         "expected_producer_gain": sum(each.expected_gain for each in reported) / MONEY_UNIT,
         "farm_kw": farm_kw,
@@ -94,9 +99,12 @@ def _summarise(
     }
     outcome.headlines |= {
         "Wind farm": f"{farm_kw:,.10g} kW, {series.output_wh.sum() / WH_PER_KWH:,.0f} kWh",
-        "Its profit without the homes": setting.money(without),
-        "Its profit with them": setting.money(profit)
-        + (f" ({profit / without - 1:+z.2%})" if without > 0 else ""),
+        "Its profit alone, by its best plan": setting.money(without),
+        "Its profit alone, selling its forecast": setting.money(plainly),
+        "Its profit with the homes": setting.money(profit),
+        "Its gain over the better of the two": setting.money(profit - best)
+        + (f" ± {gain.error / MONEY_UNIT:,.2f}" if gain.error else "")
+        + (f" ({profit / best - 1:+z.2%})" if best > 0 else ""),
     }
     if deviation:
         outcome.headlines["Deviations that homes covered"] = f"{delivered / deviation:.1%}"

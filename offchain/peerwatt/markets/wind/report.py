@@ -9,6 +9,7 @@ from peerwatt.markets.wind.farm import Farm
 from peerwatt.markets.wind.maths import experiment
 from peerwatt.markets.wind.maths.balancing import balancing_prices
 from peerwatt.markets.wind.maths.book import ONE
+from peerwatt.markets.wind.maths.gain import Gain, gain_over_best
 from peerwatt.markets.wind.maths.reputation import Weights
 from peerwatt.markets.wind.rounds import PlayedRound
 from peerwatt.model.units import MONEY_UNIT, PRICE_UNIT, WH_PER_KWH, Ints, sold_and_bought
@@ -100,29 +101,50 @@ def deviations(setting: Setting, run: Joined) -> Section:
     return Section("Who absorbed the forecast errors?", text.format(*totals), charts)
 
 
+def producer_gain(reported: list[PlayedRound]) -> Gain:
+    money = np.array([(r.profit, r.profit_without, r.profit_forecast) for r in reported], dtype=float).T
+    return gain_over_best(money[0], money[1:])
+
+
 def profits(setting: Setting, reported: list[PlayedRound]) -> Section:
     unit = setting.currency or "money"
-    profit, without, expected, homes = (
-        np.cumsum([0, *values], dtype=float)
-        for values in zip(
-            *((r.profit, r.profit_without, r.expected_gain, r.gains.sum()) for r in reported), strict=True
-        )
-    )
+    profit, planned, plainly, expected, homes = np.cumsum(
+        [
+            (0,) * 5,
+            *(
+                (r.profit, r.profit_without, r.profit_forecast, r.expected_gain, r.gains.sum())
+                for r in reported
+            ),
+        ],
+        axis=0,
+        dtype=float,
+    ).T
     gains = [
-        Series("Producer", (profit - without) / MONEY_UNIT),
-        Series("Producer, as it expected", expected / MONEY_UNIT, "dashed"),
+        Series("Producer, over its best plan", (profit - planned) / MONEY_UNIT),
+        Series("The same, as it expected", expected / MONEY_UNIT, "dashed"),
+        Series("Producer, over selling its forecast", (profit - plainly) / MONEY_UNIT),
         Series("Homes", homes / MONEY_UNIT),
     ]
-    totals = [Series("Profit", [without[-1] / MONEY_UNIT, profit[-1] / MONEY_UNIT], "bars")]
+    totals = [Series("Profit", np.array([planned[-1], plainly[-1], profit[-1]]) / MONEY_UNIT, "bars")]
+    ways = ["Alone, best plan", "Alone, forecast", "With the homes"]
     charts = [
-        Chart("The producer's profit", "", ["Without the homes", "With the homes"], totals, unit),
-        Chart("Gain so far", "", np.arange(len(profit)), gains, unit, "round"),
+        Chart("The producer's profit", "", ways, totals, unit),
+        Chart(
+            "Gain so far",
+            "Each against doing without the other.",
+            np.arange(len(profit)),
+            gains,
+            unit,
+            "round",
+        ),
     ]
     text = (
-        f"With the homes the producer earned {setting.money(profit[-1])}. Its best day-ahead offers without them "
-        f"would have earned {setting.money(without[-1])}. Prices are fixed a day ahead, so a round can lose: "
-        "balancing may turn out cheaper than was expected."
+        f"With the homes the producer earned {setting.money(profit[-1])}. Without them, the offers of highest expected "
+        f"profit would have earned {setting.money(planned[-1])}, and selling just its forecast "
+        f"{setting.money(plainly[-1])}. A plan bets on the balancing prices of earlier rounds, so it can lose."
     )
+    if error := producer_gain(reported).error:
+        text += f" The gain over the better of the two has a standard error of {setting.money(error)}."
     return Section("What did the producer gain?", text, charts)
 
 

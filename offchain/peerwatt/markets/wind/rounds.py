@@ -34,6 +34,7 @@ class PlayedRound:
     expected_gain: What the producer expected of the prosumers when it planned.
     farm_charge: What the producer paid the network. `profit` is net of it.
     profit_without: What its best plan for a market with no prosumers would have earned.
+    profit_forecast: What it would have earned there by selling just its forecast.
     gains: By how much each home's lead over its twin on the grid grew.
     """
 
@@ -47,6 +48,7 @@ class PlayedRound:
     profit: int
     farm_charge: int
     profit_without: int
+    profit_forecast: int
     gains: Floats
     scores_before: Scores
     scores_after: Scores
@@ -88,8 +90,9 @@ def play_rounds(setting: Setting, options: WindOptions, farm: Farm) -> Iterator[
         profit, payments = venue.settle(delivery.readings_wh, charges)
 
         later, after = delivery.state.paid(payments), venue.scores()
-        without = settle_alone(
-            terms, alone, output_wh=output, imbalance_price=imbalance, reputation=before.producer
+        without, plainly = (
+            settle_alone(terms, each, output_wh=output, imbalance_price=imbalance, reputation=before.producer)
+            for each in (alone, replace(alone, quantity_wh=farm.forecast_wh[slots]))
         )
         expected_alone = expected_profit(outlook, Offers.none(outlook.slots), alone)
         yield PlayedRound(
@@ -103,6 +106,7 @@ def play_rounds(setting: Setting, options: WindOptions, farm: Farm) -> Iterator[
             profit=profit,
             farm_charge=charges[-1],
             profit_without=without.producer,
+            profit_forecast=plainly.producer,
             gains=later.gain(homes) - state.gain(homes),
             scores_before=before,
             scores_after=after,
