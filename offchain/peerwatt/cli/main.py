@@ -21,6 +21,7 @@ COMMANDS = {
         "init": "write a scenario file and a prosumer's script to start from",
         "run": "play a scenario, or your own meter data",
         "compare": "set mechanisms side by side, with sweeps and seeds",
+        "replicate": "test what the five papers claim, over seeds and beside controls",
         "gas": "measure the gas of a round",
         "meters": "show how meter files are read, and write them as one tidy file",
         "powerflow": "solve a feeder with its own loads: voltages, losses and limits",

@@ -81,6 +81,11 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
 
+    @property
+    def wide(self) -> bool:
+        """Whether it needs the whole width of the page."""
+        return len(self.columns) > 6 or any(sum(map(len, row)) > 80 for row in self.rows)
+
 
 Exhibit: TypeAlias = Chart | Heatmap | Graph | Table
 

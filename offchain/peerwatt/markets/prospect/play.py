@@ -3,6 +3,7 @@
 import logging
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -75,7 +76,7 @@ def _check_size(members: int, slots: int, population: int) -> None:
         )
 
 
-_DEMO = {
+DEMO: dict[str, Any] = {
     "name": "An industrial park shares its solar power",
     "mechanism": "prospect",
     "days": 1,
@@ -93,7 +94,7 @@ MARKETS = [
         _SUMMARY,
         play,
         ProspectOptions,
-        {"prospect": _DEMO},
+        {"prospect": DEMO},
         contract="ScheduleMarket",
         gas_trial=partial(schedule_trial, posted=True),
         generate=generate,

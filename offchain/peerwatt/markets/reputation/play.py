@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from peerwatt.markets.reputation.generated import Sites, generate, generate_all
 from peerwatt.markets.reputation.options import METHODS, ReputationOptions
@@ -91,7 +92,7 @@ _PROSUMERS = (
     ("prosumer-2", 160.48, 220, 0.5, 0.8, 0.2),
     ("prosumer-3", 228.48, 180, 0.7, 1.1, 0.06),
 )
-_DEMO = {
+DEMO: dict[str, Any] = {
     "name": "Three prosumers with wind and solar, and their reputations",
     "mechanism": "reputation",
     "days": 4,
@@ -118,7 +119,7 @@ MARKETS = [
         _SUMMARY,
         play,
         ReputationOptions,
-        {"reputation": _DEMO},
+        {"reputation": DEMO},
         contract="ScheduleMarket",
         gas_trial=partial(schedule_trial, scored=True),
         generate=generate,

@@ -1,5 +1,7 @@
 """Plays the members' own case, and beside it the same homes without their batteries."""
 
+from typing import Any
+
 import numpy as np
 
 from peerwatt.markets.schedule.trial import schedule_trial
@@ -46,7 +48,7 @@ def play(setting: Setting, options: StackelbergOptions) -> Outcome:
 
 # The panels, batteries, prosumers' buses and the voltage rate are those of Jin, Choi and Won (2020).
 _BUSES = (11, 13, 18, *range(1, 11), 12, *range(14, 18))
-_DEMO = {
+DEMO: dict[str, Any] = {
     "name": "Three prosumers and fifteen consumers on an 18-bus feeder",
     "mechanism": "stackelberg",
     "days": 1,
@@ -68,7 +70,7 @@ MARKETS = [
         _SUMMARY,
         play,
         StackelbergOptions,
-        {"stackelberg": _DEMO},
+        {"stackelberg": DEMO},
         contract="ScheduleMarket",
         gas_trial=schedule_trial,
     )

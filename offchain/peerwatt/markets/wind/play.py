@@ -1,6 +1,7 @@
 """Turns played wind rounds into the homes' bills and the producer's profit."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -112,7 +113,7 @@ def _summarise(
         outcome.headlines["Calls that the meters bore out"] = f"{delivered / called:.1%}"
 
 
-_DEMO = {
+DEMO: dict[str, Any] = {
     "name": "A wind farm and twenty homes with batteries",
     "mechanism": "wind",
     "days": 3,
@@ -129,7 +130,7 @@ MARKETS = [
         _SUMMARY,
         play,
         WindOptions,
-        {"wind": _DEMO},
+        {"wind": DEMO},
         contract="WindMarket",
         gas_trial=gas_trial,
         generate=generate_meters,
