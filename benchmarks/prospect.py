@@ -24,11 +24,19 @@ from peerwatt.markets.prospect.loads import Loads
 from peerwatt.markets.prospect.maths.attitude import Attitude
 from peerwatt.markets.prospect.maths.day import Prices, SharingDay
 from peerwatt.markets.prospect.maths.followers import best_loads, best_schedule
-from peerwatt.markets.prospect.maths.provider import OVERSHOOT, Search, decode, profit_at, set_prices
+from peerwatt.markets.prospect.maths.provider import (
+    OVERSHOOT,
+    Reach,
+    Search,
+    decode,
+    net_at,
+    provider_profit,
+    set_prices,
+)
 from peerwatt.markets.prospect.maths.risk_utility import Payoffs
 from peerwatt.markets.prospect.options import ProspectOptions
 from peerwatt.model.timeline import Timeline
-from peerwatt.model.units import PRICE_UNIT, Ints
+from peerwatt.model.units import PRICE_UNIT, Floats, Ints
 from peerwatt.simulation.market import market_named
 from peerwatt.simulation.player import period_of, setting_of
 from peerwatt.simulation.scenarios import build_scenario
@@ -127,8 +135,13 @@ def untuned_profit(day: SharingDay) -> float:
     payoffs, rng, shape = Payoffs(day), np.random.default_rng(0), (SEARCH.population, 2 * len(day.grid.buy))
     first = np.where(rng.random(shape) < 0.1, rng.uniform(0, 0.5, shape), rng.uniform(-OVERSHOOT, 0, shape))
     first[0] = np.minimum(first[0], 0)
+
+    def losses(genes: Floats) -> Floats:
+        prices = decode(day.grid, Reach.of(day), genes.T)
+        return -provider_profit(day.grid, prices, net_at(payoffs, ATTITUDE, prices)).sum(axis=-1)
+
     found = differential_evolution(
-        lambda genes: -profit_at(payoffs, decode(day, genes.T), ATTITUDE),
+        losses,
         [(-OVERSHOOT, 1)] * shape[1],
         init=first,
         maxiter=SEARCH.generations,

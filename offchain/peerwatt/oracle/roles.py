@@ -18,14 +18,14 @@ from peerwatt.oracle.timetable import Opening, Timetable
 class Opener:
     """Attributes:
     options: The market's table in the timetable file. All functions are given it.
-    open_call: Starts a day-ahead round.
+    open_call: Starts a day-ahead round; None while something that it needs is under way.
     supply: Puts what an unfinished round needs from outside, such as prices from a file, into the inbox.
     duties: By name, what else is done in every pass, given the `Oracle`, while the timetable runs this market.
     """
 
     mechanisms: tuple[str, ...]
     options: type[Settings]
-    open_call: Callable[[Desk, Opening, Any], Call] | None = None
+    open_call: Callable[[Desk, Opening, Any], Call | None] | None = None
     supply: Callable[[Desk, Any, Any], None] | None = None
     duties: Mapping[str, Callable[[Any, Timetable, Any], None]] = field(default_factory=dict)
 

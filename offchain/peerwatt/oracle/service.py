@@ -119,8 +119,10 @@ class Service:
             return
         earlier = [community.round(each) for each in community.round_ids(contract)[-JOIN_WINDOW:]]
         opening = self.programme.timetable.next_opening(community.now, earlier)
-        if opening and not community.vault.read("paused"):
-            record = self._oracle.open(open_call(self.desk, opening, self.programme.options[contract]))
+        if not opening or community.vault.read("paused"):
+            return
+        if call := open_call(self.desk, opening, self.programme.options[contract]):
+            record = self._oracle.open(call)
             _log.info("round %d: open for %s", record.id, opening.delivery.timeline.label(0))
 
     def _long_ended(self) -> set[int]:

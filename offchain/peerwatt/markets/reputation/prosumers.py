@@ -42,10 +42,6 @@ class Prosumers:
     def book(self, slots: slice, forecast: Ints, penalties: Ints) -> Book:
         """Each member orders its forecast, within the limits of eq. 10."""
         setting, options = self._setting, self._options
-        most_sold, most_bought = (
-            MAX_WH if kw is None else round(kw * setting.timeline.step / 3.6)
-            for kw in (options.max_sell_kw, options.max_buy_kw)
-        )
         retail, feed_in = setting.retail[:, slots], setting.feed_in[:, slots]
         highest, lowest = np.array(setting.fallback(slots))
         for row, each in enumerate(self._each):
@@ -53,7 +49,7 @@ class Prosumers:
                 lowest[row] = to_price(each.lowest_price)
             if each.highest_price is not None:
                 highest[row] = to_price(each.highest_price)
-        orders = np.clip(forecast, -most_bought, most_sold)
+        orders = within_limits(forecast, options.max_sell_kw, options.max_buy_kw, setting.timeline.step)
         return Book(orders, penalties / ONE, lowest, highest, retail, feed_in)
 
     def own_costs(self) -> tuple[Floats, Floats]:
@@ -66,3 +62,10 @@ class Prosumers:
             wind = np.rint(data.pv_wh[:, slots] * [[each.wind_share] for each in self._each]).astype(np.int64)
         pv, battery = data.pv_wh[:, slots] - wind, (setting.fed_in_alone - setting.surplus)[:, slots]
         return operating_cost(costs, pv, wind, battery), maintenance_cost(costs, pv, wind)
+
+
+def within_limits(forecast: Ints, sell_kw: float | None, buy_kw: float | None, slot_seconds: int) -> Ints:
+    most_sold, most_bought = (
+        MAX_WH if kw is None else round(kw * slot_seconds / 3.6) for kw in (sell_kw, buy_kw)
+    )
+    return np.clip(forecast, -most_bought, most_sold)

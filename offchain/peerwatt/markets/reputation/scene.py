@@ -102,7 +102,7 @@ class Scene:
             traded_wh=int(np.maximum(fills, 0).sum()),
             grid=account,
             gap=smooth.gap,
-            spent=buys * (self._options.forecast_cost or 0.0),
+            spent=np.where(buys, self._options.forecast_cost or 0.0, 0.0),
             offers=(book, demerits, quotes),
         )
         self.days.append(day)

@@ -13,6 +13,7 @@ from peerwatt.markets.schedule.contract.offers import Offer
 from peerwatt.markets.schedule.contract.record import ScheduleRecord
 from peerwatt.markets.schedule.contract.terms import ScheduleTerms
 from peerwatt.markets.schedule.files import read_proposal
+from peerwatt.markets.schedule.hosting import kept_result, played
 from peerwatt.markets.schedule.maths.lines import Rules, draw_up
 from peerwatt.markets.schedule.maths.penalty import Scoring
 from peerwatt.markets.schedule.maths.proposal import Schedule
@@ -115,22 +116,31 @@ def _has_turn(community: Community, record: ScheduleRecord) -> bool:
 MECHANISMS = ("stackelberg", "reputation", "prospect")
 
 
-def open_schedule(desk: Desk, opening: Opening, options: Proposals) -> Call:
+def open_schedule(desk: Desk, opening: Opening, options: Proposals) -> Call | None:
     delivery = opening.delivery
     if delivery.timeline.start < opening.deadlines[-1]:
         raise InputError("a schedule round must end before its delivery begins, so it cannot be rehearsed")
     scoring = Scoring(options.method) if opening.mechanism == "reputation" else Scoring.OFF
-    members, schedule = read_proposal(options.file, delivery.timeline, scoring)
-    schedule.check(delivery.grid.retail, delivery.grid.feed_in)
-    accounts_named(desk.names(), members)
+    if options.file:
+        members, schedule = read_proposal(options.file, delivery.timeline, scoring)
+        schedule.check(delivery.grid.retail, delivery.grid.feed_in)
+        accounts_named(desk.names(), members)
+    elif result := kept_result(desk, delivery.timeline) or played(desk, opening, scoring, options):
+        schedule = result[1]
+    else:
+        return None
     rules = Rules.of(opening.mechanism, delivery.grid, schedule)
     return open_call(desk, ScheduleTerms(delivery, opening.deadlines[0], opening.deadlines[-1], rules))
 
 
 def supply_offers(desk: Desk, record: ScheduleRecord, options: Proposals) -> None:
-    if desk.community.now < record.closes_at and not desk.inbox.get(record, "offer"):
+    if desk.community.now >= record.closes_at or desk.inbox.get(record, "offer"):
+        return
+    if options.file:
         members, schedule = read_proposal(options.file, record.timeline, record.rules.scoring)
         propose(desk, record, accounts_named(desk.names(), members), schedule)
+    elif result := kept_result(desk, record.timeline):
+        propose(desk, record, *result)
 
 
 ROLES = [

@@ -5,5 +5,5 @@ COMMANDS = [
     ("Study a market", "clear", "clear order books from a file, without a chain", __name__),
     ("Take part", "bid", "place a sealed bid", __name__),
     ("Take part", "readings", "sign a round's meter readings and hand them in", __name__),
-    ("Take part", "agent", "bid in every round from a home's forecast and battery", __name__),
+    ("Take part", "agent", "take part in every round, for a home or a wind farm", __name__),
 ]

@@ -42,7 +42,9 @@ class Case:
     def play(self, turn: Turn) -> None:
         setting, options, slots = self._setting, self._options, turn.slots
         players = self._homes.players(slots)
-        slope = self._slope(players)
+        slope = options.slope(
+            players.street, float(players.usual_load.sum(axis=0).mean()), setting.timeline.step
+        )
         found = taking = find_equilibrium(players, slope, options.tolerance, options.max_iterations)
         if options.sellers == "leading":
             found = Leaders(players, slope, taking, self.grid_limit).find_equilibrium(options.max_iterations)
@@ -64,11 +66,3 @@ class Case:
         self.venue.settle(lived.fed_in, alone=setting.surplus[:, slots] if self._aside else None)
         if turn.columns:
             self.games.append(Game(turn, players, found, lived, slope, taking))
-
-    def _slope(self, players: Players) -> Floats:
-        """Return the γ of eq. 1, per kWh in a slot."""
-        if (per_kw := self._options.price_slope) is not None:
-            return np.full_like(players.retail, per_kw * 3_600 / self._setting.timeline.step)
-        sellers = max(int((players.has_battery | players.pv.any(axis=1)).sum()), 1)
-        requests = max(float(players.usual_load.sum(axis=0).mean()), 1 / WH_PER_KWH) / sellers
-        return (players.retail - players.feed_in) / 2 / requests

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from peerwatt.homes.battery import Battery
-from peerwatt.homes.home import Home
+from peerwatt.homes.home import Home, Outlook
 from peerwatt.markets.stackelberg.maths.best_response import best_plan, grid_terms
 from peerwatt.markets.stackelberg.maths.players import Plan, Players
 from peerwatt.markets.stackelberg.options import StackelbergOptions
@@ -39,40 +39,20 @@ class Households:
         self._reluctance = np.array([[own.get(name, options.discomfort)] for name in setting.members])
 
     def players(self, slots: slice) -> Players:
-        """Each battery is to end the round with what its home would keep if there were no market."""
         setting, data = self._setting, self._setting.data
         self._slots, self._outlooks = slots, setting.outlooks(slots)
-        load, pv = (setting.forecast(wh, slots) / WH_PER_KWH for wh in (data.load_wh, data.pv_wh))
+        load, pv = (setting.forecast(wh, slots) for wh in (data.load_wh, data.pv_wh))
         # Prices that suit every member's tariff.
-        retail = setting.retail[:, slots].min(axis=0) / PRICE_UNIT
-        feed_in = np.minimum(setting.feed_in[:, slots].max(axis=0) / PRICE_UNIT, retail)
-
-        figures = []
-        for home, outlook in zip(self._homes, self._outlooks, strict=True):
-            battery, surplus = home.battery or _NO_BATTERY, outlook.surplus[: len(retail)]
-            alone = replace(home)
-            alone.live(outlook, surplus, np.zeros_like(surplus))
-            figures.append((battery.capacity_wh, home.stored_wh, alone.stored_wh, battery.slot_wh))
-        capacity, stored, reserve, power = np.array(figures).T[:, :, None] / WH_PER_KWH
-        return Players(
-            usual_load=load,
-            pv=pv,
-            retail=retail,
-            feed_in=feed_in,
-            flexibility=np.full_like(capacity, self._flexibility),
-            discomfort=self._discomfort(load, retail),
-            capacity=capacity,
-            stored=np.clip(stored, 0, capacity),
-            reserve=np.clip(reserve, 0, capacity),
-            power=power,
-            efficiency=np.array([[(home.battery or _NO_BATTERY).efficiency] for home in self._homes]),
+        prices = setting.retail[:, slots].min(axis=0), setting.feed_in[:, slots].max(axis=0)
+        return players_of(
+            (load, pv), prices, self._homes, self._outlooks, self._flexibility, self._reluctance
         )
 
     def live(self, players: Players, plan: Plan, fills: Ints, uncut: Bools) -> Lived:
         """A home keeps to its plan if its forecast comes true and its line is `uncut`, and else adapts."""
         usual, pv = self._setting.data.load_wh[:, self._slots], self._setting.data.pv_wh[:, self._slots]
         actual = replace(players, usual_load=usual / WH_PER_KWH, pv=pv / WH_PER_KWH)
-        actual = replace(actual, discomfort=self._discomfort(actual.usual_load, actual.retail))
+        actual = replace(actual, discomfort=_discomfort(self._reluctance, actual.usual_load, actual.retail))
         foreseen = ((actual.usual_load == players.usual_load) & (actual.pv == players.pv)).all(axis=1)
         keeps = foreseen & uncut
 
@@ -104,9 +84,43 @@ class Households:
         no_trades, uncut = np.zeros(players.pv.shape, dtype=np.int64), np.ones(len(players.pv), dtype=bool)
         return self.live(players, best_plan(players, grid_terms(players)), no_trades, uncut).fed_in
 
-    def _discomfort(self, load: Floats, retail: Floats) -> Floats:
-        mean_load = np.maximum(load.mean(axis=1, keepdims=True), 1 / WH_PER_KWH)
-        return self._reluctance * (float(np.abs(retail).mean()) or 1.0) / mean_load
+
+def players_of(
+    forecasts: tuple[Ints, Ints],
+    prices: tuple[Ints, Ints],
+    homes: list[Home],
+    outlooks: list[Outlook],
+    flexibility: float,
+    reluctance: Floats,
+) -> Players:
+    """Take load and PV, and retail and feed-in. Each battery is to end with what it would keep with no market."""
+    load, pv = (wh / WH_PER_KWH for wh in forecasts)
+    retail, feed_in = (each / PRICE_UNIT for each in prices)
+    figures = []
+    for home, outlook in zip(homes, outlooks, strict=True):
+        battery, surplus = home.battery or _NO_BATTERY, outlook.surplus[: len(retail)]
+        alone = replace(home)
+        alone.live(outlook, surplus, np.zeros_like(surplus))
+        figures.append((battery.capacity_wh, home.stored_wh, alone.stored_wh, battery.slot_wh))
+    capacity, stored, reserve, power = np.array(figures).T[:, :, None] / WH_PER_KWH
+    return Players(
+        usual_load=load,
+        pv=pv,
+        retail=retail,
+        feed_in=np.minimum(feed_in, retail),
+        flexibility=np.full_like(capacity, flexibility),
+        discomfort=_discomfort(reluctance, load, retail),
+        capacity=capacity,
+        stored=np.clip(stored, 0, capacity),
+        reserve=np.clip(reserve, 0, capacity),
+        power=power,
+        efficiency=np.array([[(home.battery or _NO_BATTERY).efficiency] for home in homes]),
+    )
+
+
+def _discomfort(reluctance: Floats, load: Floats, retail: Floats) -> Floats:
+    mean_load = np.maximum(load.mean(axis=1, keepdims=True), 1 / WH_PER_KWH)
+    return reluctance * (float(np.abs(retail).mean()) or 1.0) / mean_load
 
 
 def planned_wh(players: Players, plan: Plan) -> Ints:

@@ -2,9 +2,12 @@
 
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from peerwatt.markets.stackelberg.maths.players import Street
 from peerwatt.model.settings import Settings
+from peerwatt.model.units import WH_PER_KWH, Floats
 
 _Discomfort = Annotated[float, Field(ge=0.001, le=1_000)]
 
@@ -40,6 +43,13 @@ class StackelbergOptions(Settings):
         description="the most that a member may gain alone, as a share of the mean stake",
     )
     max_iterations: int = Field(2_000, ge=1, le=100_000, description="for each round")
+
+    def slope(self, street: Street, mean_load_kwh: float, slot_seconds: int) -> Floats:
+        """Return the γ of eq. 1, per kWh in a slot. The load is that of all members together."""
+        if self.price_slope is not None:
+            return np.full_like(street.retail, self.price_slope * 3_600 / slot_seconds)
+        requests = max(mean_load_kwh, 1 / WH_PER_KWH) / max(int(street.sells.sum()), 1)
+        return (street.retail - street.feed_in) / 2 / requests
 
     @model_validator(mode="after")
     def _limit_has_leaders(self) -> Self:

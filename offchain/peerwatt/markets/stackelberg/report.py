@@ -76,7 +76,7 @@ def add_leadership(setting: Setting, options: StackelbergOptions, outcome: Outco
     for sellers, gain in gains.items():
         outcome.headlines[f"A {sellers} seller could gain"] = setting.money(gain * MONEY_UNIT) + " in a round"
     if options.grid_limit_kw is not None:
-        leads = setting.data.pv_wh[:, setting.reported].any(axis=1) | list(map(bool, setting.batteries))
+        leads = np.any([each.players.street.sells for each in case.games], axis=0)
         with_grid = np.abs(outcome.fed_in - outcome.traded)[leads] / WH_PER_KWH
         # Plans and lines are rounded to the Wh.
         beyond = float((with_grid - case.grid_limit)[with_grid > case.grid_limit + 0.005].sum())

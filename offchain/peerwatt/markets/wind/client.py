@@ -21,7 +21,7 @@ from peerwatt.model.errors import InputError
 from peerwatt.model.units import WH_PER_KWH, Ints, to_price, to_wh
 
 
-class _WindMember(ScoredMember[WindRecord]):
+class WindMember(ScoredMember[WindRecord]):
     _contract, _kind = "WindMarket", WindRecord
 
     def open_round(self, *, wait: float = 0) -> WindRound:
@@ -37,8 +37,23 @@ class _WindMember(ScoredMember[WindRecord]):
         self._approve(record.market)
         self._send(call)
 
+    def _past(self, record: WindRecord) -> Past:
+        days: list[Ints] = []
+        for round_id in reversed(self._community.round_ids(self._contract)):
+            past = self._community.round_as(WindRecord, round_id)
+            alike = (past.terms.producer, past.timeline.step) == (record.terms.producer, record.timeline.step)
+            if alike and past.posting and past.report and (output := past.report.output_wh) is not None:
+                prices = (past.terms.day_ahead_price, past.report.imbalance_price)
+                days.append(np.array([past.posting.forecast_wh, output, *prices]))
+            if len(days) == MEMORY_ROUNDS:
+                break
+        forecast, output, day_ahead, imbalance = np.hstack([np.zeros((4, 0), np.int64), *reversed(days)])
+        return Past(
+            forecast_wh=forecast, output_wh=output, day_ahead_price=day_ahead, imbalance_price=imbalance
+        )
 
-class WindProsumer(_WindMember):
+
+class WindProsumer(WindMember):
     """A home that covers a wind farm's forecast errors."""
 
     def offer(self, round: WindRound | int, reserves: Iterable[Reserve]) -> None:
@@ -69,7 +84,7 @@ class WindProsumer(_WindMember):
         return self._community.now < record.closes_at and self.address not in record.offers
 
 
-class WindProducer(_WindMember):
+class WindProducer(WindMember):
     """A wind farm. It posts its plan once a round's offers have closed."""
 
     def best_plan(
@@ -141,18 +156,3 @@ class WindProducer(_WindMember):
                 "check its unit"
             )
         return np.maximum(forecast, 0)
-
-    def _past(self, record: WindRecord) -> Past:
-        days: list[Ints] = []
-        for round_id in reversed(self._community.round_ids(self._contract)):
-            past = self._community.round_as(WindRecord, round_id)
-            alike = (past.terms.producer, past.timeline.step) == (self.address, record.timeline.step)
-            if alike and past.posting and past.report and (output := past.report.output_wh) is not None:
-                prices = (past.terms.day_ahead_price, past.report.imbalance_price)
-                days.append(np.array([past.posting.forecast_wh, output, *prices]))
-            if len(days) == MEMORY_ROUNDS:
-                break
-        forecast, output, day_ahead, imbalance = np.hstack([np.zeros((4, 0), np.int64), *reversed(days)])
-        return Past(
-            forecast_wh=forecast, output_wh=output, day_ahead_price=day_ahead, imbalance_price=imbalance
-        )

@@ -83,8 +83,19 @@ def read_wind(path: Path, timezone: str | None = None) -> WindData:
     return WindData(timeline, shares[0][rows], shares[1][rows], prices[0][rows], prices[1][rows], p10, p90)
 
 
-def _shares(column: Column) -> Floats:
-    shares = column.numbers({"share": 1, "p.u.": 1, "%": 0.01})
+def read_farm(path: Path) -> tuple[Ints, dict[str, Floats]]:
+    """Read a live farm's file, which needs no prices. Return its times, and its shares with NaN for a blank."""
+    table = read_table(path, (*TIME_NAMES, "forecast", "p10", "p90", *_ACTUAL, *DAY_AHEAD, *IMBALANCE))
+    columns = {"forecast": table.column("forecast"), "actual": table.find(*_ACTUAL)}
+    columns |= {name: table.find(name) for name in ("p10", "p90")}
+    shares = {name: _shares(column, blank=True) for name, column in columns.items() if column is not None}
+    values = np.nan_to_num(np.column_stack(list(shares.values())))
+    rows, starts = RowTimes(table, None).in_order(np.arange(len(table)), values)
+    return starts, {name: each[rows] for name, each in shares.items()}
+
+
+def _shares(column: Column, *, blank: bool = False) -> Floats:
+    shares = column.numbers({"share": 1, "p.u.": 1, "%": 0.01}, blank=blank)
     outside = (shares < _SHARE_RANGE[0]) | (shares > _SHARE_RANGE[1])
     column.refuse(outside, "give a share of installed capacity, where 1 is full output")
     return shares

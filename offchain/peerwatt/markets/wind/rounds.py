@@ -24,7 +24,7 @@ from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Floats, Ints, to_price
 from peerwatt.simulation.setting import Outsider, Setting, Turn
 
-_DAYS_LOOKED_BACK = 7
+DAYS_LOOKED_BACK = 7
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -127,17 +127,19 @@ def _charges(
 
 
 def _homes(setting: Setting, options: WindOptions) -> Homes:
-    owned = [battery or Battery(0, 0, 1) for battery in setting.batteries]
+    played = slice(setting.warm_up.start, setting.reported.stop)
+    return homes_with(setting.batteries, options.wear, setting.retail[:, played], setting.feed_in[:, played])
+
+
+def homes_with(of_each: list[Battery | None], wear: float, retail: Ints, feed_in: Ints) -> Homes:
+    owned = [battery or Battery(0, 0, 1) for battery in of_each]
     batteries = Batteries(
         capacity_wh=np.array([round(each.capacity_wh) for each in owned]),
         power_wh=np.array([round(each.slot_wh) for each in owned]),
         efficiency=np.array([float(each.efficiency) for each in owned]),
-        wear_price=np.full(len(owned), to_price(options.wear)),
+        wear_price=np.full(len(owned), to_price(wear)),
     )
-    played = slice(setting.warm_up.start, setting.reported.stop)
-    return Homes(
-        batteries=batteries, retail_price=setting.retail[:, played], feed_in_tariff=setting.feed_in[:, played]
-    )
+    return Homes(batteries=batteries, retail_price=retail, feed_in_tariff=feed_in)
 
 
 def _forecasts(setting: Setting, slots: slice) -> Ints:
@@ -145,5 +147,5 @@ def _forecasts(setting: Setting, slots: slice) -> Ints:
     if setting.forecast_method == "perfect":
         return setting.forecast(setting.surplus, slots)
     per_day = DAY // setting.timeline.step
-    days = range(1, min(max(slots.start // per_day, 1), _DAYS_LOOKED_BACK) + 1)
+    days = range(1, min(max(slots.start // per_day, 1), DAYS_LOOKED_BACK) + 1)
     return np.array([persistence(setting.surplus, slots, back * per_day) for back in days])

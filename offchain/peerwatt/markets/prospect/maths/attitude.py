@@ -28,7 +28,8 @@ class Attitude:
 
     def value(self, payoff: NDArray[Real]) -> NDArray[Real]:
         """Return what a payoff feels like, against a reference point of zero (eq. 2 and 8)."""
-        felt: NDArray[Real] = np.maximum(payoff, 0) ** self.gain_exponent
+        felt: NDArray[Real] = np.maximum(payoff, 0)
+        felt **= self.gain_exponent
         felt += self.loss_aversion * np.minimum(payoff, 0)
         return felt
 

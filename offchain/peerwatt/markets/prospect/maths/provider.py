@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import scipy  # loads a submodule on first use, which spares other commands the wait
@@ -11,7 +13,7 @@ from peerwatt.markets.prospect.maths.day import Prices, SharingDay
 from peerwatt.markets.prospect.maths.followers import best_loads, best_schedule
 from peerwatt.markets.prospect.maths.risk_utility import Payoffs
 from peerwatt.model.errors import InputError
-from peerwatt.model.units import MONEY_UNIT, Floats, Ints, round_keeping_sum
+from peerwatt.model.units import MONEY_UNIT, Bools, Floats, Ints, round_keeping_sum
 
 OVERSHOOT = 0.25
 """How far a gene may pass the grid's price, and still mean it. The best price is often that bound, which
@@ -73,27 +75,49 @@ def worth_signing(grid: Prices, prices: Prices, net_wh: Ints) -> Ints:
     return lines
 
 
-def set_prices(day: SharingDay, attitude: Attitude, search: Search, seed: int) -> Sharing:
-    """Return the most profitable prices found, starting from the grid's. Nothing proves them the best.
+class Reach(NamedTuple):
+    """By slot, whether any member could buy, could sell, and has load that it could move there."""
 
-    Only slots with a seller are searched. In the others nothing is shared, and a discount goes to every purchase.
-    """
+    buys: Bools
+    sells: Bools
+    moves: Bools
+
+    @classmethod
+    def of(cls, day: SharingDay) -> "Reach":
+        buys, sells = np.asarray(np.any([day.surplus_wh < day.limit_wh[:, None], day.surplus_wh > 0], axis=1))
+        return cls(buys, sells, np.full_like(sells, day.flexible_wh.any()))
+
+
+def set_prices(day: SharingDay, attitude: Attitude, search: Search, seed: int) -> Sharing:
+    """Return the most profitable prices found, and the members' answer to them."""
     payoffs = Payoffs(day)
-    searched = np.tile((day.surplus_wh > 0).any(axis=0), 2)
+    prices, stages = search_prices(day.grid, Reach.of(day), partial(net_at, payoffs, attitude), search, seed)
+    return Sharing(prices, best_schedule(payoffs, prices, attitude), stages)
+
+
+def search_prices(
+    grid: Prices, reach: Reach, answers: Callable[[Prices], Floats], search: Search, seed: int
+) -> tuple[Prices, tuple[float, ...]]:
+    """Return the best prices found, starting from the grid's, and the stages. Nothing proves them the best.
+
+    `answers` gives the members' net Wh by set of prices, member and slot. Only slots with a seller are searched.
+    In the others nothing is shared, and a discount goes to every purchase.
+    """
+    searched = np.tile(reach.sells, 2)
 
     def prices_of(genes: Floats) -> Prices:
         whole = np.zeros((*genes.shape[:-1], len(searched)))
         whole[..., searched] = genes
-        return decode(day, whole)
+        return decode(grid, reach, whole)
 
     def profits(population: Floats) -> Floats:
-        parts = np.array_split(population, -(-len(population) // search.population))
-        return np.concatenate([profit_at(payoffs, prices_of(part), attitude) for part in parts])
+        parts = map(prices_of, np.array_split(population, -(-len(population) // search.population)))
+        return np.concatenate([provider_profit(grid, part, answers(part)).sum(axis=-1) for part in parts])
 
     genes, rng = int(searched.sum()), np.random.default_rng(seed)
     stages = [float(profits(np.zeros((1, genes)))[0])]
-    if not genes or not day.flexible_wh.any():
-        return Sharing(day.grid, best_schedule(payoffs, day.grid, attitude), tuple(stages))
+    if not genes or not reach.moves.any():
+        return grid, tuple(stages)
     first, best = _first_population(profits, (search.population, genes), stages[0], rng)
     stages.append(best)
 
@@ -118,16 +142,12 @@ def set_prices(day: SharingDay, attitude: Attitude, search: Search, seed: int) -
         callback=stalled,
         rng=rng,
     )
-    prices = prices_of(found.x)
-    return Sharing(prices, best_schedule(payoffs, prices, attitude), tuple(stages))
+    return prices_of(found.x), tuple(stages)
 
 
-def profit_at(payoffs: Payoffs, prices: Prices, attitude: Attitude) -> Floats:
-    """Return the day's profit at each set of prices, once members have answered them."""
-    day = payoffs.day
-    return provider_profit(day.grid, prices, day.surplus_wh - best_loads(payoffs, prices, attitude)).sum(
-        axis=-1
-    )
+def net_at(payoffs: Payoffs, attitude: Attitude, prices: Prices) -> Floats:
+    """Return what members would sell, or buy if negative, by set of prices, member and slot."""
+    return payoffs.day.surplus_wh - best_loads(payoffs, prices, attitude)
 
 
 def _first_population(
@@ -155,17 +175,15 @@ def _first_population(
     return np.where(population > 0, population, rng.uniform(-0.05, highest, shape)), best
 
 
-def decode(day: SharingDay, genes: Floats) -> Prices:
+def decode(grid: Prices, reach: Reach, genes: Floats) -> Prices:
     """Turn genes into whole prices that keep eq. 17.
 
     The first half cuts the buying price by a share of the grid's spread, and the second raises the selling
     price by a share of what is left. A price that no member could trade at stays the grid's.
     """
     cut, premium = np.split(np.clip(genes, 0, 1), 2, axis=-1)
-    surplus = day.surplus_wh
-    can_buy, can_sell = (surplus < day.limit_wh[:, None]).any(axis=0), (surplus > 0).any(axis=0)
-    room = np.maximum(day.grid.buy - day.grid.sell - 1, 0)
-    discount = (cut * can_buy * room).astype(np.int64)
+    room = np.maximum(grid.buy - grid.sell - 1, 0)
+    discount = (cut * reach.buys * room).astype(np.int64)
     return Prices(
-        day.grid.buy - discount, day.grid.sell + (premium * can_sell * (room - discount)).astype(np.int64)
+        grid.buy - discount, grid.sell + (premium * reach.sells * (room - discount)).astype(np.int64)
     )

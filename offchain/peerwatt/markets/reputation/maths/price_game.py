@@ -7,6 +7,7 @@ side, towards the other side. Prices are in millionths per kWh.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -64,15 +65,36 @@ class Quotes:
     iterations: int
 
 
+class Crowd(NamedTuple):
+    """All that a member needs to know of the orders, by slot: where the book crosses, and the Wh within that."""
+
+    crossing: Floats
+    supply: Floats
+    demand: Floats
+
+    @classmethod
+    def of(cls, orders_wh: Ints, keenest: Floats) -> "Crowd":
+        crossing = _crossing_price(orders_wh, keenest)
+        size = in_market(orders_wh, keenest, crossing)
+        return cls(crossing, (size * (orders_wh > 0)).sum(axis=0), (size * (orders_wh < 0)).sum(axis=0))
+
+
+def in_market(orders_wh: Ints, keenest: Floats, crossing: Floats) -> Floats:
+    """Return the size of each order whose keenest quote reaches the crossing price."""
+    return np.abs(orders_wh) * (orders_wh * (keenest - crossing) <= 0)
+
+
 class PriceGame:
     """A member's payoff is what it saves against trading its whole order with the grid.
 
     It expects to trade at the mean of its quote and the other side's mean quote. Its turnover is its share of
     the volume, and falls in a straight line with its markup (eq. 29–30): to nothing over the grid's spread on
     the side with more orders, and more slowly on the scarce side, by the ratio of the two.
+
+    A book of only some members needs the `crowd` of all, and the quotes that are `usual` without penalties.
     """
 
-    def __init__(self, book: Book) -> None:
+    def __init__(self, book: Book, crowd: Crowd | None = None, usual: Floats | None = None) -> None:
         selling, size, penalty = book.orders_wh > 0, np.abs(book.orders_wh), book.penalties[:, None]
         self.side = np.where(selling, 1, -1)
         self.grid_price = np.where(selling, book.feed_in, book.retail)
@@ -86,13 +108,16 @@ class PriceGame:
         keenest = markup(np.where(selling, book.lowest, book.highest))
         self.least = np.rint(np.maximum(keenest, np.maximum(self.side * (self.outside - self.grid_price), 0)))
         # Past the price at which the book crosses, the matching would leave an order out altogether.
-        crossing = self.side * (_crossing_price(book.orders_wh, self.quotes(self.least)) - self.grid_price)
+        crowd = crowd or Crowd.of(book.orders_wh, self.quotes(self.least))
+        crossing = self.side * (crowd.crossing - self.grid_price)
         furthest = np.minimum(markup(np.where(selling, book.highest, book.lowest)), crossing)
         self.most = np.maximum(np.rint(furthest), self.least)
 
-        in_market = size * (self.least <= crossing)
-        own_side, other_side = self._of_sides(in_market)
-        self._weights = in_market / np.maximum(own_side, 1)
+        own_side = np.where(selling, crowd.supply, crowd.demand)
+        other_side = np.where(selling, crowd.demand, crowd.supply)
+        self._weights = in_market(book.orders_wh, self.quotes(self.least), crowd.crossing) / np.maximum(
+            own_side, 1
+        )
         self.volume = self._weights * np.minimum(own_side, other_side)
         self.slope = np.minimum(np.maximum(own_side, 1) / np.maximum(other_side, 1), 1) / np.maximum(
             spread, 1
@@ -102,8 +127,9 @@ class PriceGame:
         # A penalty makes the grid dearer, and so its bearer keener. Left free, it would underbid members of
         # better standing, so its own price is held to the one that it would choose without reputation.
         if book.penalties.any():
-            unscored = PriceGame(replace(book, penalties=np.zeros_like(book.penalties)))
-            usual = unscored.quotes(unscored.solve().strategies)
+            if usual is None:
+                unscored = PriceGame(replace(book, penalties=np.zeros_like(book.penalties)))
+                usual = unscored.quotes(unscored.solve().strategies)
             self.least = np.clip(np.rint(markup(usual)), self.least, self.most)
 
     def solve(self) -> Equilibrium:
@@ -114,25 +140,28 @@ class PriceGame:
 
     def payoffs(self, own: Floats, others: Floats) -> Floats:
         """Return each member's saving in each slot, in currency."""
-        saving: Floats = self.volume * (1 - self.slope * own) * (own / 2 + self._margin(others)) / MONEY_UNIT
+        saving: Floats = (
+            self.volume * (1 - self.slope * own) * (own / 2 + self._margin(self._across(others))) / MONEY_UNIT
+        )
         return saving
 
     def best_reply(self, strategies: Floats) -> Floats:
-        """Return the top of each member's parabola, within its bounds."""
-        best = np.clip(0.5 / self.slope - self._margin(strategies), self.least, self.most)
+        return self.reply_to(self._across(strategies))
+
+    def reply_to(self, across: Floats) -> Floats:
+        """Return the top of each member's parabola, within its bounds, given the other side's mean quote."""
+        best = np.clip(0.5 / self.slope - self._margin(across), self.least, self.most)
         return np.where(self.volume > 0, best, self.least)
 
-    def _margin(self, markups: Floats) -> Floats:
+    def _margin(self, across: Floats) -> Floats:
         """Return each member's saving per kWh at a markup of zero."""
-        _, across = self._of_sides(self._weights * self.quotes(markups))
         margin: Floats = self.side * ((self.grid_price + across) / 2 - self.outside)
         return margin
 
-    def _of_sides(self, values: Floats) -> tuple[Floats, Floats]:
-        """Return, for each member, the slot's sum over its own side and over the other."""
-        selling = self.side > 0
-        sellers, buyers = (values * selling).sum(axis=0), (values * ~selling).sum(axis=0)
-        return np.where(selling, sellers, buyers), np.where(selling, buyers, sellers)
+    def _across(self, markups: Floats) -> Floats:
+        """Return, for each member, the other side's mean quote."""
+        selling, weighted = self.side > 0, self._weights * self.quotes(markups)
+        return np.where(selling, (weighted * ~selling).sum(axis=0), (weighted * selling).sum(axis=0))
 
 
 def find_quotes(book: Book) -> Quotes:

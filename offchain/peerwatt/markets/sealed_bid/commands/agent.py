@@ -11,9 +11,20 @@ from typing import Any
 
 from peerwatt.homes.battery import Batteries
 from peerwatt.markets.sealed_bid.agent import Agent, MeteredHousehold
-from peerwatt.member.flags import add_meter_key_flag, add_signer_flags, client, load_key, meter_key_name
-from peerwatt.model.errors import InputError, NodeError
+from peerwatt.markets.sealed_bid.maths.payments import mechanisms
+from peerwatt.member.agent import Brief, Reader, Working
+from peerwatt.member.flags import (
+    add_meter_key_flag,
+    add_signer_flags,
+    client,
+    connection,
+    load_key,
+    meter_key_name,
+    own_key,
+)
+from peerwatt.model.errors import InputError, NodeError, suggest
 from peerwatt.model.meter_data import MeterData
+from peerwatt.model.plugins import offered
 from peerwatt.model.tariff import rows_of
 from peerwatt.model.units import WH_PER_KWH
 from peerwatt.readers.meters.community import read_meters
@@ -24,7 +35,10 @@ from peerwatt.readers.tables.text import read_text
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "meters", type=Path, metavar="FILE", help="the home's load and PV; read again when it changes"
+        "meters",
+        type=Path,
+        metavar="FILE",
+        help="the home's load and PV, or a wind farm's file; read again when it changes",
     )
     parser.add_argument("--member", metavar="NAME", help="the home's name, if the file holds several")
     parser.add_argument("--readings", type=Path, help="import and export, if a battery makes them differ")
@@ -34,6 +48,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--poll", type=float, default=2, metavar="SECONDS", help="between looks")
     parser.add_argument("--max-lock", type=float, default=100, help="the most to risk in a round")
     add_meter_key_flag(parser)
+    others = parser.add_argument_group("in a game or the wind market")
+    others.add_argument("--mechanism", metavar="NAME", help="the market's (default: any sealed-bid auction)")
+    others.add_argument(
+        "--set", action="append", default=[], metavar="KEY=NUMBER", help="a preference, as in flexibility=0.2"
+    )
+    others.add_argument("--plan", type=Path, help="write here what load and battery are to do in a game")
     add_signer_flags(parser)
     add_meter_flags(parser)
 
@@ -41,6 +61,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     battery = Batteries.read({"kwh": args.battery_kwh, "kw": args.battery_kw})
     history = _reader(args.meters, args)
+    if args.mechanism not in (None, *mechanisms()):
+        other = _of_another_market(args, history, battery)
+        return _keep_going(args, other.address, other.step, other.reports)
+    if args.set or args.plan:
+        raise InputError("--set and --plan are not for sealed bids; name the market with --mechanism")
     history(3_600)
     agent, meter = client(Agent, args), meter_key_name(args)
     if battery.kwh and not args.readings:
@@ -53,17 +78,51 @@ def run(args: argparse.Namespace) -> int:
     )
     agent.work_for(household, load_key(meter, "PEERWATT_METER_PASSWORD") if meter else None, args.max_lock)
 
+    return _keep_going(args, agent.address, agent.step, bool(meter))
+
+
+def _of_another_market(args: argparse.Namespace, history: Reader, battery: Batteries) -> Working:
+    kinds = {name: kind for kind in offered("AGENTS", "agent") for name in kind.mechanisms}
+    if args.mechanism not in kinds:
+        raise InputError(
+            f"no agent plays '{args.mechanism}'; {suggest(args.mechanism, [*mechanisms(), *kinds])}"
+        )
+    preferences = {}
+    for name, _, text in (each.partition("=") for each in args.set):
+        try:
+            preferences[name.strip().removeprefix(f"{args.mechanism}.")] = float(text)
+        except ValueError:
+            raise InputError(f"--set {name[:40]} needs an equals sign and a number") from None
+    if not args.key:
+        raise InputError("name your key with --key FILE, or with --key dev:NAME on a devnet")
+    connected, meter = connection(args), meter_key_name(args)
+    brief = Brief(
+        file=args.meters,
+        history=history,
+        readings=_reader(args.readings, args) if args.readings else None,
+        battery=battery,
+        stored_wh=lambda: _stored_wh(args.charge_file, battery.kwh),
+        meter=load_key(meter, "PEERWATT_METER_PASSWORD") if meter else None,
+        max_lock=args.max_lock,
+        preferences=preferences,
+        plan_file=args.plan,
+    )
+    key = own_key(args, connected.community.node, funded=not connected.gateway)
+    return kinds[args.mechanism].start(args.mechanism, connected, key, brief)
+
+
+def _keep_going(args: argparse.Namespace, address: str, step: Callable[[], None], reports: bool) -> int:
     log = logging.getLogger("peerwatt")
     log.setLevel(logging.DEBUG)
     log.info(
         "Bidding for %s%s. Ctrl-C stops it.",
-        agent.address,
-        "" if meter else "; its meter must hand in the readings",
+        address,
+        "" if reports else "; its meter must hand in the readings",
     )
     with suppress(KeyboardInterrupt):
         while True:
             try:
-                agent.step()
+                step()
             except NodeError as error:
                 log.warning("%s", error)
                 time.sleep(10)

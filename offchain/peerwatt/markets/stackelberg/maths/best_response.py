@@ -47,6 +47,11 @@ def payoff(players: Players, plan: Plan, terms: Terms) -> Floats:
     return np.asarray((players.utility(plan.load) + money).sum(axis=1))
 
 
+def gains_at(players: Players, plan: Plan, terms: Terms) -> Floats:
+    """Return what each member could gain alone if it takes the terms as given."""
+    return payoff(players, best_plan(players, terms), terms) - payoff(players, plan, terms)
+
+
 def best_plan(players: Players, terms: Terms) -> Plan:
     charge = np.zeros_like(players.pv)
     owners = np.flatnonzero(players.has_battery)

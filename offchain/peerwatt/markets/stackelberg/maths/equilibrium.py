@@ -1,14 +1,15 @@
 """Iterates prices, schedules, loads and shares until no member can gain by changing its plan alone."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from peerwatt.markets.stackelberg.maths.best_response import best_plan, grid_terms, payoff, terms_of
+from peerwatt.markets.stackelberg.maths.best_response import best_plan, grid_terms, terms_of
 from peerwatt.markets.stackelberg.maths.market import Market, open_market
-from peerwatt.markets.stackelberg.maths.players import Plan, Players
-from peerwatt.markets.stackelberg.maths.steps import Members, Sellers
+from peerwatt.markets.stackelberg.maths.players import Plan, Players, Street
+from peerwatt.markets.stackelberg.maths.steps import Crowd, Members, Sellers
 from peerwatt.model.units import Floats
 
 
@@ -51,32 +52,38 @@ def find_equilibrium(
     `price_slope` is the γ of eq. 1, by slot. `tolerance` is a share of the mean member's stake: the gap
     between the retail price and the feed-in tariff on all its load and PV, or on its battery if that is larger.
     """
-    spread = players.retail - players.feed_in
-    scale = float(max(spread.mean(), 0.01 * np.abs(players.retail).max())) or 1.0
-    energy = (players.usual_load + players.pv).sum(axis=1).mean()
-    allowed = tolerance * scale * float(max(energy, players.capacity.mean(), 1e-3))
-    members = Members(players, best_plan(players, grid_terms(players)), scale)
-    sellers = Sellers(players, members, price_slope)
+    street, energy = players.street, (players.usual_load + players.pv).sum(axis=1).mean()
+    allowed = allowed_gain(street, tolerance, float(max(energy, players.capacity.mean())))
+    members = Members(players, best_plan(players, grid_terms(players)), price_scale(street))
+    steps = iterate(street, members, price_slope, allowed, max_iterations)
+    states = [(check, members.plan, market) for check, market in steps]
+    best, plan, market = min(states, key=lambda state: state[0].gain)
+    checks = tuple(check for check, _, _ in states)
+    return Equilibrium(plan, market, best.gain, allowed, checks, np.zeros_like(players.pv))
 
-    checks: list[Check] = []
-    best: tuple[Plan, Market, float] | None = None
-    iteration = 0
+
+def price_scale(street: Street) -> float:
+    return float(max((street.retail - street.feed_in).mean(), 0.01 * np.abs(street.retail).max())) or 1.0
+
+
+def allowed_gain(street: Street, tolerance: float, stake_kwh: float) -> float:
+    return tolerance * price_scale(street) * max(stake_kwh, 1e-3)
+
+
+def iterate(
+    street: Street, members: Crowd, price_slope: Floats, allowed: float, max_iterations: int
+) -> Iterator[tuple[Check, Market]]:
+    """Yield each check, while the members stand where it found them."""
+    sellers, iteration = Sellers(street, members, price_slope), 0
     while True:
-        market = open_market(players, members.surplus, price_slope)
-        checks.append(Check(iteration, float(gains_at_prices(players, members.plan, market).max(initial=0))))
-        if best is None or checks[-1].gain < best[2]:
-            best = (members.plan, market, checks[-1].gain)
+        market = open_market(street, members.surplus, price_slope)
+        check = Check(iteration, float(members.gains(terms_of(market)).max(initial=0)))
+        yield check, market
         # Half the tolerance is kept back for the error in the best responses themselves.
-        if best[2] <= allowed / 2 or iteration >= max_iterations:
-            return Equilibrium(*best, allowed, tuple(checks), np.zeros_like(players.pv))
+        if check.gain <= allowed / 2 or iteration >= max_iterations:
+            return
 
         # A check costs several iterations, so checks thin out.
         for _ in range(min(max(4, iteration // 6), max_iterations - iteration)):
             members.respond(*sellers.announce(members.surplus))
             iteration += 1
-
-
-def gains_at_prices(players: Players, plan: Plan, market: Market) -> Floats:
-    """Return what each member could gain alone if it takes the prices as given."""
-    terms = terms_of(market)
-    return payoff(players, best_plan(players, terms), terms) - payoff(players, plan, terms)

@@ -32,7 +32,8 @@ def answer(consumers: Players, price_slope: Floats, others: Floats, orders: Floa
     def market(worth: Floats) -> tuple[Floats, Floats, Floats]:
         requested = asked + consumers.load_at(worth[:, None]).sum(axis=1)
         own_price, prices = (
-            asking_prices(consumers, each, requested - offered, price_slope) for each in (own_share, shares)
+            asking_prices(consumers.street, each, requested - offered, price_slope)
+            for each in (own_share, shares)
         )
         return requested, own_price, own_share * own_price + (shares * prices).sum(axis=0)
 

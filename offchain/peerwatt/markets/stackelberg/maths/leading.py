@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from peerwatt.markets.stackelberg.maths.equilibrium import Check, Equilibrium, gains_at_prices
+from peerwatt.markets.stackelberg.maths.best_response import gains_at, terms_of
+from peerwatt.markets.stackelberg.maths.equilibrium import Check, Equilibrium
 from peerwatt.markets.stackelberg.maths.followers import answer
 from peerwatt.markets.stackelberg.maths.leader import Leader, Move
 from peerwatt.markets.stackelberg.maths.market import open_market
@@ -27,7 +28,7 @@ class Leaders:
             grid_limit,
             start.tolerance,
         )
-        leads = players.has_battery | players.pv.any(axis=1)
+        leads = players.street.sells
         self._rows, self._others = np.flatnonzero(leads), np.flatnonzero(~leads)
         self._consumers = players.take(self._others)
         self._plan, self._orders = Plan(*map(np.copy, start.plan)), players.surplus(start.plan)
@@ -59,7 +60,9 @@ class Leaders:
             worth = answer(self._consumers, self._slope, self._orders[rest], self._orders[[first]]).worth
             self._plan.load[self._others] = self._consumers.load_at(worth)
             self._orders[self._others] = -self._plan.load[self._others]
-        market = open_market(players, self._orders, self._slope)
-        gain = float(gains_at_prices(players, self._plan, market)[self._others].max(initial=checks[-1].gain))
+        market = open_market(players.street, self._orders, self._slope)
+        gain = float(
+            gains_at(players, self._plan, terms_of(market))[self._others].max(initial=checks[-1].gain)
+        )
         withheld = players.surplus(self._plan) - self._orders
         return Equilibrium(self._plan, market, gain, self._allowed, tuple(checks), withheld)

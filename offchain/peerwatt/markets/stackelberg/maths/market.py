@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peerwatt.markets.stackelberg.maths.players import Players
+from peerwatt.markets.stackelberg.maths.players import Street
 from peerwatt.model.units import Floats
 
 
@@ -37,29 +37,28 @@ class Market:
         return np.maximum(-self.traded, 0) + np.maximum(-self.shortage, 0)
 
 
-def open_market(players: Players, surplus: Floats, price_slope: Floats) -> Market:
+def open_market(street: Street, surplus: Floats, price_slope: Floats) -> Market:
     """Match the members' surpluses and deficits. The longer side is served in proportion."""
     offers, requests = np.maximum(surplus, 0), np.maximum(-surplus, 0)
     offered, requested = offers.sum(axis=0), requests.sum(axis=0)
-    shares = settled_shares(players, offers)
-    prices = asking_prices(players, shares, requested - offered, price_slope)
+    shares = settled_shares(street, offers)
+    prices = asking_prices(street, shares, requested - offered, price_slope)
     volume = np.minimum(offered, requested)
     traded = volume * (shares - requests / np.where(requested > 0, requested, 1))
     return Market(shares, prices, (shares * prices).sum(axis=0), traded, requested - offered)
 
 
-def settled_shares(players: Players, offers: Floats) -> Floats:
+def settled_shares(street: Street, offers: Floats) -> Floats:
     """Return the shares at which eq. 28, scaled to sum to one, comes to rest: those of the offers.
 
     Where nobody offers anything, all who have PV or a battery hold equal shares.
     """
-    able = players.has_battery | players.pv.any(axis=1)
-    weights = np.where(offers.any(axis=0), offers, (able | ~able.any())[:, None])
+    weights = np.where(offers.any(axis=0), offers, (street.sells | ~street.sells.any())[:, None])
     return np.asarray(weights / weights.sum(axis=0))
 
 
-def asking_prices(players: Players, shares: Floats, shortage: Floats, price_slope: Floats) -> Floats:
+def asking_prices(street: Street, shares: Floats, shortage: Floats, price_slope: Floats) -> Floats:
     """Return eq. 1, within the grid's prices. By eq. 29 a seller's requests less its offer are its share of
     the shortage."""
-    middle = (players.retail + players.feed_in) / 2
-    return np.clip(middle + price_slope * shares * shortage, players.feed_in, players.retail)
+    middle = (street.retail + street.feed_in) / 2
+    return np.clip(middle + price_slope * shares * shortage, street.feed_in, street.retail)

@@ -17,6 +17,14 @@ class Plan(NamedTuple):
     """Energy that the battery takes from the home; negative when it gives. So it never does both."""
 
 
+class Street(NamedTuple):
+    """What is common knowledge: the grid's prices by slot, and by member whether it has PV or a battery."""
+
+    retail: Floats
+    feed_in: Floats
+    sells: Bools
+
+
 @dataclass(frozen=True, eq=False)
 class Players:
     """Members (rows) over the slots of a round (columns). A figure per member is a single column.
@@ -51,6 +59,10 @@ class Players:
     @cached_property
     def has_battery(self) -> Bools:
         return np.asarray((self.capacity > 0) & (self.power > 0))[:, 0]
+
+    @cached_property
+    def street(self) -> Street:
+        return Street(self.retail, self.feed_in, self.has_battery | self.pv.any(axis=1))
 
     @cached_property
     def preference(self) -> Floats:

@@ -1,9 +1,12 @@
 """The moves of one iteration. They are damped, since batteries that all jump to their best schedule cycle."""
 
+from typing import Protocol
+
 import numpy as np
 
+from peerwatt.markets.stackelberg.maths.best_response import Terms, gains_at
 from peerwatt.markets.stackelberg.maths.market import asking_prices, settled_shares
-from peerwatt.markets.stackelberg.maths.players import Plan, Players
+from peerwatt.markets.stackelberg.maths.players import Plan, Players, Street
 from peerwatt.markets.stackelberg.maths.storage import schedule_batteries
 from peerwatt.model.units import Floats
 
@@ -12,6 +15,18 @@ _VALUES = 96
 _STRIDE = 1.5
 # Loads answer a price at once, and against such an answer the pressure cycles from 2/3 up.
 _GAIN = 0.6
+
+
+class Crowd(Protocol):
+    """All that prices need of the members. It is `Members`, or the same in their own homes."""
+
+    surplus: Floats
+
+    def sensitivity(self) -> Floats: ...
+
+    def respond(self, earning: Floats, cost: Floats) -> None: ...
+
+    def gains(self, terms: Terms) -> Floats: ...
 
 
 class Members:
@@ -57,6 +72,9 @@ class Members:
         self.plan = Plan(np.clip(available, least, most), charge)
         self.surplus = players.surplus(self.plan)
 
+    def gains(self, terms: Terms) -> Floats:
+        return gains_at(self._players, self.plan, terms)
+
 
 class Sellers:
     """Prices and shares that follow the members' offers and requests with a lag.
@@ -67,19 +85,19 @@ class Sellers:
     per slot runs through all three; it is the dual variable of a primal-dual hybrid gradient method.
     """
 
-    def __init__(self, players: Players, members: Members, price_slope: Floats) -> None:
-        self._players, self._slope = players, price_slope
-        self._half_spread = (players.retail - players.feed_in) / 2
+    def __init__(self, street: Street, members: Crowd, price_slope: Floats) -> None:
+        self._street, self._slope = street, price_slope
+        self._half_spread = (street.retail - street.feed_in) / 2
         sensitivity = members.sensitivity()
         self._rate = _GAIN / np.maximum(sensitivity, 1e-3 * sensitivity.max() or 1.0)
-        self._shares = settled_shares(players, np.maximum(members.surplus, 0))
+        self._shares = settled_shares(street, np.maximum(members.surplus, 0))
         self._shortage = -members.surplus.sum(axis=0)
         self._pressure = self._half_spread * (1 + np.sign(self._shortage)) / 2
 
     def announce(self, surplus: Floats) -> tuple[Floats, Floats]:
         """Return what one more kWh fed in earns each member, and what one more kWh drawn costs."""
-        players = self._players
-        self._shares = (self._shares + settled_shares(players, np.maximum(surplus, 0))) / 2
+        street = self._street
+        self._shares = (self._shares + settled_shares(street, np.maximum(surplus, 0))) / 2
         shortage = -surplus.sum(axis=0)
         pushed = self._pressure + self._rate * (2 * shortage - self._shortage)
         self._shortage = shortage
@@ -90,11 +108,11 @@ class Sellers:
         self._pressure = balanced + steepest * felt_shortage
 
         scarcity = balanced / np.where(self._half_spread > 0, self._half_spread, 1)
-        prices = asking_prices(players, self._shares, felt_shortage, self._slope)
+        prices = asking_prices(street, self._shares, felt_shortage, self._slope)
         mean_price = (self._shares * prices).sum(axis=0)
         return (
-            players.feed_in + scarcity * (prices - players.feed_in),
-            mean_price + scarcity * (players.retail - mean_price),
+            street.feed_in + scarcity * (prices - street.feed_in),
+            mean_price + scarcity * (street.retail - mean_price),
         )
 
 

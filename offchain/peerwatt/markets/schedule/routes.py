@@ -1,0 +1,66 @@
+"""The routes of a live game. The signature is the only authority."""
+
+import asyncio
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request
+from pydantic import BaseModel, ConfigDict, Field
+
+from peerwatt.chain.node.keys import parse_address, signer_of
+from peerwatt.markets.schedule.games import MOST_VALUES, Question, Value, answer_digest
+from peerwatt.markets.schedule.hosting import sitting_at
+from peerwatt.model.errors import InputError
+from peerwatt.oracle.desk import Desk
+
+_LOOK_SECONDS = 0.02
+router = APIRouter(prefix="/game", tags=["games"])
+ROUTERS = [router]
+
+
+class Asked(BaseModel):
+    question: Question | None
+
+
+class SignedAnswer(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    question: str = Field(pattern="^[0-9a-f]{64}$", description="its id")
+    values: list[Value] = Field(max_length=MOST_VALUES)
+    signature: str = Field(pattern="^0x[0-9a-fA-F]{128}$")
+
+
+async def _oracles_desk(request: Request) -> Any:
+    return request.app.state.window.service.desk
+
+
+_Desk = Annotated[Desk, Depends(_oracles_desk)]
+_Member = Annotated[str, Path(pattern="^0x[0-9a-fA-F]{40}$")]
+_Wait = Annotated[float, Query(ge=0, le=10, description="seconds to wait for a question")]
+
+
+@router.get("/{member}")
+async def show_question(desk: _Desk, member: _Member, wait: _Wait = 0) -> Asked:
+    """What the game asks of a member now, if anything."""
+    address, loop = parse_address(member), asyncio.get_running_loop()
+    give_up = loop.time() + wait
+    while True:
+        question = sitting.question_for(address) if (sitting := sitting_at(desk)) else None
+        if question or loop.time() >= give_up:
+            return Asked(question=question)
+        await asyncio.sleep(_LOOK_SECONDS)
+
+
+@router.post("/{member}")
+async def hand_in_answer(desk: _Desk, member: _Member, answer: SignedAnswer, wait: _Wait = 0) -> Asked:
+    """Answer a question, and get the next. An answer that comes twice, or too late, changes nothing."""
+    address, market = parse_address(member), desk.community.markets.get("ScheduleMarket")
+    if not market:
+        raise HTTPException(404, "this community has no market for games")
+    if (
+        signer_of(answer_digest(market, answer.question, answer.values), bytes.fromhex(answer.signature[2:]))
+        != address
+    ):
+        raise InputError(f"the answer is not signed by {address}")
+    if sitting := sitting_at(desk):
+        sitting.take(address, answer.question, answer.values)
+    return await show_question(desk, member, wait)
