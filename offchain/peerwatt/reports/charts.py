@@ -84,6 +84,9 @@ def _chart(figure: Figure, axes: Axes, chart: Chart) -> None:
             )
     for label, place in chart.marks.items():
         handles.append(axes.axvline(place, color="#333333", linewidth=1, linestyle=":", label=label))
+    if len(chart.y_reaches):
+        axes.update_datalim([(x[0], y) for y in chart.y_reaches], updatex=False)
+        axes.autoscale_view(scalex=False)
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label, yscale="log" if chart.log_y else "linear")
     axes.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:z,.10g}"))
     if chart.log_y:

@@ -71,10 +71,12 @@ def _prices(run: Run) -> Section:
         Series("Surplus at the meters", out, "steps"),
         Series("Shortage at the meters", into, "steps"),
     ]
+    two_prices = ((sold > 0) & (bought > 0) & (outcome.payments.sum(axis=0) < 0)).any()
     charts = [
         Chart(
             "Prices",
-            "There is no local price where nothing was traded.",
+            "There is no local price where nothing was traded."
+            + " Buyers pay more than it, and sellers get less." * bool(two_prices),
             timeline,
             prices,
             setting.per("kWh"),

@@ -28,6 +28,7 @@ class Chart:
     Attributes:
         marks: Upright lines, by label, where `x` is made of numbers.
         stacked: Bars stand on each other instead of side by side.
+        y_reaches: Values that the axis takes in, so that a small change does not fill the chart.
     """
 
     title: str
@@ -39,6 +40,7 @@ class Chart:
     marks: Mapping[str, float] = field(default_factory=dict)
     stacked: bool = False
     log_y: bool = False
+    y_reaches: Sequence[float] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,4 +105,5 @@ def score_chart(title: str, names: Sequence[str], scores: Floats, warm_up: int, 
     shown = ranked[np.unique(np.linspace(0, len(ranked) - 1, most).round().astype(int))]
     caption = f"{len(shown)} members, from the highest score to the lowest." * (len(shown) < len(ranked))
     series, marks = [Series(names[row], scores[:, row]) for row in shown], {"report starts": warm_up}
-    return Chart(title, caption, np.arange(len(scores)), series, "score", "round", marks if warm_up else {})
+    rounds = np.arange(len(scores))
+    return Chart(title, caption, rounds, series, "score", "round", marks if warm_up else {}, y_reaches=(0,))

@@ -94,7 +94,12 @@ def test_the_demo_compares_four_cases_and_settles_on_a_chain(peerwatt):
     assert profits["initial"] > profits["optimal"] >= profits["alone"]
     assert len(found["profit_by_seed"]) == 3
     assert summary["saving_alone"] > 0.8 * summary["saving"]
-    for title in ("The search", "Flexible load", "Risk utility of prosumer-", "Distance from the usual load"):
+    for title in (
+        "none better than the grid",
+        "Flexible load",
+        "Risk utility of prosumer-",
+        "Distance from the usual load",
+    ):
         assert title in page
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -70,8 +70,8 @@ def add_findings(
     outcome.headlines["Load shifted"] = f"{shifted:,.1f} kWh"
     if missed:
         outcome.headlines["Trades that the meters missed"] = f"{missed:,.1f} kWh"
-    outcome.headlines["Cautious in gains"] = _answer(cautious, "gained")
-    outcome.headlines["Bold in losses"] = _answer(bold, "lost")
+    outcome.headlines["Cautious in gains, in this run"] = _answer(cautious, "gained")
+    outcome.headlines["Bold in losses, in this run"] = _answer(bold, "lost")
     outcome.sections += [
         partial(_prices, setting, study),
         partial(_cases, setting, study),
@@ -141,9 +141,12 @@ def _prices(setting: Setting, study: _Study) -> Section:
     else:
         text += "set prospect.seeds to see how much its result varies."
     generations = np.arange(max(len(each.stages) for each in study.searches))
-    charts = [Chart("The provider's prices", "", timeline, prices, setting.per("kWh"))]
-    if len(generations) > 1:
-        caption = "What the best prices so far earn over the grid's prices. Stage 1 is the first population."
+    stayed = np.array_equal(optimal.prices, study.day.grid)
+    caption = "It found none better than the grid's, so members gain nothing by sharing." * stayed
+    charts = [Chart("The provider's prices", caption, timeline, prices, setting.per("kWh"))]
+    if any(each.stages[-1] > each.stages[0] for each in study.searches):
+        caption = "What the best prices so far add to the profit at the grid's prices, which is "
+        caption += f"{setting.money(optimal.stages[0] * MONEY_UNIT)}. Stage 1 is the first population."
         charts.append(Chart("The search", caption, generations, stages, setting.per("day"), "stage"))
     return Section("What prices does the provider set?", text, charts)
 
@@ -152,10 +155,12 @@ def _cases(setting: Setting, study: _Study) -> Section:
     timeline, day, rows = setting.timeline.part(study.slots), study.day, []
     flexible, net, profit = [], [], []
     for name, case in study.cases.items():
+        # Dashes keep it in sight where the optimal case is the same.
+        style: Literal["dashed", "steps"] = "dashed" if name == "optimal" else "steps"
         label, schedule, figures = name.capitalize(), case.sharing.schedule_wh, _case_summary(day, case)
-        flexible.append(Series(label, day.kw(schedule).sum(axis=0), "steps"))
-        net.append(Series(label, -day.kw(day.net_wh(schedule)).sum(axis=0), "steps"))
-        profit.append(Series(label, case.profit, "steps"))
+        flexible.append(Series(label, day.kw(schedule).sum(axis=0), style))
+        net.append(Series(label, -day.kw(day.net_wh(schedule)).sum(axis=0), style))
+        profit.append(Series(label, case.profit, style))
         money = (setting.money(figures[key] * MONEY_UNIT) for key in ("prosumer_payoff", "provider_profit"))
         rows.append([label, *money, f"{figures['shifted_kwh']:,.1f}"])
     exhibits: list[Exhibit] = [
@@ -180,14 +185,17 @@ def _cases(setting: Setting, study: _Study) -> Section:
 
 
 def _behaviour(attitude: Attitude, setting: Setting, study: _Study, moves: dict[str, Moves]) -> Section:
-    met = {_SPLITS[split]: each for split, each in moves.items() if each.count}
+    met = {f"{_SPLITS[split]} ({each.count:,})": each for split, each in moves.items() if each.count}
     bars = [
         Series(
             "By risk utility", [each.prospect_wh / each.count / WH_PER_KWH for each in met.values()], "bars"
         ),
         Series("Rational", [each.rational_wh / each.count / WH_PER_KWH for each in met.values()], "bars"),
     ]
-    caption = "At the same prices, over all days. A member gains in a slot if its usual load has a payoff of 0 or more."
+    caption = (
+        "At the same prices, over all days; in brackets, the pairs of a member and a slot. A member gains in a slot if "
+        "its usual load has a payoff of 0 or more."
+    )
     exhibits: list[Exhibit] = [
         Chart("Distance from the usual load", caption, list(met), bars, "kWh per member and slot")
     ]
@@ -211,6 +219,7 @@ def _behaviour(attitude: Attitude, setting: Setting, study: _Study, moves: dict[
     text = (
         "Chen et al. (2021) find that members leave their usual load less than rational ones while they gain, and "
         f"more while they lose. Here a difference counts from {CLEAR_DIFFERENCE:.0%}. Cautious in gains: "
-        f"{_answer(moves['gaining'].cautious, 'gained')}. Bold in losses: {_answer(moves['losing'].bold, 'lost')}."
+        f"{_answer(moves['gaining'].cautious, 'gained')}. Bold in losses: {_answer(moves['losing'].bold, 'lost')}. "
+        "The answers vary from one set of loads to the next; `peerwatt replicate chen-2021` tries several."
     )
     return Section("Cautious in gains, bold in losses?", text, exhibits)

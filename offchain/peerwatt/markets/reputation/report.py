@@ -1,5 +1,6 @@
 """What the reputation game adds to the summary and the report."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -110,7 +111,7 @@ def _add_unrest(setting: Setting, outcome: Outcome, scene: Scene) -> None:
         "slots_off_equilibrium": restless,
     }
     some = f", in {len(days):,} of the rounds" * (len(days) < len(scene.days))
-    outcome.headlines["Other prices would gain members"] = (
+    outcome.headlines["Members could gain by other quotes"] = (
         f"{setting.money(gap * MONEY_UNIT)}, beside {setting.money(gains * MONEY_UNIT)} gained from trade{some}"
     )
     outcome.headlines["Slots out of equilibrium"] = f"{restless:,} of {slots:,}"
@@ -141,24 +142,30 @@ def _sample(scene: Scene, most: int) -> tuple[Ints, str]:
     return shown, f" These are {most} members, from the best forecaster to the worst."
 
 
-def _over_rounds(title: str, caption: str, lines: dict[str, Floats], y_label: str) -> Chart:
+def _over_rounds(
+    title: str, caption: str, lines: dict[str, Floats], y_label: str, reaches: Sequence[float] = ()
+) -> Chart:
     count = len(next(iter(lines.values())))
     series = [Series(label, y, "line" if count > 1 else "points") for label, y in lines.items()]
-    return Chart(title, caption, np.arange(count) + 1, series, y_label, "round")
+    return Chart(title, caption, np.arange(count) + 1, series, y_label, "round", y_reaches=reaches)
 
 
 def _scores(setting: Setting, options: ReputationOptions, scenes: list[Scene], span: str) -> Section:
     members, (rows, some) = setting.members, _sample(scenes[-1], _LINES_SHOWN)
     charts = []
-    for scene in scenes:
-        label, penalty = _LABELS[scene.method].lower(), scene.by_day("penalty")
-        so_far = penalty.cumsum(axis=0) / np.arange(1, len(penalty) + 1)[:, None]
-        for title, caption, values, y_label in (
-            ("Demerit", "What the day's penalty goes by.", scene.by_day("standing"), "demerit"),
-            ("Mean penalty so far", "Below zero is a reward.", so_far, "penalty"),
-        ):
-            lines = {members[row]: values[:, row] for row in rows}
-            charts.append(_over_rounds(f"{title}, {label}", caption + some, lines, y_label))
+    for title, name, caption in (
+        (
+            "Demerit",
+            "standing",
+            "What the day's penalty goes by. By all days it is a mean, which settles by itself.",
+        ),
+        ("Penalty", "penalty", "Below zero is a reward."),
+    ):
+        values = np.array([scene.by_day(name)[:, rows] for scene in scenes])
+        for scene, own in zip(scenes, values, strict=True):
+            lines = {members[row]: line for row, line in zip(rows, own.T, strict=True)}
+            heading, shared = f"{title}, {_LABELS[scene.method].lower()}", (0, values.min(), values.max())
+            charts.append(_over_rounds(heading, caption + some, lines, title.lower(), shared))
     rows, some = _sample(scenes[-1], _MEMBERS_SHOWN)
     means = [scenes[-1].by_day(name).mean(axis=0) for name in ("deviation", "unconsumed")]
     means += [scene.by_day("penalty").mean(axis=0) for scene in scenes]
@@ -194,7 +201,8 @@ def _costs(comparison: Comparison) -> Section:
         Chart("Cost by scene", f"Operation, maintenance and all trade.{some}", names, bars, unit),
         Chart(
             "How much the effect swings",
-            "The standard deviation, over the rounds, of what reputation adds to the cost.",
+            "The standard deviation, over the rounds, of what reputation adds to the cost; so zero without it. "
+            "The cost itself swings with the weather too.",
             names,
             swings,
             setting.per("round"),

@@ -122,7 +122,7 @@ def _strategies(setting: Setting, outcome: Outcome, games: list[Game]) -> Sectio
     ]
     charts = [
         Chart("Sellers' prices", f"Shown while the member sells.{more}", timeline, asked, setting.per("kWh")),
-        Chart("Load", "All members together.", timeline, loads, "kWh per slot"),
+        Chart("Load", "All members together.", timeline, loads, "kWh per slot", y_reaches=(0,)),
     ]
     if sellers:
         sold = [Series(names[row], sales[row] / WH_PER_KWH, "steps") for row in sellers]
@@ -131,7 +131,16 @@ def _strategies(setting: Setting, outcome: Outcome, games: list[Game]) -> Sectio
         stored, capacity = np.hstack([game.lived.stored_kwh for game in games]), games[0].players.capacity
         levels = [Series(names[row], 100 * stored[row] / capacity[row]) for row in owners]
         more = " These sell most." * (sum(map(bool, setting.batteries)) > _LINES_SHOWN)
-        charts.append(Chart("State of charge", f"At the end of each slot.{more}", timeline, levels, "%"))
+        charts.append(
+            Chart(
+                "State of charge",
+                f"At the end of each slot.{more}",
+                timeline,
+                levels,
+                "%",
+                y_reaches=(0, 100),
+            )
+        )
     text = (
         "A seller's price starts midway between the grid's two, and moves with what it is asked for less what "
         "it offers. Buyers pay the mean of those prices."
@@ -154,5 +163,9 @@ def _convergence(setting: Setting, games: list[Game]) -> Section:
     if len(games) > 1:
         counts = [Series("Iterations", [game.equilibrium.iterations for game in games], "bars")]
         charts.append(Chart("Iterations", "", np.arange(len(games)) + 1, counts, "iterations", "round"))
-    text = "It has, once no member can gain more than the tolerance by changing its own plan alone."
+    text = "A game is at rest once no member can gain more than the tolerance by changing its own plan alone."
+    if found is slowest.price_taking:
+        text += (
+            " Here sellers take the prices as given; one that allowed for its effect on them could gain more."
+        )
     return Section("Has the game come to rest?", text, charts)

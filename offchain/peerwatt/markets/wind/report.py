@@ -131,7 +131,7 @@ def profits(setting: Setting, reported: list[PlayedRound]) -> Section:
         Chart("The producer's profit", "", ways, totals, unit),
         Chart(
             "Gain so far",
-            "Each against doing without the other.",
+            "Each against doing without the other. What the homes add is the lower of the producer's two totals.",
             np.arange(len(profit)),
             gains,
             unit,
@@ -180,7 +180,10 @@ def producer_reputation(setting: Setting, farm: Farm, played: list[PlayedRound],
             rows,
         ),
     )
-    text = "The score follows the forecast's accuracy and the farm's yield, and sets the next round's balancing prices."
+    text = (
+        "The score follows the forecast's accuracy and the farm's yield, and sets the next round's balancing prices. "
+        "How much it moves them is a setting, wind.surcharge, and no finding."
+    )
     return Section("What is the producer's reputation worth?", text, exhibits)
 
 

@@ -116,12 +116,14 @@ def _sweep_charts(
             x_label,
         ),
         Chart(
-            "Where sellers and network gain alike",
-            f"The sellers' gain is what they keep beyond the feed-in tariff. {found}",
+            "The sellers' gain beside the charge",
+            "The gain is what sellers keep beyond the feed-in tariff, as a share of that. The charge is a share of "
+            f"another sum, so a crossing marks no best rate. {found}",
             rates,
             [Series("Sellers' gain", growth), Series("Charge, of revenue", share)],
             "%",
             x_label,
             {"Crossing": crossing.voltage_rate} if crossing else {},
+            y_reaches=(0,),
         ),
     ]

@@ -140,7 +140,12 @@ def _charts(flows: dict[str, PowerFlow], timeline: Timeline) -> list[Chart]:
     return [
         Chart("Voltages", "The highest and the lowest of all buses.", timeline, envelope, "p.u."),
         Chart(
-            "Flow at the grid connection", "Below zero, the feeder feeds back.", timeline, connection, "kW"
+            "Flow at the grid connection",
+            "Below zero, the feeder feeds back.",
+            timeline,
+            connection,
+            "kW",
+            y_reaches=(0,),
         ),
     ]
 
