@@ -6,6 +6,7 @@ import {ERC20} from "solady/tokens/ERC20.sol";
 import {ECDSA} from "solady/utils/ECDSA.sol";
 import {EIP712} from "solady/utils/EIP712.sol";
 import {SafeTransferLib} from "solady/utils/SafeTransferLib.sol";
+import {SignatureCheckerLib} from "solady/utils/SignatureCheckerLib.sol";
 
 import {PROSUMER} from "./interfaces/IRegistry.sol";
 import {IVault} from "./interfaces/IVault.sol";
@@ -28,6 +29,9 @@ contract Vault is IVault, Ownable, EIP712 {
     bytes32 private constant APPROVAL_TYPE =
         // solhint-disable-next-line gas-small-strings
         keccak256("Approval(address account,address market,uint256 nonce,uint256 deadline)");
+    bytes32 private constant WITHDRAWAL_TYPE =
+        // solhint-disable-next-line gas-small-strings
+        keccak256("Withdrawal(address account,uint256 amount,address to,uint256 nonce,uint256 deadline)");
 
     /// @inheritdoc IVault
     address public immutable token;
@@ -39,6 +43,8 @@ contract Vault is IVault, Ownable, EIP712 {
     uint256 public totalOwed;
     /// @inheritdoc IVault
     mapping(address account => uint256) public approvalNonce;
+    /// @inheritdoc IVault
+    mapping(address account => uint256) public withdrawalNonce;
     /// @inheritdoc IVault
     address public registry;
     /// @inheritdoc IVault
@@ -83,17 +89,19 @@ contract Vault is IVault, Ownable, EIP712 {
 
     /// @inheritdoc IVault
     function withdraw(uint256 amount, address to) external {
-        uint256 units = _toTokenUnits(amount);
-        require(to != address(0), ZeroAddress());
-        require(amount <= _accounts[msg.sender].free(), InsufficientFunds());
+        _withdraw(msg.sender, amount, to);
+    }
 
-        totalOwed -= amount;
-        _accounts[msg.sender] = _accounts[msg.sender].debited(amount);
+    /// @inheritdoc IVault
+    function withdrawBySignature(address account, uint256 amount, address to, uint256 deadline, bytes calldata signature)
+        external
+    {
+        require(block.timestamp <= deadline, WithdrawalExpired());
+        bytes32 digest =
+            _hashTypedData(keccak256(abi.encode(WITHDRAWAL_TYPE, account, amount, to, withdrawalNonce[account]++, deadline)));
+        require(SignatureCheckerLib.isValidSignatureNowCalldata(account, digest, signature), WithdrawalNotSigned());
 
-        emit Withdrawn(msg.sender, to, amount);
-
-        if (token == address(0)) to.safeTransferETH(units);
-        else token.safeTransfer(to, units);
+        _withdraw(account, amount, to);
     }
 
     /// @inheritdoc IVault
@@ -197,6 +205,20 @@ contract Vault is IVault, Ownable, EIP712 {
 
     function _domainNameAndVersion() internal pure override returns (string memory name, string memory version) {
         return ("Peerwatt", "1");
+    }
+
+    function _withdraw(address account, uint256 amount, address to) private {
+        uint256 units = _toTokenUnits(amount);
+        require(to != address(0), ZeroAddress());
+        require(amount <= _accounts[account].free(), InsufficientFunds());
+
+        totalOwed -= amount;
+        _accounts[account] = _accounts[account].debited(amount);
+
+        emit Withdrawn(account, to, amount);
+
+        if (token == address(0)) to.safeTransferETH(units);
+        else token.safeTransfer(to, units);
     }
 
     function _setApproval(address account, address market, bool approved) private {

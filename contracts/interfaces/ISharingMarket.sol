@@ -10,8 +10,10 @@ import {Bill} from "../libraries/Bill.sol";
 /// @param fundedOnly Whether a member that could not pay an earlier posting of this period has a cap of zero.
 /// @param window The seconds for objections, at most 7 days. Each later turn of a dispute has half as many.
 /// @param mandatesBy Mandates that were given then or later do not count. It lies between the period's end and now.
-/// @param replaces The void and released round of the same period, or zero for a new period.
+/// @param replaces The void and released round of the same period; or its settled one, which this corrects; or zero.
 /// @param rates By day and then by group: `keccak256(abi.encode(salt, rates))`.
+/// @param inBank Whether the amounts are only recorded, to be paid elsewhere. A correction must be, and so must
+/// whatever replaces such a round. A period's newest settled round says who owes what.
 struct Terms {
     uint40 start;
     uint16 slotSeconds;
@@ -23,6 +25,7 @@ struct Terms {
     uint40 mandatesBy;
     uint32 replaces;
     bytes32[] rates;
+    bool inBank;
 }
 
 /// @notice All that a period publishes about a member.
@@ -102,6 +105,7 @@ interface ISharingMarket {
     error AboveTheCap(address member);
     error Unbalanced();
     error AlreadyChallenged();
+    error ChallengeNotSigned();
     error NoSuchChallenge();
     error NoSuchDay();
     error BadReceipt();
@@ -114,7 +118,7 @@ interface ISharingMarket {
     error StillOpenToChallenge();
     error NothingOwed();
 
-    /// @notice Begins to post a period that has ended, and that overlaps no other but a void one. Operator only.
+    /// @notice Begins to post a period that has ended, and that overlaps no other but the one it replaces. Operator only.
     function open(Terms calldata terms) external returns (uint32 round);
 
     /// @notice Posts entries by rising address, and locks their debits. Operator only.
@@ -131,6 +135,10 @@ interface ISharingMarket {
     /// @notice The caller asks that its statement and its group's rates be put on the chain. No reading is.
     function demand(uint32 round, uint32 mandate) external;
 
+    /// @notice As `demand`, for a member that has no coin for gas. Anyone can send it.
+    /// @param signature The member's, over `Demand(round, mandate)` (EIP-712).
+    function demandFor(address member, uint32 round, uint32 mandate, bytes calldata signature) external;
+
     /// @notice Publishes the rates at one position of `terms.rates`.
     function disclose(uint32 round, Terms calldata terms, uint256 position, bytes32 salt, Rate[] calldata rates) external;
 
@@ -142,6 +150,18 @@ interface ISharingMarket {
     /// @param receipt Optional: the operator's signature over `Held(member, start, slotSeconds)` for that day, after
     /// which it cannot say that it has no readings.
     function object(uint32 round, Terms calldata terms, uint32 mandate, uint8 day, bytes calldata receipt) external;
+
+    /// @notice As `object`, for a member that has no coin for gas. Anyone can send it.
+    /// @param signature The member's, over `Objection(round, mandate, day, receipt)` (EIP-712).
+    function objectFor(
+        address member,
+        uint32 round,
+        Terms calldata terms,
+        uint32 mandate,
+        uint8 day,
+        bytes calldata receipt,
+        bytes calldata signature
+    ) external;
 
     /// @notice Proves that the days of the member at `batch[index]` sum to its amount, and that the disputed one
     /// follows from its signed readings, the committed rates and its mandate.

@@ -40,6 +40,8 @@ interface IVault {
     error Paused();
     error ApprovalExpired();
     error ApprovalNotSigned();
+    error WithdrawalExpired();
+    error WithdrawalNotSigned();
 
     /// @notice Credits `account`, against the coin sent along or tokens taken from the caller.
     /// @dev Refuses a token that delivers less than `amount`.
@@ -47,6 +49,15 @@ interface IVault {
 
     /// @notice Sends `amount` of the caller's free balance to `to`.
     function withdraw(uint256 amount, address to) external;
+
+    /// @notice As `withdraw`, for an account that has no coin for gas. Anyone can send it.
+    /// @param signature The account's, over `Withdrawal(account, amount, to, withdrawalNonce(account), deadline)`
+    /// (EIP-712). A contract vouches for it by ERC-1271.
+    function withdrawBySignature(address account, uint256 amount, address to, uint256 deadline, bytes calldata signature)
+        external;
+
+    /// @notice How many signed withdrawals an account has made.
+    function withdrawalNonce(address account) external view returns (uint256);
 
     /// @notice Lets `market` lock the caller's money, or stops it. Existing locks run their course.
     /// @dev Stopping it also cancels an approval that the caller has signed and nobody has sent yet.

@@ -22,6 +22,7 @@ abstract contract Periods is ISharingMarket, Mandates {
         uint40 mandatesBy;
         uint24 window;
         bool fundedOnly;
+        bool inBank;
         bool replaced;
         uint40 objectBy;
         uint40 payableAfter;
@@ -72,12 +73,12 @@ abstract contract Periods is ISharingMarket, Mandates {
         uint40 end = _dayStart(terms, count);
         require(end <= terms.mandatesBy && terms.mandatesBy <= block.timestamp, PeriodNotOver());
 
-        _claimTime(terms.start, end, terms.replaces);
+        _claimTime(terms, end);
         uint40 postBy = uint40(block.timestamp) + POSTING_TIME;
         round = _open(keccak256(abi.encode(terms)), 0, terms.mandatesBy, postBy);
         Period storage period = _periods[round];
         (period.start, period.end, period.mandatesBy) = (terms.start, end, terms.mandatesBy);
-        (period.window, period.fundedOnly) = (terms.window, terms.fundedOnly);
+        (period.window, period.fundedOnly, period.inBank) = (terms.window, terms.fundedOnly, terms.inBank);
 
         emit Opened(round, terms, postBy);
     }
@@ -96,6 +97,7 @@ abstract contract Periods is ISharingMarket, Mandates {
             require(amount >= -_cap(round, period, member, bill.mandate()), AboveTheCap(member));
 
             (period.lastMember, period.balance) = (member, period.balance + amount);
+            if (period.inBank) continue;
             if (amount > 0) payouts = payouts.push(claimOf(member, uint96(amount)), 0);
             if (amount >= 0) continue;
 
@@ -121,7 +123,8 @@ abstract contract Periods is ISharingMarket, Mandates {
         uint40 objectBy = uint40(block.timestamp) + period.window;
         (period.objectBy, period.payableAfter) = (objectBy, objectBy);
         (period.operator, period.debits) = (msg.sender, state.locks);
-        state.payouts = _with(_with(_with(state.payouts, network, toNetwork), community, uint256(toCommunity)), msg.sender, bond);
+        if (!period.inBank) state.payouts = _with(_with(state.payouts, network, toNetwork), community, uint256(toCommunity));
+        state.payouts = _with(state.payouts, msg.sender, bond);
 
         emit Closed(round, msg.sender, toNetwork, uint256(toCommunity), objectBy);
 
@@ -168,18 +171,20 @@ abstract contract Periods is ISharingMarket, Mandates {
         return amount == 0 ? payouts : payouts.push(claimOf(account, amount), 0);
     }
 
-    /// @dev No second of time lies in two periods, unless all but one are void.
-    function _claimTime(uint40 start, uint40 end, uint32 replaces) private {
-        if (replaces == 0) {
-            require(start >= postedUntil, PeriodAlreadyPosted());
+    /// @dev The Vault pays for no second of time twice: only a round that is void, like all before it, makes way for one
+    /// that moves money.
+    function _claimTime(Terms calldata terms, uint40 end) private {
+        if (terms.replaces == 0) {
+            require(terms.start >= postedUntil, PeriodAlreadyPosted());
             postedUntil = end;
             return;
         }
-        Period storage earlier = _periods[replaces];
-        require(_rounds[replaces].stage == Stage.Void && !earlier.replaced, PeriodAlreadyPosted());
-        require(start == earlier.start && end == earlier.end, PeriodAlreadyPosted());
+        (Round storage state, Period storage earlier) = (_rounds[terms.replaces], _periods[terms.replaces]);
+        if (terms.inBank) require(state.stage >= Stage.Settled, PeriodAlreadyPosted());
+        else require(state.stage == Stage.Void && !earlier.inBank, PeriodAlreadyPosted());
+        require(!earlier.replaced && terms.start == earlier.start && end == earlier.end, PeriodAlreadyPosted());
         // Or else the operator could make a member unable to pay, with a lock of its own making.
-        require(_rounds[replaces].payouts.isEmpty(), LocksNotReturned());
+        require(state.payouts.isEmpty(), LocksNotReturned());
         earlier.replaced = true;
     }
 

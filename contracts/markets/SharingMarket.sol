@@ -35,6 +35,8 @@ contract SharingMarket is Periods {
     // solhint-disable gas-small-strings
     bytes32 private constant DAY_TYPE = keccak256("Day(address member,uint40 start,uint16 slotSeconds,int32[] readings)");
     bytes32 private constant HELD_TYPE = keccak256("Held(address member,uint40 start,uint16 slotSeconds)");
+    bytes32 private constant DEMAND_TYPE = keccak256("Demand(uint32 round,uint32 mandate)");
+    bytes32 private constant OBJECTION_TYPE = keccak256("Objection(uint32 round,uint32 mandate,uint8 day,bytes receipt)");
     // solhint-enable gas-small-strings
 
     mapping(uint32 round => mapping(address member => Challenge)) private _challenges;
@@ -48,13 +50,14 @@ contract SharingMarket is Periods {
 
     /// @inheritdoc ISharingMarket
     function demand(uint32 round, uint32 mandate) external {
-        _requireClosed(round);
-        require(_challenges[round][msg.sender].step == Step.None, AlreadyChallenged());
-        require(block.timestamp <= _periods[round].objectBy, DeadlinePassed());
+        _demand(msg.sender, round, mandate);
+    }
 
-        uint40 answerBy = _challenge(round, mandate, Step.Demanded, 0, false);
+    /// @inheritdoc ISharingMarket
+    function demandFor(address member, uint32 round, uint32 mandate, bytes calldata signature) external {
+        require(_signed(member, keccak256(abi.encode(DEMAND_TYPE, round, mandate)), signature), ChallengeNotSigned());
 
-        emit Demanded(round, msg.sender, answerBy);
+        _demand(member, round, mandate);
     }
 
     /// @inheritdoc ISharingMarket
@@ -86,17 +89,23 @@ contract SharingMarket is Periods {
 
     /// @inheritdoc ISharingMarket
     function object(uint32 round, Terms calldata terms, uint32 mandate, uint8 day, bytes calldata receipt) external {
-        _requireClosed(round, terms);
-        (Period storage period, Challenge storage earlier) = (_periods[round], _challenges[round][msg.sender]);
-        require(earlier.step == Step.None || earlier.step == Step.Shown, AlreadyChallenged());
-        require(block.timestamp <= (earlier.step == Step.None ? period.objectBy : earlier.turnEnds), DeadlinePassed());
-        require(day < terms.daySlots.length, NoSuchDay());
-        bytes32 held = keccak256(abi.encode(HELD_TYPE, msg.sender, _dayStart(terms, day), terms.slotSeconds));
-        require(receipt.length == 0 || _signed(period.operator, held, receipt), BadReceipt());
+        _object(msg.sender, round, terms, mandate, day, receipt);
+    }
 
-        uint40 answerBy = _challenge(round, mandate, Step.Objected, day, receipt.length != 0);
+    /// @inheritdoc ISharingMarket
+    function objectFor(
+        address member,
+        uint32 round,
+        Terms calldata terms,
+        uint32 mandate,
+        uint8 day,
+        bytes calldata receipt,
+        bytes calldata signature
+    ) external {
+        bytes32 structHash = keccak256(abi.encode(OBJECTION_TYPE, round, mandate, day, keccak256(receipt)));
+        require(_signed(member, structHash, signature), ChallengeNotSigned());
 
-        emit Objected(round, msg.sender, day, answerBy);
+        _object(member, round, terms, mandate, day, receipt);
     }
 
     /// @inheritdoc ISharingMarket
@@ -170,14 +179,43 @@ contract SharingMarket is Periods {
         vault.payOut(pot, payout);
     }
 
-    /// @dev Makes it the operator's turn in the caller's challenge.
-    function _challenge(uint32 round, uint32 mandate, Step step, uint8 day, bool held) private returns (uint40 answerBy) {
+    function _demand(address member, uint32 round, uint32 mandate) private {
+        _requireClosed(round);
+        require(_challenges[round][member].step == Step.None, AlreadyChallenged());
+        require(block.timestamp <= _periods[round].objectBy, DeadlinePassed());
+
+        uint40 answerBy = _challenge(member, round, mandate, Step.Demanded, 0, false);
+
+        emit Demanded(round, member, answerBy);
+    }
+
+    function _object(address member, uint32 round, Terms calldata terms, uint32 mandate, uint8 day, bytes calldata receipt)
+        private
+    {
+        _requireClosed(round, terms);
+        (Period storage period, Challenge storage earlier) = (_periods[round], _challenges[round][member]);
+        require(earlier.step == Step.None || earlier.step == Step.Shown, AlreadyChallenged());
+        require(block.timestamp <= (earlier.step == Step.None ? period.objectBy : earlier.turnEnds), DeadlinePassed());
+        require(day < terms.daySlots.length, NoSuchDay());
+        bytes32 held = keccak256(abi.encode(HELD_TYPE, member, _dayStart(terms, day), terms.slotSeconds));
+        require(receipt.length == 0 || _signed(period.operator, held, receipt), BadReceipt());
+
+        uint40 answerBy = _challenge(member, round, mandate, Step.Objected, day, receipt.length != 0);
+
+        emit Objected(round, member, day, answerBy);
+    }
+
+    /// @dev Makes it the operator's turn in the member's challenge.
+    function _challenge(address member, uint32 round, uint32 mandate, Step step, uint8 day, bool held)
+        private
+        returns (uint40 answerBy)
+    {
         Period storage period = _periods[round];
         // Reverts for an account that needs no entry.
-        _cap(round, period, msg.sender, mandate);
+        _cap(round, period, member, mandate);
 
         answerBy = _turnEnd(period);
-        _challenges[round][msg.sender] = Challenge(step, answerBy, day, held);
+        _challenges[round][member] = Challenge(step, answerBy, day, held);
         ++period.openChallenges;
     }
 

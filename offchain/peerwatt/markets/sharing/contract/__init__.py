@@ -13,6 +13,7 @@ _REFUSALS = {
     "PeriodAlreadyPosted": "another round covers this time",
     "LocksNotReturned": "the void round still holds locks; release them first",
     "AlreadyChallenged": "a member can demand its statement once and object once in a period, and has done so",
+    "ChallengeNotSigned": "the challenge is not signed by its member",
     "NotTheAuditor": "this account is not named as auditor by more than half of the mandates",
     "StillOpenToChallenge": "the period can still be challenged, or a challenge is open",
     "WrongAmount": "the amount does not follow from the readings and the rates",

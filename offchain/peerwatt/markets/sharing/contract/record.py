@@ -115,6 +115,8 @@ class SharingRecord(RoundRecord):
         self.batches.append([Entry.from_abi(**fields) for fields in event["entries"]])
         for entry in self.batches[-1]:
             self.entries[entry.member] = entry
+            if self.terms.in_bank:
+                continue
             self.pay(entry.member, max(entry.amount, 0))
             if entry.amount < 0 and entry.member not in self.unpaid:
                 self.locks.push(Claim(entry.member, -entry.amount))
@@ -126,8 +128,9 @@ class SharingRecord(RoundRecord):
             event["toNetwork"],
         )
         self._deadline = self.object_by + 2 * self.terms.window
-        self.pay(self.deployment.network, self.to_network)
-        self.pay(self.deployment.subsidy, event["toCommunity"])
+        if not self.terms.in_bank:
+            self.pay(self.deployment.network, self.to_network)
+            self.pay(self.deployment.subsidy, event["toCommunity"])
         self.pay(self.operator, self.deployment.bond)
 
     def on_demanded(self, event: Event) -> None:

@@ -22,6 +22,7 @@ class Terms(NamedTuple):
     mandates_by: int
     replaces: int
     rates: list[bytes]
+    in_bank: bool = False
 
     @property
     def timeline(self) -> Timeline:
