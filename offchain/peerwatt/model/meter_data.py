@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from peerwatt.model.timeline import Timeline
-from peerwatt.model.units import Floats, Ints
+from peerwatt.model.units import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +14,7 @@ class MeterData:
     `notes` holds what a reader of the results must know about the data, such as filled gaps.
     `allocated_wh` is the grid operator's own allocation of shared energy to each consuming member, unrounded:
     NaN where the files have none, and None if they have none at all.
+    `estimated` marks the readings that the files give as estimated or substituted; None if there are none.
     """
 
     timeline: Timeline
@@ -22,6 +23,7 @@ class MeterData:
     pv_wh: Ints
     notes: tuple[str, ...] = ()
     allocated_wh: Floats | None = None
+    estimated: Bools | None = None
 
     @property
     def surplus_wh(self) -> Ints:
@@ -34,4 +36,5 @@ class MeterData:
             load_wh=self.load_wh[:, slots],
             pv_wh=self.pv_wh[:, slots],
             allocated_wh=None if self.allocated_wh is None else self.allocated_wh[:, slots],
+            estimated=None if self.estimated is None else self.estimated[:, slots],
         )

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 from datetime import time
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from peerwatt.model.errors import InputError, suggest
 from peerwatt.model.settings import File, Price, Settings
@@ -48,7 +48,24 @@ class Tariff(Settings):
     file: File | None = Field(
         None, description="a dynamic tariff: time, retail, feed_in and, if wanted, member"
     )
+    spot_file: File | None = Field(
+        None, description="day-ahead prices as downloaded, to which the markups are added"
+    )
+    spot_column: str | None = Field(None, description="its column or bidding zone, if it has several")
+    spot_unit: Literal["EUR/MWh", "ct/kWh", "EUR/kWh"] | None = Field(
+        None, description="its unit, if it names none; EUR stands for any currency"
+    )
+    retail_markup: Price = Field(0, description="what the grid asks per kWh above the spot price")
+    feed_in_markup: Price = Field(0, description="what it pays per kWh above it; below zero for a fee")
     periods: list[Period] = []
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.file and self.spot_file:
+            raise ValueError("file and spot_file both give the prices; keep one")
+        if not self.spot_file and (self.retail_markup or self.feed_in_markup):
+            raise ValueError("retail_markup and feed_in_markup are added to spot prices; give spot_file too")
+        return self
 
     def with_periods(self, retail: Ints, feed_in: Ints, timeline: Timeline, members: Sequence[str]) -> None:
         """Write the periods' prices into arrays by member and slot. A later period wins over an earlier one."""
@@ -67,11 +84,16 @@ class Tariff(Settings):
             for prices, price in ((retail, period.retail), (feed_in, period.feed_in)):
                 if price is not None:
                     prices[cells] = to_price(price)
-        for row, slot in np.argwhere(feed_in > retail)[:1].tolist():
-            raise InputError(
-                f"tariff: at {timeline.label(slot)} feed_in is {feed_in[row, slot] / PRICE_UNIT:g} and retail only "
-                f"{retail[row, slot] / PRICE_UNIT:g}; the grid cannot pay more than it asks"
-            )
+        if (feed_in > retail).all():
+            refuse_inverted(retail, feed_in, timeline)
+
+
+def refuse_inverted(retail: Ints, feed_in: Ints, timeline: Timeline) -> None:
+    for row, slot in np.argwhere(feed_in > retail)[:1].tolist():
+        raise InputError(
+            f"tariff: at {timeline.label(slot)} feed_in is {feed_in[row, slot] / PRICE_UNIT:g} and retail only "
+            f"{retail[row, slot] / PRICE_UNIT:g}; the grid cannot pay more than it asks"
+        )
 
 
 def rows_of(chosen: Sequence[str], members: Sequence[str], key: str) -> list[int]:

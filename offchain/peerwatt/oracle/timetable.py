@@ -12,7 +12,7 @@ from peerwatt.chain.community.settlement import Delivery
 from peerwatt.model.delivery import GridPrices
 from peerwatt.model.plugins import default
 from peerwatt.model.settings import Settings
-from peerwatt.model.tariff import Tariff
+from peerwatt.model.tariff import Tariff, refuse_inverted
 from peerwatt.model.timeline import DAY, MAX_SLOTS, Timeline
 from peerwatt.readers.prices.tariffs import prices_under
 from peerwatt.readers.times.zones import parse_zone
@@ -93,6 +93,7 @@ class Timetable(Settings):
         if not due:
             return None
         retail, feed_in = prices_under(self.tariff, timeline, [""])
+        refuse_inverted(retail, feed_in, timeline)
         readings_by = max(timeline.end, closes_at + lead) + self.readings_seconds
         delivery = Delivery(
             timeline, GridPrices(retail[0], feed_in[0]), readings_by, readings_by + self.settle_seconds

@@ -13,9 +13,10 @@ from peerwatt.homes.forecasts import FORECASTS
 from peerwatt.homes.home import Home, Outlook
 from peerwatt.model.delivery import GridPrices
 from peerwatt.model.errors import InputError
+from peerwatt.model.levy import Levy
 from peerwatt.model.tariff import Tariff, rows_of
 from peerwatt.model.timeline import DAY
-from peerwatt.model.units import MONEY_UNIT, Floats, Ints
+from peerwatt.model.units import MONEY_UNIT, Bools, Floats, Ints
 from peerwatt.readers.prices.tariffs import prices_under
 from peerwatt.simulation.billing import grid_bills
 from peerwatt.simulation.feeder.wiring import Wiring
@@ -124,7 +125,7 @@ class Setting:
         rows = zip(
             self.forecast(self.surplus, horizon),
             self.retail[:, horizon],
-            self.feed_in[:, horizon],
+            np.minimum(self.feed_in[:, horizon], self.retail[:, horizon]),
             strict=True,
         )
         return [Outlook(*row) for row in rows]
@@ -132,7 +133,16 @@ class Setting:
     def grid_prices(self, slots: slice) -> GridPrices:
         """A round has one tariff for gaps: the members' worst, so that missing a trade pays for nobody."""
         retail, feed_in = self.retail[:, slots].max(axis=0), self.feed_in[:, slots].min(axis=0)
-        return GridPrices(retail, feed_in, *self.charging.bounds(slots))
+        return GridPrices(retail, np.minimum(feed_in, retail), *self.charging.bounds(slots))
+
+    def levy(self, slots: slice) -> Levy:
+        """Return the network charge that a seller must expect."""
+        return Levy(self.charging.bounds(slots)[0], self.charging.shares()[0])
+
+    def pays_to_sell(self, slots: slice, *, charged: bool = True) -> Bools:
+        """Tell by member and slot whether even the best price, less the network charge, matches the feed-in tariff."""
+        best = self.retail[:, slots].max(axis=0)
+        return (self.levy(slots).net(best) if charged else best) >= self.feed_in[:, slots]
 
     def blank(self) -> Ints:
         """Return zeros by member and reported slot."""

@@ -27,6 +27,8 @@ class Meters(Settings):
     decimal: str | None = None
     columns: dict[str, str] = {}
     households: dict[str, list[str]] = {}
+    spikes: str | None = None
+    layouts: list[File] = []
 
     def options(self) -> MeterOptions:
         return MeterOptions(**{each.name: getattr(self, each.name) for each in fields(MeterOptions)})

@@ -8,6 +8,7 @@ from typing import Any
 
 from peerwatt.model.errors import InputError
 from peerwatt.readers.meters.flags import add_meter_flags, meter_overrides
+from peerwatt.readers.meters.mean_day import mean_day
 from peerwatt.readers.meters.options import MeterOptions
 from peerwatt.readers.meters.series import MeterFile
 from peerwatt.readers.meters.survey import Survey, survey_meters
@@ -15,9 +16,20 @@ from peerwatt.readers.meters.tidy import write_tidy
 from peerwatt.readers.tables.spelling import counted
 
 _QUANTITIES = {"load": "Load", "pv": "PV", "import": "Import", "export": "Export"}
-_TOPICS = ("Members", "Meters", "Registers", "Time", "Stamps", "Step", "Values", "Not used")
+_TOPICS = (
+    "Layout",
+    "Members",
+    "Meters",
+    "Registers",
+    "Time",
+    "Stamps",
+    "Step",
+    "Values",
+    "Not used",
+    "Skipped",
+)
 _FILES_SHOWN = 20
-_LINES_SHOWN = 8
+_LINES_SHOWN = 60
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,10 +38,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="FILE",
-        help="CSV, Excel, Parquet, NEM12 or Green Button files, or folders or zip archives of them",
+        help="CSV, Excel, Parquet, JSON, NEM12, Green Button, SDAT or EDA files, or folders or zip archives of them",
     )
     parser.add_argument("--out", type=Path, metavar="TIDY.csv", help="write all readings as one tidy file")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument("--mean-day", action="store_true", help="draw the mean day, hour by hour")
     add_meter_flags(parser)
 
 
@@ -45,6 +58,14 @@ def run(args: argparse.Namespace) -> int:
         write_tidy(survey, args.out)
 
     print(json.dumps(_summary(survey), indent=2) if args.json else _account(survey), flush=True)
+    if args.mean_day:
+        print(
+            "",
+            *mean_day(survey, _QUANTITIES),
+            sep="\n",
+            file=sys.stderr if args.json else sys.stdout,
+            flush=True,
+        )
     for warning in (*survey.notes, *survey.gap_notes):
         print(f"warning: {warning}", file=sys.stderr)
     if survey.gap_notes:

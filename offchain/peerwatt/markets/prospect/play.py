@@ -42,7 +42,8 @@ def play(setting: Setting, options: ProspectOptions) -> Outcome:
         sharing = set_prices(day, attitude, options.search, setting.seed)
         planned, (buy, sell) = day.net_wh(sharing.schedule_wh), sharing.prices
         # A member whose own tariff beats the provider's price stays with its supplier in that slot.
-        suits = np.where(planned > 0, sell >= setting.feed_in[:, slots], buy <= setting.retail[:, slots])
+        kept = setting.levy(slots).net(sell)
+        suits = np.where(planned > 0, kept >= setting.feed_in[:, slots], buy <= setting.retail[:, slots])
         lines = worth_signing(day.grid, sharing.prices, planned * suits)
         venue.propose(turn, Schedule.posted(lines, buy_prices=buy, sell_prices=sell), planned)
 

@@ -39,7 +39,7 @@ class Prosumers:
             (generation - load).astype(np.int64) + self._batteries.next_turn(slots), -MAX_WH, MAX_WH
         )
 
-    def book(self, slots: slice, forecast: Ints, penalties: Ints) -> Book:
+    def book(self, slots: slice, forecast: Ints, penalties: Ints, *, charged: bool = True) -> Book:
         """Each member orders its forecast, within the limits of eq. 10."""
         setting, options = self._setting, self._options
         most_sold, most_bought = (
@@ -47,13 +47,18 @@ class Prosumers:
             for kw in (options.max_sell_kw, options.max_buy_kw)
         )
         retail, feed_in = setting.retail[:, slots], setting.feed_in[:, slots]
+        feed_in = np.minimum(feed_in, retail)
         lowest, highest = feed_in.copy(), retail.copy()
+        if charged:
+            lowest = np.minimum(
+                np.ceil(setting.levy(slots).gross(feed_in.astype(float))).astype(np.int64), highest
+            )
         for row, each in enumerate(self._each):
             if each.lowest_price is not None:
                 lowest[row] = to_price(each.lowest_price)
             if each.highest_price is not None:
                 highest[row] = to_price(each.highest_price)
-        orders = np.clip(forecast, -most_bought, most_sold)
+        orders = np.clip(forecast, -most_bought, most_sold * setting.pays_to_sell(slots, charged=charged))
         return Book(orders, penalties / ONE, lowest, highest, retail, feed_in)
 
     def own_costs(self) -> tuple[Floats, Floats]:

@@ -44,7 +44,7 @@ class Scene:
     def __init__(self, setting: Setting, method: str, *, aside: bool) -> None:
         self.method, self.venue = method, Venue(setting, aside=aside)
         self.days: list[Day] = []
-        self._setting = setting
+        self._setting, self._aside = setting, aside
 
     def play(self, turn: Turn, prosumers: Prosumers, forecast: Ints) -> None:
         setting, slots = self._setting, turn.slots
@@ -54,7 +54,7 @@ class Scene:
         demerits = np.array([each.demerit(METHODS[self.method]) for each in standings])
         penalties = np.array([each.penalty(scoring) for each in standings])
 
-        book = prosumers.book(slots, forecast, penalties)
+        book = prosumers.book(slots, forecast, penalties, charged=not self._aside)
         quotes = find_quotes(book)
         matches = match(book.orders_wh, quotes.prices, demerits)
         schedule = Schedule(

@@ -34,7 +34,11 @@ def play(setting: Setting, options: SealedBidOptions) -> Outcome:
         orders = [
             rules.orders(home, outlook, timeline.count) for home, outlook in zip(homes, outlooks, strict=True)
         ]
-        bids = Bids(members, timeline.starts(), *np.array(orders).transpose(1, 0, 2))
+        sizes, prices = np.array(orders).transpose(1, 0, 2)
+        # A seller asks what leaves it its reserve price after the network charge, or stays out.
+        asks = np.ceil(setting.levy(slots).gross(prices)).astype(np.int64)
+        sizes[(sizes > 0) & ((asks > rules.ceiling) | ~setting.pays_to_sell(slots))] = 0
+        bids = Bids(members, timeline.starts(), sizes, np.where(sizes > 0, asks, prices))
 
         scores = venue.scores()
         clearing = venue.clear(timeline, bids, rules, grid)

@@ -42,7 +42,8 @@ class Case:
         prices = np.rint(found.market.prices * PRICE_UNIT).astype(np.int64)
         planned = planned_wh(players, found.plan)
         # A member whose own feed-in tariff is better than the price keeps its surplus for the grid.
-        offered = np.where(prices < setting.feed_in[:, slots], np.minimum(planned, 0), planned)
+        kept = (prices < setting.feed_in[:, slots]) | ~setting.pays_to_sell(slots, charged=not self._aside)
+        offered = np.where(kept, np.minimum(planned, 0), planned)
         quantities, payments = draw_lines(offered, prices)
         fills = self.venue.propose(turn, Schedule(quantities=quantities, payments=payments), planned).fills
 

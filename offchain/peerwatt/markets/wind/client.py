@@ -10,7 +10,7 @@ from peerwatt.markets.wind import views
 from peerwatt.markets.wind.contract.calls import offer_call, plan_call
 from peerwatt.markets.wind.contract.record import WindRecord
 from peerwatt.markets.wind.maths.book import Plan
-from peerwatt.markets.wind.maths.levy import Levy, plan_under
+from peerwatt.markets.wind.maths.levy import plan_under
 from peerwatt.markets.wind.maths.outlook import Past
 from peerwatt.markets.wind.maths.producer import MEMORY_ROUNDS, form_outlook, solver_named
 from peerwatt.markets.wind.maths.settlement import match, producer_collateral, prosumer_collateral
@@ -18,6 +18,7 @@ from peerwatt.markets.wind.views import Reserve, WindPlan, WindResult, WindRound
 from peerwatt.member.member import ScoredMember
 from peerwatt.member.slots import per_slot, position
 from peerwatt.model.errors import InputError
+from peerwatt.model.levy import Levy
 from peerwatt.model.units import WH_PER_KWH, Ints, to_price, to_wh
 
 

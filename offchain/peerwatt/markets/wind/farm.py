@@ -57,7 +57,7 @@ class Farm:
 def fit_period(source: Source, meters: Timeline, options: WindOptions) -> Source:
     """Where a scenario leaves them open, play the days that both the meters and the wind file cover."""
     file = _required_file(options)
-    wind = read_wind(file, options.timezone).timeline
+    wind = read_wind(file, options.timezone, options).timeline
     days = meters.days()
     if options.align == "start" and source.start:
         skipped = (source.start - meters.time(0).date()).days - source.warm_up_days
@@ -83,7 +83,7 @@ def generate_meters(source: Source, options: WindOptions) -> MeterData:
     """Make up homes, on the wind file's days and clock if there is one."""
     meters = source.meters
     if options.file and not source.start:
-        wind = read_wind(options.file, options.timezone or meters.timezone).timeline
+        wind = read_wind(options.file, options.timezone or meters.timezone, options).timeline
         first = first_midnight(wind if meters.timezone else Timeline(wind.start, wind.step, wind.count))
         days = source.days or max((wind.end - int(first.timestamp())) // DAY - source.warm_up_days, 1)
         source = replace(source, start=first.date() + timedelta(source.warm_up_days), days=days)
@@ -116,8 +116,8 @@ def load_farm(source: Source, options: WindOptions, played: Timeline) -> Farm:
 
 def _read(options: WindOptions, played: Timeline) -> tuple[WindData, list[str]]:
     file = _required_file(options)
-    wind = read_wind(file, options.timezone)
-    moved, notes = shifted(wind.timeline, played, options.align), []
+    wind = read_wind(file, options.timezone, options)
+    moved, notes = shifted(wind.timeline, played, options.align), list(wind.notes)
     if moved.start > played.start or moved.end < played.end:
         raise _no_overlap(file, wind.timeline, played, "the days to play run")
     if moved.start != wind.timeline.start:

@@ -1,16 +1,23 @@
-"""Wind files: `time,forecast,p10,p90,actual,day_ahead_price,imbalance_price`."""
+"""Wind files: `time,forecast,p10,p90,actual,day_ahead_price,imbalance_price`, or as grid operators publish them."""
 
+import re
 from dataclasses import dataclass, replace
+from datetime import tzinfo
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
+from peerwatt.markets.wind import output
+from peerwatt.markets.wind.options import WindOptions
 from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import Floats, Ints
 from peerwatt.readers.prices.columns import price_column, read_prices
-from peerwatt.readers.tables.column import Column
-from peerwatt.readers.tables.table import read_table
+from peerwatt.readers.prices.tariffs import read_spot
+from peerwatt.readers.tables.sections import timed_table
+from peerwatt.readers.tables.spelling import key
+from peerwatt.readers.tables.table import Table
 from peerwatt.readers.times.rhythm import minutes, usual_step
 from peerwatt.readers.times.row_times import TIME_NAMES, RowTimes
 from peerwatt.readers.times.zones import local_text, parse_zone
@@ -36,6 +43,7 @@ class WindData:
     imbalance_price: Ints
     p10: Floats | None = None
     p90: Floats | None = None
+    notes: tuple[str, ...] = ()
 
     def part(self, slots: slice) -> "WindData":
         return replace(
@@ -50,41 +58,89 @@ class WindData:
         )
 
 
-_ACTUAL = ("actual", "measured", "output")
+_REGIONS = re.compile("region|shore|connection|zone|area|farm|park")
 DAY_AHEAD = ("day_ahead_price", "day_ahead", "spot_price")
 IMBALANCE = ("imbalance_price", "imbalance")
-_SHARE_RANGE = (-0.25, 1.25)
 
 
-def read_wind(path: Path, timezone: str | None = None) -> WindData:
+def read_wind(path: Path, timezone: str | None = None, options: WindOptions | None = None) -> WindData:
     """Read a wind file. `timezone` is the clock of times without an offset, and of the timeline."""
-    table = read_table(path, (*TIME_NAMES, "forecast", "p10", "p90", *_ACTUAL, *DAY_AHEAD, *IMBALANCE))
-    shares = [_shares(table.column("forecast")), _shares(table.column(*_ACTUAL))]
-    prices = [read_prices(price_column(table, *names)) for names in (DAY_AHEAD, IMBALANCE)]
-    low, high = (None if c is None or c.empty().all() else c for c in (table.find("p10"), table.find("p90")))
-    band = [None if column is None else _shares(column) for column in (low, high)]
-    if low is not None and high is not None:
-        low.refuse(_shares(low) > _shares(high), "that is above p90, so check the two columns")
-
+    options = options or WindOptions.read({})
+    table = timed_table(path, (*TIME_NAMES, *chain(*output.NAMES.values()), *DAY_AHEAD, *IMBALANCE))
+    columns = {name: table.column(*output.NAMES[name]) for name in ("forecast", "actual")}
+    # A download may run on into hours that are not yet measured, and list the hour that the clock skips.
+    known = ~(columns["forecast"].missing() | columns["actual"].missing())
+    if len(table) and not known.any():
+        raise InputError(
+            f"{table.name} has no row with both a forecast and an output; download a past period"
+        )
+    whole, table = table, table.take(known)
+    found = {name: table.find(*names) for name, names in output.NAMES.items()}
+    columns = {name: column for name, column in found.items() if column and not column.missing().all()}
     times = RowTimes(table, parse_zone(timezone) if timezone else None)
-    rows, utc = times.in_order(np.arange(len(table)), np.column_stack([*shares, *prices]))
+    capacity = output.capacities(table, 1000 * (options.capacity_mw or 0) or options.farm_kw)
+    series = {name: output.shares(table, column, capacity) for name, column in columns.items()}
+    for name, column in columns.items():
+        column.refuse(np.isnan(series[name]), "give a number")
+    if "p10" in series and "p90" in series:
+        columns["p10"].refuse(series["p10"] > series["p90"], "that is above p90, so check the two columns")
+    if not options.prices:
+        series |= _own_prices(table)
+
+    rows, utc, values = _by_time(table, times, np.column_stack(list(series.values())), capacity)
+    timeline = _timeline(table, rows, utc, times.zone, blanks=len(whole) > len(table))
+    by_slot, notes = dict(zip(series, values.T, strict=True)), []
+    if options.prices:
+        day_ahead = read_spot(
+            options.prices, timeline, options.prices_column, options.prices_unit, "wind.prices_"
+        )
+    else:
+        day_ahead = np.rint(by_slot["day_ahead"]).astype(np.int64)
+    if "imbalance" not in by_slot:
+        notes.append("There are no imbalance prices, so the day-ahead price stands in for them.")
+    imbalance = np.rint(by_slot.get("imbalance", day_ahead)).astype(np.int64)
+    band = by_slot.get("p10"), by_slot.get("p90")
+    return WindData(
+        timeline, by_slot["forecast"], by_slot["actual"], day_ahead, imbalance, *band, tuple(notes)
+    )
+
+
+def _own_prices(table: Table) -> dict[str, Floats]:
+    try:
+        day_ahead = price_column(table, *DAY_AHEAD)
+    except InputError as error:
+        raise InputError(f"{error}, or give a file of day-ahead prices with --set wind.prices=FILE") from None
+    columns = {"day_ahead": day_ahead, "imbalance": price_column(table, *IMBALANCE)}
+    return {name: read_prices(column).astype(float) for name, column in columns.items()}
+
+
+def _by_time(table: Table, times: RowTimes, values: Floats, capacity: Floats) -> tuple[Ints, Ints, Floats]:
+    """Return a row for each time, the times, and their values. Regions with capacities of their own make one fleet."""
+    labels = [c for c in table.columns if len(c.cells) > 1 and _REGIONS.search(key(c.name))]
+    if not labels or not output.has_capacity(table):
+        rows, utc = times.in_order(np.arange(len(table)), values)
+        return rows, utc, values[rows]
+    _, region = np.unique([column.codes for column in labels], axis=1, return_inverse=True)
+    parts = [times.in_order(np.flatnonzero(region == each), values) for each in np.unique(region)]
+    rows, utc = (np.concatenate(each) for each in zip(*parts, strict=True))
+    utc, first, slot = np.unique(utc, return_index=True, return_inverse=True)
+    weights = capacity[rows] / np.bincount(slot, capacity[rows])[slot]
+    table.column(*output.NAMES["actual"]).refuse(
+        np.isin(np.arange(len(table)), rows[~np.isfinite(weights)]), "give the capacity that it is of"
+    )
+    return rows[first], utc, np.column_stack([np.bincount(slot, weights * each) for each in values[rows].T])
+
+
+def _timeline(table: Table, rows: Ints, utc: Ints, zone: tzinfo, *, blanks: bool) -> Timeline:
     step = usual_step(utc)
     if not step:
         raise InputError(f"{table.name} has only one time; give a row for every interval")
     if (uneven := np.diff(utc) != step).any():
         index = int(uneven.argmax())
-        before, after = (local_text(time, times.zone) for time in utc[index : index + 2])
-        mend = "add the missing rows" if utc[index + 1] - utc[index] > step else "keep to one step"
+        before, after = (local_text(time, zone) for time in utc[index : index + 2])
+        missing = "add the missing rows" + ", or fill in the empty ones" * blanks
+        mend = missing if utc[index + 1] - utc[index] > step else "keep to one step"
         raise table.error(
             rows[index + 1], f"{after} follows {before}, but the step is {minutes(step)}; {mend}"
         )
-    p10, p90 = (None if values is None else values[rows] for values in band)
-    timeline = Timeline(int(utc[0]), step, len(utc), times.zone)
-    return WindData(timeline, shares[0][rows], shares[1][rows], prices[0][rows], prices[1][rows], p10, p90)
-
-
-def _shares(column: Column) -> Floats:
-    shares = column.numbers({"share": 1, "p.u.": 1, "%": 0.01})
-    outside = (shares < _SHARE_RANGE[0]) | (shares > _SHARE_RANGE[1])
-    column.refuse(outside, "give a share of installed capacity, where 1 is full output")
-    return shares
+    return Timeline(int(utc[0]), step, len(utc), zone)

@@ -74,6 +74,16 @@ class WindOptions(WindRules):
         description="pairs wind and meters: exact (same times), calendar (also from other years), start (first days)",
     )
     farm_kw: float = Field(100, ge=1, le=2e6, description="the wind farm's capacity, in kW")
+    capacity_mw: float | None = Field(
+        None,
+        gt=0,
+        description="the capacity that a file in MW is of, if it names none; by default the farm's",
+    )
+    prices: File | None = Field(None, description="day-ahead prices as downloaded, if the file has none")
+    prices_column: str | None = Field(None, description="their column or bidding zone, if there are several")
+    prices_unit: Literal["EUR/MWh", "ct/kWh", "EUR/kWh"] | None = Field(
+        None, description="their unit, if they name none"
+    )
     scenarios: int = Field(
         50, ge=1, le=MAX_SCENARIOS, description="outputs that the plan weighs in each slot"
     )

@@ -14,12 +14,13 @@ from peerwatt.markets.wind.maths.book import Offers, Plan
 from peerwatt.markets.wind.maths.enumeration import best_plan_alone
 from peerwatt.markets.wind.maths.followers import make_offers
 from peerwatt.markets.wind.maths.homes import Delivery, Homes, HomeState, deliver
-from peerwatt.markets.wind.maths.levy import Levy, plan_under, profit_under
+from peerwatt.markets.wind.maths.levy import plan_under, profit_under
 from peerwatt.markets.wind.maths.outlook import expected_profit
 from peerwatt.markets.wind.maths.producer import solver_named
 from peerwatt.markets.wind.maths.settlement import settle_alone
 from peerwatt.markets.wind.options import WindOptions
 from peerwatt.markets.wind.venues import OnChain, Paper, Scores
+from peerwatt.model.levy import Levy
 from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Floats, Ints, to_price
 from peerwatt.simulation.setting import Outsider, Setting, Turn

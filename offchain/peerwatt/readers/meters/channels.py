@@ -1,13 +1,17 @@
 """Which of a meter's columns and registers count, and as what."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Any
 
+import numpy as np
+
 from peerwatt.model.errors import InputError
+from peerwatt.model.units import Floats
 from peerwatt.readers.meters.series import MeterFile
 from peerwatt.readers.tables import hints
+from peerwatt.readers.tables.sections import is_sum
 from peerwatt.readers.tables.spelling import key, listed, shown, split_unit
 
 
@@ -22,6 +26,8 @@ class Channel:
         in_rows: Whether `label` is a register's.
         member: The member's name, in a file that has a column or register for each.
         assumed: Whether it is taken as consumption only because nothing says otherwise.
+        given: What the user said of it.
+        place: The column's place in the file.
     """
 
     index: int
@@ -31,6 +37,8 @@ class Channel:
     in_rows: bool
     member: str = ""
     assumed: bool = False
+    given: str = ""
+    place: int = 0
 
     @property
     def is_power(self) -> bool:
@@ -40,7 +48,11 @@ class Channel:
         return replace(self, meaning=replace(self.meaning, **changes))
 
 
-def describe(index: int, column: str, register: str, unit: str, given: Iterable[str]) -> Channel:
+Amounts = Callable[[Channel], Floats]
+"""Returns a channel's energy row by row, a counter's as its rises, for holding names against numbers."""
+
+
+def describe(index: int, column: str, register: str, unit: str, given: Iterable[str], place: int) -> Channel:
     """Join what a column's name, its register, its unit cell and the user's `given` meanings say."""
     meaning = hints.meaning(column)
     stated = hints.is_tidy(column)
@@ -60,14 +72,17 @@ def describe(index: int, column: str, register: str, unit: str, given: Iterable[
         meaning = replace(
             meaning, unit=hints.unit_in(unit), ignored=meaning.ignored or not hints.unit_in(unit)
         )
-    for text in filter(None, given):
+    given = list(filter(None, given))
+    for text in given:
         said = hints.meaning(text)
         meaning = _overlaid(meaning, said)
         if said.quantity:
             quantity = "load" if said.quantity == "consumption" else said.quantity
-            part = key(register if in_rows else column)
+            part = key(register) if in_rows else f"{key(column)} {key(register)}".strip()
             meaning, stated = replace(meaning, quantity=quantity, ignored=False, tariff=part, rest=""), True
-    return Channel(index, register if in_rows else column, meaning, stated, in_rows)
+    return Channel(
+        index, register if in_rows else column, meaning, stated, in_rows, given=" ".join(given), place=place
+    )
 
 
 def _overlaid(under: hints.Meaning, over: hints.Meaning) -> hints.Meaning:
@@ -84,7 +99,7 @@ def _overlaid(under: hints.Meaning, over: hints.Meaning) -> hints.Meaning:
 
 
 def choose_channels(
-    channels: list[Channel], file: MeterFile, titles: list[str], *, has_member: bool
+    channels: list[Channel], file: MeterFile, titles: list[str], amounts: Amounts, *, has_member: bool
 ) -> list[Channel]:
     """Return the channels to read, each with a quantity. `has_member` says that a column names the member."""
     named = [c for c in channels if c.meaning.quantity and not c.meaning.ignored]
@@ -95,7 +110,7 @@ def choose_channels(
         quantity = _quantity_by_context(file, titles)
         named = [
             replace(channel.meant(quantity=quantity or "consumption"), assumed=not quantity)
-            for channel in _values_among(plain, file)
+            for channel in _values_among(plain, amounts, file)
         ]
 
     kinds = {(c.meaning.quantity, c.meaning.rest) for c in named}
@@ -106,12 +121,38 @@ def choose_channels(
     groups: dict[tuple[str, str], list[Channel]] = {}
     for channel in named:
         groups.setdefault((channel.member, channel.meaning.quantity), []).append(channel)
+    for (member, quantity), group in list(groups.items()):
+        if (
+            quantity in ("import", "load")
+            and any(c.given for c in group)
+            and (member, "consumption") in groups
+        ):
+            # One of several that look alike is named; the others are not another quantity for that.
+            said = {hints.meaning(c.label).quantity for c in group}
+            if said == {"consumption"}:
+                group += groups.pop((member, "consumption"))
     for member in [member for member, quantity in groups if quantity == "net"]:
         # A net value says again what import and export say; it stands in for them if one is lacking.
         both = (member, "export") in groups and {(member, "import"), (member, "consumption")} & groups.keys()
+        if both:
+            _check_net({q: group for (m, q), group in groups.items() if m == member}, amounts, file)
         for quantity in ("net",) if both else ("import", "export"):
             groups.pop((member, quantity), None)
-    return [channel for group in groups.values() for channel in _best(group, file)]
+    return [channel for group in groups.values() for channel in _best(group, amounts, file)]
+
+
+def _check_net(groups: dict[str, list[Channel]], amounts: Amounts, file: MeterFile) -> None:
+    drawn = groups.get("import") or groups["consumption"]
+    net, *parts = three = [groups["net"][0], drawn[0], groups["export"][0]]
+    if len(drawn) + len(groups["export"]) > 2 or "pv" in groups or len({c.meaning.unit for c in three}) > 1:
+        return
+    found, (bought, sold) = abs(amounts(net).sum()), (np.abs(amounts(c)).sum() for c in parts)
+    counts = any(c.meaning.counter or c.meaning.may_count for c in three)
+    if not counts and abs(found - abs(bought - sold)) > 0.05 * (bought + sold):
+        raise InputError(
+            f"{file.name}: {shown(net.label)} is not {shown(parts[0].label)} less {shown(parts[1].label)}; "
+            f"say what each holds, or leave one out, as in --column {shown(f'{net.label}=ignore')}"
+        )
 
 
 def _beside_named(plain: list[Channel], named: list[Channel], file: MeterFile) -> list[Channel]:
@@ -155,7 +196,7 @@ def _unknown(channels: list[Channel], file: MeterFile) -> InputError:
     )
 
 
-def _values_among(plain: list[Channel], file: MeterFile) -> list[Channel]:
+def _values_among(plain: list[Channel], amounts: Amounts, file: MeterFile) -> list[Channel]:
     """Of channels that name no quantity, return the one called `Value` or the like, or one per member."""
     if len({c.label for c in plain if c.in_rows}) > 1 and (
         odd := [c for c in plain if c.in_rows and c.meaning.rest]
@@ -172,6 +213,10 @@ def _values_among(plain: list[Channel], file: MeterFile) -> list[Channel]:
         _leave_out([c for c in others if c not in with_unit], [replace(with_unit[0], stated=True)], file)
         return with_unit
     if len(others) > 1 and all(c.meaning.rest for c in others):
+        # Members' columns are alike and in use; a device's are of many units, or mostly idle.
+        idle = sum(not amounts(channel).any() for channel in others)
+        if len({c.meaning.unit for c in others}) > 1 or 2 * idle > len(others):
+            raise _unknown(others, file)
         return [c.meant(rest=hints.without_unit(c.label), tariff="", may_count=False) for c in others]
     return others or plain
 
@@ -186,7 +231,7 @@ def _quantity_by_context(file: MeterFile, titles: list[str]) -> str:
     return quantity
 
 
-def _best(group: list[Channel], file: MeterFile) -> list[Channel]:
+def _best(group: list[Channel], amounts: Amounts, file: MeterFile) -> list[Channel]:
     """Of channels of one quantity, keep the parts that add up, and drop those that say the same again."""
 
     def rank(channel: Channel) -> tuple[bool, ...]:
@@ -195,6 +240,11 @@ def _best(group: list[Channel], file: MeterFile) -> list[Channel]:
         is_part = bool(meaning.tariff) and not hints.OWN_CIRCUIT.search(meaning.tariff)
         return not channel.stated, channel.is_power, bool(meaning.counter), bool(meaning.rest), is_part
 
+    if len(group) == 1:
+        return group
+    if not any(channel.stated for channel in group):
+        # A register that is not in use must not hide the one that is.
+        group = [channel for channel in group if amounts(channel).any()] or [min(group, key=rank)]
     first = min(map(rank, group))
     best = [
         c
@@ -203,13 +253,12 @@ def _best(group: list[Channel], file: MeterFile) -> list[Channel]:
     ]
     sure = {c.meaning.tariff for c in best if not c.meaning.may_count}
     best = [c for c in best if not (c.meaning.may_count and c.meaning.tariff in sure)]
-    if len({c.meaning.tariff for c in best}) < len(best):
-        quantity = best[0].meaning.quantity.replace("consumption", "load")
-        raise InputError(
-            f"{file.name}: {listed([shown(c.label) for c in best])} all look like {quantity}; "
-            "name the one to read, "
-            f"or each one to add up, as in --column {shown(f'{best[0].label}={quantity}')}"
-        )
+    if best[0].stated:
+        return [c.meant(tariff=f"{c.meaning.tariff} {c.place}") for c in best] if _same_parts(best) else best
+    if _same_parts(best):
+        raise _which(best, "all look like", file)
+    alike = [c for c in group if rank(c)[:3] == first[:3] and c.meaning.unit == best[0].meaning.unit]
+    best = _by_numbers(best, [c for c in alike if c not in best], amounts, file)
     if apart := [c for c in group if c not in best and c.meaning.rest not in ("", best[0].meaning.rest)]:
         file.warn(
             f"left out {listed([shown(c.label) for c in apart])}, "
@@ -217,3 +266,41 @@ def _best(group: list[Channel], file: MeterFile) -> list[Channel]:
             "to add them up, give each the same meaning with --column"
         )
     return best
+
+
+def _same_parts(channels: list[Channel]) -> bool:
+    return len({channel.meaning.tariff for channel in channels}) < len(channels)
+
+
+def _by_numbers(
+    best: list[Channel], others: list[Channel], amounts: Amounts, file: MeterFile
+) -> list[Channel]:
+    """Hold the names' choice against the numbers: a whole is the sum of its parts, and no part is larger."""
+    total = {channel: float(np.abs(amounts(channel)).sum()) for channel in (*best, *others)}
+    whole = max(best, key=total.__getitem__)
+    parts = [amounts(channel) for channel in best if channel is not whole]
+    same_rows = not whole.in_rows and len(np.unique(amounts(whole))) > 3
+    if len(parts) > 1 and same_rows and np.allclose(np.sum(parts, axis=0), amounts(whole), rtol=0.01):
+        return [whole]
+    read = sum(total[channel] for channel in best)
+    if others and same_rows and not any(channel.meaning.may_count for channel in others):
+        in_use = [np.any([amounts(channel) != 0 for channel in side], axis=0) for side in (best, others)]
+        if not (in_use[0] & in_use[1]).any() and all(channel.meaning.tariff for channel in others):
+            return [*best, *others]
+    registers = sum(
+        total[c] for c in others if c.meaning.tariff and not c.meaning.rest and not c.meaning.may_count
+    )
+    larger = max([registers, *(total[c] for c in others if not c.meaning.may_count)])
+    if larger > read and not is_sum(larger, read, 0.05):
+        raise _which([*best, *others], "do not add up as a whole and its parts of", file)
+    return best
+
+
+def _which(channels: list[Channel], problem: str, file: MeterFile) -> InputError:
+    first, labels = channels[0], [channel.label for channel in channels]
+    quantity = first.meaning.quantity.replace("consumption", "import")
+    name = f"#{first.place}" if labels.count(first.label) > 1 and not first.in_rows else first.label
+    return InputError(
+        f"{file.name}: {listed([shown(label) for label in labels])} {problem} {quantity}; name the one to read, "
+        f"or each one to add up, as in --column {shown(f'{name}={quantity}')}"
+    )

@@ -11,6 +11,7 @@ from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import Ints
 from peerwatt.readers.meters.gaps import describe_gaps
 from peerwatt.readers.meters.options import MeterOptions
+from peerwatt.readers.meters.spikes import MEND
 from peerwatt.readers.meters.survey import Profile, Survey, survey_meters
 from peerwatt.readers.tables.spelling import listed
 
@@ -32,6 +33,10 @@ def read_meters(
     survey = survey_meters(paths, options)
     slots = select(survey.timeline) if select else slice(None)
     timeline = survey.timeline.part(slots)
+    for spike in survey.spikes:
+        if timeline.start <= spike.start < timeline.end:
+            raise InputError(f"{spike.text}; {MEND}")
+    estimated = np.zeros((len(survey.profiles), timeline.count), dtype=bool)
     load, pv = np.zeros((2, len(survey.profiles), timeline.count), dtype=np.int64)
     caveats: dict[str, list[str]] = {}
     for index, (member, profiles) in enumerate(survey.profiles.items()):
@@ -39,6 +44,8 @@ def read_meters(
             profiles = {"load": profiles["load"], "pv": profiles["pv"]}
         for quantity, profile in profiles.items():
             _refuse_gaps(survey, member, quantity, profile, slots)
+            if profile.estimated is not None:
+                estimated[index] |= profile.estimated[slots]
         load[index], pv[index] = _load_and_pv({name: profile.wh[slots] for name, profile in profiles.items()})
         if caveat := _CAVEATS.get(tuple(sorted(profiles))):
             caveats.setdefault(caveat, []).append(member)
@@ -49,7 +56,9 @@ def read_meters(
         if survey.allocated
         else None
     )
-    return MeterData(timeline, tuple(survey.profiles), load, pv, notes, allocated)
+    return MeterData(
+        timeline, tuple(survey.profiles), load, pv, notes, allocated, estimated if estimated.any() else None
+    )
 
 
 def _load_and_pv(wh: dict[str, Ints]) -> tuple[Ints, Ints]:

@@ -8,6 +8,7 @@ from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Floats, Ints
 
 _RECOVERY = 2 * DAY
+_LONG = 12
 
 
 class Fall(NamedTuple):
@@ -27,6 +28,23 @@ def looks_like_counter(values: Floats, *, hinted: bool) -> bool | None:
     if hinted or (height > 200 and falls <= len(rises) / 20):
         return True
     return None if len(rises) >= 12 and (falls or len(rises) >= 24) else False
+
+
+def stands_still(values: Floats) -> bool:
+    """Tell whether values keep above zero and never fall for long, as a counter does that barely moves."""
+    return len(values) >= _LONG and values[0] > 0 and not (np.diff(values) < 0).any()
+
+
+def climbs(values: Floats) -> bool:
+    """Tell whether values never fall, and rise often and unevenly, which no series of intervals does."""
+    moves = np.diff(values)
+    return not (moves < 0).any() and (moves > 0).sum() >= _LONG and len(np.unique(moves.round(6))) > 3
+
+
+def jumps_about(values: Floats) -> bool:
+    """Tell whether values fall too often for a counter."""
+    moves = np.diff(values)
+    return bool((moves < 0).sum() > max(5, (moves > 0).sum() / 3, len(moves) / 8))
 
 
 def wanders(values: Floats) -> bool:

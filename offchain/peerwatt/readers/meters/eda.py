@@ -19,7 +19,7 @@ from peerwatt.readers.tables.header import Header
 from peerwatt.readers.tables.numbers import parse_number
 from peerwatt.readers.tables.spelling import counted, key, listed, shown
 from peerwatt.readers.tables.stamps import parse_count, parse_stamp
-from peerwatt.readers.tables.table import table_from
+from peerwatt.readers.tables.table import raw_table, without_asides
 from peerwatt.readers.times.clock import choose_clock
 from peerwatt.readers.times.columns import read_times
 
@@ -88,7 +88,7 @@ def _blocks(sheet: Sheet, notation: Notation) -> tuple[Column, list[_Block]]:
     points, codes = rows[_POINT], rows[_CODE]
     sums = next((row for name, row in rows.items() if name.startswith("spaltensumme")), [""] * width)
     names = ["time", *(code or "MM" for code in codes[1:])]
-    columns = table_from(sheet, notation=notation, header=Header(names, body - 1, body)).columns
+    columns = [*without_asides(raw_table(sheet, (), notation, Header(names, body - 1, body))).columns]
     blocks, point = [], ""
     for index in range(1, width):
         if codes[index] and points[index] != "MM":

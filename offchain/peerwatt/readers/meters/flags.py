@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import fields
+from pathlib import Path
 
 from peerwatt.readers.meters.options import CHOICES, MeterOptions
 
@@ -18,6 +19,7 @@ def add_meter_flags(parser: argparse.ArgumentParser) -> None:
         "--slot-minutes", type=int, help="the slot's length (default: the files' longest interval)"
     )
     choice("gaps", "how to fill missing readings (default: a market refuses them)")
+    choice("spikes", "what to do with an impossible reading (default: a market refuses it)")
     choice("stamp", "which end of its interval a time marks, where the header does not say")
     choice("date_order", "how to read 01/02/2025")
     choice("decimal", "the decimal mark, to read 1.234 or 1,234")
@@ -28,7 +30,8 @@ def add_meter_flags(parser: argparse.ArgumentParser) -> None:
         type=_pair,
         metavar="NAME=MEANING",
         help="what a column or register holds: time, member, load, pv, import, export, net or ignore; "
-        "a unit and 'counter' or 'interval' may follow, as in 'P1=export kWh counter'",
+        "a unit and 'counter' or 'interval' may follow, as in 'P1=export kWh counter'; "
+        "NAME may be #3 for the third column",
     )
     group.add_argument(
         "--household",
@@ -37,6 +40,14 @@ def add_meter_flags(parser: argparse.ArgumentParser) -> None:
         type=_pair,
         metavar="NAME=A,B",
         help="add up the meters or files A and B as one member",
+    )
+    group.add_argument(
+        "--layout",
+        dest="layouts",
+        action="append",
+        type=Path,
+        metavar="FILE",
+        help="a TOML file that describes an export",
     )
 
 

@@ -2,7 +2,10 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from peerwatt.model.errors import InputError
 from peerwatt.readers.tables import hints
@@ -19,8 +22,9 @@ class Renaming:
     """The meanings that the user gave to columns and registers with `--column`."""
 
     def __init__(self, meanings: Mapping[str, str]) -> None:
-        self._meanings = {key(name): (name, text.strip()) for name, text in meanings.items()}
+        self._meanings = {_key(name): (name, text.strip()) for name, text in meanings.items()}
         self._used: set[str] = set()
+        self._usual: Renaming | None = None
         for name, text in self._meanings.values():
             meaning = hints.meaning(text)
             if meaning.rest and text not in ("time", "member", "meter", "register", "ignore"):
@@ -31,17 +35,31 @@ class Renaming:
 
     def given(self, label: str) -> str:
         """Return the meaning given to `label`, or an empty string."""
-        name = next((k for k in (key(label), key(split_unit(label)[0])) if k in self._meanings), None)
+        name = next((k for k in (_key(label), key(split_unit(label)[0])) if k in self._meanings), None)
         if name is None:
-            return ""
+            return self._usual.given(label) if self._usual else ""
         self._used.add(name)
         return self._meanings[name][1]
+
+    def of(self, column: Column) -> str:
+        """Return the meaning given to a column by its place, as `#3`, or by its name."""
+        return self.given(f"#{column.place}" if f"#{column.place}" in self._meanings else column.name)
+
+    def over(self, usual: Mapping[str, str]) -> "Renaming":
+        """Return these meanings, with a known layout's for whatever the user did not name."""
+        both = copy(self)
+        both._usual = Renaming(usual)
+        return both
 
     def refuse_unused(self) -> None:
         for name in sorted(self._meanings.keys() - self._used):
             raise InputError(
                 f"--column names {shown(self._meanings[name][0])}, but no column or register is called that"
             )
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"#\d+", name) else key(name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +120,38 @@ def find_layout(table: Table, labels: Mapping[Column, str], axis: TimeAxis) -> L
         meter = claim([c for c in named if c in free and len(c.cells) > len(register.cells)])
 
     values = [c for c in free if c not in wordy or hints.is_tidy(c.name)]
-    return Layout(member, meter, register, unit, [c for c in wordy if c in free and c not in values], values)
+    values = [c for c in values if labels[c] != c.name or not _is_label(c, values)] or values
+    member, meter, register, unit = (c and _filled_down(c) for c in (member, meter, register, unit))
+    return Layout(member, meter, register, unit, [c for c in free if c not in values], values)
+
+
+def _is_label(column: Column, beside: list[Column]) -> bool:
+    """Tell numbers that name or count rows from readings, and a column that comes twice from its first."""
+    if any(
+        other.name == column.name
+        and other.place < column.place
+        and other.cells.equals(column.cells)
+        and np.array_equal(other.codes, column.codes)
+        for other in beside
+    ):
+        return True
+    meaning, cells = hints.meaning(column.name), [text for text in column.cells[:50].to_pylist() if text]
+    if meaning.is_value or meaning.quantity or meaning.is_power or not all(map(str.isdecimal, cells)):
+        return False
+    counts_rows = len(cells) > 11 and cells[0] in "01" and (np.diff([*map(int, cells)]) == 1).all()
+    one_number = len(cells) == 1 and len(cells[0]) > 4 and len(column.codes) > 2
+    return bool(counts_rows or one_number or (hints.names_an_id(column.name) and len(cells) < 4))
+
+
+def _filled_down(column: Column) -> Column:
+    """A name that stands only in the first of its rows holds for the empty cells below it."""
+    if "" not in column.cells[:1000].to_pylist():
+        return column
+    empty = column.empty()
+    if empty[0] or empty.mean() < 0.5 or (~empty[1:] & ~empty[:-1]).any():
+        return column
+    codes = column.codes[np.maximum.accumulate(np.where(empty, 0, np.arange(len(empty))))]
+    return replace(column, codes=codes).take(np.ones_like(empty))
 
 
 def _names_devices(header: str) -> bool:

@@ -2,26 +2,33 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import tzinfo
+from functools import partial
 from pathlib import Path, PurePath
 
 from peerwatt.model.errors import InputError, suggest
+from peerwatt.readers.meters import echoes
 from peerwatt.readers.meters.eda import is_eda, read_eda
-from peerwatt.readers.meters.green_button import is_xml, read_green_button
+from peerwatt.readers.meters.green_button import read_green_button
+from peerwatt.readers.meters.known_layouts import KnownLayout, known_layouts
 from peerwatt.readers.meters.layout import Renaming
 from peerwatt.readers.meters.meter_table import read_meter_table
 from peerwatt.readers.meters.nem12 import is_nem12, read_nem12
 from peerwatt.readers.meters.options import MeterOptions
-from peerwatt.readers.meters.series import MeterFile
+from peerwatt.readers.meters.sdat import is_sdat, read_sdat
+from peerwatt.readers.meters.series import MeterFile, NotElectricity
+from peerwatt.readers.meters.xml_root import is_xml, xml_root
+from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.cells import Sheet, read_sheets
 from peerwatt.readers.tables.column import Notation
 from peerwatt.readers.tables.numbers import parse_number
-from peerwatt.readers.tables.sources import open_sources
-from peerwatt.readers.tables.spelling import listed, shown
+from peerwatt.readers.tables.sections import timed_tables
+from peerwatt.readers.tables.sources import Source, open_sources
+from peerwatt.readers.tables.spelling import counted, listed, shown
 from peerwatt.readers.tables.stamps import parse_count, parse_stamp, range_start
-from peerwatt.readers.tables.table import table_from
+from peerwatt.readers.tables.table import Table, raw_table
 
 _DECIMAL_MEND = "say which with --decimal point or --decimal comma"
 
@@ -33,25 +40,90 @@ def read_files(
     if not paths:
         raise InputError("no meter file is given; name a file or a folder")
     renaming = Renaming(options.columns)
-    mark = {"point": ".", "comma": ",", None: None}[options.decimal]
-    files = []
+    layouts = known_layouts(options.layouts)
+    files: list[MeterFile] = []
+    others: list[NotElectricity] = []
     for source in (source for path in paths for source in open_sources(path, notes)):
-        if is_xml(source):
-            files.append(read_green_button(source))
-            continue
-        for sheet in _with_readings(read_sheets(source), notes):
-            notation = Notation(sheet.separator, mark, bool(mark), _DECIMAL_MEND)
-            if is_nem12(sheet):
-                files.append(read_nem12(sheet))
-            elif is_eda(sheet):
-                files.append(read_eda(sheet, notation, zone, renaming))
-            else:
-                table = table_from(sheet, notation=notation)
-                notes += table.notes
-                files.append(read_meter_table(table, options, zone, renaming))
+        own = []
+        for read in _readers(source, options, zone, renaming, layouts, notes):
+            try:
+                own.append(read())
+            except NotElectricity as error:
+                others.append(error)
+        echoes.keep_finest(own)
+        notes += [f"{file.name}: {file.warnings[-1]}" for file in own if not file.series]
+        files += [file for file in own if file.series]
+    if not files:
+        raise others[0]
+    notes += [f"left out: {error}" for error in others]
     renaming.refuse_unused()
     _name_members(files, options.households)
     return files
+
+
+def _readers(
+    source: Source,
+    options: MeterOptions,
+    zone: tzinfo | None,
+    renaming: Renaming,
+    layouts: list[KnownLayout],
+    notes: list[str],
+) -> list[Callable[[], MeterFile]]:
+    """Return what reads the source, or each of its sheets."""
+    if is_xml(source):
+        root = xml_root(source)
+        return [partial(read_sdat if is_sdat(root) else read_green_button, source.name, root)]
+    mark = {"point": ".", "comma": ",", None: None}[options.decimal]
+
+    def read(sheet: Sheet) -> MeterFile:
+        notation = Notation(sheet.separator, mark, bool(mark), _DECIMAL_MEND)
+        if is_nem12(sheet):
+            return read_nem12(sheet)
+        if is_eda(sheet):
+            return read_eda(sheet, notation, zone, renaming)
+        return _read_tables(timed_tables(raw_table(sheet, notation=notation)), options, renaming, layouts)
+
+    return [partial(read, sheet) for sheet in _with_readings(read_sheets(source), notes)]
+
+
+def _read_tables(
+    tables: list[Table], options: MeterOptions, renaming: Renaming, layouts: list[KnownLayout]
+) -> MeterFile:
+    first, several = tables[0], f" in {len(tables)} tables" * (len(tables) > 1)
+    rows = counted(sum(map(len, tables)), "row")
+    file = MeterFile(first.name, f"{first.form}, {rows}{several}", sections=first.sections)
+    others = []
+    for table, owner in zip(tables, _owners(tables), strict=True):
+        for note in table.notes:
+            file.skip(note.removeprefix(table.name).lstrip(",: "))
+        own, names, known = options, renaming, len(file.series)
+        if layout := next((layout for layout in layouts if layout.fits(table)), None):
+            file.tell("Layout", layout.name)
+            own, names = layout.under(options), renaming.over(layout.columns)
+        try:
+            read_meter_table(table, file, own, names, among_others=len(tables) > 1)
+        except NotElectricity as error:
+            others.append(error)
+            file.skip(f"left out a table: {error}")
+        file.series[known:] = [replace(one, member=one.member or owner) for one in file.series[known:]]
+    if not file.series:
+        raise others[0]
+    if several:
+        echoes.keep_finest([file])
+        if {one.member for one in file.series} in ({owner} for owner in _owners(tables)):
+            file.series = [replace(one, member="") for one in file.series]
+    return file
+
+
+def _owners(tables: list[Table]) -> list[str]:
+    """Name tables that stand side by side after the first title in which they differ, other than by quantity."""
+    if len({table.columns[0].place for table in tables}) > 1:
+        for rows in zip(*(table.titles for table in tables), strict=False):
+            cells = [next(filter(None, row), "") for row in rows]
+            names = [hints.meaning(cell).rest if hints.meaning(cell).quantity else cell for cell in cells]
+            if all(names) and len(set(names)) > 1:
+                return names
+    return [""] * len(tables)
 
 
 def _with_readings(sheets: list[Sheet], notes: list[str]) -> list[Sheet]:

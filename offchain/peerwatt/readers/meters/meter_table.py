@@ -3,8 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import tzinfo
-from functools import cached_property
+from functools import cached_property, partial
 from math import prod
 
 import numpy as np
@@ -12,55 +11,107 @@ import numpy as np
 from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Bools, Floats, Ints
-from peerwatt.readers.meters import readings
+from peerwatt.readers.meters import counters, echoes, readings
 from peerwatt.readers.meters.channels import Channel, choose_channels, describe
+from peerwatt.readers.meters.commodities import only_electricity
+from peerwatt.readers.meters.daylight import against_the_sun
 from peerwatt.readers.meters.layout import Renaming, find_layout
 from peerwatt.readers.meters.options import MeterOptions
-from peerwatt.readers.meters.series import MeterFile
+from peerwatt.readers.meters.qualities import row_qualities
+from peerwatt.readers.meters.series import MeterFile, NotElectricity
+from peerwatt.readers.meters.spikes import LARGE_W
+from peerwatt.readers.meters.totals import total_rows
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.spelling import counted, key, listed, shown
+from peerwatt.readers.tables.stamps import HOUR
 from peerwatt.readers.tables.table import Table
 from peerwatt.readers.times import rhythm
 from peerwatt.readers.times.clock import Clock, choose_clock
 from peerwatt.readers.times.time_axis import find_time_axis, infer_stamp
-from peerwatt.readers.times.zones import fixed_zone, standard_offset, zone_showing
+from peerwatt.readers.times.zones import fixed_zone, parse_zone, standard_offset, zone_showing
 
 _ACROSS = "values"
 _ORDER_MEND = "say which with --date-order day-first or --date-order month-first"
 
 
 def read_meter_table(
-    table: Table, options: MeterOptions, zone: tzinfo | None, renaming: Renaming
-) -> MeterFile:
+    table: Table, file: MeterFile, options: MeterOptions, renaming: Renaming, *, among_others: bool
+) -> None:
+    """Add a table's series to the file's. `among_others` says that the file has more tables."""
     if not len(table):
         raise InputError(f"{table.name} has a header but no readings")
-    return _MeterTable(table, options, zone, renaming).read()
+    reader = _MeterTable(only_electricity(table, renaming, file), file, options, renaming, among_others)
+    if (totals := reader.total_rows()).any():
+        rows = [str(row) for row in reader.table.rows[totals]]
+        file.skip(f"left out {'rows' if len(rows) > 1 else 'row'} {listed(rows)}, as the total of other rows")
+        reader = _MeterTable(reader.table.take(~totals), file, options, renaming, among_others)
+    reader.read()
+
+
+_Chosen = tuple[str, str, Channel, Column | None, Ints]
+"""A channel that counts, after its member and its meter, and before its column and the table's rows."""
 
 
 class _MeterTable:
-    def __init__(self, table: Table, options: MeterOptions, zone: tzinfo | None, renaming: Renaming) -> None:
-        self.table, self.options, self.zone, self.renaming = table, options, zone, renaming
-        self.file = MeterFile(table.name, f"{table.form}, {counted(len(table), 'row')}")
-        labels = {column: renaming.given(column.name) or column.name for column in table.columns}
+    def __init__(
+        self, table: Table, file: MeterFile, options: MeterOptions, renaming: Renaming, among_others: bool
+    ) -> None:
+        self.table, self.file, self.options, self.renaming = table, file, options, renaming
+        self.zone = parse_zone(options.timezone) if options.timezone else None
+        labels = {column: renaming.of(column) or column.name for column in table.columns}
         self.axis = find_time_axis(table, labels, options.date_order, _ORDER_MEND)
         self.layout = find_layout(table, labels, self.axis)
         self.titles = [cell for row in table.titles for cell in row if cell]
         self.is_tidy = key(self.axis.times.column.name) == "time" and any(
             hints.is_tidy(column.name) for column in self.layout.values
         )
-        self.figures: dict[Column, tuple[Floats, str]] = {}
-        self.has_counter = False
-
-    def read(self) -> MeterFile:
-        chosen = list(self._chosen_channels())
-        if not chosen:
-            raise InputError(
+        self.qualities = row_qualities(self.layout.remarks)
+        self.counted: set[str] = set()
+        self._parsed: dict[Column, Floats] = {}
+        self.chosen = list(self._chosen_channels())
+        if not self.chosen:
+            gas = any(hints.OTHER_COMMODITY.search(hints.spoken(column.name)) for column in table.columns)
+            raise (NotElectricity if gas else InputError)(
                 f"{self.table.name} has no column of electrical energy or power among {self.table.headers}; "
                 "name one with --column NAME=load (or pv, import, export)"
             )
-        columns = [c for _, c in self.axis.across] or list(dict.fromkeys(c for *_, c, _ in chosen if c))
-        self.figures = {column: self._figures(column) for column in columns}
+        if among_others:
+            self._mean_by_section()
+        columns = [c for _, c in self.axis.across] or [c for *_, c, _ in self.chosen if c]
+        self.figures = {column: self._figures(column) for column in dict.fromkeys(columns)}
+
+    def total_rows(self) -> Bools:
+        totals = np.zeros(len(self.table), dtype=bool)
+        lengths = self.axis.lengths
+        for *_, column, rows in self.chosen:
+            if column is not None:
+                own = None if lengths is None else lengths[rows]
+                totals[rows[total_rows(self.axis.times.wall[rows], own, self.figures[column][0][rows])]] = (
+                    True
+                )
+        return totals
+
+    def _mean_by_section(self) -> None:
+        """Sections may all call their values `Usage`, and say only above them which are generated or fed in."""
+        texts = [*self.titles, self.axis.times.column.name]
+        said = {quantity for text in texts for quantity in hints.quantities_in_title(text)} - {"consumption"}
+        if len(said) == 1 and {channel.meaning.quantity for _, _, channel, _, _ in self.chosen} == {
+            "consumption"
+        }:
+            quantity = said.pop()
+            self.chosen = [(m, n, c.meant(quantity=quantity), v, r) for m, n, c, v, r in self.chosen]
+
+    def read(self) -> None:
+        chosen = self.chosen
+        grid = [each for each in chosen if each[2].meaning.quantity in ("import", "export")]
+        if {each[2].meaning.quantity for each in chosen} == {"pv", "import", "export"} and not any(
+            c.stated or v is None or np.nan_to_num(self.figures[v][0]).any() for *_, c, v, _ in grid
+        ):
+            self.file.warn(
+                "left out import and export, which are always zero, as of an inverter with no meter"
+            )
+            chosen = [each for each in chosen if each[2].meaning.quantity == "pv"]
         quantities = {channel.meaning.quantity for _, _, channel, _, _ in chosen}
         consumption = "load" if quantities & {"pv", "import"} else "import"
         if quantities >= {"consumption", "pv", "export"} and "import" not in quantities:
@@ -68,16 +119,41 @@ class _MeterTable:
                 "consumption is taken as the whole load; if it is from the grid, use --column NAME=import"
             )
         # A counter that hardly moves, or moves both ways, is known only by those beside it, read first.
-        chosen.sort(key=lambda c: c[2].meaning.quantity == "net" or bool(c[3] and len(c[3].cells) < 24))
+        chosen.sort(key=lambda c: c[2].meaning.quantity == "net" or self._hardly_moves(*c[3:]))
         for member, meter, channel, column, rows in chosen:
             if channel.meaning.quantity == "consumption":
                 channel = channel.meant(quantity=consumption)
             self._add_series(member, meter, channel, column, rows, alone=len(quantities) == 1)
-        self._tell_the_rest(columns)
-        return self.file
+        self._tell_the_rest(list(self.figures))
+        if not self.is_tidy or any(hints.SUMMARY.fullmatch(hints.spoken(each[0])) for each in chosen):
+            echoes.drop_total_member(self.file)
 
-    def _chosen_channels(self) -> Iterator[tuple[str, str, Channel, Column | None, Ints]]:
-        """Yield each channel that counts, with its member, its meter, its column and the table's rows."""
+    def _hardly_moves(self, column: Column | None, rows: Ints) -> bool:
+        return column is not None and len(np.unique(column.codes[rows[:: 1 + len(rows) // 100]])) < 12
+
+    def _values(self, column: Column) -> Floats:
+        """Return a column's numbers for a comparison; NaN if it holds anything else."""
+        if column not in self._parsed:
+            try:
+                self._parsed[column] = column.figures()[0]
+            except InputError:
+                self._parsed[column] = np.full(len(self.table), np.nan)
+        return self._parsed[column]
+
+    def _amounts(self, found: list[tuple[Channel, Column | None, Ints]], channel: Channel) -> Floats:
+        _, column, rows = found[channel.index]
+        if column is None:
+            return np.nan_to_num([self._values(each)[rows] for _, each in self.axis.across]).ravel()
+        values = self._values(column)[rows[np.argsort(self.axis.times.wall[rows], kind="stable")]]
+        known = np.flatnonzero(~np.isnan(values))
+        hinted = channel.meaning.may_count
+        if len(known) and (
+            channel.meaning.counter or counters.looks_like_counter(values[known], hinted=hinted)
+        ):
+            values[known] = np.maximum(np.diff(values[known], prepend=values[known[0]]), 0)
+        return np.asarray(np.nan_to_num(values))
+
+    def _chosen_channels(self) -> Iterator[_Chosen]:
         layout = self.layout
         if layout.member is not None:
             layout.member.refuse(layout.member.empty(), "fill it in")
@@ -89,18 +165,24 @@ class _MeterTable:
             found = meters.setdefault((member, meter), [])
             for column in columns:
                 name = _ACROSS if column is None else column.name
-                given = (self.renaming.given(name), register and self.renaming.given(register))
-                found.append((describe(len(found), name, register, unit, given), column, rows))
+                said = self.renaming.given(name) if column is None else self.renaming.of(column)
+                given, place = (
+                    (said, register and self.renaming.given(register)),
+                    column.place if column else 0,
+                )
+                found.append((describe(len(found), name, register, unit, given, place), column, rows))
         has_member = layout.member is not None
         for (member, meter), found in meters.items():
             channels = [channel for channel, _, _ in found]
-            chosen = choose_channels(channels, self.file, self.titles, has_member=has_member)
+            chosen = choose_channels(
+                channels, self.file, self.titles, partial(self._amounts, found), has_member=has_member
+            )
             for channel in chosen:
                 yield member or channel.member, meter, channel, *found[channel.index][1:]
             read = {id(found[channel.index][2]) for channel in chosen}
             for channel, _, rows in found:
                 if id(rows) not in read:
-                    self.file.warn(
+                    self.file.skip(
                         f"left out the rows of {shown(channel.label)}, first row {self.table.rows[rows[0]]}"
                     )
                     read.add(id(rows))
@@ -140,12 +222,14 @@ class _MeterTable:
         stamped = readings.in_order(self._readings(channel.label, owner, column, rows), file)
         if np.isnan(stamped.values).all():
             return
-        if self.is_tidy and meaning.counter is None:
-            meaning = replace(meaning, counter=False)
+        if hints.REVERSED.search(hints.spoken(channel.given)):
+            stamped = replace(stamped, values=-stamped.values)
+        kin = member if self.is_tidy else ""
+        large = LARGE_W * (self._step or HOUR) / HOUR / hints.WH_PER_UNIT[unit]
         if not unit.endswith("W") and readings.is_counter(
-            stamped, meaning, file, beside_counter=self.has_counter
+            stamped, channel, file, beside_counter=kin in self.counted, tidy=self.is_tidy, large=large
         ):
-            self.has_counter = True
+            self.counted.add(kin)
             if self.axis.stamp == "start" and stamped.lengths.all():
                 stamped = replace(stamped, utc=stamped.utc + stamped.lengths)
             energy = readings.from_counter(stamped, unit, file, net=meaning.quantity == "net")
@@ -156,14 +240,33 @@ class _MeterTable:
             )
             kind = f"mean {unit}" if unit.endswith("W") else f"{unit} per interval"
             file.tell("Stamps", f"each interval's {self._stamp}")
-        if channel.assumed and readings.follows_the_sun(energy, int(stamped.wall[0] - stamped.utc[0])):
-            raise InputError(
-                f"{file.name}: {stamped.title} is zero every night, so it may be generation; say what it is "
-                f"with --column {shown(f'{channel.label}=pv')} (or export, import or load)"
-            )
+        if not channel.stated:
+            self._hold_against_the_sun(energy, stamped, channel)
         file.tell("Values", f"{shown(channel.label)} is {meaning.quantity}, as {kind}")
         register, alone = f"{meter} {meaning.tariff}".strip(), alone and not self.is_tidy
         readings.add_series(energy, member, meaning.quantity, register, stamped.title, file, alone=alone)
+
+    def _hold_against_the_sun(
+        self, energy: readings.Energy, stamped: readings.Readings, channel: Channel
+    ) -> None:
+        quantity, offsets = channel.meaning.quantity, self.axis.times.offset
+        offset = int(stamped.wall[0] - stamped.utc[0])
+        in_utc = offsets is not None and not offset
+        if in_utc and self.zone:
+            offset = standard_offset(self.zone, int(stamped.utc[0]))
+        if not (odd := against_the_sun(energy, offset, quantity)):
+            return
+        other, doubt = {
+            "net": ("net reversed", "export may be above zero"),
+            "pv": ("load", "it may be consumption, or on another clock"),
+            "export": ("import", "it may be consumption, or on another clock"),
+        }.get(quantity, ("pv", "it may be generation"))
+        flags = [f"--column {shown(f'{channel.label}={meant}')}" for meant in (other, quantity)]
+        problem = f"{stamped.title} {odd}, so {doubt}; say what it is with {flags[0]} or {flags[1]}"
+        if in_utc and not self.zone and not channel.assumed:
+            self.file.warn(f"by UTC, {problem}, or give --timezone")
+        else:
+            raise InputError(f"{self.file.name}: {problem}")
 
     def _readings(self, label: str, owner: str, column: Column | None, rows: Ints) -> readings.Readings:
         times, across = self.axis.times, self.axis.across
@@ -176,8 +279,11 @@ class _MeterTable:
             values, wall = self.figures[column][0][rows], times.wall[rows]
         lengths = np.zeros_like(wall) if self.axis.lengths is None else self.axis.lengths[rows]
         numbers = self.table.rows[rows]
+        quality = None if self.qualities is None else self.qualities[rows]
         if times.offset is not None:
-            return readings.Readings(label, owner, wall - times.offset[rows], wall, values, numbers, lengths)
+            return readings.Readings(
+                label, owner, wall - times.offset[rows], wall, values, numbers, lengths, quality
+            )
         utc, exists = self._clock.to_utc(wall, numbers)
         if (lost := ~exists & (np.nan_to_num(values) != 0)).any():
             raise self.table.error(
@@ -189,15 +295,14 @@ class _MeterTable:
                 f"changes, give --timezone {fixed_zone(standard_offset(self._clock.zone, int(utc[0])))}"
             )
         if not exists.all():
-            self.file.warn(f"left out blanks or zeros in the hour that {self._clock.zone} skips in spring")
-        return readings.Readings(label, owner, utc, wall, values, numbers, lengths).take(exists)
+            self.file.skip(f"left out blanks or zeros in the hour that {self._clock.zone} skips in spring")
+        return readings.Readings(label, owner, utc, wall, values, numbers, lengths, quality).take(exists)
 
     def _unit(self, channel: Channel, in_cells: str) -> str:
         labelled = [
             text for text in self.titles if not re.search(r"\d ?[kM]?Wh?\b|/ ?[kM]Wh", text, re.IGNORECASE)
         ]
         in_titles = {hints.unit_in(text) for text in labelled} - {""}
-        by_layout = (hints.UNIT_BY_HEADER.get(key(column.name), "") for column in self.table.columns)
         unit = in_cells or channel.meaning.unit
         if (
             not unit
@@ -205,7 +310,7 @@ class _MeterTable:
             and not (channel.meaning.is_power and min(in_titles).endswith("h"))
         ):
             unit = in_titles.pop()
-        unit = unit or max(by_layout) or self.options.unit or ""
+        unit = unit or self.options.unit or ""
         if not unit:
             raise InputError(
                 f"{self.table.name} names no unit for {shown(channel.label)}; give it with --unit: "
@@ -223,16 +328,38 @@ class _MeterTable:
             self.file.warn(
                 f"its header settles the stamps, so --stamp {self.options.stamp} does not apply to it"
             )
+        filled = np.any([~np.isnan(values) for values, _ in self.figures.values()], axis=0)
         stamp = (
             self.axis.stamp
             or self.options.stamp
-            or ("start" if self.is_tidy else infer_stamp(self.axis, self.zone))
+            or (
+                "start"
+                if self.is_tidy
+                else self._stamp_by_counter() or infer_stamp(self.axis, self.zone, filled)
+            )
         )
         if not stamp:
             self.file.warn(
                 "nothing shows which end of an interval a time marks; taken as the start (see --stamp)"
             )
         return stamp or "start"
+
+    def _stamp_by_counter(self) -> str:
+        """A counter beside the values shows whether each is used before its time or after it."""
+        *_, column, rows = self.chosen[0]
+        if column is None or len(rows) < 4:
+            return ""
+        rows = rows[np.argsort(self.axis.times.wall[rows], kind="stable")][:500]
+        values = self.figures[column][0][rows]
+        for other in (c for c in self.layout.values if c not in self.figures):
+            rises = np.diff(self._values(other)[rows])
+            before, after = (np.isclose(rises, part, rtol=0.01).mean() for part in (values[1:], values[:-1]))
+            if max(before, after) > 0.9 > min(before, after) + 0.2:
+                # The counter of a row that is stamped with its start may be the one at its end.
+                wall = self.axis.times.wall[rows]
+                from_midnight = not wall[0] % DAY and not np.isnan(values[0])
+                return "start" if after > before else "" if from_midnight else "end"
+        return ""
 
     @cached_property
     def _step(self) -> int:
@@ -274,11 +401,26 @@ class _MeterTable:
         ):
             if column is not None:
                 file.tell(topic, f"by {shown(column.name)}")
-        used = {*read, *self.axis.columns, layout.member, layout.meter, layout.register, layout.unit}
-        if unused := [shown(column.name) for column in self.table.columns if column not in used]:
-            file.tell("Not used", listed(unused))
-        if estimated := int(self._remarked(hints.ESTIMATED).sum()):
-            file.warn(f"{counted(estimated, 'row')} marked as estimated")
+        named = (layout.member, layout.meter, layout.register, layout.unit)
+        used = {column.place for column in (*read, *self.axis.columns, *named) if column is not None}
+        for column in (column for column in self.table.columns if column.place not in used):
+            file.tell("Not used", f"{shown(column.name or f'#{column.place}')}, {self._why_unused(column)}")
+
+    def _why_unused(self, column: Column) -> str:
+        meaning = hints.meaning(column.name)
+        if self.renaming.of(column) == "ignore":
+            return "as told"
+        if column.empty().all():
+            return "empty"
+        if column not in self.layout.values:
+            return "the quality" if row_qualities([column]) is not None else "a label or remark"
+        if meaning.ignored:
+            return "not a member's electrical energy"
+        if not np.nan_to_num(self._values(column)).any():
+            return "all zero"
+        return (
+            "what other columns say better" if meaning.quantity or meaning.counter else "of unknown meaning"
+        )
 
 
 def _groups(columns: list[Column | None], count: int) -> Iterator[tuple[list[str], Ints]]:

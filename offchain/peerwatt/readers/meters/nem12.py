@@ -9,17 +9,19 @@ from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Floats
 from peerwatt.readers.meters import readings
-from peerwatt.readers.meters.series import MeterFile
+from peerwatt.readers.meters.series import ESTIMATE, SUBSTITUTE, MeterFile, Qualities
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.cells import Sheet
 from peerwatt.readers.tables.numbers import parse_number
-from peerwatt.readers.tables.spelling import counted, shown
+from peerwatt.readers.tables.spelling import shown
 from peerwatt.readers.tables.stamps import HOUR, parse_stamp
 from peerwatt.readers.times import rhythm
 from peerwatt.readers.times.zones import fixed_zone
 
 _MARKET_TIME = 10 * HOUR
 _QUANTITIES = {"E": "import", "B": "export"}
+_RANKS = {"F": SUBSTITUTE, "S": ESTIMATE, "E": ESTIMATE + 1}
+"""A final substitute replaces a substitute, and that a forward estimate."""
 _QUALITY = re.compile(r"[AEFNSV](\d\d)?", re.IGNORECASE)
 
 
@@ -29,6 +31,7 @@ class _Day:
     midnight: int
     step: int
     values: Floats
+    quality: Qualities
 
 
 @dataclass
@@ -55,7 +58,7 @@ def is_nem12(sheet: Sheet) -> bool:
 def read_nem12(sheet: Sheet) -> MeterFile:
     file = MeterFile(sheet.name, f"NEM12 in {sheet.form}", zone=fixed_zone(_MARKET_TIME))
     file.tell("Time", "market time, UTC+10:00 all year")
-    for stream in _streams(sheet, file):
+    for stream in _streams(sheet):
         quantity, unit = _QUANTITIES.get(stream.suffix[:1].upper()), hints.unit_in(stream.unit)
         if not quantity or not unit:
             file.warn(f"left out channel {stream.suffix} in {stream.unit}, as not active import or export")
@@ -66,9 +69,9 @@ def read_nem12(sheet: Sheet) -> MeterFile:
     return file
 
 
-def _streams(sheet: Sheet, file: MeterFile) -> list[_Stream]:
+def _streams(sheet: Sheet) -> list[_Stream]:
     streams: dict[tuple[str, ...], _Stream] = {}
-    stream, step, estimated = None, 0, 0
+    stream, step = None, 0
     for number, row in enumerate(sheet.rows(), 1):
         cells = [cell.strip() for cell in row]
         where = f"{sheet.name}, row {number}"
@@ -82,7 +85,7 @@ def _streams(sheet: Sheet, file: MeterFile) -> list[_Stream]:
         elif cells[0] == "300" and stream:
             day, quality = _day(cells, step, number, where)
             stream.days.append(day)
-            estimated += _apply_quality(quality, day.values)
+            _apply_quality(quality, day, slice(None))
         elif (
             cells[0] == "400"
             and stream
@@ -90,15 +93,11 @@ def _streams(sheet: Sheet, file: MeterFile) -> list[_Stream]:
             and len(cells) > 3
             and (cells[1] + cells[2]).isdigit()
         ):
-            estimated += _apply_quality(
-                cells[3], stream.days[-1].values[int(cells[1] or 1) - 1 : int(cells[2] or 0)]
-            )
+            _apply_quality(cells[3], stream.days[-1], slice(int(cells[1] or 1) - 1, int(cells[2] or 0)))
         else:
             raise InputError(
                 f"{where}: a NEM12 record {shown(cells[0])} does not belong here; download the file again"
             )
-    if estimated:
-        file.warn(f"{counted(estimated, 'interval')} marked as estimated or substituted")
     return list(streams.values())
 
 
@@ -120,7 +119,9 @@ def _day(cells: list[str], step: int, row: int, where: str) -> tuple[_Day, str]:
         values = np.array([float(cell or "nan") for cell in cells[2:end]])
     except ValueError:
         values = np.array([_value(cell, where) for cell in cells[2:end]])
-    return _Day(row, date.day_first, step, values), "".join(cells[end : end + 1])
+    return _Day(row, date.day_first, step, values, np.zeros(len(values), dtype=np.int8)), "".join(
+        cells[end : end + 1]
+    )
 
 
 def _value(cell: str, where: str) -> float:
@@ -131,11 +132,10 @@ def _value(cell: str, where: str) -> float:
     return value if isinstance(value, float) else np.nan
 
 
-def _apply_quality(flag: str, values: Floats) -> int:
-    """Blank the values that the flag marks as null, and return how many it marks as not measured."""
+def _apply_quality(flag: str, day: _Day, which: slice) -> None:
     if flag.upper().startswith("N"):
-        values[:] = np.nan
-    return len(values) if flag.upper().startswith(("E", "F", "S")) else 0
+        day.values[which] = np.nan
+    day.quality[which] = _RANKS.get(flag[:1].upper(), 0)
 
 
 def _add_series(stream: _Stream, quantity: str, unit: str, file: MeterFile) -> None:
@@ -149,6 +149,7 @@ def _add_series(stream: _Stream, quantity: str, unit: str, file: MeterFile) -> N
         np.concatenate([day.values for day in stream.days]),
         np.repeat([day.row for day in stream.days], counts),
         np.repeat([day.step for day in stream.days], counts),
+        np.concatenate([day.quality for day in stream.days]),
     )
     if np.isnan(stamped.values).all():
         file.warn(f"{stamped.title} has no values")

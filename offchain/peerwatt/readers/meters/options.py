@@ -1,6 +1,7 @@
 """What a user says about meter files where the files themselves do not."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from peerwatt.model.errors import InputError, suggest
 
@@ -10,6 +11,7 @@ CHOICES = {
     "stamp": ("start", "end"),
     "date_order": ("day-first", "month-first"),
     "decimal": ("point", "comma"),
+    "spikes": ("refuse", "keep", "drop"),
 }
 
 
@@ -27,6 +29,8 @@ class MeterOptions:
         decimal: How to read 1.234 and 1,234.
         columns: What a column or register holds, by its name in the file: `{"P1": "export kW"}`.
         households: The meters or files that make up one member: `{"anna": ["AT001", "AT002"]}`.
+        spikes: Whether an impossible reading is kept, or dropped to leave a gap. By default a market refuses it.
+        layouts: Files, or folders of them, that each describe an export: `--layout`.
     """
 
     timezone: str | None = None
@@ -38,6 +42,8 @@ class MeterOptions:
     decimal: str | None = None
     columns: dict[str, str] = field(default_factory=dict)
     households: dict[str, list[str]] = field(default_factory=dict)
+    spikes: str | None = None
+    layouts: list[Path] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

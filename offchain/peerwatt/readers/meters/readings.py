@@ -9,12 +9,13 @@ from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import DAY
 from peerwatt.model.units import MAX_WH, Bools, Floats, Ints
 from peerwatt.readers.meters import counters
+from peerwatt.readers.meters.channels import Channel
 from peerwatt.readers.meters.series import MeterFile, Qualities, Series
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.spelling import counted, shown
 from peerwatt.readers.tables.stamps import HOUR
 from peerwatt.readers.times import rhythm
-from peerwatt.readers.times.clock import wall_text
+from peerwatt.readers.times.clock import repeated_hour_mend, wall_text
 
 _FALLS_TOLD = 20
 _BLANKS_KEPT = 100
@@ -71,57 +72,100 @@ class Energy:
 
 
 def in_order(readings: Readings, file: MeterFile) -> Readings:
-    """Sort by time. A repeated row counts once; two different values for one time are refused."""
+    """Sort by time. A repeated row counts once, and the better quality wins; else two values are refused."""
     steps = np.diff(readings.utc)
     if len(steps) and steps.min() == steps.max() > 0 and not steps[0] % 60 and not readings.utc[0] % 60:
         return readings
     if not (steps > 0).all():
-        readings = readings.take(np.lexsort((np.isnan(readings.values), readings.utc)))
+        ranks = () if readings.quality is None else (readings.quality,)
+        readings = readings.take(np.lexsort((*ranks, np.isnan(readings.values), readings.utc)))
     if (readings.utc % 60).any():
         readings = replace(readings, utc=rhythm.without_jitter(readings.utc))
     again = np.diff(readings.utc, prepend=-1) == 0
     if not again.any():
         return readings
+    if readings.quality is not None:
+        best = readings.quality[np.flatnonzero(~again)][np.cumsum(~again) - 1]
+        if (worse := readings.quality > best).any():
+            file.skip(
+                f"{counted(int(worse.sum()), 'estimate')} of {readings.title} replaced by better values"
+            )
+            return in_order(readings.take(~worse), file)
     values = readings.values
     if (clash := again & (np.abs(np.diff(values, prepend=0)) > 1e-9)).any():
         index = int(clash.argmax())
+        rows = sorted(readings.rows[index - 1 : index + 1])
+        mend = (
+            "delete one, or if the rows belong to different members, "
+            "name the column that says so with --column NAME=member"
+        )
+        if section := [row for row in file.sections if rows[0] < row < rows[1]]:
+            raise InputError(
+                f"{file.name}, row {section[-1]}: a second section begins here, and gives other values for the "
+                "same times; save each section as a file of its own, or delete the one that is not wanted"
+            )
+        if (
+            np.ptp(readings.wall[clash]) <= HOUR
+            and readings.wall[index] == readings.utc[index]
+            and file.zone is None
+        ):
+            mend += (
+                f"; if the clocks went back then, {zone}"
+                if (zone := repeated_hour_mend(int(readings.wall[index])))
+                else ""
+            )
         raise readings.error(
             file,
             index,
             f"{readings.title} is {values[index]:g} at {wall_text(readings.wall[index])}, "
-            f"but {values[index - 1]:g} "
-            f"in row {readings.rows[index - 1]}; delete one, or if the rows belong to different members, "
-            "name the column that says so with --column NAME=member",
+            f"but {values[index - 1]:g} in row {readings.rows[index - 1]}; {mend}",
         )
-    file.warn(
-        f"{counted(int(again.sum()), 'repeated row')} counted once, first row {readings.rows[again].min()}"
-    )
+    if (twice := again & ~np.isnan(values)).any():
+        file.skip(
+            f"{counted(int(twice.sum()), 'repeated row')} counted once, first row {readings.rows[twice].min()}"
+        )
     return readings.take(~again)
 
 
-def is_counter(readings: Readings, meaning: hints.Meaning, file: MeterFile, *, beside_counter: bool) -> bool:
-    if meaning.counter is not None:
-        return meaning.counter
-    values = readings.present().values
-    if beside_counter and len(values) > 1 and (np.diff(values) >= 0).all():
-        return True
+def is_counter(
+    readings: Readings, channel: Channel, file: MeterFile, *, beside_counter: bool, tidy: bool, large: float
+) -> bool:
+    """Hold the header against the numbers. `large` is more than a home uses in one of these intervals."""
+    meaning, values = channel.meaning, readings.present().values
+    if (told := hints.meaning(channel.given).counter) is not None:
+        return told
     verdict = counters.looks_like_counter(values, hinted=meaning.may_count)
-    if meaning.quantity == "net" and not verdict and counters.wanders(values):
+    still = verdict is not True and counters.stands_still(values)
+    if meaning.counter:
+        verdict = None if meaning.quantity != "net" and counters.jumps_about(values) else True
+    elif meaning.counter is False:
+        verdict = (
+            None
+            if counters.climbs(values) or (verdict and len(values) > 5 and values.min() > large)
+            else False
+        )
+    elif beside_counter and len(values) > 1 and (np.diff(values) >= 0).all():
+        verdict = True
+    elif tidy:
+        sure = verdict and (counters.climbs(values) or (len(values) > 5 and values.min() > large))
+        verdict = (
+            True if sure else None if counters.climbs(values) or (still and values[0] > 10 * large) else False
+        )
+    elif (still and (meaning.may_count or values[0] > large or 0 < np.ptp(values) < values[0])) or (
+        counters.climbs(values) and not verdict
+    ):
+        verdict = None
+    elif meaning.quantity == "net" and not verdict and counters.wanders(values):
         verdict = beside_counter or None
     if verdict is None:
+        doubt = "falls too often for" if meaning.counter else "may be"
         raise InputError(
-            f"{file.name}: {readings.title} may be a running counter, going by its values; say which with "
+            f"{file.name}: {readings.title} {doubt} a running counter, going by its values; say which with "
             f"--column {shown(f'{readings.label}=counter')} or --column {shown(f'{readings.label}=interval')}"
         )
+    if verdict and not (meaning.counter or meaning.may_count):
+        file.warn(f"{shown(readings.label)} is taken as a running counter, going by its values")
     return verdict
-
-
-def follows_the_sun(energy: Energy, offset: int) -> bool:
-    """Tell whether two days or more are zero every night and above zero at noon, as generation is."""
-    hour = (energy.starts + offset) % DAY // HOUR
-    night, noon = energy.wh[(hour >= 23) | (hour < 3)], energy.wh[(hour >= 11) & (hour < 14)]
-    long_enough = energy.ends[-1] - energy.starts[0] >= 2 * DAY and len(night) and len(noon)
-    return bool(long_enough and not (night > 0).any() and (noon > 0).mean() > 0.8)
 
 
 def from_counter(readings: Readings, unit: str, file: MeterFile, *, net: bool = False) -> Energy:
@@ -155,8 +199,10 @@ def from_counter(readings: Readings, unit: str, file: MeterFile, *, net: bool = 
             f"{readings.title} has {counted(int(long.sum()), 'gap')} between readings, the longest of "
             f"{silences[long].max() / HOUR:.3g} hours; their energy is spread evenly"
         )
-    rows = readings.rows[np.searchsorted(readings.utc, utc[1:])]
-    return _checked(Energy(utc[:-1], utc[1:], amounts * hints.WH_PER_UNIT[unit], rows, step), readings, file)
+    kept = readings.take(np.searchsorted(readings.utc, utc))
+    quality = None if kept.quality is None else np.maximum(kept.quality[:-1], kept.quality[1:])
+    energy = Energy(utc[:-1], utc[1:], amounts * hints.WH_PER_UNIT[unit], kept.rows[1:], step, quality)
+    return _checked(energy, readings, file)
 
 
 def from_intervals(readings: Readings, unit: str, file: MeterFile, *, ends: bool, fallback: int) -> Energy:
@@ -188,6 +234,18 @@ def from_intervals(readings: Readings, unit: str, file: MeterFile, *, ends: bool
         )
     readings = readings.present()
     lengths = readings.lengths
+    if (
+        lengths.max() > 2 * HOUR
+        and (long := lengths > 2 * HOUR).sum() <= len(lengths) / 10
+        and np.median(lengths) <= HOUR
+    ):
+        index = int(long.argmax())
+        raise readings.error(
+            file,
+            index,
+            f"its interval ends {lengths[index] / DAY:.3g} days after it starts, where others last "
+            f"{rhythm.minutes(int(np.median(lengths)))}; mend its end, or delete the row if it is a total",
+        )
     starts = readings.utc - lengths if ends else readings.utc
     if (overlap := starts[1:] < (starts + lengths)[:-1]).any():
         index = int(overlap.argmax()) + 1

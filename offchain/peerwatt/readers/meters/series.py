@@ -1,12 +1,13 @@
 """What every kind of meter file is read into."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 
 import numpy as np
 from numpy.typing import NDArray
 
-from peerwatt.model.units import Floats, Ints
+from peerwatt.model.errors import InputError
+from peerwatt.model.units import Bools, Floats, Ints
 
 ALLOCATED = "allocated"
 """In place of a quantity: the shared energy that the grid operator allocated to a consuming point."""
@@ -38,6 +39,19 @@ class Series:
     quality: Qualities
     meter: str = ""
 
+    def take(self, which: Bools | Ints) -> "Series":
+        return replace(
+            self,
+            starts=self.starts[which],
+            ends=self.ends[which],
+            wh=self.wh[which],
+            quality=self.quality[which],
+        )
+
+
+class NotElectricity(InputError):
+    """A file or table of something else, which is left out if there are others to read."""
+
 
 @dataclass
 class MeterFile:
@@ -47,6 +61,7 @@ class MeterFile:
         zone: The clock that the file shows; None if it gives times without saying which.
         facts: The account, as lines under each topic.
         blanks: The start and the row of each interval without a value, by member.
+        sections: The row of each further header.
     """
 
     name: str
@@ -56,10 +71,16 @@ class MeterFile:
     facts: dict[str, list[str]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     blanks: dict[str, dict[int, int]] = field(default_factory=dict)
+    sections: tuple[int, ...] = ()
 
     def tell(self, topic: str, fact: str) -> None:
         if fact not in (told := self.facts.setdefault(topic, [])):
             told.append(fact)
+
+    def skip(self, account: str) -> None:
+        """Say that rows are left out."""
+        self.tell("Skipped", account)
+        self.warn(account)
 
     def warn(self, warning: str) -> None:
         if warning not in self.warnings:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import tzinfo
 from math import lcm
+from pathlib import PurePath
 
 import numpy as np
 
@@ -66,12 +67,22 @@ def on_slots(series: Series, timeline: Timeline) -> tuple[Floats, Floats]:
     return wh, np.rint(covered)
 
 
+def within(series: Series, amounts: Floats | Ints, other: Series) -> Floats:
+    """Return how much of the series' amounts falls within each of the other's intervals."""
+    return _so_far(series, amounts, other.ends) - _so_far(series, amounts, other.starts)
+
+
 def _spread(series: Series, amounts: Floats | Ints, timeline: Timeline) -> Floats:
+    return np.asarray(
+        np.maximum(np.diff(_so_far(series, amounts, np.append(timeline.starts(), timeline.end))), 0)
+    )
+
+
+def _so_far(series: Series, amounts: Floats | Ints, until: Ints) -> Floats:
     total = np.cumsum(amounts, dtype=float)
     times = np.column_stack((series.starts, series.ends)).ravel()
     totals = np.column_stack((np.append(0, total[:-1]), total)).ravel()
-    at_edges = np.interp(np.append(timeline.starts(), timeline.end), times, totals)
-    return np.asarray(np.maximum(np.diff(at_edges), 0))
+    return np.asarray(np.interp(until, times, totals))
 
 
 def whole_wh(wh: Floats) -> Ints:
@@ -88,16 +99,39 @@ def join_meters(series: list[Series], zone: tzinfo, notes: list[str]) -> list[Se
     for one in series:
         by_register.setdefault(one.register, []).append(one)
     meters: list[Series] = []
-    for parts in by_register.values():
+    for every in by_register.values():
+        parts = _best_quality(every, notes)
         register = _without_repeats(_chained(parts), parts, zone, notes)
         for index, meter in enumerate(meters):
             both = _chained([meter, register])
             if not len(_overlaps(both)) or _downloaded_twice(meter, register):
-                meters[index] = _without_repeats(both, [meter, register], zone, notes)
+                pair = _best_quality([meter, register], notes)
+                meters[index] = _without_repeats(_chained(pair), pair, zone, notes)
                 break
         else:
             meters.append(register)
     return meters
+
+
+def _best_quality(parts: list[Series], notes: list[str]) -> list[Series]:
+    """Leave out each estimate for whose time another part has a better value."""
+    if len(parts) == 1:
+        return parts
+    kept = []
+    for part in parts:
+        replaced = np.zeros(len(part.wh), dtype=bool)
+        for rank in np.unique(part.quality[part.quality > 0]):
+            for other in parts:
+                if other.starts[0] < part.ends[-1] and part.starts[0] < other.ends[-1]:
+                    better = (other.ends - other.starts) * (other.quality < rank)
+                    replaced |= (part.quality == rank) & (within(other, better, part) > 0.5)
+        if replaced.any():
+            notes.append(
+                f"{part.file}: {counted(int(replaced.sum()), 'estimate')} of {part.member}'s {part.quantity} "
+                "replaced by better values"
+            )
+        kept += [] if replaced.all() else [part.take(~replaced)]
+    return kept
 
 
 def _chained(parts: list[Series]) -> Series:
@@ -120,7 +154,11 @@ def _downloaded_twice(one: Series, other: Series) -> bool:
     """Tell whether two files cover different periods, and agree on every reading where they meet."""
     _, mine, theirs = np.intersect1d(one.starts, other.starts, assume_unique=True, return_indices=True)
     partly = 0 < len(mine) < min(len(one.wh), len(other.wh))
-    return one.file != other.file and partly and np.allclose(one.wh[mine], other.wh[theirs])
+    agree = np.isclose(one.wh[mine], other.wh[theirs])
+    # Files that name no meter are also one if they differ only where one has estimates.
+    nameless = all(each.meter == PurePath(each.file).stem for each in (one, other))
+    revised = nameless & (one.quality[mine] != other.quality[theirs])
+    return bool(one.file != other.file and (partly or revised.any()) and (agree | revised).all())
 
 
 def _without_repeats(series: Series, parts: list[Series], zone: tzinfo, notes: list[str]) -> Series:
@@ -142,11 +180,4 @@ def _without_repeats(series: Series, parts: list[Series], zone: tzinfo, notes: l
         f"{files} overlap: {counted(len(again), 'reading')} of {series.member}'s {series.quantity} counted "
         "once"
     )
-    starts, ends = np.delete(series.starts, again), np.delete(series.ends, again)
-    return replace(
-        series,
-        starts=starts,
-        ends=ends,
-        wh=np.delete(series.wh, again),
-        quality=np.delete(series.quality, again),
-    )
+    return series.take(np.delete(np.arange(len(series.wh)), again))

@@ -12,13 +12,13 @@ import numpy as np
 from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import Bools, Floats, Ints
-from peerwatt.readers.meters import gaps, slots, stays
+from peerwatt.readers.meters import gaps, households, slots, spikes, stays
 from peerwatt.readers.meters.meter_files import read_files
 from peerwatt.readers.meters.options import MeterOptions
 from peerwatt.readers.meters.series import ALLOCATED, MeterFile, Series
 from peerwatt.readers.tables.spelling import counted, listed
 from peerwatt.readers.times.rhythm import minutes
-from peerwatt.readers.times.zones import parse_zone
+from peerwatt.readers.times.zones import local_text, parse_zone
 
 _GAPS_TOLD = 20
 
@@ -28,12 +28,14 @@ class Profile:
     """One quantity of one member in each slot. `missing` marks the gaps that are not filled.
 
     Outside the slots of its `stay`, the member takes no part, and its energy is zero.
+    `estimated` marks the slots that hold estimated or substituted values, if there are any.
     """
 
     file: str
     wh: Ints
     missing: Bools
     stay: slice
+    estimated: Bools | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,7 @@ class Survey:
 
     `notes` are about the files and filled gaps; `gap_notes` about the gaps that are left.
     `allocated` has the grid operator's allocation in Wh for the members that have one, NaN where they do not.
+    `spikes` are the impossible readings of which the user has said nothing.
     """
 
     timeline: Timeline
@@ -50,6 +53,7 @@ class Survey:
     notes: tuple[str, ...]
     gap_notes: tuple[str, ...]
     allocated: dict[str, Floats]
+    spikes: tuple[spikes.Spike, ...]
 
     def total_wh(self, quantity: str) -> int | None:
         totals = [int(member[quantity].wh.sum()) for member in self.profiles.values() if quantity in member]
@@ -84,14 +88,20 @@ def survey_meters(paths: Sequence[Path], options: MeterOptions) -> Survey:
     notes += stays.describe(
         {member: [*chain(*grouped[member].values())] for member in sorted(grouped)}, timeline
     )
+    found: list[spikes.Spike] = []
     for member in sorted(grouped):
+        for one in households.second_meters([*chain(*grouped[member].values())], timeline, notes):
+            grouped[member].setdefault(one.quantity, []).append(one)
         for quantity, parts in grouped[member].items():
             meters = slots.join_meters(parts, zone, notes)
+            meters = [_sifted(meter, options.spikes, zone, found, notes) for meter in meters]
             own = {part.meter for part in parts}
             stay = stays.span([one for one in chain(*grouped[member].values()) if one.meter in own])
             expected = stays.seconds_within(stay, timeline)
-            if count := sum(np.count_nonzero(meter.quality) for meter in meters):
-                estimated[member] = estimated.get(member, 0) + int(count)
+            marked = None
+            if marks := [meter.take(meter.quality > 0) for meter in meters if meter.quality.any()]:
+                estimated[member] = estimated.get(member, 0) + sum(len(each.wh) for each in marks)
+                marked = np.any([slots.on_slots(each, timeline)[1] > 0 for each in marks], axis=0)
             wh, measured, missing = _add_up(meters, timeline, expected, rule)
             if missing.any():
                 filled = (
@@ -104,9 +114,13 @@ def survey_meters(paths: Sequence[Path], options: MeterOptions) -> Survey:
                 )
             first, last = np.flatnonzero(expected)[[0, -1]].tolist()
             profile = Profile(
-                parts[0].file, slots.whole_wh(wh), missing & (rule is None), slice(first, last + 1)
+                parts[0].file, slots.whole_wh(wh), missing & (rule is None), slice(first, last + 1), marked
             )
             profiles.setdefault(member, {})[quantity] = profile
+    mend = {"keep": "it is kept", "drop": "it is taken as a gap"}.get(options.spikes or "", spikes.MEND)
+    notes += [f"{spike.text}; {mend}" for spike in found[:_GAPS_TOLD]]
+    notes += [f"{len(found) - _GAPS_TOLD:,} more readings are as far off"] * (len(found) > _GAPS_TOLD)
+    unsettled = () if options.spikes in ("keep", "drop") else tuple(found)
     if estimated:
         notes.append(
             f"{listed(list(estimated), 3)}: {counted(sum(estimated.values()), 'value')} marked as estimated or "
@@ -117,7 +131,26 @@ def survey_meters(paths: Sequence[Path], options: MeterOptions) -> Survey:
         gap_notes[_GAPS_TOLD:] = [more]
     if rule:
         notes, gap_notes = notes + gap_notes, []
-    return Survey(timeline, profiles, files, tuple(notes), tuple(gap_notes), _allocated(files, timeline))
+    return Survey(
+        timeline, profiles, files, tuple(notes), tuple(gap_notes), _allocated(files, timeline), unsettled
+    )
+
+
+def _sifted(
+    meter: Series, rule: str | None, zone: tzinfo, found: list[spikes.Spike], notes: list[str]
+) -> Series:
+    """Add the meter's spikes to those `found`, and return it without them if the rule drops them."""
+    odd = spikes.find_spikes(meter)
+    for start, wh in zip(meter.starts[odd].tolist(), meter.wh[odd].tolist(), strict=True):
+        text = f"{meter.member} has {wh / 1000:,.1f} kWh of {meter.quantity} at {local_text(start, zone)}"
+        found.append(spikes.Spike(start, f"{meter.file}: {text}, far above its other readings"))
+    watts = meter.wh.sum() * 3_600 / (meter.ends[-1] - meter.starts[0])
+    if watts > spikes.LARGE_W and not odd.any():
+        notes.append(
+            f"{meter.member}'s {meter.quantity} is {watts / 1000:,.0f} kW on average; if it is a home, check the "
+            "unit, and whether the values are a counter (--column 'NAME=Wh' or 'NAME=counter')"
+        )
+    return meter.take(~odd) if rule == "drop" else meter
 
 
 def _allocated(files: list[MeterFile], timeline: Timeline) -> dict[str, Floats]:

@@ -28,18 +28,26 @@ def write_tidy(survey: Survey, path: Path) -> None:
                     "--gaps interpolate or --gaps previous-day"
                 )
     times = pa.array([timeline.label(slot) for slot in range(timeline.count)])
+    marked = any(
+        each.estimated is not None for member in survey.profiles.values() for each in member.values()
+    )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("w", encoding="utf-8", newline="") as file:
-            file.write(
-                ",".join(["time", "member", *(TIDY_COLUMNS[quantity] for quantity in quantities)]) + "\n"
-            )
+            names = ["time", "member", *(TIDY_COLUMNS[quantity] for quantity in quantities)]
+            file.write(",".join(names + ["quality"] * marked) + "\n")
             for member, profiles in survey.profiles.items():
                 cells = [_kwh(profiles[quantity]) if quantity in profiles else "" for quantity in quantities]
+                cells += [_quality(profiles)] if marked else []
                 lines = pc.binary_join_element_wise(times, text_cell(member), *cells, ",")
                 file.write("\n".join(lines.to_pylist()) + "\n")
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}; choose another --out") from None
+
+
+def _quality(profiles: dict[str, Profile]) -> pa.Array | str:
+    marks = [profile.estimated for profile in profiles.values() if profile.estimated is not None]
+    return pc.if_else(np.any(marks, axis=0), "estimated", "measured") if marks else "measured"
 
 
 def _kwh(profile: Profile) -> pa.Array:

@@ -1,9 +1,12 @@
 """Columns of prices, in the units in which they are published."""
 
+import re
+
 import numpy as np
 
 from peerwatt.model.units import MAX_PRICE, PRICE_UNIT, Ints
 from peerwatt.readers.tables.column import Column
+from peerwatt.readers.tables.spelling import words
 from peerwatt.readers.tables.table import Table
 
 _CURRENCIES = (
@@ -37,6 +40,17 @@ def price_column(table: Table, *names: str) -> Column:
     return table.column(
         *(name + unit for unit in ("", " per kWh", " EUR/kWh", " EUR per kWh") for name in names)
     )
+
+
+def price_unit(text: str) -> str:
+    """Return the unit that a header or a title names anywhere in it; empty if it names none."""
+    said = words(text)
+    if re.search(r"mwh\b", said):
+        return "per MWh"
+    cents = "|".join(words(name) for name in (*_CENTS, "eurocent", "snt", "gr"))
+    if re.search(rf"(?<!\S)({cents})( per| pro)? ?kwh\b|\b(cents?|pence|ct)\b", said):
+        return "ct/kWh"
+    return "per kWh" if re.search(r"kwh\b", said) else ""
 
 
 def read_prices(column: Column) -> Ints:

@@ -11,6 +11,7 @@ from peerwatt.model.tariff import Tariff
 from peerwatt.model.timeline import DAY, Timeline
 from peerwatt.model.units import Ints, to_price
 from peerwatt.readers.prices.columns import price_column, read_prices
+from peerwatt.readers.prices.spot import spot_rows, spot_times
 from peerwatt.readers.tables.spelling import listed, shown
 from peerwatt.readers.tables.stamps import HOUR
 from peerwatt.readers.tables.table import Table, read_table
@@ -24,9 +25,15 @@ _MEMBER = ("member", "household")
 
 
 def prices_under(tariff: Tariff, timeline: Timeline, members: Sequence[str]) -> tuple[Ints, Ints]:
-    """Return retail and feed-in prices by member and slot: the file's or the flat ones, and the periods' on top."""
+    """Return retail and feed-in prices by member and slot: a file's or the flat ones, and the periods' on top."""
     if tariff.file:
         retail, feed_in = read_tariffs(tariff.file, timeline, members)
+    elif tariff.spot_file:
+        spot = read_spot(tariff.spot_file, timeline, tariff.spot_column, tariff.spot_unit)
+        retail, feed_in = (
+            np.tile(spot + to_price(markup), (len(members), 1))
+            for markup in (tariff.retail_markup, tariff.feed_in_markup)
+        )
     else:
         shape = (len(members), timeline.count)
         retail, feed_in = np.full(shape, to_price(tariff.retail)), np.full(shape, to_price(tariff.feed_in))
@@ -42,9 +49,13 @@ def read_tariffs(path: Path, timeline: Timeline, members: Sequence[str]) -> tupl
     """
     table = read_table(path, (*TIME_NAMES, *_RETAIL, *_FEED_IN, *_MEMBER))
     retail, feed_in = price_column(table, *_RETAIL), price_column(table, *_FEED_IN)
+    known = ~(retail.missing() & feed_in.missing())
+    if known.any():
+        table, retail, feed_in = table.take(known), retail.take(known), feed_in.take(known)
     prices = np.column_stack((read_prices(retail), read_prices(feed_in)))
     row_times = RowTimes(table, timeline.zone)
-    feed_in.refuse(prices[:, 1] > prices[:, 0], "that is above the retail price, so check the two columns")
+    if (prices[:, 1] > prices[:, 0]).all():
+        raise feed_in.error(0, "that is above the retail price, as in every row, so check the two columns")
 
     rows_of = _rows_by_member(table)
     if strangers := sorted(rows_of.keys() - {"", *members}):
@@ -60,15 +71,31 @@ def read_tariffs(path: Path, timeline: Timeline, members: Sequence[str]) -> tupl
                 f"{table.name} has no tariff for {shown(member)}; add its rows, or rows with no member"
             )
         if owner not in by_owner:
-            rows, starts = row_times.in_order(rows_of[owner], prices)
-            ends = _ends(starts, timeline) if row_times.lengths is None else starts + row_times.lengths[rows]
-            ends[:-1] = np.minimum(ends[:-1], starts[1:])
-            _refuse_gaps(
-                starts, ends, timeline, f"{table.name} has no prices" + (owner and f" for {shown(owner)}")
-            )
-            by_owner[owner] = _slot_means(starts, prices[rows], timeline)
+            lack = f"{table.name} has no prices" + (owner and f" for {shown(owner)}")
+            by_owner[owner] = _by_slot(row_times, rows_of[owner], prices, timeline, lack)
         result[:, index] = by_owner[owner].T
     return result[0], result[1]
+
+
+def read_spot(
+    path: Path,
+    timeline: Timeline,
+    choice: str | None = None,
+    unit: str | None = None,
+    keys: str = "tariff.spot_",
+) -> Ints:
+    """Return each slot's mean day-ahead price. The last three arguments are as in `spot_rows`."""
+    table, column = spot_rows(path, choice, unit, keys)
+    times, prices = spot_times(table, timeline.zone), read_prices(column)[:, None]
+    return _by_slot(times, np.arange(len(table)), prices, timeline, f"{table.name} has no prices")[:, 0]
+
+
+def _by_slot(row_times: RowTimes, rows: Ints, prices: Ints, timeline: Timeline, lack: str) -> Ints:
+    rows, starts = row_times.in_order(rows, prices)
+    ends = _ends(starts, timeline) if row_times.lengths is None else starts + row_times.lengths[rows]
+    ends[:-1] = np.minimum(ends[:-1], starts[1:])
+    _refuse_gaps(starts, ends, timeline, lack)
+    return _slot_means(starts, prices[rows], timeline)
 
 
 def read_slot_prices(path: Path, names: Sequence[str], timeline: Timeline) -> Ints:

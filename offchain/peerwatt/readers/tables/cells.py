@@ -16,6 +16,7 @@ import pyarrow.csv
 
 from peerwatt.model.errors import InputError
 from peerwatt.readers.tables import limits
+from peerwatt.readers.tables.records import record_rows
 from peerwatt.readers.tables.sources import Source
 from peerwatt.readers.tables.text import to_utf8
 
@@ -23,6 +24,8 @@ HEAD_ROWS = 200
 _HEAD_BYTES = 1 << 21
 _BATCH_ROWS = 50_000
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
+_WRAPPED = re.compile(rb'(?:"[^"\n]*[,;](?:[^"\n]|"")*"\r?\n){3}')
+"""Whole lines in quotes, as a spreadsheet saves a file that it opened with the wrong separator."""
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
@@ -80,12 +83,17 @@ def find_separator(data: bytes, name: str) -> str:
 def _delimited(source: Source) -> Sheet:
     name = source.name
     data, encoding = to_utf8(source.data, name)
-    if data[:100].lstrip().startswith((b"{", b"[{", b"[\n", b"[\r", b"<")):
-        raise InputError(f"{name} is JSON, XML or a web page, not a table; export the data as CSV or Excel")
+    if re.match(rb"\s*(\{|\[\s*[{\[\r\n])", data[:100]):
+        records = record_rows(data, name)
+        return Sheet(name, "JSON", "", records[:HEAD_ROWS], records.copy, partial(_columns, records))
+    if data[:100].lstrip().startswith(b"<"):
+        raise InputError(f"{name} is XML or a web page, not a table; export the data as CSV or Excel")
     if len(data) > limits.MAX_ROWS:
         limits.check_count(name, data.count(b"\n"), limits.MAX_ROWS, "rows")
     if b"\r\r\n" in data[:_HEAD_BYTES]:
         data = data.replace(b"\r\r\n", b"\n")
+    if _WRAPPED.match(data[:_HEAD_BYTES]):
+        data = "\n".join(",".join(row) for row in text_rows(data, ",", name)).encode()
     separator = find_separator(data, name)
     rows = partial(text_rows, data, separator, name)
     head = list(islice(rows(), HEAD_ROWS))

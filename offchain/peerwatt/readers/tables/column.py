@@ -36,7 +36,10 @@ class Notation:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Row `i` of the table holds the text `cells[codes[i]]` and is row `rows[i]` of the file."""
+    """Row `i` of the table holds the text `cells[codes[i]]` and is row `rows[i]` of the file.
+
+    `place` counts the file's columns from 1.
+    """
 
     file: str
     name: str
@@ -44,6 +47,7 @@ class Column:
     codes: NDArray[np.int32]
     rows: NDArray[np.int32]
     notation: Notation
+    place: int = 0
 
     @cached_property
     def distinct(self) -> list[str]:
@@ -72,6 +76,10 @@ class Column:
         if not blank:
             self.refuse(self.empty(), "fill it in")
         return list(np.array(self.distinct, dtype=object)[self.codes])
+
+    def missing(self) -> Bools:
+        """Tell the cells that are empty or say `n/a`."""
+        return np.array([text.lower() in MISSING for text in self.distinct], dtype=bool)[self.codes]
 
     def take(self, keep: Bools) -> "Column":
         codes = self.codes[keep]

@@ -33,8 +33,8 @@ def find_header(head: list[list[str]], known: Collection[str]) -> Header | None:
     index = hits.index(max(hits)) if max(hits, default=0) >= 2 else _above_the_data(head)
     if index is None:
         return None
-    names = _stacked(head, index)
-    if index + 1 < len(head) and _is_units(head[index + 1]):
+    names = _told_apart(_stacked(head, index), head[:index])
+    if index + 1 < len(head) and is_units(head[index + 1]):
         units = [unit.strip("()[]-") for unit in head[index + 1]] + [""] * len(names)
         names = [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=False)]
         return Header(names, index, index + 2)
@@ -53,18 +53,33 @@ def _stacked(head: list[list[str]], index: int) -> list[str]:
     return names
 
 
-def _is_units(row: list[str]) -> bool:
+def _told_apart(names: list[str], titles: list[list[str]]) -> list[str]:
+    """Join names that repeat to the row above that tells them apart, where a cell may span several columns."""
+    twice = [index for index, name in enumerate(names) if name and names.count(name) > 1]
+    if not twice or 0 in twice:
+        return names
+    for row in reversed(titles[-3:]):
+        above = [next(filter(None, reversed(row[: index + 1])), "") for index in range(len(names))]
+        joined = [
+            f"{above[index]} {name}".strip() if index in twice else name for index, name in enumerate(names)
+        ]
+        if any(row[1:]) and len({joined[index] for index in twice}) == len(twice):
+            return joined
+    return names
+
+
+def is_units(row: list[str]) -> bool:
     return any(row) and all(_UNIT.fullmatch(cell) for cell in row if cell)
 
 
-def _is_date(cell: str) -> bool:
+def is_date(cell: str) -> bool:
     return bool(parse_stamp(cell) or parse_stamp(range_start(cell) or ""))
 
 
 def _shape(row: list[str]) -> int | None:
     """Return the column of a row's first date, -1 if it has only numbers, and None if it has only words."""
     cells = row[:_CELLS_SEEN]
-    for is_time in (_is_date, parse_count):
+    for is_time in (is_date, parse_count):
         if (column := next((i for i, cell in enumerate(cells) if is_time(cell)), None)) is not None:
             return column
     return -1 if any(parse_number(cell) for cell in cells) else None
@@ -87,7 +102,7 @@ def _above_the_data(head: list[list[str]]) -> int | None:
         for i, row in enumerate(head)
         if shapes[i] is None
         and filled[i] >= max(width - 1, 1)
-        and not (i and filled[i - 1] > 1 and _is_units(row))
+        and not (i and filled[i - 1] > 1 and is_units(row))
     ]
     wordy = [i for i in wordy if len(head[i]) > 1]
     runs = {
@@ -101,7 +116,7 @@ def _above_the_data(head: list[list[str]]) -> int | None:
     first = next(i for i in data if chosen is None or i > chosen)
     nearest = next((i for i in reversed(range(first)) if filled[i] >= max(width - 1, 1)), None)
     if chosen is None or (
-        nearest is not None and filled[nearest] > filled[chosen] and not _is_units(head[nearest])
+        nearest is not None and filled[nearest] > filled[chosen] and not is_units(head[nearest])
     ):
         return nearest
     return chosen

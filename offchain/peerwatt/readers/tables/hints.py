@@ -1,6 +1,6 @@
-"""What the words of a header or a register's label say, in English, German, Dutch, French and Italian.
+"""What the words of a header or a register's label say, in the languages of Western and Northern Europe.
 
-To teach the reader a new export, add its words here. Patterns see lower-case words without accents.
+Patterns see lower-case words without accents.
 """
 
 import re
@@ -23,41 +23,60 @@ def _any(*patterns: str) -> re.Pattern[str]:
 # The first quantity that matches wins. `consumption` is load beside PV, and import otherwise.
 _QUANTITIES = {
     "net": _any(
-        "^net(?=_k?wh?$|$) net_(?:consumption|usage|load|energy|power) import_export saldo",
+        "^net(?:to)?(?=_k?wh?$|$) net_(?:consumption|usage|load|energy|power) import_export saldo",
         "^grid(?:_power|_energy)?(?=_k?wh?$|$)",
     ),
     "export": _any(
         "export(?:s|ed)? feed_in fed_in to_(?:the_)?grid sold return(?:ed)? ret received surplus* inje[ck]*",
         "*einspeis* eingespeist* (?:ruck|rueck)?lieferung uberschuss* teruglever* teruggeleverd invoeding",
+        "odda(?:n*|nie) eksport* innmat* inmat* myynti verkkoon syott* excedent* injecao grid_ms_tot_wh_out",
         r"immess* immission* ceduta vertida a_minus 2\s(?:[5789]|29)\s\d",
     ),
     "import": _any(
         "import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|usage|suppl*) purchas* bought delivered",
         "offtake *bezug bezogen* *afname levering geleverd soutir* prelev* prelie*",
+        "pobor pobran* uttak uttag osto verkosta grid_ms_tot_wh_in",
         r"grid_to_(?:consumers?|home|house|load) a_plus 1\s(?:[5789]|29)\s\d",
     ),
     "pv": _any(
         "pv solar photovolta* fotovolta* generat(?:ion|ed) (?:pv|solar|strom)?produ[cktz]* prodott* yield gg",
-        "*erzeug* *ertrag opwek* opgewekt opbrengst zonnepanelen",
+        "*erzeug* *ertrag opwek* opgewekt opbrengst zonnepanelen ",
+        "tuotanto metering_tot_wh_out",
     ),
     "consumption": _any(
         "load consum(?:ption|ed|[io]|at[ao]) *usage used? demand gc cl general_supply mains",
         "^(?:home|house)(?=_k?wh?$) *verbrauch* last(?:gang|profil)? *verbruik consomm*",
+        "*forbru[kg]* *forbrukning *kulutus zuzycie",
     ),
 }
 _INVERTER = _any(r"inverters? inv\d+ wechselrichter omvormer onduleur symo gen24")
 # A title or a file's name is trusted only with words that have no everyday second sense, as "export" has.
 _IN_TITLES = {
-    "export": _any("feed_in *einspeisung injecti(?:e|on) teruglevering immessa"),
+    "export": _any(
+        "feed_in energy_received received_energy ^received$ ^export$ *einspeisung injecti(?:e|on) teruglevering immessa"
+    ),
     "pv": _any("generation producti(?:e|on) produktion produzione *erzeugung opwek*"),
     "consumption": _any(
         "consumption usage *verbrauch *bezug *verbruik afname consommation consum[io] prelevata"
     ),
 }
+_COMMODITIES = (
+    "(?:erd|aard|natur)?ga[sz](?:verbr*|usage|consum*|meter*|zae?hler*|bezug|menge|stand|volum*)? *kaasu",
+    r"(?<!hot\s)water(?:verbruik|meter*|usage)?(?!_heat) (?:kalt|trink)?wasser(?:verbr*|zae?hler*|menge)?",
+    "eau acqua agua vann vand vatten vesi woda (?:fern|nah)?wae?rme(?:verbr*|menge*|zae?hler*)?(?!_pump)",
+    "(?:stads)?warmte(?:verbruik)?(?!_pomp) district_heat* ^heat$ fj[ae]rr?n?varme kaukolampo",
+)
+OTHER_COMMODITY = _any(*_COMMODITIES)
+ELECTRICITY = _any("ele[ckt]*tri* elec electr* *strom* *stroom* el elektr* sahko* luce power")
+_ABOUT_A_COMMODITY = _any(
+    "natural type commodity medium sparte product energy data history report fuel service"
+)
 _IGNORED = _any(
+    *_COMMODITIES,
+    "gj mj ccf mcf gal(?:lons?)? lit(?:er|re)s? smc biern*",
     # Not active electrical energy.
     "ignore k?varh? k?vah? rea[ctk]*ti[ev]* reattiva blind* inducti* capaciti* apparent*",
-    r"[3-8]\s(?:8|29)\s\d gas gaz water wasser m3 therms? volts? voltage spannung spanning tensione?",
+    r"[3-8]\s(?:8|29)\s\d m3 therms? volts? voltage spannung spanning tensione?",
     "intensity *irradia* radiation fund revenue tax",
     "current(?!_(?:power|load|usage|consum)) amps? frequen* hz temp temperat* co2 factor",
     r"costs? costo kosten couts? price preis prijs prix prezzo betrag montant eur usd gbp chf € \$ £ %",
@@ -69,6 +88,7 @@ _IGNORED = _any(
     "forecast prognose calculated specific spezifisch*",
     r"maxim* minim* max(?=_\w) ^min(?=_\w) capacity kwp",
     "post_?code zip plz quality qualit* status flag ersatzwert duration length dauer duree pas",
+    "kvalitet laatu abs_wh_(?:in|out)",
     "year month weekday latitude longitude unnamed row",
 )
 _FOREIGN_UNITS = {"v", "a", "c", "f", "k", "s", "min", "h", "l", "wm2", "kg"}
@@ -84,15 +104,24 @@ _TARIFF = _any(
     r"(?:tariff?[ae]?|tarief|rate|phase|fase|register)_(?:\d|[abc]) [tlf]\d [12]\s8\s[1-9]",
     r"(?<=wh\s)[abc]$ ^[abc](?=_total) (?:off|on|mid)_?peak peak shoulder day night",
     "(?:low|normal|high)_tariff ht nt tag nacht (?:hoch|nieder)tarif dag dal piek normaal laag hoog",
+    "(?:einheits|einfach|ein|enkel)tari[ef]+ single_(?:rate|tariff)",
     "hp hc jour nuit heures_(?:pleines|creuses) gc cl controlled* general(?:usage)?",
 )
 OWN_CIRCUIT = _any("gc cl controlled* general(?:usage)?")
 """Parts that no other column includes."""
 TOTAL = _any("totals? sum summe gesamt totaal totale")
-_VALUE = _any(
-    "values? wert* *messwert* menge waarde volume valeur valore amount quantity energ* mean average avg"
+SUMMARY = _any(
+    "(?:(?:grand|sub|day|daily|monthly)_)?(?:totals?|sum) *summe gesamt* totaal totale totaux somm[ae] summa totalt",
+    "i_alt yhteensa suma razem min(?:imum)? max(?:imum)? average avg mean mittelwert durchschnitt gemiddeld* moyenne",
 )
+"""How the label of a row begins that sums up others."""
+_VALUE = _any(
+    "volum m(?:æ|ae|a)ngde? maara wartosc verdi varde valor",
+    "values? wert* *messwert* menge waarde volume valeur valore amount quantity energ* mean average avg",
+)
+REVERSED = _any("reversed")
 _FILLER = _any(
+    "reversed real hours metering",
     "in of the per de du di della des van im ins vom grid netz net reseau rete gross global analog",
     "electric* strom* stroom elektri* act active attiva wirk*",
     r"hh half hour \d+_min(?:utes?)? sensor read system meter",
@@ -100,35 +129,39 @@ _FILLER = _any(
 
 TIME = _any(
     "*time* *date* day start* end *zeit* *datum* tag dag *tijd* horodat* heure jour data ora giorno",
-    "ts utc epoch unix",
+    "ts utc epoch unix mtu dato *tidspunkt tid *aika ajankohta fecha czas",
 )
-START = _any("start* begin* from von ab van vanaf debut inizio dal?")
-END = _any("end(?:e|ed|ing|datum|zeit*|time|date)? to until till bis tot eind* fin fine al?")
-USUALLY_END = _any("messzeitpunkt horodat* ablese*")
+START = _any("start* begin* from von ab van vanaf debut inizio dal? fra fran od alku* desde")
+END = _any(
+    "end(?:e|ed|ing|datum|zeit*|time|date)? to until till bis tot eind* fin fine al? til do slut* loppu* paatty* hasta"
+)
+USUALLY_END = _any("messzeitpunkt horodat* ablese* read(?:ing)?_(?:date_)?time")
 IN_UTC = _any("utc gmt epoch unix")
 PERIOD = _any("hour stunde uur heure h?ora (?:settlement_)?period[eo]? interval slot")
 DATE_PARTS = ("year jahr jaar annee anno", "month monat maand mois mese", "day tag dag jour giorno")
-UNIT_COLUMN = _any("units? uom *einheit eenheid unite unita")
+UNIT_COLUMN = _any("units? uom *einheit eenheid unite unita *enhe[dt] yksikko*")
 REGISTER_COLUMN = _any(
     "register* channel kanal kanaal canal obis* direction *richtung richting sens suffix category",
-    "entity(?:_id)? statistic_id sensor measurement flow",
+    "entity(?:_id)? statistic_id sensor measurement flow malenav?[nm]n? rodzaj",
 )
 NOTHING_USED = _any(
     "geen_verbruik no_(?:consumption|usage) kein_verbrauch pas_de_consommation nessun_consumo"
 )
-ESTIMATED = _any("estim* substitut* geschat* ersatzwert* stimat* interpol*")
+ESTIMATED = _any(
+    "estim* geschat* stimat* interpol* beregn* berakn* arvio* szac* vorlaufig* provis* temporary"
+)
+SUBSTITUTED = _any("substitut* ersatzwert*")
+QUALITY_COLUMN = _any("qualit* kvalitet kwaliteit laatu status flag mm")
+_ID = _any("id ids no nr number *nummer numero code serial tunnus ean index")
 
 # Whole names, best first; `id`, `number` or `name` may stand before or after.
 _MEMBER_NAMES = (
     "member mitglied lid membre membro household haushalt huishouden menage foyer home house building",
     "customer kunde kunden klant client cliente consumer prosumer participant teilnehmer user account site",
-    "ean nmi mpan mprn prm pdl pod cups icp esi lcl dataid malo zae?hlpunkt messpunkt meteringpoint",
+    "ean nmi mpan mprn prm pdl pod cups icp esi lcl dataid malo zae?hlpunkt messpunkt meteringpoint malepunkt",
 )
 _METER_NAMES = "meter zahler zaehler compteur contatore contador serial meterserial device inverter"
 _AFFIX = "(?:u?id|no|nr|number|nummer|numero|name|code|codice|identifiant|bezeichnung){0,2}"
-
-UNIT_BY_HEADER = {"consumptioncategory": "kWh"}
-"""Published layouts that fix the unit without printing it, by a header that only they have (Ausgrid)."""
 
 
 @dataclass(frozen=True)
@@ -209,6 +242,24 @@ def unit_in(text: str) -> str:
 
 def quantities_in_title(text: str) -> set[str]:
     return {name for name, pattern in _IN_TITLES.items() if pattern.search(spoken(text))}
+
+
+def other_commodity(text: str) -> bool:
+    """Tell a cell that says gas, water or heat and little else, unlike `12 Water Street` and `Gas and Electric`."""
+    if not OTHER_COMMODITY.search(said := spoken(text)) or ELECTRICITY.search(said):
+        return False
+    return not _rest(_ABOUT_A_COMMODITY.sub("", _IGNORED.sub("", said)))
+
+
+def other_commodity_in_titles(titles: list[str]) -> str:
+    if any(ELECTRICITY.search(spoken(text)) for text in titles):
+        return ""
+    return next(filter(other_commodity, titles), "")
+
+
+def names_an_id(header: str) -> bool:
+    said = meaning(header)
+    return bool(_ID.search(spoken(header))) and not (said.is_value or said.quantity or said.is_power)
 
 
 def member_rank(header: str) -> int | None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 MISSING = {
     *("", "-", "--", "---", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "null", "none", "nil", "nd"),
-    *("missing", "unknown", "unavailable", "n.v.", "k.a.", "n.v.t.", "n.d.", "n/d"),
+    *("missing", "unknown", "unavailable", "n.v.", "k.a.", "n.v.t.", "n.d.", "n/d", "n/e"),
 }
 _NUMBER = re.compile(
     r"(?P<sign>[-+(]?) ?(?P<before>[€$£]?) ?(?P<inner>-?)(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)"

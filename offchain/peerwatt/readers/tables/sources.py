@@ -2,11 +2,15 @@
 
 import gzip
 import io
+import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path, PurePath
+from typing import IO
 
 from peerwatt.model.errors import InputError
 from peerwatt.readers.tables import limits
@@ -45,19 +49,27 @@ def open_sources(path: Path, notes: list[str]) -> Iterator[Source]:
     if path.is_dir():
         found = sorted(file for file in path.rglob("*") if file.is_file())
         limits.check_count(str(path), len(found), limits.MAX_FILES, "files")
-        files = [file for file in found if _holds_data(file.relative_to(path), str(path), notes)]
+        files = [
+            file
+            for file in found
+            if _holds_data(file.relative_to(path), str(path), notes, partial(io.FileIO, file))
+        ]
         if not files:
             raise InputError(f"{path} holds no CSV, Excel, Parquet, XML or zip file; check the path")
     for file in files:
         yield from _Unpacker(str(file), notes).unpack(Source(str(file), read_bytes(file, limits.MAX_BYTES)))
 
 
-def _holds_data(file: PurePath, within: str, notes: list[str]) -> bool:
+def _holds_data(file: PurePath, within: str, notes: list[str], opened: Callable[[], IO[bytes]]) -> bool:
     if any(part.startswith((".", "~$", "__MACOSX")) and part != ".." for part in file.parts):
         return False
     suffix = file.suffix.lower()
     if (suffix in _DATA_SUFFIXES or suffix[1:].isdigit()) and file.stem.lower() not in _PROSE:
         return True
+    # The market's own files end in whatever their sender likes.
+    with suppress(OSError, RuntimeError), opened() as stream:
+        if re.match(rb"\W*(100\W+NEM1[23]|200,\w+,)", stream.read(40), re.IGNORECASE):
+            return True
     notes.append(f"{within}/{file}: left out, as not a data file")
     return False
 
@@ -106,7 +118,11 @@ class _Unpacker:
                 return
             self._count(size)
             limits.check_count(source.name, len(entries), limits.MAX_FILES, "files")
-            entries = [e for e in entries if _holds_data(PurePath(e.filename), source.name, self.notes)]
+            entries = [
+                e
+                for e in entries
+                if _holds_data(PurePath(e.filename), source.name, self.notes, partial(archive.open, e))
+            ]
             if not entries:
                 raise InputError(f"{source.name} holds no CSV, Excel, Parquet or XML file")
             for entry in entries:

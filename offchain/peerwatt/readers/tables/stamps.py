@@ -23,7 +23,7 @@ _MONTHS = (
 _ZONES = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2},
     **{"eet": 2, "eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
-    **{"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
+    **{"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "cst": -6, "akst": -9, "akdt": -8},
 }
 _NAME = r"[^\W\d_]{3,10}\.?"
 _CLOCK = (
@@ -31,12 +31,14 @@ _CLOCK = (
     r" ?(?:(?P<half>[ap])\.?m\.?|uhr|uur|h)?"
 )
 _TIME_OF_DAY = re.compile(_CLOCK)
+_WEEKDAY = r"[^\W\d_]{2,12}(?:-feira)?\.?"
 _REST = (
-    rf"(?:(?:t|,? |_| - | [aà]t? ){_CLOCK} ?\(?(?P<zone>{'|'.join(_ZONES)})?(?:dst)?"
+    rf"(?:,? \({_WEEKDAY}\))?(?:(?:t|,? |_| - | (?:[aà]t?|klo?\.?|um) ){_CLOCK}"
+    rf" ?\(?(?P<zone>{'|'.join(_ZONES)})?(?:dst)?"
     r"(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?(?:\[[\w/]+\])?)?"
 )
 _DATES = [
-    re.compile(rf"(?:[^\W\d_]{{2,10}}\.?,? )??{pattern}{_REST}")
+    re.compile(rf"(?:{_WEEKDAY},? )??{pattern}{_REST}")
     for pattern in (
         r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
@@ -48,7 +50,8 @@ _DATES = [
 _PLAIN_ISO = re.compile(r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?(Z|[-+]\d\d:\d\d)?")
 _COMPACT = re.compile(r"^((?:19|20)\d{6})[t ]?(\d\d)(\d\d)(\d\d)?(?=$|[-+z])")
 _RANGE = re.compile(
-    r"(.*?\d:\d\d\S*?(?: ?[ap]m)?)(?: (?:[-–]|to|bis|tot) |[-–](?=\d\d?:\d\d$))(.*\d:\d\d.*)", re.I
+    r"(.*?\d:\d\d\S*?(?: ?[ap]m)?(?: \(\w+\))?)(?: (?:[-–]|to|bis|tot|til) |[-–](?=\d\d?:\d\d$))(.*\d:\d\d.*)",
+    re.I,
 )
 
 
@@ -111,6 +114,10 @@ def parse_clock(text: str) -> int | None:
 def range_start(text: str) -> str | None:
     """Return the first half of `00:00 - 00:15`, with or without dates; None for other text."""
     match = _RANGE.fullmatch(text := " ".join(text.split()))
+    if (hours := re.fullmatch(r"([012]\d) [-–] ([012]\d)", text)) and (
+        int(hours[2]) - int(hours[1])
+    ) % 24 == 1:
+        return f"{hours[1]}:00"
     if not match or (" " not in text and parse_clock(match[1]) is None):
         return None
     # In "2024-01-01 00:00-08:00" the second half is an offset; a range ends within an hour of its start.

@@ -44,6 +44,8 @@ class Table:
         rows: Each row's number in the file, from 1.
         titles: The rows above the header.
         notes: Which rows were left out, and why.
+        header: The header's cells as typed.
+        sections: The file's row of each further header.
     """
 
     name: str
@@ -52,6 +54,8 @@ class Table:
     rows: NDArray[np.int32]
     titles: list[list[str]]
     notes: tuple[str, ...]
+    header: list[str]
+    sections: tuple[int, ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -93,6 +97,13 @@ def read_table(path: Path, known: Collection[str] = ()) -> Table:
 
     Rows that are left out, such as a total, are logged as warnings.
     """
+    table = table_from(only_sheet(path, known), known)
+    for note in table.notes:
+        logging.getLogger("peerwatt").warning(note)
+    return table
+
+
+def only_sheet(path: Path, known: Collection[str]) -> Sheet:
     notes: list[str] = []
     sheets = [sheet for source in open_sources(path, notes) for sheet in read_sheets(source)]
     if len(sheets) > 1:
@@ -101,15 +112,19 @@ def read_table(path: Path, known: Collection[str] = ()) -> Table:
         sheets = [sheet for sheet, count in zip(sheets, hits, strict=True) if count == max(hits)]
         if len(sheets) > 1:
             raise InputError(f"{path} holds several tables ({listed([s.name for s in sheets])}); keep one")
-    table = table_from(sheets[0], known)
-    for note in (*notes, *table.notes):
+    for note in notes:
         logging.getLogger("peerwatt").warning(note)
-    return table
+    return sheets[0]
 
 
-def table_from(
+def table_from(sheet: Sheet, known: Collection[str] = ()) -> Table:
+    return without_asides(raw_table(sheet, known))
+
+
+def raw_table(
     sheet: Sheet, known: Collection[str] = (), notation: Notation | None = None, header: Header | None = None
 ) -> Table:
+    """Return every row and column below the header."""
     limits.check_count(sheet.name, max(map(len, sheet.head), default=0), limits.MAX_COLUMNS, "columns")
     head = [[cell.strip(_PADDING) for cell in row] for row in sheet.head]
     if not any(map(any, head)):
@@ -130,15 +145,20 @@ def table_from(
             _tidy_cells(body[index]) if index < len(body) else (pa.array([""]), np.zeros_like(rows))
         )
         name = " ".join(header.names[index].split()) if index < len(header.names) else ""
-        columns.append(Column(sheet.name, name, cells, codes, rows, notation))
-    table = Table(sheet.name, sheet.form, tuple(columns), rows, head[: header.row], ())
-    table = _without_asides(table, head[header.row])
+        columns.append(Column(sheet.name, name, cells, codes, rows, notation, index + 1))
+    return Table(sheet.name, sheet.form, tuple(columns), rows, head[: header.row], (), head[header.row])
 
-    last_named = max(index for index, name in enumerate(header.names) if name)
+
+def without_asides(table: Table, *, remarks: bool = False) -> Table:
+    """Leave out the rows and columns that hold no data. With `remarks`, words may stand beyond the header."""
+    table = _data_rows(table, table.header)
+    last_named = max((index for index, column in enumerate(table.columns) if column.name), default=0)
     for column in table.columns[last_named + 1 :]:
-        if not (empty := column.empty()).all():
+        odd = [bool(text) and not (remarks and re.match(r"[^\W\d]|[*(]", text)) for text in column.distinct]
+        if any(odd):
             mend = "name its column, or put quotes around a cell that holds the separator"
-            raise table.error(int(empty.argmin()), f"the row has more cells than the header; {mend}")
+            row = int(np.array(odd)[column.codes].argmax())
+            raise table.error(row, f"the row has more cells than the header; {mend}")
     return replace(table, columns=tuple(c for c in table.columns if c.name or not c.empty().all()))
 
 
@@ -160,7 +180,7 @@ def _tidy_cells(chunks: pa.ChunkedArray) -> tuple[pa.Array, NDArray[np.int32]]:
     return cells.dictionary, codes
 
 
-def _without_asides(table: Table, header: list[str]) -> Table:
+def _data_rows(table: Table, header: list[str]) -> Table:
     """Leave out empty rows, comments, repeats of the header, and the totals and remarks below the data."""
     filled = np.zeros(len(table), dtype=np.int16)
     repeats = np.ones(len(table), dtype=bool)
@@ -175,7 +195,7 @@ def _without_asides(table: Table, header: list[str]) -> Table:
         comments &= marked | (np.append(repeats[1:], False) & (len(table.columns) > 2))
     keep = (filled > 0) & ~repeats & ~comments
 
-    notes = []
+    notes = list(table.notes)
     if asides := int((repeats | comments).sum()):
         notes.append(
             f"{table.name}: left out {counted(asides, 'row')} with a comment, a title or the header again"

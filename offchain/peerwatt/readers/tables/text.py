@@ -93,6 +93,8 @@ def _code_page(data: bytes, name: str, first_bad: int) -> str:
     sample = data[max(0, first_bad - _SAMPLE) : first_bad + _SAMPLE]
     partly_utf8 = re.search(rb"\xc3[\x80-\xbf]", sample)
     if not partly_utf8 and not re.search(rb"[\x80-\xff]{4}", sample):
+        if re.search(rb"[a-z]\x9c\xe6|[A-Za-z]\xb3[a-z]", sample):
+            return "Windows-1250"  # Polish `ść` and `ł`, which no Western word has as `œæ` and `³`.
         for encoding in _CODE_PAGES:
             text = sample.decode(encoding, errors="replace")
             inside_word = re.search(r"[a-z][À-Þ„”][a-z]", text)

@@ -10,7 +10,7 @@ from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Bools, Ints
 from peerwatt.readers.tables.stamps import HOUR
-from peerwatt.readers.times.zones import fixed_zone, instants, local_text, standard_offset
+from peerwatt.readers.times.zones import fixed_zone, instants, local_text, standard_offset, zones_repeating
 
 _SUNDAY = 3
 _CHANGE_MONTHS = (3, 4, 10, 11)
@@ -66,17 +66,21 @@ class Clock:
         night = _at_a_change(wall[again])
         alone = night & ~np.isin(wall[again] // DAY, wall[again[~night]] // DAY)
         first, second = instants(self.zone, wall) if alone.any() else (utc, utc)
-        if (unexplained := again[alone & (first == second)[again]]).size:
-            index = unexplained[0]
-            mend = (
-                "name the meter's zone"
-                if self.zone is UTC
-                else f"{self.zone} has none then, so name another zone"
-            )
-            raise InputError(
-                f"{self.file}, row {rows[index]}: {wall_text(wall[index])} comes twice, "
-                f"as at a clock change; {mend}, such as --timezone Europe/Berlin"
-            )
+        for index in again[alone & (first == second)[again]][:1]:
+            if mend := repeated_hour_mend(int(wall[index])):
+                but = "" if self.zone is UTC else f", but {self.zone} has none then"
+                raise InputError(
+                    f"{self.file}, row {rows[index]}: {wall_text(wall[index])} comes twice, "
+                    f"as at a clock change{but}; {mend}"
+                )
+
+
+def repeated_hour_mend(wall: int) -> str:
+    """Return the flag for a zone that explains why a time comes twice; empty if none does."""
+    first, *others = zones_repeating(wall) or [""]
+    return first and f"name the meter's zone, such as --timezone {first}" + (
+        f" (or {', '.join(others)})" if others else ""
+    )
 
 
 def choose_clock(file: str, zone: tzinfo | None, used: Ints, *, ends: bool = False) -> Clock:

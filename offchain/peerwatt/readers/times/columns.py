@@ -49,6 +49,10 @@ def read_times(
     wall, chosen = _settle_order(column, day_first, month_first, order, mend)
 
     bare = offset == NONE
+    if bare.any() and all(texts[index].endswith("T)") for index in np.flatnonzero(~bare)):
+        bare[:] = (
+            True  # Only the times around a clock change are marked `(CEST)`, and their order says as much.
+        )
     if bare.any() and not bare.all():
         odd = bare if bare.mean() <= 0.5 else ~bare
         column.refuse(odd[column.codes], "give every time an offset from UTC, or none")

@@ -1,29 +1,39 @@
 """The times of a table in which each row holds for one step: wind data, or a dynamic tariff."""
 
 import logging
+import re
 from datetime import tzinfo
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import Floats, Ints
-from peerwatt.readers.tables.spelling import counted
+from peerwatt.readers.tables.spelling import counted, key
 from peerwatt.readers.tables.table import Table
 from peerwatt.readers.times.clock import choose_clock, wall_text
 from peerwatt.readers.times.time_axis import find_time_axis
 from peerwatt.readers.times.zones import zone_showing
 
 TIME_NAMES = ("time", "timestamp", "datetime", "date", "start")
+_CLOCKS = {"CET": "Europe/Brussels", "EET": "Europe/Athens", "WET": "Europe/Lisbon"}
+_DAY_FIRST = re.compile(r"mtu|periodfrom|hours$|resolutioncode")
+"""Headers of ENTSO-E, Octopus, Nord Pool and Elia."""
 
 
 class RowTimes:
-    """When each row of a table starts. Times without an offset are on the clock of `zone`."""
+    """When each row of a table starts. Times without an offset are on the clock that
+    their header names, or else of `zone`.
+    """
 
     def __init__(self, table: Table, zone: tzinfo | None) -> None:
         if not len(table):
             raise InputError(f"{table.name} has a header but no rows")
         labels = {column: column.name for column in table.columns}
-        axis = find_time_axis(table, labels, None, "write dates as year-month-day")
+        order = "day-first" if any(_DAY_FIRST.match(key(name)) for name in labels.values()) else None
+        axis = find_time_axis(table, labels, order, "write dates as year-month-day")
+        if named := re.search(r"\b([CEW]ET)\b", axis.times.column.name):
+            zone = ZoneInfo(_CLOCKS[named[1]])
         if axis.stamp == "end":
             raise InputError(
                 f"{table.name}: {axis.description} marks ends; give each interval's start as 'time'"

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import DAY
-from peerwatt.model.units import Ints
+from peerwatt.model.units import Bools, Ints
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.spelling import shown
@@ -98,28 +98,39 @@ def find_time_axis(table: Table, labels: Mapping[Column, str], order: str | None
 
     description = " and ".join(shown(column.name) if column.name else "the first column" for column in used)
     if says(used[-1], hints.END) and not says(used[-1], hints.START) and not times.ranges:
-        return TimeAxis(times, every, description, "end")
+        return TimeAxis(_closed(times) or times, every, description, "end")
     end = next(
         (c for c in (clocks if len(used) == 2 else varied) if says(c, hints.END) and c not in used), None
     )
     if end is not None and not end.empty().any():
         span = (read(date, end).wall - times.wall) % DAY if len(used) == 2 else read(end).wall - times.wall
-        return TimeAxis(times, every, description, "start", _lengths(span, end))
-    return TimeAxis(times, every, description, "start" if times.ranges or says(used[-1], hints.START) else "")
+        return TimeAxis(times, every, description, "start", _lengths(span, end, of_day=len(used) == 2))
+    if times.ranges or says(used[-1], hints.START):
+        return TimeAxis(times, every, description, "start")
+    if closed := _closed(times):
+        return TimeAxis(closed, every, description, "end")
+    return TimeAxis(times, every, description)
 
 
-def infer_stamp(axis: TimeAxis, zone: tzinfo | None) -> str:
-    """Tell start stamps from end stamps by where the file's days begin and end; empty if they do not show."""
+def infer_stamp(axis: TimeAxis, zone: tzinfo | None, filled: Bools) -> str:
+    """Tell start stamps from end stamps by where the days of the `filled` rows begin and end; empty if unclear."""
     wall, offset, column = axis.times.wall, axis.times.offset, axis.times.column
+    if any(re.search(r"(?:^|[ T])24:00", text) for c in axis.columns for text in c.cells[:300].to_pylist()):
+        return "end"
+    step = usual_step(np.unique(wall[:5000]))
+    if not filled[wall == wall.min()].any() and filled[wall == wall.max()].any() and not wall.max() % DAY:
+        wall = wall[wall > wall.min()]
     first, last = int(wall.min()), int(wall.max())
     if zone and offset is not None and not offset.any() and first % DAY > HOUR:
         # A download of whole local days may be stamped in UTC.
         first, last = (np.array([first, last]) + offsets_at(zone, np.array([first, last]))).tolist()
+    usually_end = hints.USUALLY_END.search(hints.spoken(column.name))
     if first % DAY == 0:
-        return "start"
-    step = usual_step(np.unique(wall[:5000]))
+        if last % DAY or step >= DAY or first == last:
+            return "" if usually_end and (last + step) % DAY else "start"
+        return "end" if usually_end else ""
     late_start, ends_at_midnight = first % DAY == step, last % DAY == 0
-    if (late_start and ends_at_midnight) or hints.USUALLY_END.search(hints.spoken(column.name)):
+    if (late_start and ends_at_midnight) or usually_end:
         return "end"
     if late_start and (last + step) % DAY:
         raise InputError(
@@ -209,11 +220,19 @@ def _midnight_as_24(times: Times) -> Times:
     return replace(times, wall=np.repeat(wall, np.diff(firsts, append=len(times.wall))))
 
 
-def _lengths(span: Ints, end: Column) -> Ints:
+def _closed(times: Times) -> Times | None:
+    """Return the ends of intervals that are stamped with their last minute or second, as 00:14 or 00:59:59."""
+    for short in (1, 60):
+        if not ((times.wall[:100] + short) % 900).any() and not ((times.wall + short) % 900).any():
+            return replace(times, wall=times.wall + short)
+    return None
+
+
+def _lengths(span: Ints, end: Column, *, of_day: bool) -> Ints:
     """Return lengths from `end - start` on the wall clock, where 00:14 or 00:14:59 stands for 00:15."""
     span = np.where((span + 60) % 300 == 0, span + 60, span + (span % 60 == 59))
     lengths, counts = np.unique(span, return_counts=True)
     usual = lengths[counts.argmax()]
-    span = np.where(np.isin(np.abs(span - usual), (HOUR, DAY - HOUR, DAY)), usual, span)
+    span = np.where(np.isin(np.abs(span - usual), (HOUR, DAY, DAY - HOUR if of_day else DAY)), usual, span)
     end.refuse(span <= 0, "an interval must end after it starts")
     return span

@@ -79,6 +79,19 @@ def zone_showing(utc: Ints, offset: Ints) -> tzinfo:
 
 
 @cache
+def zones_repeating(wall: int) -> tuple[str, ...]:
+    """Return a few zones whose clock shows this time twice, the likeliest first."""
+    time = datetime.fromtimestamp(wall, UTC)
+
+    def repeats(name: str) -> bool:
+        first, second = (time.replace(tzinfo=ZoneInfo(name), fold=fold).utcoffset() for fold in (0, 1))
+        return (first or timedelta()) > (second or timedelta())
+
+    likely = tuple(filter(repeats, (*_FIRST_GUESSES, "Europe/Lisbon", "Europe/Dublin")))
+    return likely or tuple(filter(repeats, _zone_names().values()))[:4]
+
+
+@cache
 def _zone_names() -> dict[str, str]:
     return {name.lower(): name for name in sorted(available_timezones() - {"localtime"})}
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from peerwatt.markets.wind.maths.book import Offers, check_whole, count_slots
 from peerwatt.markets.wind.maths.homes import Homes, HomeState
-from peerwatt.markets.wind.maths.levy import NO_LEVY, Levy
+from peerwatt.markets.wind.maths.levy import NO_LEVY
 from peerwatt.model.errors import InputError
+from peerwatt.model.levy import Levy
 from peerwatt.model.units import MAX_PRICE, MAX_WH, Floats, Ints
 
 UP, DOWN = 1, -1

@@ -1,32 +1,14 @@
 """How sellers allow for the network charge in their prices."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from peerwatt.markets.wind.maths.book import Offers, Plan
 from peerwatt.markets.wind.maths.outlook import Outlook, expected_profit
-from peerwatt.model.units import MAX_PRICE, Floats, Ints
-
-
-@dataclass(frozen=True)
-class Levy:
-    """A charge of `share` of the revenue, and at most `most` per kWh. A sale at a negative price bears none."""
-
-    most: int = 0
-    share: float = 1.0
-
-    def gross(self, net: Floats) -> Floats:
-        """Return the lowest price that leaves its seller `net`."""
-        if self.share == 1:
-            return net + np.where(net > 0, self.most, 0)
-        return net + np.clip(net * self.share / (1 - self.share), 0, self.most)
-
-    def net(self, price: Ints) -> Ints:
-        """Return what a price leaves its seller, rounded down."""
-        return price - np.ceil(np.clip(price * self.share, 0, self.most)).astype(np.int64)
-
+from peerwatt.model.levy import Levy
+from peerwatt.model.units import MAX_PRICE
 
 NO_LEVY = Levy()
 

@@ -1,0 +1,78 @@
+"""A wind file's forecasts and output as shares of capacity, from shares or from MW."""
+
+import numpy as np
+
+from peerwatt.model.errors import InputError
+from peerwatt.model.units import Floats
+from peerwatt.readers.tables import hints
+from peerwatt.readers.tables.column import Column
+from peerwatt.readers.tables.spelling import shown
+from peerwatt.readers.tables.table import Table
+
+NAMES = {
+    "forecast": (
+        "forecast",
+        "day_ahead_11am_forecast",
+        "day_ahead_forecast",
+        "forecast_mw",
+        "forecast_kw",
+        "prognose",
+    ),
+    "actual": ("actual", "measured", "output", "measured_upscaled", "actual_mw", "actual_kw", "hochrechnung"),
+    "p10": ("p10", "day_ahead_11am_p10", "day_ahead_p10", "p10_mw", "p10_kw"),
+    "p90": ("p90", "day_ahead_11am_p90", "day_ahead_p90", "p90_mw", "p90_kw"),
+}
+_CAPACITY = ("capacity", "monitored_capacity", "installed_capacity", "capacity_mw", "capacity_kw")
+_KW = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "GW": 1e6}
+_SHARE_RANGE = (-0.25, 1.25)
+
+
+def capacities(table: Table, capacity_kw: float | None) -> Floats:
+    """Return each row's capacity in kW: the file's own, or else the one given; NaN with neither."""
+    column = table.find(*_CAPACITY)
+    if column is None:
+        return np.full(len(table), capacity_kw or np.nan)
+    kw = _kilowatts(column, _bare_unit(table))
+    column.refuse(kw < 0, "give a capacity of zero or more")
+    return kw
+
+
+def has_capacity(table: Table) -> bool:
+    return table.find(*_CAPACITY) is not None
+
+
+def shares(table: Table, column: Column, capacity: Floats) -> Floats:
+    """Return NaN where a cell is empty."""
+    mend = "give a share of installed capacity, where 1 is full output, or add (MW) to the column's name"
+    if _unit(column) or (has_capacity(table) and _exceeds_one(table) and "%" not in column.name):
+        kw = _kilowatts(column, _bare_unit(table))
+        if np.isnan(capacity).all():
+            raise InputError(f"{table.name}: {shown(column.name)} is power; set wind.capacity_mw")
+        values = np.divide(kw, capacity, out=kw * 0, where=capacity > 0)
+        mend = f"that is far from a capacity of {np.nanmax(capacity) / 1000:,g} MW"
+        if not has_capacity(table):
+            mend += "; give the capacity that the file is of with --set wind.capacity_mw=X"
+    else:
+        values = column.numbers({"share": 1, "p.u.": 1, "%": 0.01}, blank=True)
+    column.refuse((values < _SHARE_RANGE[0]) | (values > _SHARE_RANGE[1]), mend)
+    return values
+
+
+def _unit(column: Column) -> str:
+    unit = hints.unit_in(column.figures()[1]) or hints.unit_in(column.name)
+    return unit if unit in _KW else "GW" * ("gw" in hints.spoken(column.name).split())
+
+
+def _bare_unit(table: Table) -> str:
+    """Return the unit of the columns that name none: that of the others, or MW, as grid operators publish."""
+    columns = (table.find(*names) for names in (*NAMES.values(), _CAPACITY))
+    return next(filter(None, (_unit(column) for column in columns if column)), "MW")
+
+
+def _exceeds_one(table: Table) -> bool:
+    """Tell power from shares, where a file has a capacity but no units."""
+    return bool((table.column(*NAMES["forecast"]).figures()[0] > _SHARE_RANGE[1]).any())
+
+
+def _kilowatts(column: Column, usual: str) -> Floats:
+    return column.figures()[0] * _KW[_unit(column) or usual]

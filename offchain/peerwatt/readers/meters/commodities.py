@@ -1,0 +1,42 @@
+"""Gas, water and heat, which a download may hold beside electricity."""
+
+import numpy as np
+
+from peerwatt.readers.meters.layout import Renaming
+from peerwatt.readers.meters.series import MeterFile, NotElectricity
+from peerwatt.readers.tables import hints
+from peerwatt.readers.tables.spelling import counted, shown
+from peerwatt.readers.tables.table import Table
+
+_MOST_KINDS = 30
+
+
+def only_electricity(table: Table, renaming: Renaming, file: MeterFile) -> Table:
+    """Leave out the rows that a column marks as another commodity, and refuse a table that is all of one."""
+    sheet = table.name.rpartition("[")[2].removesuffix("]") if table.name.endswith("]") else ""
+    title = hints.other_commodity_in_titles([sheet, *(cell for row in table.titles for cell in row if cell)])
+    if title and not any(hints.meaning(renaming.of(column)).quantity for column in table.columns):
+        raise NotElectricity(
+            f"{table.name} has the title {shown(title)}, so it is not electricity; "
+            "if it is, name its column with --column NAME=import"
+        )
+    for place in range(len(table.columns)):
+        column = table.columns[place]
+        if len(column.cells) > _MOST_KINDS or renaming.of(column) or hints.member_rank(column.name) == 0:
+            continue
+        other = np.array(
+            [hints.other_commodity(text) and not renaming.given(text) for text in column.distinct]
+        )
+        if not other.any():
+            continue
+        rows = other[column.codes]
+        what = f"{column.name or 'a column'} is {shown(column.text(int(rows.argmax())))}"
+        if rows.all():
+            raise NotElectricity(
+                f"{table.name}: {what}, not electricity; download the electricity meter's data"
+            )
+        file.skip(
+            f"left out {counted(int(rows.sum()), 'row')} from row {table.rows[rows][0]} on, where {what}"
+        )
+        table = table.take(~rows)
+    return table

@@ -1,0 +1,63 @@
+"""Layouts that Peerwatt knows: small TOML files that say what an export leaves unsaid."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from pydantic import Field
+
+from peerwatt.model.errors import InputError
+from peerwatt.model.settings import Settings
+from peerwatt.readers.meters.options import MeterOptions
+from peerwatt.readers.tables.spelling import key, split_unit
+from peerwatt.readers.tables.table import Table
+from peerwatt.readers.tables.text import read_toml
+
+FOLDER = Path(__file__).parent / "layouts"
+_SETTLED = ("timezone", "unit", "stamp", "date_order")
+
+
+class KnownLayout(Settings):
+    """It fits a table that has all of `headers`. The other keys stand in for the flags of the same name.
+
+    `sample_kwh` has the totals of the sample, which lies beside the layout under the same name.
+    """
+
+    name: str
+    headers: list[str] = Field(min_length=1)
+    timezone: str | None = None
+    unit: str | None = None
+    stamp: str | None = None
+    date_order: str | None = None
+    columns: dict[str, str] = {}
+    sample_kwh: dict[str, float] = {}
+
+    def fits(self, table: Table) -> bool:
+        names = {key(name) for column in table.columns for name in (column.name, split_unit(column.name)[0])}
+        return all(key(header) in names for header in self.headers)
+
+    def under(self, options: MeterOptions) -> MeterOptions:
+        """Return the options with whatever the user left open filled in."""
+        return replace(options, **{name: getattr(options, name) or getattr(self, name) for name in _SETTLED})
+
+
+def known_layouts(own: Sequence[Path]) -> list[KnownLayout]:
+    """Return the layouts in the user's files and folders, and then Peerwatt's own."""
+    files = [file for path in own for file in (sorted(path.glob("*.toml")) if path.is_dir() else [path])]
+    return [*map(read_layout, files), *_built_in()]
+
+
+def read_layout(path: Path) -> KnownLayout:
+    values = read_toml(path)
+    try:
+        layout = KnownLayout.read(values)
+        layout.under(MeterOptions())
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return layout
+
+
+@cache
+def _built_in() -> list[KnownLayout]:
+    return [read_layout(path) for path in sorted(FOLDER.glob("*.toml"))]

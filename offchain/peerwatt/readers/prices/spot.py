@@ -1,0 +1,138 @@
+"""Day-ahead prices as markets and suppliers publish them."""
+
+import logging
+import re
+from dataclasses import replace
+from datetime import tzinfo
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from peerwatt.model.errors import InputError
+from peerwatt.readers.prices.columns import price_unit
+from peerwatt.readers.tables import hints
+from peerwatt.readers.tables.column import Column
+from peerwatt.readers.tables.numbers import MISSING, parse_number
+from peerwatt.readers.tables.sections import timed_table
+from peerwatt.readers.tables.spelling import key, listed, shown
+from peerwatt.readers.tables.stamps import parse_clock
+from peerwatt.readers.tables.table import Table
+from peerwatt.readers.times.row_times import RowTimes
+
+_PRICE = re.compile(r"pri[cjsx]|preis|prezzo|hinta|spot|day ahead|value|[km]wh")
+_LESSER = (r"intraday|imbalance", r"inc vat|incl|inkl|brutto", r"export|outgoing")
+"""Prices that stand beside the day-ahead price, and give way to it."""
+_AREAS = re.compile(r"area|zone|region|sequence|country|map ?code")
+_UNSAID_UNITS = {"valueexcvat": "p/kWh", "valueincvat": "p/kWh", "marketprice": "EUR/MWh"}
+"""Of Octopus and aWATTar."""
+_PER_MWH = re.compile(r"delivery start|hour (utc|dk)")
+"""The time columns of Nord Pool and Energinet, whose prices name only the currency."""
+_SMARD = re.compile(r"originalauflosung|berechnete auflosung|(original|calculated) resolution|elspot prices")
+
+
+def spot_rows(path: Path, choice: str | None, unit: str | None, keys: str) -> tuple[Table, Column]:
+    """Return the rows that have a price, and the column of prices, named with its unit.
+
+    `choice` names the column or the area. `keys` is how the settings for that and for `unit` begin.
+    """
+    table = timed_table(path)
+    table, chosen = _one_area(table, choice, keys)
+    column = _price_column(table, None if chosen else choice, keys)
+    known = ~column.missing()
+    table, column = table.take(known), column.take(known)
+    name = column.name.replace("(", " ").replace(")", " ").replace("[", " ").replace("]", " ").strip()
+    return table, replace(column, name=f"{name} ({unit or _unit(table, column, keys)})")
+
+
+def spot_times(table: Table, zone: tzinfo | None) -> RowTimes:
+    """Times are on the clock that the file names or its publisher keeps, and else on that of `zone`."""
+    texts = [*(column.name for column in table.columns), *(cell for row in table.titles for cell in row)]
+    central = any(_SMARD.search(hints.spoken(text)) for text in texts)
+    return RowTimes(table, ZoneInfo("Europe/Berlin") if central else zone)
+
+
+def _one_area(table: Table, choice: str | None, keys: str) -> tuple[Table, bool]:
+    """Keep the rows of one bidding zone and auction. The second result says whether `choice` settled that."""
+    chosen = False
+    for place in range(len(table.columns)):
+        column = table.columns[place]
+        if not _AREAS.search(hints.spoken(column.name)) or any(map(parse_number, column.distinct[:3])):
+            continue
+        wanted = _matching(choice, column.distinct)
+        chosen |= bool(wanted)
+        wanted = wanted or [text for text in column.distinct if key(text) not in ("sequence2", "sequence3")]
+        if len(wanted) > 1 and "sequence" not in key(column.name):
+            raise _which(table, wanted, keys)
+        if wanted:
+            table = table.take(np.isin(column.distinct, wanted)[column.codes])
+    return table, chosen
+
+
+def _price_column(table: Table, choice: str | None, keys: str) -> Column:
+    def holds_numbers(column: Column) -> bool:
+        cells = [text for text in column.distinct[:20] if text.lower() not in MISSING][:5]
+        timed = hints.TIME.search(hints.spoken(column.name)) and not _PRICE.search(hints.spoken(column.name))
+        return bool(cells) and not timed and all(parse_number(c) and parse_clock(c) is None for c in cells)
+
+    columns = [column for column in table.columns if holds_numbers(column)]
+    if not columns:
+        raise InputError(f"{table.name} has no prices under {table.headers}; download a period that has them")
+    if choice:
+        if not (names := _matching(choice, [column.name for column in columns])):
+            raise InputError(
+                f"{keys}column is {shown(choice)}, but {table.name} has prices under "
+                f"{listed([shown(column.name) for column in columns], 20)}; name one of them"
+            )
+        columns = [column for column in columns if column.name in names]
+    named = [c for c in columns if _PRICE.search(hints.spoken(c.name)) and "volume" not in key(c.name)]
+    columns = beside = named or columns
+    for lesser in _LESSER:
+        columns = [c for c in columns if not re.search(lesser, hints.spoken(c.name))] or columns
+    if len(columns) > 1:
+        raise _which(table, [column.name for column in columns], keys)
+    if len(beside) > 1:
+        logging.getLogger("peerwatt").warning(
+            f"{table.name}: the spot price is {shown(columns[0].name)}; {keys}column names another"
+        )
+    return columns[0]
+
+
+def _matching(choice: str | None, names: list[str]) -> list[str]:
+    """Return the names that are `choice`, or else begin with it, or else hold its words."""
+    if not choice:
+        return []
+    wanted = hints.spoken(choice)
+    return (
+        [name for name in names if key(name) == key(choice)]
+        or [name for name in names if f"{hints.spoken(name)} ".startswith(f"{wanted} ")]
+        or [name for name in names if f" {wanted} " in f" {hints.spoken(name)} "]
+    )
+
+
+def _which(table: Table, names: list[str], keys: str) -> InputError:
+    return InputError(
+        f"{table.name} has prices for {listed([shown(name) for name in names], 20)}; "
+        f'name yours, as in --set "{keys}column={names[0]}"'
+    )
+
+
+def _unit(table: Table, column: Column, keys: str) -> str:
+    values, in_cells = column.figures()
+    beside = [
+        c.text(0)
+        for c in table.columns
+        if hints.UNIT_COLUMN.search(hints.spoken(c.name)) and len(c.cells) == 1
+    ]
+    titles = [cell for row in table.titles for cell in row]
+    texts = (in_cells, column.name, *beside, *titles, _UNSAID_UNITS.get(key(column.name), ""))
+    if unit := next(filter(None, map(price_unit, texts)), ""):
+        return unit
+    if any(_PER_MWH.search(hints.spoken(each.name)) for each in table.columns):
+        return "per MWh"
+    if np.abs(values).max() < 5 and 0.005 < np.median(np.abs(values)) < 0.5:
+        return "per kWh"
+    raise InputError(
+        f"{table.name} names no unit for {shown(column.name)}; give it with --set {keys}unit=EUR/MWh "
+        "(or ct/kWh, or EUR/kWh)"
+    )

@@ -1,0 +1,199 @@
+"""A sheet of timed rows may hold several tables, side by side or one below the other, and rows of totals."""
+
+import logging
+import re
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from peerwatt.model.errors import InputError
+from peerwatt.model.units import Bools
+from peerwatt.readers.tables import hints
+from peerwatt.readers.tables.column import Column
+from peerwatt.readers.tables.header import is_date, is_units
+from peerwatt.readers.tables.numbers import MISSING, parse_number
+from peerwatt.readers.tables.spelling import counted, key, shown
+from peerwatt.readers.tables.stamps import parse_clock
+from peerwatt.readers.tables.table import Table, only_sheet, raw_table, without_asides
+
+_MOST_ASIDES = 200_000
+
+
+def timed_tables(raw: Table) -> list[Table]:
+    """Return the tables within a raw one, each with only its rows of data."""
+    return [without_asides(table, remarks=True) for block in _side_by_side(raw) for table in _stacked(block)]
+
+
+def timed_table(path: Path, known: Collection[str] = ()) -> Table:
+    """As `read_table`, for a file whose rows have times."""
+    first, *others = timed_tables(raw_table(only_sheet(path, known), known))
+    if others:
+        raise InputError(f"{first.name} holds {len(others) + 1} tables; keep one")
+    for note in first.notes:
+        logging.getLogger("peerwatt").warning(note)
+    return first
+
+
+def is_sum(total: float, parts: float, slack: float = 0.002) -> bool:
+    """Tell whether `total` is the sum `parts`, as far as rounding explains."""
+    return abs(total - parts) <= slack * abs(parts)
+
+
+def _holds_dates(column: Column) -> bool:
+    cells = [text for text in column.cells[:12].to_pylist() if text]
+    return bool(cells) and not cells[0].isdigit() and 2 * sum(map(is_date, cells)) >= len(cells)
+
+
+def _holds_numbers(column: Column) -> bool:
+    cells = [text for text in column.cells[:12].to_pylist() if text.lower() not in MISSING]
+    return any(parse_number(text) and parse_clock(text) is None and not is_date(text) for text in cells)
+
+
+def _side_by_side(table: Table) -> list[Table]:
+    """A table begins where the first column of dates comes again, or another follows an empty column."""
+    columns = table.columns
+    dated = [index for index, column in enumerate(columns) if _holds_dates(column)]
+    if len(dated) < 2:
+        return [table]
+    names = [re.sub(r"\d+$", "", key(column.name)) for column in columns]
+    starts = [0]
+    for index in dated[1:]:
+        again = names[index] == names[dated[0]]
+        start = index - dated[0] if again and names[index - dated[0] : index] == names[: dated[0]] else index
+        apart = again or (not columns[index - 1].name and columns[index - 1].empty().all())
+        if apart and all(
+            any(map(_holds_numbers, part)) for part in (columns[starts[-1] : start], columns[index:])
+        ):
+            starts.append(start)
+    if len(starts) == 1:
+        return [table]
+    spans = [slice(*span) for span in zip(starts, [*starts[1:], len(columns)], strict=True)]
+    return [
+        replace(
+            table,
+            columns=columns[span],
+            titles=[row[span] for row in table.titles],
+            header=table.header[span],
+        )
+        for span in spans
+    ]
+
+
+def _stacked(table: Table) -> list[Table]:
+    """Sections that have the same header, and whose titles say the same of their values, are one table."""
+    anchor = next(filter(_holds_dates, table.columns), None)
+    if anchor is None:
+        return [table]
+    timed = np.array([is_date(text) for text in anchor.distinct])
+    if timed.all():
+        return [table]
+    undated = np.flatnonzero(~timed[anchor.codes])
+    undated = undated[np.any([~column.empty()[undated] for column in table.columns], axis=0)]
+    if not 0 < len(undated) < _MOST_ASIDES:
+        return [table]
+    data = timed[anchor.codes]
+    before = np.cumsum(data)[undated]
+    keep = data.copy()
+    sections = [(0, table.header, table.titles)]
+    notes: list[str] = []
+    totals = _Totals(table, data)
+    for block in np.split(undated, np.flatnonzero(np.diff(before)) + 1):
+        rows = {int(index): [column.text(index) for column in table.columns] for index in block}
+        header = _header_among(rows, table.header) if data[block[-1] :].any() else None
+        for index, cells in rows.items():
+            filled = [cell for cell in cells if cell]
+            if header is None and not any(char.isdigit() for char in anchor.text(index)) | (len(filled) == 1):
+                keep[index] = not totals.explain(index, cells)
+            elif header is None:
+                keep[index] = len(filled) > 1 or not re.search(r"^[#=*]|^\D.* |^-{3}", filled[0])
+            elif index < header and _has_values(cells, table, data):
+                keep[index] = not totals.explain(index, cells)
+            if header is None and not keep[index]:
+                kind = "total" if any(map(parse_number, filled)) else "remark"
+                notes.append(
+                    f"{table.name}, row {table.rows[index]}: left out {shown(filled[0])}, as a {kind}"
+                )
+        if header is not None:
+            notes.append(
+                f"{table.name}, row {table.rows[block[0]]}: left out {counted(len(block), 'row')} "
+                "with a title or the header again"
+            )
+            if data[:header].any():
+                sections.append((header, rows[header], [rows[index] for index in rows if index < header]))
+    return _merged(table, sections, keep, notes)
+
+
+def _has_values(cells: list[str], table: Table, data: Bools) -> bool:
+    """Tell a row with a number where the data have theirs, and no words apart from a label."""
+    first = int(data.argmax())
+    numeric = [cell for cell, c in zip(cells, table.columns, strict=True) if parse_number(c.text(first))]
+    return any(map(parse_number, numeric)) and not any(cell.endswith(":") for cell in cells)
+
+
+def _header_among(rows: dict[int, list[str]], first: list[str]) -> int | None:
+    wanted = [cell for cell in first if cell]
+    wordy = [
+        index
+        for index, cells in rows.items()
+        if sum(map(bool, cells)) > 1
+        and not is_units(cells)
+        and not any(parse_number(cell) or is_date(cell) or cell in MISSING - {""} for cell in cells)
+        and not any(char.isdigit() for char in cells[0][:1])
+    ]
+    same = [index for index, cells in rows.items() if [cell for cell in cells if cell] == wanted]
+    return next(iter(same or wordy[::-1]), None)
+
+
+def _merged(
+    table: Table, sections: list[tuple[int, list[str], list[list[str]]]], keep: Bools, notes: list[str]
+) -> list[Table]:
+    kinds: dict[object, tuple[Table, Bools]] = {}
+    stops = [start for start, _, _ in sections[1:]] + [len(table)]
+    for (start, header, titles), stop in zip(sections, stops, strict=True):
+        texts = [cell for row in titles for cell in row if cell]
+        said = frozenset(quantity for text in texts for quantity in hints.quantities_in_title(text))
+        names = tuple(cell for cell in header if cell)
+        own = table
+        if names != tuple(cell for cell in table.header if cell):
+            columns = tuple(replace(c, name=name) for c, name in zip(table.columns, header, strict=True))
+            own = replace(table, columns=columns, header=header)
+        kind = (names, frozenset(said - {"consumption"}), hints.other_commodity_in_titles(texts))
+        own, rows = kinds.setdefault(kind, (replace(own, titles=titles), np.zeros_like(keep)))
+        rows[start:stop] = keep[start:stop]
+    starts = tuple(int(table.rows[start]) for start, _, _ in sections[1:])
+    return [
+        replace(own.take(rows), sections=starts, notes=() if index else tuple(notes))
+        for index, (own, rows) in enumerate(kinds.values())
+    ]
+
+
+class _Totals:
+    """Tells the rows with no time that sum up the others from those that have lost their time."""
+
+    def __init__(self, table: Table, data: Bools) -> None:
+        self._table, self._data, self._last = table, data, 0
+        self._running: dict[int, np.ndarray] = {}
+
+    def explain(self, index: int, cells: list[str]) -> bool:
+        numbers = {place: number for place, cell in enumerate(cells) if (number := parse_number(cell))}
+        labelled = any(hints.SUMMARY.match(hints.spoken(cell)) for cell in cells)
+        found = labelled or not numbers
+        for place, number in {} if found else numbers.items():
+            for way in (0, 1):
+                running = self._sums(place)[way]
+                sums = (running[index] - running[self._last], running[index], running[-1])
+                value = number[way]
+                several = np.count_nonzero(self._data) > 2 and isinstance(value, float) and value != 0
+                found |= bool(several and any(is_sum(float(value or 0), part) for part in sums))
+        self._last = index if found else self._last
+        return found
+
+    def _sums(self, place: int) -> np.ndarray:
+        """Return a column's running totals, with a decimal point and with a decimal comma."""
+        if place not in self._running:
+            column = self._table.columns[place]
+            both = np.array([(parse_number(text) or (0, 0))[:2] for text in column.distinct], dtype=float)
+            self._running[place] = np.cumsum(np.nan_to_num(both)[column.codes].T * self._data, axis=1)
+        return self._running[place]
