@@ -217,8 +217,22 @@ def _values_among(plain: list[Channel], amounts: Amounts, file: MeterFile) -> li
         idle = sum(not amounts(channel).any() for channel in others)
         if len({c.meaning.unit for c in others}) > 1 or 2 * idle > len(others):
             raise _unknown(others, file)
+        if codes := _codes_among(others, amounts):
+            raise InputError(
+                f"{file.name}: {shown(codes[0].label)} may be a status and no member, going by its values; say which "
+                f"with --column {shown(f'{codes[0].label}=ignore')} or --column {shown(f'{codes[0].label}=interval')}"
+            )
         return [c.meant(rest=hints.without_unit(c.label), tariff="", may_count=False) for c in others]
     return others or plain
+
+
+def _codes_among(channels: list[Channel], amounts: Amounts) -> list[Channel]:
+    """Return the channels with no unit that hold a few whole numbers, beside one that holds many fractions."""
+    seen = {channel: np.unique(amounts(channel)[:500]) for channel in channels}
+    if not any(len(values) > 10 and (values % 1).any() for values in seen.values()):
+        return []
+    few = [c for c, values in seen.items() if len(values) < 5 and values.any() and not (values % 1).any()]
+    return [channel for channel in few if not channel.meaning.unit and not channel.given]
 
 
 def _quantity_by_context(file: MeterFile, titles: list[str]) -> str:

@@ -1,20 +1,24 @@
 """Gas, water and heat, which a download may hold beside electricity."""
 
+import re
+
 import numpy as np
 
 from peerwatt.readers.meters.layout import Renaming
 from peerwatt.readers.meters.series import MeterFile, NotElectricity
 from peerwatt.readers.tables import hints
+from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.spelling import counted, shown
-from peerwatt.readers.tables.table import Table
+from peerwatt.readers.tables.table import Table, captions
 
 _MOST_KINDS = 30
+_KINDS = re.compile(r"fuel|commodity|sparte|medium|utility|product|type?\b")
 
 
 def only_electricity(table: Table, renaming: Renaming, file: MeterFile) -> Table:
     """Leave out the rows that a column marks as another commodity, and refuse a table that is all of one."""
     sheet = table.name.rpartition("[")[2].removesuffix("]") if table.name.endswith("]") else ""
-    title = hints.other_commodity_in_titles([sheet, *(cell for row in table.titles for cell in row if cell)])
+    title = hints.other_commodity_in_titles([sheet, *captions(table.titles)])
     if title and not any(hints.meaning(renaming.of(column)).quantity for column in table.columns):
         raise NotElectricity(
             f"{table.name} has the title {shown(title)}, so it is not electricity; "
@@ -24,9 +28,7 @@ def only_electricity(table: Table, renaming: Renaming, file: MeterFile) -> Table
         column = table.columns[place]
         if len(column.cells) > _MOST_KINDS or renaming.of(column) or hints.member_rank(column.name) == 0:
             continue
-        other = np.array(
-            [hints.other_commodity(text) and not renaming.given(text) for text in column.distinct]
-        )
+        other = np.array(_others(column)) & [not renaming.given(text) for text in column.distinct]
         if not other.any():
             continue
         rows = other[column.codes]
@@ -40,3 +42,19 @@ def only_electricity(table: Table, renaming: Renaming, file: MeterFile) -> Table
         )
         table = table.take(~rows)
     return table
+
+
+def _others(column: Column) -> list[bool]:
+    """Tell the distinct cells that name another commodity. Beside one that says electricity, less will do."""
+    said = [hints.spoken(text) for text in column.distinct]
+    if {"e", "g"} <= set(said) <= set("egwh") and _KINDS.search(hints.spoken(column.name)):
+        return [text != "e" for text in said]
+    if any(hints.ELECTRICITY.search(text) for text in said):
+        return [
+            bool(
+                (hints.OTHER_COMMODITY.search(text) or text == "warmwasser")
+                and not hints.ELECTRICITY.search(text)
+            )
+            for text in said
+        ]
+    return [hints.other_commodity(text) for text in column.distinct]

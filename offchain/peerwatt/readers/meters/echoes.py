@@ -63,7 +63,8 @@ def drop_total_member(file: MeterFile) -> None:
     for quantity in {one.quantity for one in file.series}:
         alike = [one for one in file.series if one.quantity == quantity]
         totals = np.array([one.wh.sum() for one in alike])
-        largest = alike[int(totals.argmax())]
+        tied = [one for one, total in zip(alike, totals, strict=True) if total == totals.max()]
+        largest = max(tied, key=lambda one: bool(hints.SUMMARY.fullmatch(hints.spoken(one.member))))
         others = [one for one in alike if one.member != largest.member and one.wh.any()]
         named = hints.SUMMARY.fullmatch(hints.spoken(largest.member))
         varied = len({one.member for one in others}) > 1 and len(np.unique(largest.wh[:1000])) >= _VARIED

@@ -144,10 +144,14 @@ def _is_label(column: Column, beside: list[Column]) -> bool:
 
 
 def _filled_down(column: Column) -> Column:
-    """A name that stands only in the first of its rows holds for the empty cells below it."""
+    """A name that stands only in the first of its rows holds for the empty cells below it; the only one, for all."""
     if "" not in column.cells[:1000].to_pylist():
         return column
     empty = column.empty()
+    if len(column.cells) == 2 and column.name != "member":
+        return replace(column, codes=np.full_like(column.codes, column.codes[empty.argmin()])).take(
+            np.ones_like(empty)
+        )
     if empty[0] or empty.mean() < 0.5 or (~empty[1:] & ~empty[:-1]).any():
         return column
     codes = column.codes[np.maximum.accumulate(np.where(empty, 0, np.arange(len(empty))))]

@@ -25,7 +25,7 @@ from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.spelling import counted, key, listed, shown
 from peerwatt.readers.tables.stamps import HOUR
-from peerwatt.readers.tables.table import Table
+from peerwatt.readers.tables.table import Table, captions
 from peerwatt.readers.times import rhythm
 from peerwatt.readers.times.clock import Clock, choose_clock
 from peerwatt.readers.times.time_axis import find_time_axis, infer_stamp
@@ -94,7 +94,7 @@ class _MeterTable:
 
     def _mean_by_section(self) -> None:
         """Sections may all call their values `Usage`, and say only above them which are generated or fed in."""
-        texts = [*self.titles, self.axis.times.column.name]
+        texts = [*captions(self.table.titles), self.axis.times.column.name]
         said = {quantity for text in texts for quantity in hints.quantities_in_title(text)} - {"consumption"}
         if len(said) == 1 and {channel.meaning.quantity for _, _, channel, _, _ in self.chosen} == {
             "consumption"
@@ -142,6 +142,12 @@ class _MeterTable:
 
     def _amounts(self, found: list[tuple[Channel, Column | None, Ints]], channel: Channel) -> Floats:
         _, column, rows = found[channel.index]
+        if column is not None and len(column.cells) == 1:
+            beside = (
+                self._values(other)[rows[:500]] for _, other, _ in found if other and len(other.cells) > 1
+            )
+            if any(counters.looks_like_counter(each[~np.isnan(each)], hinted=True) for each in beside):
+                return np.zeros(len(rows))  # A register that stands still.
         if column is None:
             return np.nan_to_num([self._values(each)[rows] for _, each in self.axis.across]).ravel()
         values = self._values(column)[rows[np.argsort(self.axis.times.wall[rows], kind="stable")]]
@@ -333,7 +339,7 @@ class _MeterTable:
             self.axis.stamp
             or self.options.stamp
             or (
-                "start"
+                self._tidy_stamp()
                 if self.is_tidy
                 else self._stamp_by_counter() or infer_stamp(self.axis, self.zone, filled)
             )
@@ -361,6 +367,16 @@ class _MeterTable:
                 return "start" if after > before else "" if from_midnight else "end"
         return ""
 
+    def _tidy_stamp(self) -> str:
+        """The tidy file has starts. One that only looks like it has ends if it runs from a step after midnight."""
+        wall = self.axis.times.wall
+        if not (0 < self._step == wall.min() % DAY and wall.max() % DAY == 0):
+            return "start"
+        if not any(column.name in hints.TIDY_COLUMNS.values() for column in self.layout.values):
+            return "end"
+        self.file.warn("its times are taken as starts, as in a tidy file; if they are ends, give --stamp end")
+        return "start"
+
     @cached_property
     def _step(self) -> int:
         starts = (
@@ -374,8 +390,8 @@ class _MeterTable:
         used = [
             wall[np.nan_to_num(values) != 0] + starts.get(c, 0) for c, (values, _) in self.figures.items()
         ]
-        stamp = self.axis.stamp or self.options.stamp
-        may_be_ends = stamp == "end" if stamp else not self.is_tidy and wall.min() % DAY != 0
+        stamp = self.axis.stamp or self.options.stamp or (self._tidy_stamp() if self.is_tidy else "")
+        may_be_ends = stamp == "end" if stamp else wall.min() % DAY != 0
         clock = choose_clock(self.table.name, self.zone, np.concatenate(used), ends=may_be_ends)
         if clock.warning:
             self.file.warn(clock.warning)

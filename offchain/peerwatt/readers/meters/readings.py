@@ -104,16 +104,9 @@ def in_order(readings: Readings, file: MeterFile) -> Readings:
                 f"{file.name}, row {section[-1]}: a second section begins here, and gives other values for the "
                 "same times; save each section as a file of its own, or delete the one that is not wanted"
             )
-        if (
-            np.ptp(readings.wall[clash]) <= HOUR
-            and readings.wall[index] == readings.utc[index]
-            and file.zone is None
-        ):
-            mend += (
-                f"; if the clocks went back then, {zone}"
-                if (zone := repeated_hour_mend(int(readings.wall[index])))
-                else ""
-            )
+        one_hour = np.ptp(readings.wall[clash]) <= HOUR and file.zone is None
+        if one_hour and (zone := repeated_hour_mend(int(readings.wall[index]))):
+            mend += f"; if the clocks went back then, {zone}"
         raise readings.error(
             file,
             index,

@@ -4,7 +4,7 @@ import numpy as np
 
 from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Floats, Ints
-from peerwatt.readers.tables.sections import is_sum
+from peerwatt.readers.tables.sections import is_sum, is_total
 from peerwatt.readers.times.rhythm import usual_step
 
 _ADDENDS = 8
@@ -25,7 +25,7 @@ def total_rows(wall: Ints, lengths: Ints | None, values: Floats) -> list[int]:
         odd = (repeats[which] > 1) | ((wall - wall[count // 2]) % step != 0)
     long = np.zeros_like(odd) if lengths is None else lengths > 1.5 * np.median(lengths)
     odd |= long
-    if not odd.any() and not is_sum(2 * max(values[0], values[-1], key=abs), float(np.nansum(values))):
+    if not odd.any() and not is_sum(2 * max(values[0], values[-1], key=abs), float(np.nansum(values)), 0.05):
         return []
     values = np.nan_to_num(values)
     tried = np.flatnonzero(odd)
@@ -50,7 +50,9 @@ def total_rows(wall: Ints, lengths: Ints | None, values: Floats) -> list[int]:
         least = (2 if values[index] else 0) if long[index] else 3 if odd[index] else _ADDENDS
         slack = 0.005 if long[index] else 0.001
         if any(
-            len(group) > 1 and np.count_nonzero(group) >= least and is_sum(values[index], group.sum(), slack)
+            len(group) > 1
+            and np.count_nonzero(group) >= least
+            and is_total(values[index], group.sum(), slack)
             for group in groups
         ):
             found.append(index)

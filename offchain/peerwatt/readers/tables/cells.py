@@ -74,7 +74,8 @@ def find_separator(data: bytes, name: str) -> str:
         rows = islice(text_rows(data[:_HEAD_BYTES], separator, name), HEAD_ROWS)
         widths = Counter(len(row) for row in rows if len(row) > 1)
         # Decimal commas split rows too, so a comma must do clearly better than a rarer separator.
-        return sum(widths.values()) * (2 if separator == "," else 3) + max(widths.values(), default=0)
+        # So do the bars in names such as `BZN|AT`.
+        return sum(widths.values()) * (2 if separator in ",|" else 3) + max(widths.values(), default=0)
 
     present = [separator for separator in _SEPARATORS if separator.encode() in data[:_HEAD_BYTES]]
     return max(present, key=rows_alike, default=",")

@@ -40,7 +40,7 @@ _QUANTITIES = {
     ),
     "pv": _any(
         "pv solar photovolta* fotovolta* generat(?:ion|ed) (?:pv|solar|strom)?produ[cktz]* prodott* yield gg",
-        "*erzeug* *ertrag opwek* opgewekt opbrengst zonnepanelen ",
+        "*erzeug* (?:pv|*[a-uw-z])?ertrag opwek* opgewekt opbrengst zonnepanelen ",
         "tuotanto metering_tot_wh_out",
     ),
     "consumption": _any(

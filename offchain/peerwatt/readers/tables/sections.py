@@ -15,8 +15,8 @@ from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.header import is_date, is_units
 from peerwatt.readers.tables.numbers import MISSING, parse_number
 from peerwatt.readers.tables.spelling import counted, key, shown
-from peerwatt.readers.tables.stamps import parse_clock
-from peerwatt.readers.tables.table import Table, only_sheet, raw_table, without_asides
+from peerwatt.readers.tables.stamps import parse_clock, range_start
+from peerwatt.readers.tables.table import Table, captions, only_sheet, raw_table, without_asides
 
 _MOST_ASIDES = 200_000
 
@@ -39,6 +39,16 @@ def timed_table(path: Path, known: Collection[str] = ()) -> Table:
 def is_sum(total: float, parts: float, slack: float = 0.002) -> bool:
     """Tell whether `total` is the sum `parts`, as far as rounding explains."""
     return abs(total - parts) <= slack * abs(parts)
+
+
+def is_total(total: float, parts: float, slack: float = 0.002) -> bool:
+    """As `is_sum`, for a total that may be written with fewer decimals than its parts."""
+    rounded = any(total == round(parts, decimals) for decimals in (0, 1, 2))
+    return is_sum(total, parts, 0.05 if rounded else slack)
+
+
+def _is_clock(text: str) -> bool:
+    return parse_clock(range_start(text) or text) is not None
 
 
 def _holds_dates(column: Column) -> bool:
@@ -86,14 +96,17 @@ def _stacked(table: Table) -> list[Table]:
     anchor = next(filter(_holds_dates, table.columns), None)
     if anchor is None:
         return [table]
-    timed = np.array([is_date(text) for text in anchor.distinct])
-    if timed.all():
+    clock = next((c for c in table.columns if all(map(_is_clock, c.cells[:3].to_pylist() or [""]))), None)
+    dated = np.array([is_date(text) for text in anchor.distinct])
+    if dated.all() and clock is None:
         return [table]
-    undated = np.flatnonzero(~timed[anchor.codes])
+    data = dated[anchor.codes]
+    if clock is not None:
+        data &= np.array([_is_clock(text) for text in clock.distinct])[clock.codes]
+    undated = np.flatnonzero(~data)
     undated = undated[np.any([~column.empty()[undated] for column in table.columns], axis=0)]
     if not 0 < len(undated) < _MOST_ASIDES:
         return [table]
-    data = timed[anchor.codes]
     before = np.cumsum(data)[undated]
     keep = data.copy()
     sections = [(0, table.header, table.titles)]
@@ -104,12 +117,15 @@ def _stacked(table: Table) -> list[Table]:
         header = _header_among(rows, table.header) if data[block[-1] :].any() else None
         for index, cells in rows.items():
             filled = [cell for cell in cells if cell]
-            if header is None and not any(char.isdigit() for char in anchor.text(index)) | (len(filled) == 1):
-                keep[index] = not totals.explain(index, cells)
-            elif header is None:
-                keep[index] = len(filled) > 1 or not re.search(r"^[#=*]|^\D.* |^-{3}", filled[0])
-            elif index < header and _has_values(cells, table, data):
-                keep[index] = not totals.explain(index, cells)
+            if header is not None:
+                keep[index] = (
+                    index < header and _has_values(cells, table, data) and not totals.explain(index, cells)
+                )
+            elif len(filled) == 1 and not parse_number(filled[0]):
+                keep[index] = not re.search(r"^[#=*]|^\D.* |^-{3}|^\D+$", filled[0])
+            else:
+                when = (clock if clock and dated[anchor.codes[index]] else anchor).text(index)
+                keep[index] = bool(re.match(r"\d", when)) or not totals.explain(index, cells)
             if header is None and not keep[index]:
                 kind = "total" if any(map(parse_number, filled)) else "remark"
                 notes.append(
@@ -152,7 +168,7 @@ def _merged(
     kinds: dict[object, tuple[Table, Bools]] = {}
     stops = [start for start, _, _ in sections[1:]] + [len(table)]
     for (start, header, titles), stop in zip(sections, stops, strict=True):
-        texts = [cell for row in titles for cell in row if cell]
+        texts = captions(titles)
         said = frozenset(quantity for text in texts for quantity in hints.quantities_in_title(text))
         names = tuple(cell for cell in header if cell)
         own = table
@@ -186,7 +202,7 @@ class _Totals:
                 sums = (running[index] - running[self._last], running[index], running[-1])
                 value = number[way]
                 several = np.count_nonzero(self._data) > 2 and isinstance(value, float) and value != 0
-                found |= bool(several and any(is_sum(float(value or 0), part) for part in sums))
+                found |= bool(several and any(is_total(float(value or 0), part) for part in sums))
         self._last = index if found else self._last
         return found
 

@@ -33,7 +33,7 @@ _CLOCK = (
 _TIME_OF_DAY = re.compile(_CLOCK)
 _WEEKDAY = r"[^\W\d_]{2,12}(?:-feira)?\.?"
 _REST = (
-    rf"(?:,? \({_WEEKDAY}\))?(?:(?:t|,? |_| - | (?:[aà]t?|klo?\.?|um) ){_CLOCK}"
+    rf"(?:,? (?:\({_WEEKDAY}\)|{_WEEKDAY}(?= \d)))?(?:(?:t|,? |_| - | (?:[aà]t?|klo?\.?|um) ){_CLOCK}"
     rf" ?\(?(?P<zone>{'|'.join(_ZONES)})?(?:dst)?"
     r"(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?(?:\[[\w/]+\])?)?"
 )

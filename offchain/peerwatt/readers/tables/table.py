@@ -92,6 +92,11 @@ class Table:
         )
 
 
+def captions(titles: list[list[str]]) -> list[str]:
+    """Return the titles that speak of the whole table, and not of single columns."""
+    return [cell for row in titles for cell in row if cell and len(set(row) - {""}) <= 2]
+
+
 def read_table(path: Path, known: Collection[str] = ()) -> Table:
     """Read the one table in a file. The `known` column names help to find its sheet and its header.
 
@@ -146,7 +151,8 @@ def raw_table(
         )
         name = " ".join(header.names[index].split()) if index < len(header.names) else ""
         columns.append(Column(sheet.name, name, cells, codes, rows, notation, index + 1))
-    return Table(sheet.name, sheet.form, tuple(columns), rows, head[: header.row], (), head[header.row])
+    titles = [row for row in head[: header.row] if row != head[header.row]]
+    return Table(sheet.name, sheet.form, tuple(columns), rows, titles, (), head[header.row])
 
 
 def without_asides(table: Table, *, remarks: bool = False) -> Table:

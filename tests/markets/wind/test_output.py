@@ -1,0 +1,33 @@
+"""Wind in MW, as grid operators publish it."""
+
+import pytest
+
+from peerwatt.markets.wind.files import read_wind
+from peerwatt.markets.wind.options import WindOptions
+from peerwatt.model.errors import InputError
+
+IN_MW = "forecast (MW),actual (MW),day_ahead_price (EUR/MWh),imbalance_price (EUR/MWh)"
+
+
+def wind(path, **keys):
+    return read_wind(path, None, WindOptions.read(keys))
+
+
+def test_megawatts_are_of_the_farm_or_of_the_capacity_given(save, hourly):
+    path = save(hourly(IN_MW, ["0.2,0.3,60,80", "0.4,0.5,60,80", "0.4,,60,"]))
+    assert wind(path, farm_kw=500).actual.tolist() == [0.6, 1]
+    with pytest.raises(InputError, match=r"row 2.*0.1 MW.*wind.capacity_mw"):
+        wind(path, farm_kw=100)
+    assert wind(path, farm_kw=100, capacity_mw=2).forecast.tolist() == [0.1, 0.2]
+
+
+def test_regions_make_one_fleet_and_prices_come_from_a_file_of_their_own(save, hourly):
+    header = "Region,Measured & Upscaled,Most recent forecast,Day Ahead 11AM forecast,Monitored capacity"
+    lines = hourly(header, ["North,100,1,50,300", "North,200,1,80,300"])
+    path = save(lines + hourly(header, ["South,20,1,30,100", "South,0,1,40,100"])[1:])
+    with pytest.raises(InputError, match=r"wind\.prices=FILE"):
+        wind(path)
+    found = wind(path, prices=save(hourly("Price [EUR/MWh]", [60, -5]), "prices.csv"))
+    assert [*found.actual, *found.forecast] == pytest.approx([0.3, 0.5, 0.2, 0.3])
+    assert found.day_ahead_price.tolist() == found.imbalance_price.tolist() == [60_000, -5_000]
+    assert "no imbalance prices" in found.notes[0]

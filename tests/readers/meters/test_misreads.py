@@ -1,0 +1,297 @@
+"""Each kind of export that names alone would misread, or that was refused though it is sound."""
+
+import io
+import re
+import zipfile
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+
+from peerwatt.model.errors import InputError
+from peerwatt.readers.meters.community import read_meters
+from peerwatt.readers.meters.options import MeterOptions
+
+WH = np.random.default_rng(7).integers(50, 900, 48).tolist()
+KWH = [wh / 1000 for wh in WH]
+COUNTER = (4321 + np.cumsum([0, *KWH])).round(3).tolist()
+SUN = [max(0, 6 - abs(hour % 24 - 12)) for hour in range(48)]
+DAY_1, DAY_2 = (round(sum(KWH[day : day + 24]), 3) for day in (0, 24))
+
+
+def at(hour, form="%Y-%m-%d %H:%M"):
+    return f"{datetime(2025, 2, 13) + timedelta(hours=hour):{form}}"
+
+
+def rows(line, hours=range(48)):
+    """In `line`, `t` is the start, `e` the end, `v` the energy, `c` a counter at the end, and `h` half of `v`."""
+    return [
+        line.format(t=at(h), e=at(h + 1), v=KWH[h], c=COUNTER[h + 1], h=KWH[h] / 2, n=h + 1) for h in hours
+    ]
+
+
+FIRST, SECOND = range(24), range(24, 48)
+PLAIN = ["start,Usage (kWh)", *rows("{t},{v}")]
+SPANS = ["from,to,Usage (kWh)", *rows("{t},{e},{v}")]
+SOUND = {
+    "gas rows": ["start,EAN,Usage (kWh),Type", *rows("{t},1,{v},Electricity"), *rows("{t},2,7,Natural gas")],
+    "water rows, unnamed column": ["start,Usage (kWh),", *rows("{t},{v},Strom"), *rows("{t},7,Wasser")],
+    "gas by a letter": ["start,meter,fuel,kWh", *rows("{t},1,E,{v}"), *rows("{t},2,G,7")],
+    "gas by a long name": [
+        "start,EAN,Product,kWh",
+        *rows("{t},1,Stroom,{v}"),
+        *rows("{t},2,Gas hoogcalorisch,7"),
+    ],
+    "total, rounded": [*PLAIN, f"{at(48)},{DAY_1 + DAY_2:.0f}"],
+    "total, a date with no time": [
+        "Date,Time,kWh",
+        *(row.replace(" ", ",") for row in PLAIN[1:]),
+        f"2025-02-14,,{DAY_1 + DAY_2:.3f}",
+    ],
+    "ends, a header like the tidy one": ["Time,Import (kWh)", *rows("{e},{v}")],
+    "gas column": ["start,Stromverbrauch (kWh),Gasverbrauch (kWh)", *rows("{t},{v},7")],
+    "heat column": ["start,Verbruik (kWh),Warmte verbruik (kWh)", *rows("{t},{v},7")],
+    "gas section": ["Electricity", *PLAIN, "", "Gas", PLAIN[0], *rows("{t},7")],
+    "gas beside": ["Strom,,,Gas,", "start,Usage (kWh),,start,Usage (kWh)", *rows("{t},{v},,{t},7")],
+    "counter, tidy header": ["time,import_kwh", f"{at(0)},{COUNTER[0]}", *rows("{e},{c}")],
+    "total, labelled": [*PLAIN, f"Sum,{DAY_1 + DAY_2:.3f}", "Max,0.9"],
+    "total, strange label": [*PLAIN, f"Celkem,{DAY_1 + DAY_2:.3f}"],
+    "total, bare": [*PLAIN, f",{DAY_1 + DAY_2:.3f}"],
+    "total, on top": [PLAIN[0], f",{DAY_1 + DAY_2:.3f}", *PLAIN[1:]],
+    "total, next time": [*PLAIN, f"{at(48)},{DAY_1 + DAY_2:.3f}"],
+    "total, first time": [*PLAIN, f"{at(0)},{DAY_1 + DAY_2:.3f}"],
+    "total, whole period": [*SPANS, f"{at(0)},{at(48)},{DAY_1 + DAY_2:.3f}"],
+    "totals, by day": [*SPANS[:25], f"{at(0)},{at(24)},{DAY_1}", *SPANS[25:], f"{at(24)},{at(48)},{DAY_2}"],
+    "totals, by day, bare": [*PLAIN[:25], f",{DAY_1}", *PLAIN[25:], f",{DAY_2}"],
+    "totals, by date": [*PLAIN[:25], f"{at(0)[:10]},{DAY_1}", *PLAIN[25:], f"{at(24)[:10]},{DAY_2}"],
+    "total, a member": ["time,member,import_kwh", *rows("{t},a,{v}"), *rows("{t},Total,{v}")],
+    "ends, by a counter": [
+        "Zeit,Stand (kWh),Verbrauch (kWh)",
+        f"{at(0)},{COUNTER[0]},",
+        *rows("{e},{c},{v}"),
+    ],
+    "ends, a blank first": ["Time,Usage (kWh)", f"{at(0)},", *rows("{e},{v}")],
+    "ends, last minute": ["Time,Usage (kWh)", *(row.replace(":00,", ":59,") for row in PLAIN[1:])],
+    "idle tariffs": [
+        "start,Usage standard (kWh),Usage peak (kWh),Usage off-peak (kWh)",
+        *rows("{t},{v},0,0"),
+    ],
+    "idle whole": ["start,Usage (kWh),Usage T1 (kWh),Usage T2 (kWh)", *rows("{t},0,{h},{h}")],
+    "a whole named as a part": [
+        "start,Usage T0 (kWh),Usage T1 (kWh),Usage T2 (kWh)",
+        *rows("{t},{v},{h},{h}"),
+    ],
+    "a change of tariff": [
+        "start,Usage (kWh),Usage T1 (kWh),Usage T2 (kWh)",
+        *rows("{t},{v},0,0", FIRST),
+        *rows("{t},0,{h},{h}", SECOND),
+    ],
+    "weekdays": [
+        "Alkuaika;Kulutus (kWh)",
+        *(f"keskiviikko {at(h, '%d.%m.%Y klo %H.%M')};{KWH[h]}" for h in range(48)),
+    ],
+    "days beside hours": [
+        "from,to,kWh,from,to,kWh",
+        *rows(f"{{t}},{{e}},{{v}},{at(0)},{at(24)},{DAY_1}", [0]),
+        *rows(f"{{t}},{{e}},{{v}},{at(24)},{at(48)},{DAY_2}", [1]),
+        *rows("{t},{e},{v},,,", range(2, 48)),
+    ],
+    "days side by side": ["start,kWh,start,kWh", *map(",".join, zip(PLAIN[1:25], PLAIN[25:], strict=True))],
+    "ids and row numbers": ["Lfd,Vertrag,start,Bezogen kWh,Status", *rows("{n},55501234,{t},{v},1")],
+    "ids beside a bare value": ["Kundennummer,Vertrag,start,XY (kWh),Code", *rows("77,55501234,{t},{v},3")],
+    "id in the first row": [
+        "EAN,start,Usage,Unit",
+        *rows("a,{t},{v},kWh", [0]),
+        *rows(",{t},{v},", range(1, 48)),
+    ],
+    "a note beyond the header": [*PLAIN[:5], PLAIN[5] + ",checked by hand", *PLAIN[6:]],
+    "header doubled": [PLAIN[0], *PLAIN],
+    "header in two languages": ["Beginn,Verbrauch (kWh)", *PLAIN],
+    "column doubled": ["start,Usage (kWh),Usage (kWh)", *rows("{t},{v},{v}")],
+    "sections by day": [
+        "=====",
+        "Day 1",
+        *PLAIN[:25],
+        "",
+        "=====",
+        "Day 2",
+        f"From: {at(24)}",
+        "=====",
+        PLAIN[0],
+        *PLAIN[25:],
+    ],
+    "lines in quotes": [f'"{line}"' for line in PLAIN],
+}
+
+
+@pytest.mark.parametrize("kind", SOUND)
+def test_a_sound_export_gives_each_hour_its_energy(read, kind):
+    data = read(SOUND[kind])
+    assert data.timeline.label(0) == "2025-02-13T00:00+00:00"
+    assert (data.load_wh.tolist(), data.pv_wh.sum()) == ([WH], 0)
+
+
+def series(header, *columns):
+    return [
+        f"start,{header}",
+        *(",".join(map(str, [at(h), *row])) for h, row in enumerate(zip(*columns, strict=True))),
+    ]
+
+
+DOUBTFUL = {
+    "a counter that stands still": (series("Usage (kWh)", [4321.5] * 48), 0),
+    "a small one that barely moves": (series("Usage (kWh)", [3.0] * 20 + [3.1] * 20 + [3.2] * 8), 200),
+    "one from zero, tidy": (["time,import_kwh", *series("", np.cumsum([0, *KWH]).round(3))[1:]], sum(WH)),
+    "one called an interval": (series("Interval usage (kWh)", COUNTER), sum(WH)),
+    "consumption only by day": (series("Usage (Wh)", SUN), -72),
+    "net with export above zero": (series("Net (Wh)", [2 * sun - 1 for sun in SUN]), 48 - 144),
+    "a status beside a bare name": (series("Stav,Spotreba", [1, 2] * 24, [f"{v}kWh" for v in KWH]), sum(WH)),
+    "two columns of one name": (series("Usage (Wh),Usage (Wh)", WH, WH[::-1]), sum(WH)),
+    "a net that is not": (series("Import (Wh),Export (Wh),Net (Wh)", WH, [9] * 48, [1] * 48), sum(WH) - 432),
+}
+
+
+@pytest.mark.parametrize("kind", DOUBTFUL)
+def test_where_names_and_numbers_disagree_the_first_hint_settles_it(read, kind):
+    lines, drawn = DOUBTFUL[kind]
+    with pytest.raises(InputError) as refusal:
+        read(lines)
+    name, meaning = re.search(r"--column '(.*?)=(.*?)'", str(refusal.value)).groups()
+    assert -read(lines, columns={name: meaning}).surplus_wh.sum() == drawn
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        (series("Meter reading (kWh)", KWH), "falls too often.*=interval"),
+        (series("Usage (kWh),Usage T1 (kWh),Usage T2 (kWh)", KWH, KWH, KWH[::-1]), "do not add up"),
+        (["Gas", *PLAIN], "title 'Gas'.*--column"),
+        (["start,Usage (kWh),Type", *rows("{t},{v},Gas")], "'Gas', not electricity"),
+        ([*PLAIN, ",0.5"], "row 50: start is empty"),
+        ([*PLAIN, "Second", PLAIN[0], *rows("{t},7")], "row 51: a second section"),
+        ([*SPANS[:-1], f"{at(47)},{at(4847)},1"], "row 49: its interval ends 200 days"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_refusal_names_the_real_cause(read, lines, cause):
+    with pytest.raises(InputError, match=cause):
+        read(lines)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [
+            "Energy Delivered time,Usage (kWh)",
+            *PLAIN[1:],
+            "Energy Received time,Usage (kWh)",
+            *rows("{t},0.002"),
+        ],
+        ["Consumption", *PLAIN, "", "Generation", PLAIN[0], *rows("{t},0.002")],
+        ["Bezug,,Einspeisung,", "start,kWh,start,kWh", *rows("{t},{v},{t},0.002")],
+        [",Bezug,Einspeisung", "start,kWh,kWh", *rows("{t},{v},0.002")],
+    ],
+    ids=["headers", "titles", "beside", "above"],
+)
+def test_tables_of_one_file_may_each_hold_a_direction(read, lines):
+    data = read(lines)
+    assert (data.load_wh.tolist(), data.pv_wh.tolist()) == ([WH], [[2] * 48])
+
+
+def test_tables_side_by_side_are_members_if_their_titles_differ(read):
+    data = read(["AT1,,AT2,", "start,kWh,start,kWh", *rows("{t},{v},{t},0.002")])
+    assert (data.members, data.load_wh.tolist()) == (("AT1", "AT2"), [WH, [2] * 48])
+
+
+def test_a_column_that_sums_the_members_is_none_whatever_its_name(read):
+    assert read(series("Anna,Ben,Alle", WH, WH[::-1], np.add(WH, WH[::-1])), unit="Wh").members == (
+        "Anna",
+        "Ben",
+    )
+
+
+@pytest.mark.parametrize(
+    ("day", "hours"),
+    [
+        ("2024-10-27", "0 1 1 2"),
+        ("2024-11-03", "0 1 1 2"),
+        ("2025-04-06", "1 2 2 3"),
+        ("2025-04-05", "22 23 23"),
+    ],
+)
+@pytest.mark.parametrize("given", [None, "Europe/Berlin"])
+def test_the_zone_suggested_for_a_repeated_hour_reads_the_file(read, day, hours, given):
+    lines = ["start,Usage (Wh)", *(f"{day} {hour}:00,{WH[i]}" for i, hour in enumerate(hours.split()))]
+    with pytest.raises(InputError) as refusal:
+        read(lines, timezone=given)
+    zone = re.search(r"--timezone ([\w/]+)", str(refusal.value))[1]
+    assert read(lines, timezone=zone).load_wh.tolist() == [WH[: len(lines) - 1]]
+
+
+def test_an_archive_gives_its_nem12_under_any_name_and_leaves_out_gas(read):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        archive.writestr(
+            "NEM12#1#A#B.V01", f"100,NEM12,,A,B\n200,N1,E1,1,E1,,M,Wh,30,\n300,20250701,{'5,' * 48}A\n900"
+        )
+        archive.writestr("other.csv", "\n".join(["start,Gas (kWh)", *PLAIN[1:]]))
+    data = read(packed.getvalue())
+    assert (data.members, data.load_wh.sum()) == (("N1",), 240)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_measured_values_replace_estimates_in_a_file_and_across_files(save, read, order):
+    header, guessed = "time,member,import_kwh,quality", rows("{t},a,9,estimated")
+    measured = rows("{t},a,{v},measured", FIRST)
+    files = [save([header, *guessed], "early.csv"), save([header, *measured], "late.csv")]
+    for data in (read([header, *(guessed + measured)[::order]]), read_meters(files[::order], MeterOptions())):
+        assert data.load_wh.tolist() == [WH[:24] + [9000] * 24]
+        assert data.part(slice(23, 25)).estimated.tolist() == [[False, True]]
+
+
+def test_the_tidy_file_keeps_the_quality(save, summary, tmp_path):
+    source = save(["start,Usage (kWh),Status", *rows("{t},{v},A", FIRST), *rows("{t},{v},E", SECOND)])
+    summary(source, "--out", tmp_path / "tidy.csv")
+    assert read_meters([tmp_path / "tidy.csv"], MeterOptions()).estimated.tolist() == [
+        [False] * 24 + [True] * 24
+    ]
+
+
+def test_a_spike_is_warned_of_and_not_billed_unless_told(save, read, summary):
+    lines = series("Usage (kWh)", [*KWH[:30], 18_500, *KWH[31:]])
+    spike = "meter has 18,500.0 kWh of import at 2025-02-14T06:00"
+    assert any(spike in warning for warning in summary(save(lines))["warnings"])
+    with pytest.raises(InputError, match=f"{spike}.*--spikes keep"):
+        read(lines)
+    assert read(lines, spikes="keep").load_wh[0, 30] == 18_500_000
+    assert read(lines, spikes="drop", gaps="zero").load_wh.sum() == sum(WH) - WH[30]
+    assert read_meters([save(lines)], MeterOptions(), lambda _: slice(24)).load_wh.tolist() == [WH[:24]]
+    assert read(series("Usage (kWh)", [*KWH[:47], 22])).load_wh[0, -1] == 22_000
+
+
+def test_a_households_second_meter_is_added_unless_it_measures_the_same(save):
+    pv = 100 * np.array(SUN)
+    house, net = save(series("Load (Wh),PV (Wh)", WH, pv), "house.csv"), np.array(WH) - pv
+
+    def load(header, *columns):
+        files = [house, save(series(header, *columns), "second.csv")]
+        return read_meters(files, MeterOptions(households={"anna": ["house", "second"]})).load_wh.sum()
+
+    assert load("Usage (Wh)", [1000] * 48) == sum(WH) + 48_000
+    assert load("Import (Wh),Export (Wh)", net.clip(0), (-net).clip(0)) == sum(WH)
+    with pytest.raises(InputError, match="not the load less the PV"):
+        load("Import (Wh),Export (Wh)", WH[::-1], SUN)
+
+
+def test_the_command_accounts_for_every_column_and_row_and_draws_the_day(save, run_meters):
+    lines = ["start,Usage (kWh),Gas (m3),Usage T2 (kWh),Note", *rows("{t},{v},7,0,x"), "Sum,1,,,"]
+    printed = run_meters(save(lines), "--mean-day").out
+    for fact in (
+        "'Gas (m3)', not a member's electrical",
+        "'Usage T2 (kWh)', all zero",
+        "'Note', a label",
+        "row 50",
+    ):
+        assert fact in printed
+    kw = [(KWH[hour] + KWH[hour + 24]) / 2 for hour in range(24)]
+    assert re.search(rf"{np.argmax(kw):02}:00 +{max(kw):.2f} #{{12}}\n", printed)
