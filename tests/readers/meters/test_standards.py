@@ -109,7 +109,8 @@ def sdat(*blocks):
             + "</MeteringData>"
         )
 
-    return f'<ValidatedMeteredData_16 xmlns="urn:x">{"".join(block(*each) for each in blocks)}</ValidatedMeteredData_16>'
+    body = "".join(block(*each) for each in blocks)
+    return f'<ValidatedMeteredData_16 xmlns="urn:x">{body}</ValidatedMeteredData_16>'
 
 
 def test_sdat_gives_each_points_active_energy_and_not_its_shares(read):

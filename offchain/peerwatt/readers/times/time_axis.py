@@ -81,7 +81,14 @@ def find_time_axis(table: Table, labels: Mapping[Column, str], order: str | None
 
     varied = [c for c in dates if 2 * len(c.cells) >= max(len(date.cells) for date in dates)]
     varied = [c for c in dates if labels[c] == "time" != c.name] or varied
-    date = min(varied, key=lambda c: (says(c, hints.END), not (says(c, hints.IN_UTC) or _has_offset(c))))
+    date = min(
+        varied,
+        key=lambda c: (
+            says(c, hints.END),
+            not (says(c, hints.IN_UTC) or _has_offset(c)),
+            not says(c, hints.START),
+        ),
+    )
     times, used = read(date), [date]
     if not (times.wall[:1000] % DAY).any() and not (times.wall % DAY).any():
         if across := _times_across(table):
