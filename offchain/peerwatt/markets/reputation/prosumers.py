@@ -48,11 +48,10 @@ class Prosumers:
         )
         retail, feed_in = setting.retail[:, slots], setting.feed_in[:, slots]
         feed_in = np.minimum(feed_in, retail)
-        lowest, highest = feed_in.copy(), retail.copy()
+        highest, lowest = np.array(setting.fallback(slots))
         if charged:
-            lowest = np.minimum(
-                np.ceil(setting.levy(slots).gross(feed_in.astype(float))).astype(np.int64), highest
-            )
+            lowest = np.ceil(setting.levy(slots).gross(lowest)).astype(np.int64)
+        lowest = np.minimum(lowest, highest)
         for row, each in enumerate(self._each):
             if each.lowest_price is not None:
                 lowest[row] = to_price(each.lowest_price)

@@ -41,9 +41,12 @@ class Case:
 
         prices = np.rint(found.market.prices * PRICE_UNIT).astype(np.int64)
         planned = planned_wh(players, found.plan)
-        # A member whose own feed-in tariff is better than the price keeps its surplus for the grid.
-        kept = (prices < setting.feed_in[:, slots]) | ~setting.pays_to_sell(slots, charged=not self._aside)
+        # A member that does better without the market stays out of that slot.
+        cost, earning = setting.fallback(slots)
+        kept = (prices < earning) | ~setting.pays_to_sell(slots, charged=not self._aside)
         offered = np.where(kept, np.minimum(planned, 0), planned)
+        dearest = np.where(offered > 0, prices, cost.min()).max(axis=0)
+        offered = np.where(dearest > cost, np.maximum(offered, 0), offered)
         quantities, payments = draw_lines(offered, prices)
         fills = self.venue.propose(turn, Schedule(quantities=quantities, payments=payments), planned).fills
 
