@@ -32,3 +32,8 @@ def test_a_members_own_tariff_goes_before_the_general_one(save, hourly):
 def test_a_tariff_that_does_not_fit_the_run_is_refused(save, hourly, cells, cause):
     with pytest.raises(InputError, match=cause):
         read_tariffs(save(hourly("member,retail,feed_in", cells)), Timeline(JULY, 3600, 3), ["a"])
+
+
+def test_a_currency_beside_the_numbers_leaves_the_headers_unit_in_force(save, hourly):
+    path = save(hourly("retail (EUR/MWh),feed_in (ct/kWh)", ["€300,5", "€200,4"]))
+    assert read_tariffs(path, Timeline(JULY, 3600, 2), ["a"])[0].tolist() == [[300_000, 200_000]]

@@ -1,5 +1,6 @@
 """One column of a table. Each distinct cell is parsed once, however many rows repeat it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -100,6 +101,9 @@ class Column:
         factors = {key(word): 1.0 for word in words(name).split()} | {key(name): 1.0}
         factors |= {key(unit): factor for unit, factor in (units or {}).items()}
         unit = in_cells or in_header
+        if factors.get(key(unit)) == 1 and "wh" not in key(unit):
+            # `€60` under `price (EUR/MWh)` is still per MWh.
+            unit = next(iter(re.findall(r"[(\[]([^()\[\]]*[Ww][Hh])[)\]]", self.name)), unit)
         if unit and key(unit) not in factors:
             mend = (
                 f"use {', '.join(list(units)[:4])}" if units else "convert the values and leave the unit out"
