@@ -69,6 +69,6 @@ def test_time_of_use_follows_the_local_clock_by_day_and_member():
     assert (setting.retail[:, setting.reported] / 100_000).tolist() == [plain * 2, friday_with_peak + plain]
 
 
-def test_feed_in_above_retail_is_refused_with_its_time():
-    with pytest.raises(InputError, match=r"at 2025-07-04T03:00\+02:00 feed_in is 0.058 and retail only 0.01"):
-        setting_of({"periods": [{"from": "03:00", "to": "04:00", "retail": 0.01}]})
+def test_feed_in_above_retail_throughout_is_refused_with_its_time():
+    with pytest.raises(InputError, match=r"at 2025-07-04T00:00\+02:00 feed_in is 0.058 and retail only 0.01"):
+        setting_of({"periods": [{"retail": 0.01}]})
