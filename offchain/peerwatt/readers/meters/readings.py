@@ -127,6 +127,8 @@ def is_counter(
     meaning, values = channel.meaning, readings.present().values
     if (told := hints.meaning(channel.given).counter) is not None:
         return told
+    if not meaning.counter and meaning.quantity != "net" and counters.jumps_about(values[:1_000]):
+        return False
     verdict = counters.looks_like_counter(values, hinted=meaning.may_count)
     still = verdict is not True and counters.stands_still(values)
     if meaning.counter:

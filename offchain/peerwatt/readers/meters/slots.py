@@ -52,6 +52,12 @@ def plan_timeline(series: list[Series], zone: tzinfo, slot_minutes: int | None) 
 
 def on_slots(series: Series, timeline: Timeline) -> tuple[Floats, Floats]:
     """Return the Wh in each slot, and the seconds of each slot that have readings."""
+    first, late = divmod(int(series.starts[0]) - timeline.start, timeline.step)
+    own = slice(first, first + len(series.wh))
+    if not late and first >= 0 and own.stop <= timeline.count and _is_unbroken(series, timeline.step):
+        wh, covered = np.zeros((2, timeline.count))
+        wh[own], covered[own] = series.wh, timeline.step
+        return wh, covered
     offset = series.starts - timeline.start
     slot, lengths = offset // timeline.step, series.ends - series.starts
     inside = offset[0] >= 0 and slot[-1] < timeline.count
@@ -65,6 +71,11 @@ def on_slots(series: Series, timeline: Timeline) -> tuple[Floats, Floats]:
         # Irregular samples never begin and end on a slot's edge, and that is no gap.
         covered[np.flatnonzero(covered)[[0, -1]]] = timeline.step
     return wh, np.rint(covered)
+
+
+def _is_unbroken(series: Series, step: int) -> bool:
+    spans_them = series.step == step and series.ends[-1] - series.starts[0] == step * len(series.wh)
+    return bool(spans_them and (series.ends - series.starts == step).all())
 
 
 def within(series: Series, amounts: Floats | Ints, other: Series) -> Floats:

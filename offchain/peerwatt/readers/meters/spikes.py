@@ -21,10 +21,11 @@ class Spike(NamedTuple):
 
 def find_spikes(series: Series) -> Bools:
     """Tell the intervals whose mean power is large, and far above what nine in ten of the others stay below."""
-    watts = series.wh * HOUR / (series.ends - series.starts)
+    lengths = series.ends - series.starts
+    if series.wh.max() * HOUR <= LARGE_W * lengths.min():
+        return np.zeros(len(lengths), dtype=bool)
+    watts = series.wh * HOUR / lengths
     large = watts > LARGE_W
-    if not large.any():
-        return large
     used = watts[watts > 0]
     usual = np.quantile(used if len(used) > _ENOUGH else watts, 0.9, method="lower")
     alone = len(used) <= _ENOUGH and large.sum() > 2

@@ -17,7 +17,10 @@ def total_rows(wall: Ints, lengths: Ints | None, values: Floats) -> list[int]:
     count = len(values)
     if count < 3:
         return []
-    steps = np.diff(wall)
+    steps, inner = np.diff(wall), values[1:-1][:100]
+    even = lengths is None and steps.min() == steps.max()
+    if even and inner.min() >= 0 and max(values[0], values[-1]) < 0.9 * inner.sum():
+        return []
     odd = np.zeros(count, dtype=bool)
     if steps.min() != steps.max():
         times, which, repeats = np.unique(wall, return_inverse=True, return_counts=True)

@@ -15,7 +15,7 @@ from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.header import is_date, is_units
 from peerwatt.readers.tables.numbers import MISSING, parse_number
 from peerwatt.readers.tables.spelling import counted, key, shown
-from peerwatt.readers.tables.stamps import parse_clock, range_start
+from peerwatt.readers.tables.stamps import parse_clock, parse_stamp, range_start
 from peerwatt.readers.tables.table import Table, captions, only_sheet, raw_table, without_asides
 
 _MOST_ASIDES = 200_000
@@ -97,9 +97,9 @@ def _stacked(table: Table) -> list[Table]:
     if anchor is None:
         return [table]
     clock = next((c for c in table.columns if all(map(_is_clock, c.cells[:3].to_pylist() or [""]))), None)
-    dated = np.array([is_date(text) for text in anchor.distinct])
-    if dated.all() and clock is None:
+    if clock is None and all(map(parse_stamp, anchor.distinct)):
         return [table]
+    dated = np.array([is_date(text) for text in anchor.distinct])
     data = dated[anchor.codes]
     if clock is not None:
         data &= np.array([_is_clock(text) for text in clock.distinct])[clock.codes]
