@@ -66,7 +66,8 @@ IMBALANCE = ("imbalance_price", "imbalance")
 def read_wind(path: Path, timezone: str | None = None, options: WindOptions | None = None) -> WindData:
     """Read a wind file. `timezone` is the clock of times without an offset, and of the timeline."""
     options = options or WindOptions.read({})
-    table = timed_table(path, (*TIME_NAMES, *chain(*output.NAMES.values()), *DAY_AHEAD, *IMBALANCE))
+    headers = (*TIME_NAMES, *chain(*output.NAMES.values()), *DAY_AHEAD, *IMBALANCE)
+    table = output.named(timed_table(path, headers))
     columns = {name: table.column(*output.NAMES[name]) for name in ("forecast", "actual")}
     # A download may run on into hours that are not yet measured, and list the hour that the clock skips.
     known = ~(columns["forecast"].missing() | columns["actual"].missing())

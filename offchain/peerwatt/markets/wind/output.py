@@ -1,30 +1,55 @@
 """A wind file's forecasts and output as shares of capacity, from shares or from MW."""
 
+import logging
+import re
+from dataclasses import replace
+
 import numpy as np
 
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import Floats
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.column import Column
-from peerwatt.readers.tables.spelling import shown
+from peerwatt.readers.tables.spelling import listed, shown
 from peerwatt.readers.tables.table import Table
 
 NAMES = {
-    "forecast": (
-        "forecast",
-        "day_ahead_11am_forecast",
-        "day_ahead_forecast",
-        "forecast_mw",
-        "forecast_kw",
-        "prognose",
-    ),
-    "actual": ("actual", "measured", "output", "measured_upscaled", "actual_mw", "actual_kw", "hochrechnung"),
-    "p10": ("p10", "day_ahead_11am_p10", "day_ahead_p10", "p10_mw", "p10_kw"),
-    "p90": ("p90", "day_ahead_11am_p90", "day_ahead_p90", "p90_mw", "p90_kw"),
+    "forecast": ("forecast", "day_ahead_11am_forecast", "dayahead11hforecast", "day_ahead_forecast"),
+    "actual": ("actual", "measured", "output", "measured_upscaled"),
+    "p10": ("p10", "day_ahead_11am_p10", "dayahead11hconfidence10", "day_ahead_p10", "p10_mw", "p10_kw"),
+    "p90": ("p90", "day_ahead_11am_p90", "dayahead11hconfidence90", "day_ahead_p90", "p90_mw", "p90_kw"),
 }
+_FORECAST = "forecast|progno|day ahead|prevision"
+_ACTUAL = r"actual|measured|metered|hochrechnung|\bist\b|tatsachlich|reali[sz]|outturn|generation|production"
+_SAYS = {"forecast": _FORECAST, "actual": f"^(?!.*({_FORECAST})).*({_ACTUAL})"}
+_NOT_WIND = re.compile(
+    r"pri[cx]|preis|[km]wh|capacit|error|\b[pq] ?\d|confidence|intraday|current|recent|solar|\bpv\b|load|demand|consum"
+)
 _CAPACITY = ("capacity", "monitored_capacity", "installed_capacity", "capacity_mw", "capacity_kw")
 _KW = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "GW": 1e6}
 _SHARE_RANGE = (-0.25, 1.25)
+
+
+def named(table: Table) -> Table:
+    """Find the forecast and the output by the words of their headers, where no column has a known name."""
+    columns = list(table.columns)
+    for name, says in _SAYS.items():
+        if table.find(*NAMES[name]):
+            continue
+        said = {column: hints.spoken(column.name) for column in table.columns if not column.missing().all()}
+        found = [c for c, text in said.items() if re.search(says, text) and not _NOT_WIND.search(text)]
+        for surer in ("wind", "day ahead"):
+            found = [column for column in found if surer in said[column]] or found
+        if len(found) > 1:
+            raise InputError(
+                f"{table.name}: each of {listed([shown(column.name) for column in found])} may be the "
+                f"wind farm's {name}; rename one to '{name} (MW)'"
+            )
+        for column in found:
+            logging.getLogger("peerwatt").warning(f"{table.name}: took {shown(column.name)} as '{name}'")
+            unit = _unit(column) or "%" * ("%" in column.name)
+            columns[columns.index(column)] = replace(column, name=f"{name} ({unit})" if unit else name)
+    return replace(table, columns=tuple(columns))
 
 
 def capacities(table: Table, capacity_kw: float | None) -> Floats:

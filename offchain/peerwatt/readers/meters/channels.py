@@ -305,7 +305,9 @@ def _by_numbers(
         total[c] for c in others if c.meaning.tariff and not c.meaning.rest and not c.meaning.may_count
     )
     larger = max([registers, *(total[c] for c in others if not c.meaning.may_count)])
-    if larger > read and not is_sum(larger, read, 0.05):
+    apart = [c for c in others if c.meaning.rest and not c.meaning.may_count and same_rows and not c.in_rows]
+    passes = any((amounts(c) > 1.05 * sum(map(amounts, best))).mean() > 0.05 for c in apart)
+    if passes or (larger > read and not is_sum(larger, read, 0.05)):
         raise _which([*best, *others], "do not add up as a whole and its parts of", file)
     return best
 

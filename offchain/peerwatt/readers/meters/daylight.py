@@ -5,6 +5,7 @@ import numpy as np
 from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Bools
 from peerwatt.readers.meters.readings import Energy
+from peerwatt.readers.meters.series import Series
 from peerwatt.readers.tables.stamps import HOUR
 
 _DAYS_SEEN = 400
@@ -26,6 +27,24 @@ def against_the_sun(energy: Energy, offset: int, quantity: str) -> str:
     if quantity in ("pv", "export") and _mostly(night > 0) and _mostly(noon == 0):
         return "is zero at noon and not at night"
     return ""
+
+
+def load_stops_in_the_sun(series: list[Series]) -> bool:
+    """Tell whether loads are often zero beside PV and seldom otherwise, as only a meter at the grid shows them."""
+    pv = {one.member: one for one in series if one.quantity == "pv"}
+    loads = [one for one in series if one.quantity == "load" and one.member in pv]
+    pairs = [
+        (one.wh, pv[one.member].wh) for one in loads if np.array_equal(one.starts, pv[one.member].starts)
+    ]
+    if not pairs or len(pairs) < len(loads) or len(loads) > len(pv):
+        return False
+    return all(
+        (made > 0).sum() > 5
+        and (made == 0).any()
+        and (used[made > 0] == 0).mean() > 0.3
+        and (used[made == 0] == 0).mean() < 0.05
+        for used, made in pairs
+    )
 
 
 def _mostly(holds: Bools) -> bool:

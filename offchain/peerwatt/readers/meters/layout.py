@@ -105,10 +105,17 @@ def find_layout(table: Table, labels: Mapping[Column, str], axis: TimeAxis) -> L
     free = [column for column in free if column not in ranks and column not in serials]
 
     wordy = [column for column in free if not mostly(column, _may_be_reading)]
+    called_unit = [c for c in wordy if hints.UNIT_COLUMN.search(hints.spoken(labels[c]))]
+    # In a German status column, `W` marks a true value.
+    said = any(hints.unit_in(labels[c]) for c in free if c not in wordy)
     units = [
-        c for c in wordy if any(hints.unit_in(text) and len(text) < 5 for text in c.cells[:12].to_pylist())
+        c
+        for c in wordy
+        if any(hints.unit_in(text) and len(text) < 5 for text in c.cells[:12].to_pylist())
+        and not hints.QUALITY_COLUMN.search(hints.spoken(labels[c]))
+        and (c in called_unit or not (said and "W" in c.cells[:12].to_pylist()))
     ]
-    unit = claim(units or [c for c in wordy if hints.UNIT_COLUMN.search(hints.spoken(labels[c]))])
+    unit = claim([c for c in units if c in called_unit] or units or called_unit)
     named = [
         c for c in free if hints.REGISTER_COLUMN.fullmatch(hints.spoken(labels[c])) and not _has_fractions(c)
     ]
@@ -122,7 +129,9 @@ def find_layout(table: Table, labels: Mapping[Column, str], axis: TimeAxis) -> L
     values = [c for c in free if c not in wordy or hints.is_tidy(c.name)]
     values = [c for c in values if labels[c] != c.name or not _is_label(c, values)] or values
     member, meter, register, unit = (c and _filled_down(c) for c in (member, meter, register, unit))
-    return Layout(member, meter, register, unit, [c for c in free if c not in values], values)
+    return Layout(
+        member, meter, register, unit and _spelt_alike(unit), [c for c in free if c not in values], values
+    )
 
 
 def _is_label(column: Column, beside: list[Column]) -> bool:
@@ -156,6 +165,15 @@ def _filled_down(column: Column) -> Column:
         return column
     codes = column.codes[np.maximum.accumulate(np.where(empty, 0, np.arange(len(empty))))]
     return replace(column, codes=codes).take(np.ones_like(empty))
+
+
+def _spelt_alike(units: Column) -> Column:
+    """Give `kWh` and `KWH` one code, so that their rows are one register's."""
+    meant = [hints.unit_in(text) or text for text in units.distinct]
+    if len(set(meant)) == len(meant):
+        return units
+    codes = np.array([meant.index(unit) for unit in meant], dtype=units.codes.dtype)
+    return replace(units, codes=codes[units.codes])
 
 
 def _names_devices(header: str) -> bool:

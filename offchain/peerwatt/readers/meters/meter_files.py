@@ -24,7 +24,7 @@ from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.cells import Sheet, read_sheets
 from peerwatt.readers.tables.column import Notation
 from peerwatt.readers.tables.numbers import parse_number
-from peerwatt.readers.tables.sections import timed_tables
+from peerwatt.readers.tables.sections import owner_in, timed_tables
 from peerwatt.readers.tables.sources import Source, open_sources
 from peerwatt.readers.tables.spelling import counted, listed, shown
 from peerwatt.readers.tables.stamps import parse_count, parse_stamp, range_start
@@ -116,7 +116,9 @@ def _read_tables(
 
 
 def _owners(tables: list[Table]) -> list[str]:
-    """Name tables that stand side by side after the first title in which they differ, other than by quantity."""
+    """Name tables after their meters, or side by side after the first title that differs other than by quantity."""
+    if all(named := [owner_in(table.titles) for table in tables]) and len(set(named)) > 1:
+        return named
     if len({table.columns[0].place for table in tables}) > 1:
         for rows in zip(*(table.titles for table in tables), strict=False):
             cells = [next(filter(None, row), "") for row in rows]

@@ -14,7 +14,7 @@ from peerwatt.model.units import Bools, Floats, Ints
 from peerwatt.readers.meters import counters, echoes, readings
 from peerwatt.readers.meters.channels import Channel, choose_channels, describe
 from peerwatt.readers.meters.commodities import only_electricity
-from peerwatt.readers.meters.daylight import against_the_sun
+from peerwatt.readers.meters.daylight import against_the_sun, load_stops_in_the_sun
 from peerwatt.readers.meters.layout import Renaming, find_layout
 from peerwatt.readers.meters.options import MeterOptions
 from peerwatt.readers.meters.qualities import row_qualities
@@ -32,6 +32,7 @@ from peerwatt.readers.times.time_axis import find_time_axis, infer_stamp
 from peerwatt.readers.times.zones import fixed_zone, parse_zone, standard_offset, zone_showing
 
 _ACROSS = "values"
+_AT_THE_GRID = {"load": "import", "pv": "export"}
 _ORDER_MEND = "say which with --date-order day-first or --date-order month-first"
 
 
@@ -60,7 +61,7 @@ class _MeterTable:
         self.table, self.file, self.options, self.renaming = table, file, options, renaming
         self.zone = parse_zone(options.timezone) if options.timezone else None
         labels = {column: renaming.of(column) or column.name for column in table.columns}
-        self.axis = find_time_axis(table, labels, options.date_order, _ORDER_MEND)
+        self.axis = find_time_axis(table, labels, options.date_order, _ORDER_MEND, self.zone)
         self.layout = find_layout(table, labels, self.axis)
         self.titles = [cell for row in table.titles for cell in row if cell]
         self.is_tidy = key(self.axis.times.column.name) == "time" and any(
@@ -72,7 +73,8 @@ class _MeterTable:
         self.chosen = list(self._chosen_channels())
         if not self.chosen:
             gas = any(hints.OTHER_COMMODITY.search(hints.spoken(column.name)) for column in table.columns)
-            raise (NotElectricity if gas else InputError)(
+            reactive = among_others and all(hints.meaning(c.name).ignored for c in self.layout.values)
+            raise (NotElectricity if gas or reactive else InputError)(
                 f"{self.table.name} has no column of electrical energy or power among {self.table.headers}; "
                 "name one with --column NAME=load (or pv, import, export)"
             )
@@ -120,13 +122,31 @@ class _MeterTable:
             )
         # A counter that hardly moves, or moves both ways, is known only by those beside it, read first.
         chosen.sort(key=lambda c: c[2].meaning.quantity == "net" or self._hardly_moves(*c[3:]))
+        known = len(self.file.series)
         for member, meter, channel, column, rows in chosen:
             if channel.meaning.quantity == "consumption":
                 channel = channel.meant(quantity=consumption)
             self._add_series(member, meter, channel, column, rows, alone=len(quantities) == 1)
+        if quantities - {"net"} == {"consumption", "pv"} and not any(each[2].stated for each in chosen):
+            self._as_the_grid_meter(known)
         self._tell_the_rest(list(self.figures))
         if not self.is_tidy or any(hints.SUMMARY.fullmatch(hints.spoken(each[0])) for each in chosen):
             echoes.drop_total_member(self.file)
+
+    def _as_the_grid_meter(self, known: int) -> None:
+        """Consumption and generation may be what the grid's meter saw of them. `known` series are of other tables."""
+        file = self.file
+        own = [one for one in file.series[known:] if one.quantity in _AT_THE_GRID]
+        if load_stops_in_the_sun(own):
+            file.warn(
+                "consumption is zero while there is generation, so the two are taken as import and export; "
+                "--column NAME=load changes that"
+            )
+            file.series[known:] = [replace(one, quantity=_AT_THE_GRID[one.quantity]) for one in own]
+            file.facts["Values"] = [
+                re.sub(r" is (load|pv)(?=, as [^,]+$)", lambda said: f" is {_AT_THE_GRID[said[1]]}", fact)
+                for fact in file.facts["Values"]
+            ]
 
     def _hardly_moves(self, column: Column | None, rows: Ints) -> bool:
         return column is not None and len(np.unique(column.codes[rows[:: 1 + len(rows) // 100]])) < 12
@@ -310,6 +330,7 @@ class _MeterTable:
         ]
         in_titles = {hints.unit_in(text) for text in labelled} - {""}
         unit = in_cells or channel.meaning.unit
+        unit = unit or next((hints.unit_in(column.name) for _, column in self.axis.across), "")
         if (
             not unit
             and len(in_titles) == 1

@@ -8,7 +8,7 @@ from peerwatt.model.units import Bools
 from peerwatt.readers.meters.series import Series
 from peerwatt.readers.tables.stamps import HOUR
 
-MEND = "mend it, or give --spikes keep if it is true, or --spikes drop to take it as a gap"
+MEND = "mend it, or give --spikes keep if it is true, or --spikes drop --gaps interpolate to replace it"
 LARGE_W = 100_000
 _TIMES_USUAL = 50
 _ENOUGH = 10

@@ -23,7 +23,7 @@ from peerwatt.readers.times.row_times import RowTimes
 _PRICE = re.compile(r"pri[cjsx]|preis|prezzo|hinta|spot|day ahead|value|[km]wh")
 _LESSER = (r"intraday|imbalance", r"inc vat|incl|inkl|brutto", r"export|outgoing")
 """Prices that stand beside the day-ahead price, and give way to it."""
-_AREAS = re.compile(r"area|zone|region|sequence|country|map ?code")
+_AREAS = re.compile(r"area|zone|region|country|map ?code")
 _UNSAID_UNITS = {"valueexcvat": "p/kWh", "valueincvat": "p/kWh", "marketprice": "EUR/MWh"}
 """Of Octopus and aWATTar."""
 _PER_MWH = re.compile(r"delivery start|hour (utc|dk)")
@@ -54,19 +54,24 @@ def spot_times(table: Table, zone: tzinfo | None) -> RowTimes:
 
 def _one_area(table: Table, choice: str | None, keys: str) -> tuple[Table, bool]:
     """Keep the rows of one bidding zone and auction. The second result says whether `choice` settled that."""
-    chosen = False
-    for place in range(len(table.columns)):
-        column = table.columns[place]
-        if not _AREAS.search(hints.spoken(column.name)) or any(map(parse_number, column.distinct[:3])):
-            continue
-        wanted = _matching(choice, column.distinct)
-        chosen |= bool(wanted)
-        wanted = wanted or [text for text in column.distinct if key(text) not in ("sequence2", "sequence3")]
-        if len(wanted) > 1 and "sequence" not in key(column.name):
-            raise _which(table, wanted, keys)
-        if wanted:
-            table = table.take(np.isin(column.distinct, wanted)[column.codes])
-    return table, chosen
+
+    def areas(table: Table) -> list[Column]:
+        named = (c for c in table.columns if _AREAS.search(hints.spoken(c.name)))
+        return [c for c in named if not any(map(parse_number, c.distinct[:3]))]
+
+    def only(column: Column, cells: list[str]) -> Table:
+        return table.take(np.isin(column.distinct, cells)[column.codes])
+
+    chosen = next((column for column in areas(table) if _matching(choice, column.distinct)), None)
+    if chosen:
+        table = only(chosen, _matching(choice, chosen.distinct))
+    for column in areas(table):
+        if len(column.cells) > 1:
+            raise _which(table, column.distinct, keys)
+    auction = table.find("sequence")
+    if auction and (first := [text for text in auction.distinct if not re.search("[2-9]", text)]):
+        table = only(auction, first)
+    return table, bool(chosen)
 
 
 def _price_column(table: Table, choice: str | None, keys: str) -> Column:

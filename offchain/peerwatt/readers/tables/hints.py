@@ -30,30 +30,31 @@ _QUANTITIES = {
         "export(?:s|ed)? feed_in fed_in to_(?:the_)?grid sold return(?:ed)? ret received surplus* inje[ck]*",
         "*einspeis* eingespeist* (?:ruck|rueck)?lieferung uberschuss* teruglever* teruggeleverd invoeding",
         "odda(?:n*|nie) eksport* innmat* inmat* myynti verkkoon syott* excedent* injecao grid_ms_tot_wh_out",
-        r"immess* immission* ceduta vertida a_minus 2\s(?:[5789]|29)\s\d",
+        r"immess* immission* ceduta vertida ^as(?=_kwh$) a_minus 2\s(?:[5789]|29)\s\d",
     ),
     "import": _any(
         "import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|usage|suppl*) purchas* bought delivered",
         "offtake *bezug bezogen* *afname levering geleverd soutir* prelev* prelie*",
         "pobor pobran* uttak uttag osto verkosta grid_ms_tot_wh_in",
-        r"grid_to_(?:consumers?|home|house|load) a_plus 1\s(?:[5789]|29)\s\d",
+        r"grid_to_(?:consumers?|home|house|load) ^ae(?=_kwh$) a_plus 1\s(?:[5789]|29)\s\d",
     ),
     "pv": _any(
         "pv solar photovolta* fotovolta* generat(?:ion|ed) (?:pv|solar|strom)?produ[cktz]* prodott* yield gg",
         "*erzeug* (?:pv|*[a-uw-z])?ertrag opwek* opgewekt opbrengst zonnepanelen ",
-        "tuotanto metering_tot_wh_out",
+        "tuotanto tootmine metering_tot_wh_out",
     ),
     "consumption": _any(
         "load consum(?:ption|ed|[io]|at[ao]) *usage used? demand gc cl general_supply mains",
         "^(?:home|house)(?=_k?wh?$) *verbrauch* last(?:gang|profil)? *verbruik consomm*",
-        "*forbru[kg]* *forbrukning *kulutus zuzycie",
+        "*forbru[kg]* *forbrukning *kulutus tarbimine zuzycie",
     ),
 }
 _INVERTER = _any(r"inverters? inv\d+ wechselrichter omvormer onduleur symo gen24")
 # A title or a file's name is trusted only with words that have no everyday second sense, as "export" has.
 _IN_TITLES = {
     "export": _any(
-        "feed_in energy_received received_energy ^received$ ^export$ *einspeisung injecti(?:e|on) teruglevering immessa"
+        "feed_in energy_(?:received|returned|exported) (?:received|returned|exported)_energy ^received$ ^export$",
+        "*einspeisung injecti(?:e|on) teruglevering immessa",
     ),
     "pv": _any("generation producti(?:e|on) produktion produzione *erzeugung opwek*"),
     "consumption": _any(
@@ -81,7 +82,7 @@ _IGNORED = _any(
     "current(?!_(?:power|load|usage|consum)) amps? frequen* hz temp temperat* co2 factor",
     r"costs? costo kosten couts? price preis prijs prix prezzo betrag montant eur usd gbp chf € \$ £ %",
     # Shares, and flows within the home.
-    "self_consum* consumed_directly direct direkt* eigen(?:verbrauch|deckung)* zelfverbruik auto_?conso*",
+    "self_consum* consumed_directly direct direkt* eigen(?:verbrauch|deckung)* zelfverbruik auto_?cons*",
     "autark* rest(?:netz|uber)* *anteil gemeinschaft* batter* powerwall akku* soc (?:dis)?charged stored",
     "(?:pv|solar)_to_(?:consumers?|home|house|load) vehicle wallbox sub_meter* *grenze",
     # Figures that are not readings.
@@ -279,6 +280,7 @@ def _is_named(header: str, names: str) -> bool:
 def _apart(label: str) -> str:
     label = re.sub(r"(?i)(?<=[a-z]{2})(?=[km]wh\b)", " ", label)
     label = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{3})", " ", label)
+    label = re.sub(r"\bP([-+])(?!\w)", r"A\1 power", label)
     return re.sub(r"\bA-(?!\w)|(?<!\S)-A\b", "a minus", re.sub(r"\bA\+|\+A\b", "a plus", label))
 
 

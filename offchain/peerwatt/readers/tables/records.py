@@ -26,10 +26,17 @@ def _records(node: object) -> Iterator[dict[str, Any]]:
     if isinstance(node, list) and node and all(isinstance(each, dict) for each in node):
         cells = [_text(value) for value in node[0].values()]
         if any(parse_stamp(cell) or (len(cell) > 9 and parse_count(cell)) for cell in cells):
-            yield from node
+            yield from map(_flat, node)
             return
     for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
         yield from _records(child)
+
+
+def _flat(record: dict[str, Any]) -> dict[str, Any]:
+    """Give each field of an object within the record a column of its own."""
+    inner = {name: value for name, value in record.items() if isinstance(value, dict)}
+    flat = {f"{name} {field}": each for name, value in inner.items() for field, each in value.items()}
+    return {name: value for name, value in record.items() if name not in inner} | flat
 
 
 def _number(text: str) -> str:

@@ -36,6 +36,16 @@ def timed_table(path: Path, known: Collection[str] = ()) -> Table:
     return first
 
 
+def owner_in(titles: list[list[str]]) -> str:
+    """Return the meter, or else the member, that titles name as in `Meter: 4711`; empty if they name none."""
+    pairs = [[part.strip() for part in re.split(":+", ":".join(row).strip(":"))] for row in titles]
+    named = [pair for pair in pairs if len(pair) == 2 and pair[1]]
+    meters = [value for label, value in named if hints.names_meters(label)]
+    return next(
+        iter(meters or [value for label, value in named if hints.member_rank(label) in (0, 1, 2)]), ""
+    )
+
+
 def is_sum(total: float, parts: float, slack: float = 0.002) -> bool:
     """Tell whether `total` is the sum `parts`, as far as rounding explains."""
     return abs(total - parts) <= slack * abs(parts)
@@ -125,7 +135,8 @@ def _stacked(table: Table) -> list[Table]:
                 keep[index] = not re.search(r"^[#=*]|^\D.* |^-{3}|^\D+$", filled[0])
             else:
                 when = (clock if clock and dated[anchor.codes[index]] else anchor).text(index)
-                keep[index] = bool(re.match(r"\d", when)) or not totals.explain(index, cells)
+                footer = bool(re.fullmatch(r"\D+", when)) and not data[index:].any()
+                keep[index] = bool(re.match(r"\d", when)) or not (footer or totals.explain(index, cells))
             if header is None and not keep[index]:
                 kind = "total" if any(map(parse_number, filled)) else "remark"
                 notes.append(
@@ -167,7 +178,9 @@ def _merged(
 ) -> list[Table]:
     kinds: dict[object, tuple[Table, Bools]] = {}
     stops = [start for start, _, _ in sections[1:]] + [len(table)]
+    owner = ""
     for (start, header, titles), stop in zip(sections, stops, strict=True):
+        owner = owner_in(titles) or owner
         texts = captions(titles)
         said = frozenset(quantity for text in texts for quantity in hints.quantities_in_title(text))
         names = tuple(cell for cell in header if cell)
@@ -175,7 +188,7 @@ def _merged(
         if names != tuple(cell for cell in table.header if cell):
             columns = tuple(replace(c, name=name) for c, name in zip(table.columns, header, strict=True))
             own = replace(table, columns=columns, header=header)
-        kind = (names, frozenset(said - {"consumption"}), hints.other_commodity_in_titles(texts))
+        kind = (names, frozenset(said - {"consumption"}), hints.other_commodity_in_titles(texts), owner)
         own, rows = kinds.setdefault(kind, (replace(own, titles=titles), np.zeros_like(keep)))
         rows[start:stop] = keep[start:stop]
     starts = tuple(int(table.rows[start]) for start, _, _ in sections[1:])

@@ -27,7 +27,7 @@ _ZONES = {
 }
 _NAME = r"[^\W\d_]{3,10}\.?"
 _CLOCK = (
-    r"(?P<hour>\d{1,2})(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?P<part>[.,]\d+)?)?|(?= ?[ap]\.?m))"
+    r"(?P<hour>\d{1,2})(?:(?:[ab]?:|[.h])(?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?P<part>[.,]\d+)?)?|(?= ?[ap]\.?m))"
     r" ?(?:(?P<half>[ap])\.?m\.?|uhr|uur|h)?"
 )
 _TIME_OF_DAY = re.compile(_CLOCK)
@@ -35,7 +35,7 @@ _WEEKDAY = r"[^\W\d_]{2,12}(?:-feira)?\.?"
 _REST = (
     rf"(?:,? (?:\({_WEEKDAY}\)|{_WEEKDAY}(?= \d)))?(?:(?:t|,? |_| - | (?:[aà]t?|klo?\.?|um) ){_CLOCK}"
     rf" ?\(?(?P<zone>{'|'.join(_ZONES)})?(?:dst)?"
-    r"(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?(?:\[[\w/]+\])?)?"
+    r"(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?(?:\[[\w/]+\]|(?<=[-+]\d{4}) \([^()\d]+\))?)?"
 )
 _DATES = [
     re.compile(rf"(?:{_WEEKDAY},? )??{pattern}{_REST}")
@@ -114,7 +114,7 @@ def parse_clock(text: str) -> int | None:
 def range_start(text: str) -> str | None:
     """Return the first half of `00:00 - 00:15`, with or without dates; None for other text."""
     match = _RANGE.fullmatch(text := " ".join(text.split()))
-    if (hours := re.fullmatch(r"([012]\d) [-–] ([012]\d)", text)) and (
+    if (hours := re.fullmatch(r"([012]\d) ?[-–] ?([012]\d)", text)) and (
         int(hours[2]) - int(hours[1])
     ) % 24 == 1:
         return f"{hours[1]}:00"

@@ -31,7 +31,7 @@ class RowTimes:
             raise InputError(f"{table.name} has a header but no rows")
         labels = {column: column.name for column in table.columns}
         order = "day-first" if any(_DAY_FIRST.match(key(name)) for name in labels.values()) else None
-        axis = find_time_axis(table, labels, order, "write dates as year-month-day")
+        axis = find_time_axis(table, labels, order, "write dates as year-month-day", zone)
         if named := re.search(r"\b([CEW]ET)\b", axis.times.column.name):
             zone = ZoneInfo(_CLOCKS[named[1]])
         if axis.stamp == "end":

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 
 import numpy as np
 import pyarrow as pa
@@ -19,9 +19,12 @@ from peerwatt.readers.tables.table import Table
 from peerwatt.readers.times.clock import wall_text
 from peerwatt.readers.times.columns import Times, read_times
 from peerwatt.readers.times.rhythm import usual_step
-from peerwatt.readers.times.zones import offsets_at
+from peerwatt.readers.times.zones import instants, offsets_at
 
 _SLOTS_A_DAY = (24, 48, 96, 144, 288)
+_CLOCK_THEN_WORDS = re.compile(
+    r"^(.*?(?:\d ?[ap]m|:\d\d(?! ?[ap]m)))(?: \(?(?:kwh|usage)\)?)+$", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +46,9 @@ class TimeAxis:
     across: tuple[tuple[int, Column], ...] = ()
 
 
-def find_time_axis(table: Table, labels: Mapping[Column, str], order: str | None, mend: str) -> TimeAxis:
+def find_time_axis(
+    table: Table, labels: Mapping[Column, str], order: str | None, mend: str, zone: tzinfo | None
+) -> TimeAxis:
     """`labels` gives each column's name, or the meaning the user gave it; `mend` is as in `read_times`."""
 
     def says(column: Column, pattern: re.Pattern[str]) -> bool:
@@ -90,6 +95,7 @@ def find_time_axis(table: Table, labels: Mapping[Column, str], order: str | None
         ),
     )
     times, used = read(date), [date]
+    clocks = [column for column in clocks if column not in dates or not mostly(column, parse_stamp, share=1)]
     if not (times.wall[:1000] % DAY).any() and not (times.wall % DAY).any():
         if across := _times_across(table):
             return TimeAxis(times, every, f"{shown(date.name)}, with a row per day", "start", across=across)
@@ -98,7 +104,7 @@ def find_time_axis(table: Table, labels: Mapping[Column, str], order: str | None
             used.append(min(clocks, key=lambda column: says(column, hints.END)))
             times = _midnight_as_24(read(date, used[1]))
         elif periods:
-            times = replace(times, wall=times.wall + _period_starts(periods[0]))
+            times = replace(times, wall=_period_starts(times.wall, periods[0], zone))
             return TimeAxis(
                 times, (*every, periods[0]), f"{shown(date.name)} and {shown(periods[0].name)}", "start"
             )
@@ -147,10 +153,10 @@ def infer_stamp(axis: TimeAxis, zone: tzinfo | None, filled: Bools) -> str:
     return "start" if (last + step) % DAY == 0 else ""
 
 
-def mostly(column: Column, test: Callable[[str], object]) -> bool:
+def mostly(column: Column, test: Callable[[str], object], share: float = 0.5) -> bool:
     """Tell whether most of a column's first few distinct cells pass `test`."""
     cells = [text for text in column.cells[:12].to_pylist() if text]
-    return bool(cells) and 2 * sum(bool(test(text)) for text in cells) >= len(cells)
+    return bool(cells) and sum(bool(test(text)) for text in cells) >= share * len(cells)
 
 
 def _has_offset(column: Column) -> bool:
@@ -185,12 +191,13 @@ def _stamps_across(table: Table, order: str | None, mend: str) -> TimeAxis | Non
 
 
 def _times_across(table: Table) -> tuple[tuple[int, Column], ...]:
-    clocks = [(parse_clock(range_start(column.name) or column.name), column) for column in table.columns]
+    names = {column: _CLOCK_THEN_WORDS.sub(r"\1", column.name) for column in table.columns}
+    clocks = [(parse_clock(range_start(name) or name), column) for column, name in names.items()]
     across = [(seconds, column) for seconds, column in clocks if seconds is not None]
     if len(across) >= 12:
         seconds = [seconds for seconds, _ in across]
         step = usual_step(np.unique(seconds))
-        if (DAY in seconds or seconds[-1] == 0) and not range_start(across[0][1].name):
+        if (DAY in seconds or seconds[-1] == 0) and not range_start(names[across[0][1]]):
             return tuple(((end or DAY) - step, column) for end, column in across)
         return tuple(across)
 
@@ -206,15 +213,26 @@ def _times_across(table: Table) -> tuple[tuple[int, Column], ...]:
     return ()
 
 
-def _period_starts(column: Column) -> Ints:
-    """Return the seconds after midnight of intervals numbered from 0 or 1 within each day."""
+def _period_starts(midnights: Ints, column: Column, zone: tzinfo | None) -> Ints:
+    """Return when intervals start that are numbered from 0 or 1 within each day.
+
+    A day whose numbers run up to 23 or 25 hours, as many as it has in `zone`, counts the time that has passed.
+    """
     numbers = column.numbers().astype(np.int64)
-    first = min(int(numbers.min()), 1)
-    count = int(numbers.max()) + 1 - first
-    if count not in _SLOTS_A_DAY:
+    numbers -= min(int(numbers.min()), 1)
+    days, day = np.unique(midnights, return_inverse=True)
+    counts = np.zeros_like(days)
+    np.maximum.at(counts, day, numbers + 1)
+    usual = min(_SLOTS_A_DAY, key=lambda count: abs(count - counts.max()))
+    step, zone = DAY // usual, zone or UTC
+    begins, ends = (instants(zone, days + later)[0] for later in (0, DAY))
+    whole = counts * step == ends - begins
+    if (beyond := (numbers >= usual) & ~whole[day]).any() or not (whole | (counts == usual)).any():
         mend = "the day's intervals must be numbered up to 24, 48 or 96, or else give times of day"
-        raise column.error(int(numbers.argmax()), mend)
-    return (numbers - first) * (DAY // count)
+        mend += "; if the clocks went back that day, name the zone with --timezone" * bool(beyond.any())
+        raise column.error(int(beyond.argmax() or numbers.argmax()), mend)
+    utc = begins[day] + numbers * step
+    return np.where(whole[day], utc + offsets_at(zone, utc), midnights + numbers * step)
 
 
 def _midnight_as_24(times: Times) -> Times:
