@@ -21,6 +21,11 @@ def test_megawatts_are_of_the_farm_or_of_the_capacity_given(save, hourly):
     assert wind(path, farm_kw=100, capacity_mw=2).forecast.tolist() == [0.1, 0.2]
 
 
+def test_a_capacity_is_found_by_its_words(save, hourly):
+    header = f"{IN_MW},Solar capacity (MW),Installed wind capacity (MW)"
+    assert wind(save(hourly(header, ["20,30,60,80,7,50"] * 2))).actual.tolist() == [0.6, 0.6]
+
+
 def test_regions_make_one_fleet_and_prices_come_from_a_file_of_their_own(save, hourly):
     header = "Region,Measured & Upscaled,Most recent forecast,Day Ahead 11AM forecast,Monitored capacity"
     lines = hourly(header, ["North,100,1,50,300", "North,200,1,80,300"])

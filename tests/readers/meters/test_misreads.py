@@ -1,6 +1,7 @@
 """Each kind of export that names alone would misread, or that was refused though it is sound."""
 
 import io
+import json
 import re
 import zipfile
 from datetime import datetime, timedelta
@@ -121,6 +122,56 @@ SOUND = {
         *PLAIN[25:],
     ],
     "lines in quotes": [f'"{line}"' for line in PLAIN],
+    "steam rows": ["start,meter,kWh,Type", *rows("{t},1,{v},Electric"), *rows("{t},2,7,Steam")],
+    "an unknown fuel": ["start,meter,kWh,Fuel", *rows("{t},1,{v},Electricity"), *rows("{t},2,7,Propane")],
+    "gas by its volume": [
+        "start,meter,Usage (kWh),Volume (m3)",
+        *rows("{t},1,{v},"),
+        *(f"{at(h)},2,{KWH[h] * 11.2:.3f},{KWH[h]}" for h in range(48)),
+    ],
+    "gas by its OBIS code": ["start,OBIS,kWh", *rows("{t},1-1:1.29.0,{v}"), *rows("{t},7-1:3.29.0,7")],
+    "a comparison": ["start,Usage (kWh),Usage last year (kWh),Neighbours (kWh)", *rows("{t},{v},7,7")],
+    "a battery's part": ["start,Grid to home (kWh),Grid to battery (kWh)", *rows("{t},{h},{h}")],
+    "Czech": ["Datum;Spotřeba (kWh);Plyn (kWh)", *rows("{t};{v};7")],
+    "a peak demand": ["start,kWh,Demand (kW)", *rows("{t},{v},{c}")],
+    "an id with a point": ["start,Contract no,XY (kWh)", *rows("{t},12.5,{v}")],
+    "ends, by a title": ["Times mark the end of each interval", "Time,kWh", *rows("{e},{v}")],
+    "offsets in a column": [
+        "start,Time zone,kWh",
+        *(f"{at(h + 1 + h // 30)},{'CET' if h < 30 else 'CEST'},{KWH[h]}" for h in range(48)),
+    ],
+    "times with no colon": ["Date,Time,kWh", *(f"{at(h)[:10]},{h % 24 * 100},{KWH[h]}" for h in range(48))],
+    "a date above its times": [
+        "Time,kWh",
+        *(line for h in range(48) for line in [at(h)[:10]] * (h % 24 == 0) + [f"{at(h)[11:]},{KWH[h]}"]),
+    ],
+    "a date beside its first time": [
+        "Date,Time,kWh",
+        *(f"{at(h)[:10] * (h % 24 == 0)},{at(h)[11:]},{KWH[h]}" for h in range(48)),
+    ],
+    "a column per day": [
+        "Usage (kWh)",
+        "Time,2025-02-13,2025-02-14,Total",
+        *(f"{at(h)[11:]},{KWH[h]},{KWH[h + 24]},{KWH[h] + KWH[h + 24]:.3f}" for h in FIRST),
+    ],
+    "a web page": [
+        "<html><table><tr><th colspan=2>My meter<tr><th>start<th>Usage<br>(kWh)",
+        *rows("<tr><td>{t}</td><td><b>{v}</b>&nbsp;</td></tr>"),
+    ],
+    "Excel's XML": [
+        '<?xml version="1.0"?><Workbook><Worksheet ss:Name="Data"><Table>',
+        "<Row><Cell><Data>start</Data></Cell><Cell/><Cell><Data>kWh</Data></Cell></Row>",
+        *rows('<Row><Cell><Data>{t}</Data></Cell><Cell ss:Index="3"><Data>{v}</Data></Cell></Row>'),
+    ],
+    "JSON lines": rows('{{"start": "{t}", "usage": {{"kwh": {v}}}}}'),
+    "JSON lists": [json.dumps({"start": [*map(at, range(48))], "values": KWH, "unit": "kWh"})],
+    **{
+        f"times as {form}": ["start;kWh", *(f"{at(h, form)};{KWH[h]}" for h in range(48))]
+        for form in (
+            *("%Y%m%d%H", "%Y-%m-%dT%HZ", "%H:%M %d/%m/%Y", "%a %b %d %H:%M:%S UTC %Y", "%d%b%Y:%H:%M:%S"),
+            *("%Y. %m. %d. %H:%M", "%B %dth, %Y %I:%M %p", "%d de febrero de %Y %H:%M"),
+        )
+    },
 }
 
 
@@ -141,11 +192,12 @@ def series(header, *columns):
 DOUBTFUL = {
     "a counter that stands still": (series("Usage (kWh)", [4321.5] * 48), 0),
     "a small one that barely moves": (series("Usage (kWh)", [3.0] * 20 + [3.1] * 20 + [3.2] * 8), 200),
+    "one that creeps, tidy": (["time,import_kwh", *series("", [30.0] * 40 + [30.1] * 8)[1:]], 100),
     "one from zero, tidy": (["time,import_kwh", *series("", np.cumsum([0, *KWH]).round(3))[1:]], sum(WH)),
     "one called an interval": (series("Interval usage (kWh)", COUNTER), sum(WH)),
     "consumption only by day": (series("Usage (Wh)", SUN), -72),
     "net with export above zero": (series("Net (Wh)", [2 * sun - 1 for sun in SUN]), 48 - 144),
-    "a status beside a bare name": (series("Stav,Spotreba", [1, 2] * 24, [f"{v}kWh" for v in KWH]), sum(WH)),
+    "a status beside a bare name": (series("Stav,Patērēts", [1, 2] * 24, [f"{v}kWh" for v in KWH]), sum(WH)),
     "two columns of one name": (series("Usage (Wh),Usage (Wh)", WH, WH[::-1]), sum(WH)),
     "a net that is not": (series("Import (Wh),Export (Wh),Net (Wh)", WH, [9] * 48, [1] * 48), sum(WH) - 432),
 }
@@ -167,6 +219,8 @@ def test_where_names_and_numbers_disagree_the_first_hint_settles_it(read, kind):
         (series("Usage (kWh),Usage T1 (kWh),Usage T2 (kWh)", KWH, KWH, KWH[::-1]), "do not add up"),
         (["Gas", *PLAIN], "title 'Gas'.*--column"),
         (["start,Usage (kWh),Type", *rows("{t},{v},Gas")], "'Gas', not electricity"),
+        (series("Usage (kWh),Volume (m3)", np.multiply(WH, 11), WH), "follow its cubic metres"),
+        ([*PLAIN[:5], f"{at(4)},-9999", *PLAIN[6:]], "row 6: meter has no import.*--gaps"),
         ([*PLAIN, ",0.5"], "row 50: start is empty"),
         ([*PLAIN, "Second", PLAIN[0], *rows("{t},7")], "row 51: a second section"),
         ([*SPANS[:-1], f"{at(47)},{at(4847)},1"], "row 49: its interval ends 200 days"),
@@ -201,6 +255,16 @@ def test_tables_of_one_file_may_each_hold_a_direction(read, lines):
 def test_tables_side_by_side_are_members_if_their_titles_differ(read):
     data = read(["AT1,,AT2,", "start,kWh,start,kWh", *rows("{t},{v},{t},0.002")])
     assert (data.members, data.load_wh.tolist()) == (("AT1", "AT2"), [WH, [2] * 48])
+
+
+@pytest.mark.parametrize(("title", "hour"), [("All times are in UTC", 1), ("Local time and not UTC", 0)])
+def test_a_title_may_name_the_clock(read, title, hour):
+    assert read([title, *PLAIN], timezone="Europe/Vienna").timeline.label(0) == f"2025-02-13T0{hour}:00+01:00"
+
+
+def test_members_that_differ_only_in_spelling_are_pointed_out(read):
+    data = read(["time,member,import_kwh", *rows("{t},Anna,{v}", FIRST), *rows("{t},anna,{v}", SECOND)])
+    assert any("'Anna', 'anna' are taken as different members" in note for note in data.notes)
 
 
 def test_a_column_that_sums_the_members_is_none_whatever_its_name(read):

@@ -50,6 +50,39 @@ def entsoe_quarters(first):
     ]
 
 
+def entsoe_xml(first):
+    """Hours, and another auction's quarter-hours; a price that stays the same is not given again."""
+
+    def series(minutes, points):
+        span = f"<start>{first:%FT%H:%MZ}</start><end>{first + timedelta(hours=6):%FT%H:%MZ}</end>"
+        return (
+            f"<TimeSeries><curveType>A03</curveType><Period><timeInterval>{span}</timeInterval>"
+            f"<resolution>PT{minutes}M</resolution>"
+            + "".join(
+                f"<Point><position>{n}</position><price.amount>{p}</price.amount></Point>" for n, p in points
+            )
+            + "</Period></TimeSeries>"
+        )
+
+    quarters = series(15, [(1 + 4 * hour, price) for hour, price in enumerate(PER_MWH)])
+    both = series(60, enumerate(PER_MWH, 1)) + series(15, [(1, 999)])
+    return f'<Document xmlns="urn:iec62325.351">{quarters if first == SPRING else both}</Document>'
+
+
+def energy_charts(first):
+    seconds = [int(start.timestamp()) for start, _, _ in spans(first)]
+    return json.dumps({"unix_seconds": seconds, "price": PER_MWH, "unit": "EUR / MWh"})
+
+
+def areas_in_rows(first):
+    rows = [
+        f"{s.astimezone(UTC):%FT%T},{area},{p * 7},{p * n}"
+        for s, _, p in spans(first)
+        for n, area in enumerate(("DK1", "DK2"))
+    ]
+    return ["HourUTC,PriceArea,SpotPriceDKK,SpotPriceEUR", *rows]
+
+
 def smard(first):
     zones = ("Deutschland/Luxemburg", "DE/AT/LU", "Österreich")
     header = "Datum von;Datum bis;" + ";".join(f"{zone} [€/MWh] Originalauflösungen" for zone in zones)
@@ -82,7 +115,7 @@ def agile(first):
     return ["Period from,Period to,Agile Import price (p/kWh),Agile Export price (p/kWh)", *rows]
 
 
-CHOICES = {smard: "Österreich", nord_pool: "SE3", elspot: "DK1"}
+CHOICES = {smard: "Österreich", nord_pool: "SE3", elspot: "DK1", areas_in_rows: "DK2 & EUR"}
 SPRING, AUTUMN = datetime(2025, 3, 29, 23, tzinfo=UTC), datetime(2025, 10, 25, 22, tzinfo=UTC)
 
 
@@ -93,7 +126,20 @@ def prices(path, first, **keys):
 
 @pytest.mark.parametrize("first", [SPRING, AUTUMN], ids=["spring", "autumn"])
 @pytest.mark.parametrize(
-    "layout", [entsoe, entsoe_quarters, smard, nord_pool, elspot, awattar, octopus, agile]
+    "layout",
+    [
+        entsoe,
+        entsoe_quarters,
+        entsoe_xml,
+        energy_charts,
+        areas_in_rows,
+        smard,
+        nord_pool,
+        elspot,
+        awattar,
+        octopus,
+        agile,
+    ],
 )
 def test_each_hour_gets_its_price_and_the_markups(save, layout, first):
     keys = {"spot_column": CHOICES.get(layout), "retail_markup": 0.1, "feed_in_markup": -0.01}

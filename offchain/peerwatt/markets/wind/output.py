@@ -54,7 +54,7 @@ def named(table: Table) -> Table:
 
 def capacities(table: Table, capacity_kw: float | None) -> Floats:
     """Return each row's capacity in kW: the file's own, or else the one given; NaN with neither."""
-    column = table.find(*_CAPACITY)
+    column = _capacity(table)
     if column is None:
         return np.full(len(table), capacity_kw or np.nan)
     kw = _kilowatts(column, _bare_unit(table))
@@ -63,7 +63,13 @@ def capacities(table: Table, capacity_kw: float | None) -> Floats:
 
 
 def has_capacity(table: Table) -> bool:
-    return table.find(*_CAPACITY) is not None
+    return _capacity(table) is not None
+
+
+def _capacity(table: Table) -> Column | None:
+    said = [c for c in table.columns if re.search("capacit|installiert", hints.spoken(c.name)) and _unit(c)]
+    said = [c for c in said if not re.search("solar|pv", hints.spoken(c.name))]
+    return table.find(*_CAPACITY) or (said[0] if len(said) == 1 else None)
 
 
 def shares(table: Table, column: Column, capacity: Floats) -> Floats:

@@ -104,6 +104,10 @@ def choose_channels(
     """Return the channels to read, each with a quantity. `has_member` says that a column names the member."""
     named = [c for c in channels if c.meaning.quantity and not c.meaning.ignored]
     plain = [c for c in channels if not c.meaning.quantity and not c.meaning.ignored]
+    if all(_is_demand(c) for c in named) and any(
+        c.meaning.unit.endswith("h") and not c.meaning.rest for c in plain
+    ):
+        named = []
     if named:
         named += _beside_named(plain, named, file)
     elif plain:
@@ -139,6 +143,13 @@ def choose_channels(
         for quantity in ("net",) if both else ("import", "export"):
             groups.pop((member, quantity), None)
     return [channel for group in groups.values() for channel in _best(group, amounts, file)]
+
+
+def _is_demand(channel: Channel) -> bool:
+    """Beside plain energy, a `Demand` that is not energy is the interval's peak."""
+    return "demand" in hints.spoken(channel.label) and not (
+        channel.stated or channel.meaning.unit.endswith("h")
+    )
 
 
 def _check_net(groups: dict[str, list[Channel]], amounts: Amounts, file: MeterFile) -> None:

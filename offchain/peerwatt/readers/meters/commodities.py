@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from peerwatt.model.units import Floats
 from peerwatt.readers.meters.layout import Renaming
 from peerwatt.readers.meters.series import MeterFile, NotElectricity
 from peerwatt.readers.tables import hints
@@ -13,6 +14,17 @@ from peerwatt.readers.tables.table import Table, captions
 
 _MOST_KINDS = 30
 _KINDS = re.compile(r"fuel|commodity|sparte|medium|utility|product|type?\b")
+_FUELS = re.compile(r"fuel|commodity|sparte|medium")
+_PIPED = re.compile(r"warmwasser|(hot|chilled) ?water|steam|thermal( energy)?|(fern)?kalte|district cooling")
+CUBIC_METRES = re.compile(r"\bs?m3\b")
+
+
+def is_gas(kwh: Floats, cubic_metres: Floats) -> bool:
+    """Tell energy that only says a volume again, at the 8 to 13 kWh that a cubic metre of gas holds."""
+    if len(kwh) != len(cubic_metres) or not cubic_metres.any() or len(np.unique(kwh)) < 4:
+        return False
+    ratio = kwh.sum() / cubic_metres.sum()
+    return bool(8 < ratio < 13 and np.abs(kwh - ratio * cubic_metres).sum() < 0.1 * kwh.sum())
 
 
 def only_electricity(table: Table, renaming: Renaming, file: MeterFile) -> Table:
@@ -50,11 +62,11 @@ def _others(column: Column) -> list[bool]:
     if {"e", "g"} <= set(said) <= set("egwh") and _KINDS.search(hints.spoken(column.name)):
         return [text != "e" for text in said]
     if any(hints.ELECTRICITY.search(text) for text in said):
-        return [
-            bool(
-                (hints.OTHER_COMMODITY.search(text) or text == "warmwasser")
-                and not hints.ELECTRICITY.search(text)
-            )
-            for text in said
-        ]
+        of_fuels = _FUELS.search(hints.spoken(column.name))
+
+        def is_other(text: str) -> bool:
+            unknown = of_fuels and text and not hints.meaning(text).quantity and "pump" not in text
+            return bool(unknown or hints.OTHER_COMMODITY.search(text) or _PIPED.fullmatch(text))
+
+        return [is_other(text) and not hints.ELECTRICITY.search(text) for text in said]
     return [hints.other_commodity(text) for text in column.distinct]

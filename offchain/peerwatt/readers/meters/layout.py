@@ -145,11 +145,13 @@ def _is_label(column: Column, beside: list[Column]) -> bool:
     ):
         return True
     meaning, cells = hints.meaning(column.name), [text for text in column.cells[:50].to_pylist() if text]
+    if hints.names_an_id(column.name) and len(cells) < 4:
+        return True
     if meaning.is_value or meaning.quantity or meaning.is_power or not all(map(str.isdecimal, cells)):
         return False
     counts_rows = len(cells) > 11 and cells[0] in "01" and (np.diff([*map(int, cells)]) == 1).all()
     one_number = len(cells) == 1 and len(cells[0]) > 4 and len(column.codes) > 2
-    return bool(counts_rows or one_number or (hints.names_an_id(column.name) and len(cells) < 4))
+    return bool(counts_rows or one_number)
 
 
 def _filled_down(column: Column) -> Column:

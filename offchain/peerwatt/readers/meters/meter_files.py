@@ -19,7 +19,6 @@ from peerwatt.readers.meters.nem12 import is_nem12, read_nem12
 from peerwatt.readers.meters.options import MeterOptions
 from peerwatt.readers.meters.sdat import is_sdat, read_sdat
 from peerwatt.readers.meters.series import MeterFile, NotElectricity
-from peerwatt.readers.meters.xml_root import is_xml, xml_root
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.cells import Sheet, read_sheets
 from peerwatt.readers.tables.column import Notation
@@ -29,6 +28,7 @@ from peerwatt.readers.tables.sources import Source, open_sources
 from peerwatt.readers.tables.spelling import counted, listed, shown
 from peerwatt.readers.tables.stamps import parse_count, parse_stamp, range_start
 from peerwatt.readers.tables.table import Table, raw_table
+from peerwatt.readers.tables.xml_root import is_xml, xml_root
 
 _DECIMAL_MEND = "say which with --decimal point or --decimal comma"
 

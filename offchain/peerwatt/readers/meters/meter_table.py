@@ -13,7 +13,7 @@ from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Bools, Floats, Ints
 from peerwatt.readers.meters import counters, echoes, readings
 from peerwatt.readers.meters.channels import Channel, choose_channels, describe
-from peerwatt.readers.meters.commodities import only_electricity
+from peerwatt.readers.meters.commodities import CUBIC_METRES, is_gas, only_electricity
 from peerwatt.readers.meters.daylight import against_the_sun, load_stops_in_the_sun
 from peerwatt.readers.meters.layout import Renaming, find_layout
 from peerwatt.readers.meters.options import MeterOptions
@@ -33,6 +33,7 @@ from peerwatt.readers.times.zones import fixed_zone, parse_zone, standard_offset
 
 _ACROSS = "values"
 _AT_THE_GRID = {"load": "import", "pv": "export"}
+_NO_READING = (-99, -999, -999.9, -9_999, -99_999, -999_999)
 _ORDER_MEND = "say which with --date-order day-first or --date-order month-first"
 
 
@@ -70,7 +71,13 @@ class _MeterTable:
         self.qualities = row_qualities(self.layout.remarks)
         self.counted: set[str] = set()
         self._parsed: dict[Column, Floats] = {}
+        self.has_gas = False
         self.chosen = list(self._chosen_channels())
+        if not self.chosen and self.has_gas:
+            raise NotElectricity(
+                f"{table.name}: its kWh follow its cubic metres, so it is gas, not electricity; "
+                "download the electricity meter's data"
+            )
         if not self.chosen:
             gas = any(hints.OTHER_COMMODITY.search(hints.spoken(column.name)) for column in table.columns)
             reactive = among_others and all(hints.meaning(c.name).ignored for c in self.layout.values)
@@ -185,6 +192,7 @@ class _MeterTable:
             layout.member.refuse(layout.member.empty(), "fill it in")
         columns: list[Column | None] = [None] if self.axis.across else [*layout.values]
         meters: dict[tuple[str, str], list[tuple[Channel, Column | None, Ints]]] = {}
+        volumes: dict[tuple[str, str], list[Channel]] = {}
         for (member, meter, register, unit), rows in _groups(
             [layout.member, layout.meter, layout.register, layout.unit], len(self.table)
         ):
@@ -197,12 +205,16 @@ class _MeterTable:
                     column.place if column else 0,
                 )
                 found.append((describe(len(found), name, register, unit, given, place), column, rows))
+                if CUBIC_METRES.search(hints.spoken(f"{name} {unit}")):
+                    volumes.setdefault((member, meter), []).append(found[-1][0])
         has_member = layout.member is not None
         for (member, meter), found in meters.items():
-            channels = [channel for channel, _, _ in found]
-            chosen = choose_channels(
-                channels, self.file, self.titles, partial(self._amounts, found), has_member=has_member
-            )
+            channels, amounts = [channel for channel, _, _ in found], partial(self._amounts, found)
+            for volume in volumes.get((member, meter), []):
+                for gas in (c for c in channels if not c.given and is_gas(amounts(c), amounts(volume))):
+                    channels[gas.index], self.has_gas = gas.meant(ignored=True), True
+                    self.file.warn(f"left out {shown(gas.label)} in kWh, as it follows a volume of gas")
+            chosen = choose_channels(channels, self.file, self.titles, amounts, has_member=has_member)
             for channel in chosen:
                 yield member or channel.member, meter, channel, *found[channel.index][1:]
             read = {id(found[channel.index][2]) for channel in chosen}
@@ -219,6 +231,9 @@ class _MeterTable:
             raise InputError(
                 f"{self.table.name}: {shown(column.name)} is in {shown(unit)}, not in Wh, kWh, W or kW"
             )
+        if (lowest := np.fmin.reduce(values)) in _NO_READING and (values[values < 0] == lowest).all():
+            self.file.warn(f"{lowest:g} in {shown(column.name)} is taken to mean no reading")
+            values[values < 0] = np.nan
         if (unused := np.isnan(values) & self._remarked(hints.NOTHING_USED)).any():
             self.file.warn(
                 f"{counted(int(unused.sum()), 'empty value')} marked as no consumption taken as zero"
@@ -250,12 +265,12 @@ class _MeterTable:
             return
         if hints.REVERSED.search(hints.spoken(channel.given)):
             stamped = replace(stamped, values=-stamped.values)
-        kin = member if self.is_tidy else ""
+        kin = {member, f"column {channel.place}"} if self.is_tidy else {""}
         large = LARGE_W * (self._step or HOUR) / HOUR / hints.WH_PER_UNIT[unit]
         if not unit.endswith("W") and readings.is_counter(
-            stamped, channel, file, beside_counter=kin in self.counted, tidy=self.is_tidy, large=large
+            stamped, channel, file, beside_counter=bool(kin & self.counted), tidy=self.is_tidy, large=large
         ):
-            self.counted.add(kin)
+            self.counted |= kin
             if self.axis.stamp == "start" and stamped.lengths.all():
                 stamped = replace(stamped, utc=stamped.utc + stamped.lengths)
             energy = readings.from_counter(stamped, unit, file, net=meaning.quantity == "net")

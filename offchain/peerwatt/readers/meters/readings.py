@@ -143,9 +143,10 @@ def is_counter(
         verdict = True
     elif tidy:
         sure = verdict and (counters.climbs(values) or (len(values) > 5 and values.min() > large))
-        verdict = (
-            True if sure else None if counters.climbs(values) or (still and values[0] > 10 * large) else False
+        creeps = counters.stands_still(values) and (
+            values[0] > 10 * large or 0 < np.ptp(values) < values[0] / 20
         )
+        verdict = True if sure else None if counters.climbs(values) or creeps else False
     elif (still and (meaning.may_count or values[0] > large or 0 < np.ptp(values) < values[0])) or (
         counters.climbs(values) and not verdict
     ):

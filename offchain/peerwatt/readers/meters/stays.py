@@ -7,7 +7,7 @@ import numpy as np
 from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import Floats
 from peerwatt.readers.meters.series import Series
-from peerwatt.readers.tables.spelling import listed
+from peerwatt.readers.tables.spelling import listed, shown, words
 from peerwatt.readers.times.zones import local_text
 
 _TOLD = 20
@@ -40,6 +40,13 @@ def describe(members: dict[str, list[Series]], timeline: Timeline) -> list[str]:
         notes[_TOLD:] = [
             f"{sum(map(len, list(alike.values())[_TOLD:])):,} more members join late or leave early"
         ]
+    spelt: dict[str, list[str]] = {}
+    for member in stays:
+        spelt.setdefault(words(member), []).append(shown(member))
+    notes += [
+        f"{listed(names)} are taken as different members; if they are one, spell them alike"
+        for names in [names for names in spelt.values() if len(names) > 1][:_TOLD]
+    ]
     if len(stays) > 1 and all(one[1] <= other[0] for one, other in pairwise(sorted(stays.values()))):
         notes.append(
             f"{listed(list(stays))} never have readings at the same time; "

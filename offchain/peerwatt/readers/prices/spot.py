@@ -11,22 +11,27 @@ import numpy as np
 
 from peerwatt.model.errors import InputError
 from peerwatt.readers.prices.columns import price_unit
+from peerwatt.readers.prices.entsoe import price_rows
 from peerwatt.readers.tables import hints
+from peerwatt.readers.tables.cells import Sheet, read_sheets, sheet_of
 from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.numbers import MISSING, parse_number
 from peerwatt.readers.tables.sections import timed_table
+from peerwatt.readers.tables.sources import Source
 from peerwatt.readers.tables.spelling import key, listed, shown
 from peerwatt.readers.tables.stamps import parse_clock
 from peerwatt.readers.tables.table import Table
+from peerwatt.readers.tables.xml_root import is_xml, xml_root
 from peerwatt.readers.times.row_times import RowTimes
 
 _PRICE = re.compile(r"pri[cjsx]|preis|prezzo|hinta|spot|day ahead|value|[km]wh")
 _LESSER = (r"intraday|imbalance", r"inc vat|incl|inkl|brutto", r"export|outgoing")
 """Prices that stand beside the day-ahead price, and give way to it."""
-_AREAS = re.compile(r"area|zone|region|country|map ?code")
+_AREAS = re.compile(r"area|(?<!time )(?<!time)(?<!zeit)zone|region|country|map ?code")
+_HOUR = re.compile(r"(hour|stunde|he?)? ?\d")
 _UNSAID_UNITS = {"valueexcvat": "p/kWh", "valueincvat": "p/kWh", "marketprice": "EUR/MWh"}
 """Of Octopus and aWATTar."""
-_PER_MWH = re.compile(r"delivery start|hour (utc|dk)")
+_PER_MWH = re.compile(r"delivery start|hour (utc|dk)|time dk")
 """The time columns of Nord Pool and Energinet, whose prices name only the currency."""
 _SMARD = re.compile(r"originalauflosung|berechnete auflosung|(original|calculated) resolution|elspot prices")
 
@@ -34,11 +39,13 @@ _SMARD = re.compile(r"originalauflosung|berechnete auflosung|(original|calculate
 def spot_rows(path: Path, choice: str | None, unit: str | None, keys: str) -> tuple[Table, Column]:
     """Return the rows that have a price, and the column of prices, named with its unit.
 
-    `choice` names the column or the area. `keys` is how the settings for that and for `unit` begin.
+    `choice` names the column, the area, or both as `DK1 & EUR`. `keys` is how the settings for that
+    and for `unit` begin.
     """
-    table = timed_table(path)
-    table, chosen = _one_area(table, choice, keys)
-    column = _price_column(table, None if chosen else choice, keys)
+    table = timed_table(path, read=_sheets)
+    area, _, currency = (choice or "").partition(" & ")
+    table, chosen = _one_area(table, area, keys)
+    column = _price_column(table, currency if chosen else choice, keys, f"{area} & " * chosen)
     known = ~column.missing()
     table, column = table.take(known), column.take(known)
     name = column.name.replace("(", " ").replace(")", " ").replace("[", " ").replace("]", " ").strip()
@@ -50,6 +57,12 @@ def spot_times(table: Table, zone: tzinfo | None) -> RowTimes:
     texts = [*(column.name for column in table.columns), *(cell for row in table.titles for cell in row)]
     central = any(_SMARD.search(hints.spoken(text)) for text in texts)
     return RowTimes(table, ZoneInfo("Europe/Berlin") if central else zone)
+
+
+def _sheets(source: Source) -> list[Sheet]:
+    if is_xml(source):
+        return [sheet_of(source.name, "XML", price_rows(source.name, xml_root(source)))]
+    return read_sheets(source)
 
 
 def _one_area(table: Table, choice: str | None, keys: str) -> tuple[Table, bool]:
@@ -74,7 +87,7 @@ def _one_area(table: Table, choice: str | None, keys: str) -> tuple[Table, bool]
     return table, bool(chosen)
 
 
-def _price_column(table: Table, choice: str | None, keys: str) -> Column:
+def _price_column(table: Table, choice: str | None, keys: str, area: str) -> Column:
     def holds_numbers(column: Column) -> bool:
         cells = [text for text in column.distinct[:20] if text.lower() not in MISSING][:5]
         timed = hints.TIME.search(hints.spoken(column.name)) and not _PRICE.search(hints.spoken(column.name))
@@ -83,6 +96,8 @@ def _price_column(table: Table, choice: str | None, keys: str) -> Column:
     columns = [column for column in table.columns if holds_numbers(column)]
     if not columns:
         raise InputError(f"{table.name} has no prices under {table.headers}; download a period that has them")
+    if sum(bool(_HOUR.match(hints.spoken(column.name))) for column in columns) > 20:
+        raise InputError(f"{table.name} has a column for each hour; give a row for each, with its time")
     if choice:
         if not (names := _matching(choice, [column.name for column in columns])):
             raise InputError(
@@ -95,7 +110,7 @@ def _price_column(table: Table, choice: str | None, keys: str) -> Column:
     for lesser in _LESSER:
         columns = [c for c in columns if not re.search(lesser, hints.spoken(c.name))] or columns
     if len(columns) > 1:
-        raise _which(table, [column.name for column in columns], keys)
+        raise _which(table, [column.name for column in columns], keys, area)
     if len(beside) > 1:
         logging.getLogger("peerwatt").warning(
             f"{table.name}: the spot price is {shown(columns[0].name)}; {keys}column names another"
@@ -115,10 +130,10 @@ def _matching(choice: str | None, names: list[str]) -> list[str]:
     )
 
 
-def _which(table: Table, names: list[str], keys: str) -> InputError:
+def _which(table: Table, names: list[str], keys: str, area: str = "") -> InputError:
     return InputError(
         f"{table.name} has prices for {listed([shown(name) for name in names], 20)}; "
-        f'name yours, as in --set "{keys}column={names[0]}"'
+        f'name yours, as in --set "{keys}column={area}{names[0]}"'
     )
 
 

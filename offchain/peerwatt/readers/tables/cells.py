@@ -16,6 +16,7 @@ import pyarrow.csv
 
 from peerwatt.model.errors import InputError
 from peerwatt.readers.tables import limits
+from peerwatt.readers.tables.markup import has_table, markup_rows
 from peerwatt.readers.tables.records import record_rows
 from peerwatt.readers.tables.sources import Source
 from peerwatt.readers.tables.text import to_utf8
@@ -81,14 +82,19 @@ def find_separator(data: bytes, name: str) -> str:
     return max(present, key=rows_alike, default=",")
 
 
+def sheet_of(name: str, form: str, rows: list[list[str]]) -> Sheet:
+    return Sheet(name, form, "", rows[:HEAD_ROWS], rows.copy, partial(_columns, rows))
+
+
 def _delimited(source: Source) -> Sheet:
     name = source.name
     data, encoding = to_utf8(source.data, name)
     if re.match(rb"\s*(\{|\[\s*[{\[\r\n])", data[:100]):
-        records = record_rows(data, name)
-        return Sheet(name, "JSON", "", records[:HEAD_ROWS], records.copy, partial(_columns, records))
+        return sheet_of(name, "JSON", record_rows(data, name))
     if data[:100].lstrip().startswith(b"<"):
-        raise InputError(f"{name} is XML or a web page, not a table; export the data as CSV or Excel")
+        if not has_table(data):
+            raise InputError(f"{name} is XML or a web page, not a table; export the data as CSV or Excel")
+        return sheet_of(name, "a table in HTML or XML", markup_rows(data, name))
     if len(data) > limits.MAX_ROWS:
         limits.check_count(name, data.count(b"\n"), limits.MAX_ROWS, "rows")
     if b"\r\r\n" in data[:_HEAD_BYTES]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from peerwatt.readers.tables.numbers import parse_number
 from peerwatt.readers.tables.spelling import key, split_unit
-from peerwatt.readers.tables.stamps import parse_count, parse_stamp, range_start
+from peerwatt.readers.tables.stamps import parse_clock, parse_count, parse_stamp, range_start
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|(in )?[km]?(wh?|va?r?h?|a)|-|%|°c|ohms?|ω|p\.?u\.?|utc|local|text|date|time|share|s|min"
@@ -74,6 +74,10 @@ def is_units(row: list[str]) -> bool:
 
 def is_date(cell: str) -> bool:
     return bool(parse_stamp(cell) or parse_stamp(range_start(cell) or ""))
+
+
+def is_clock(cell: str) -> bool:
+    return parse_clock(range_start(cell) or cell) is not None
 
 
 def _shape(row: list[str]) -> int | None:

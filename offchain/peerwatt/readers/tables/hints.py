@@ -29,26 +29,28 @@ _QUANTITIES = {
     "export": _any(
         "export(?:s|ed)? feed_in fed_in to_(?:the_)?grid sold return(?:ed)? ret received surplus* inje[ck]*",
         "*einspeis* eingespeist* (?:ruck|rueck)?lieferung uberschuss* teruglever* teruggeleverd invoeding",
-        "odda(?:n*|nie) eksport* innmat* inmat* myynti verkkoon syott* excedent* injecao grid_ms_tot_wh_out",
+        "odda(?:n*|nie) eksport* innmat* inmat* dodavka myynti verkkoon syott* excedent* injecao grid_ms_tot_wh_out",
         r"immess* immission* ceduta vertida ^as(?=_kwh$) a_minus 2\s(?:[5789]|29)\s\d",
     ),
     "import": _any(
         "import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|usage|suppl*) purchas* bought delivered",
         "offtake *bezug bezogen* *afname levering geleverd soutir* prelev* prelie*",
-        "pobor pobran* uttak uttag osto verkosta grid_ms_tot_wh_in",
+        "odber pobor pobran* uttak uttag osto verkosta grid_ms_tot_wh_in",
         r"grid_to_(?:consumers?|home|house|load) ^ae(?=_kwh$) a_plus 1\s(?:[5789]|29)\s\d",
     ),
     "pv": _any(
         "pv solar photovolta* fotovolta* generat(?:ion|ed) (?:pv|solar|strom)?produ[cktz]* prodott* yield gg",
         "*erzeug* (?:pv|*[a-uw-z])?ertrag opwek* opgewekt opbrengst zonnepanelen ",
-        "tuotanto tootmine metering_tot_wh_out",
+        "tuotanto tootmine generacion geracao vyroba termeles metering_tot_wh_out",
     ),
     "consumption": _any(
         "load consum(?:ption|ed|[io]|at[ao]) *usage used? demand gc cl general_supply mains",
         "^(?:home|house)(?=_k?wh?$) *verbrauch* last(?:gang|profil)? *verbruik consomm*",
-        "*forbru[kg]* *forbrukning *kulutus tarbimine zuzycie",
+        "*forbru[kg]* *forbrukning *kulutus tarbimine zuzycie spotreba fogyasztas",
     ),
 }
+_GRID_FLOW = _any("grid_to_(?:battery|consumers?|home|house|load) (?:pv|solar|battery)_to_grid")
+"""The parts of import and export in a home with a battery."""
 _INVERTER = _any(r"inverters? inv\d+ wechselrichter omvormer onduleur symo gen24")
 # A title or a file's name is trusted only with words that have no everyday second sense, as "export" has.
 _IN_TITLES = {
@@ -62,9 +64,9 @@ _IN_TITLES = {
     ),
 }
 _COMMODITIES = (
-    "(?:erd|aard|natur)?ga[sz](?:verbr*|usage|consum*|meter*|zae?hler*|bezug|menge|stand|volum*)? *kaasu",
+    "(?:erd|aard|natur)?ga[sz](?:verbr*|usage|consum*|meter*|zae?hler*|bezug|menge|stand|volum*)? *kaasu plyn",
     r"(?<!hot\s)water(?:verbruik|meter*|usage)?(?!_heat) (?:kalt|trink)?wasser(?:verbr*|zae?hler*|menge)?",
-    "eau acqua agua vann vand vatten vesi woda (?:fern|nah)?wae?rme(?:verbr*|menge*|zae?hler*)?(?!_pump)",
+    "eau acqua agua vann vand vatten vesi woda voda (?:fern|nah)?wae?rme(?:verbr*|menge*|zae?hler*)?(?!_pump)",
     "(?:stads)?warmte(?:verbruik)?(?!_pomp) district_heat* ^heat$ fj[ae]rr?n?varme kaukolampo",
 )
 OTHER_COMMODITY = _any(*_COMMODITIES)
@@ -75,25 +77,26 @@ _ABOUT_A_COMMODITY = _any(
 _IGNORED = _any(
     *_COMMODITIES,
     "gj mj ccf mcf gal(?:lons?)? lit(?:er|re)s? smc biern*",
+    r"^[4-9]\s\d\s\d\d?\s\d\s\d",  # The OBIS codes of other commodities.
     # Not active electrical energy.
     "ignore k?varh? k?vah? rea[ctk]*ti[ev]* reattiva blind* inducti* capaciti* apparent*",
     r"[3-8]\s(?:8|29)\s\d m3 therms? volts? voltage spannung spanning tensione?",
     "intensity *irradia* radiation fund revenue tax",
-    "current(?!_(?:power|load|usage|consum)) amps? frequen* hz temp temperat* co2 factor",
+    "current(?!_(?:power|load|usage|consum)) amps? frequen* hz temp temperat* co2 factor multiplier",
     r"costs? costo kosten couts? price preis prijs prix prezzo betrag montant eur usd gbp chf € \$ £ %",
     # Shares, and flows within the home.
     "self_consum* consumed_directly direct direkt* eigen(?:verbrauch|deckung)* zelfverbruik auto_?cons*",
     "autark* rest(?:netz|uber)* *anteil gemeinschaft* batter* powerwall akku* soc (?:dis)?charged stored",
     "(?:pv|solar)_to_(?:consumers?|home|house|load) vehicle wallbox sub_meter* *grenze",
     # Figures that are not readings.
-    "forecast prognose calculated specific spezifisch*",
+    "forecast prognose calculated specific spezifisch* theoretical neighbo* (?:previous|last)_year vorjahr*",
     r"maxim* minim* max(?=_\w) ^min(?=_\w) capacity kwp",
     "post_?code zip plz quality qualit* status flag ersatzwert duration length dauer duree pas",
     "kvalitet laatu abs_wh_(?:in|out)",
     "year month weekday latitude longitude unnamed row",
 )
 _FOREIGN_UNITS = {"v", "a", "c", "f", "k", "s", "min", "h", "l", "wm2", "kg"}
-_UNIT = _any("[km]_?wh? wh w$ (?:kilo|mega)?watts?(?:_?(?:hours?|stunden?|uur|heures?|ora))?")
+_UNIT = _any("[km]_?wh? kwhs wh w$ (?:kilo|mega)?watts?(?:_?(?:hours?|stunden?|uur|heures?|ora))?")
 _POWER = _any("power wattage *leistung *vermogen puissance potenza")
 _COUNTER = _any(
     "counter cumul* kumul* accumulated lifetime *zae?hlerstand *meterstand tellerstand odometer",
@@ -117,7 +120,7 @@ SUMMARY = _any(
 )
 """How the label of a row begins that sums up others."""
 _VALUE = _any(
-    "volum m(?:æ|ae|a)ngde? maara wartosc verdi varde valor",
+    "volum m(?:æ|ae|a)ngde? maara wartosc hodnota ertek verdi varde valor",
     "values? wert* *messwert* menge waarde volume valeur valore amount quantity energ* mean average avg",
 )
 REVERSED = _any("reversed")
@@ -134,11 +137,17 @@ TIME = _any(
 )
 START = _any("start* begin* from von ab van vanaf debut inizio dal? fra fran od alku* desde")
 END = _any(
-    "end(?:e|ed|ing|datum|zeit*|time|date)? to until till bis tot eind* fin fine al? til do slut* loppu* paatty* hasta"
+    "end(?:e|ed|ing|datum|zeit*|time|date)? (?:intervall|perioden|zeitraum|mess)ende",
+    "to until till bis tot eind* fin fine al? til do slut* loppu* paatty* hasta",
+)
+ENDS_IN_TITLE = _any(
+    "end_of_(?:the_|each_)?(?:interval|period|(?:half_|quarter_)?hour) (?:interval|period|hour)_ending",
+    "ende_de[rs]_(?:*intervall*|*periode|viertelstunde) intervallende fin_de_(?:l_|la_|chaque_)?(?:intervalle|periode)",
 )
 USUALLY_END = _any("messzeitpunkt horodat* ablese* read(?:ing)?_(?:date_)?time")
 IN_UTC = _any("utc gmt epoch unix")
-PERIOD = _any("hour stunde uur heure h?ora (?:settlement_)?period[eo]? interval slot")
+ZONE = _any("time_zone zeitzone tijdzone fuseau tz offset")
+PERIOD = _any("hour stunde uur heure h?ora (?:settlement_)?period[eo]? interval slot position")
 DATE_PARTS = ("year jahr jaar annee anno", "month monat maand mois mese", "day tag dag jour giorno")
 UNIT_COLUMN = _any("units? uom *einheit eenheid unite unita *enhe[dt] yksikko*")
 REGISTER_COLUMN = _any(
@@ -195,17 +204,20 @@ def meaning(label: str) -> Meaning:
     unit = unit_in(bracketed) or unit_in(label)
     tidy = next((quantity for quantity, name in TIDY_COLUMNS.items() if key(name) == key(label)), "")
     quantity = tidy or next((name for name, pattern in _QUANTITIES.items() if pattern.search(text)), "")
-    tariff = _TARIFF.search(text)
+    tariff = (flow := _GRID_FLOW.match(text)) or _TARIFF.search(text)
+    if flow:
+        quantity = "import" if text.startswith("grid") else "export"
     return Meaning(
         quantity=quantity or ("pv" if _INVERTER.search(text) else ""),
         unit=unit,
-        ignored=bool(_IGNORED.search(text)) or (not unit and key(bracketed) in _FOREIGN_UNITS),
+        ignored=bool(_IGNORED.search(text[flow.end() :] if flow else text))
+        or (not unit and key(bracketed) in _FOREIGN_UNITS),
         counter=True if _COUNTER.search(text) else False if _INTERVAL.search(text) else None,
         may_count=bool(_MAYBE_COUNTER.search(text)),
         is_power=bool(_POWER.search(text)),
         is_value=bool(unit or _VALUE.search(text) or _COUNTER.search(text) or _MAYBE_COUNTER.search(text)),
         tariff=tariff[0] if tariff else "",
-        rest=_rest(split_unit(label)[0]),
+        rest="" if flow else _rest(split_unit(label)[0]),
     )
 
 

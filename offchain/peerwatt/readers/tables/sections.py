@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,11 +11,14 @@ import numpy as np
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import Bools
 from peerwatt.readers.tables import hints
+from peerwatt.readers.tables.cells import Sheet, read_sheets
 from peerwatt.readers.tables.column import Column
-from peerwatt.readers.tables.header import is_date, is_units
+from peerwatt.readers.tables.days import with_dates
+from peerwatt.readers.tables.header import is_clock, is_date, is_units
 from peerwatt.readers.tables.numbers import MISSING, parse_number
+from peerwatt.readers.tables.sources import Source
 from peerwatt.readers.tables.spelling import counted, key, shown
-from peerwatt.readers.tables.stamps import parse_clock, parse_stamp, range_start
+from peerwatt.readers.tables.stamps import parse_clock, parse_stamp
 from peerwatt.readers.tables.table import Table, captions, only_sheet, raw_table, without_asides
 
 _MOST_ASIDES = 200_000
@@ -23,12 +26,18 @@ _MOST_ASIDES = 200_000
 
 def timed_tables(raw: Table) -> list[Table]:
     """Return the tables within a raw one, each with only its rows of data."""
-    return [without_asides(table, remarks=True) for block in _side_by_side(raw) for table in _stacked(block)]
+    return [
+        without_asides(table, remarks=True)
+        for block in _side_by_side(with_dates(raw))
+        for table in _stacked(block)
+    ]
 
 
-def timed_table(path: Path, known: Collection[str] = ()) -> Table:
+def timed_table(
+    path: Path, known: Collection[str] = (), read: Callable[[Source], list[Sheet]] = read_sheets
+) -> Table:
     """As `read_table`, for a file whose rows have times."""
-    first, *others = timed_tables(raw_table(only_sheet(path, known), known))
+    first, *others = timed_tables(raw_table(only_sheet(path, known, read), known))
     if others:
         raise InputError(f"{first.name} holds {len(others) + 1} tables; keep one")
     for note in first.notes:
@@ -55,10 +64,6 @@ def is_total(total: float, parts: float, slack: float = 0.002) -> bool:
     """As `is_sum`, for a total that may be written with fewer decimals than its parts."""
     rounded = any(total == round(parts, decimals) for decimals in (0, 1, 2))
     return is_sum(total, parts, 0.05 if rounded else slack)
-
-
-def _is_clock(text: str) -> bool:
-    return parse_clock(range_start(text) or text) is not None
 
 
 def _holds_dates(column: Column) -> bool:
@@ -106,13 +111,13 @@ def _stacked(table: Table) -> list[Table]:
     anchor = next(filter(_holds_dates, table.columns), None)
     if anchor is None:
         return [table]
-    clock = next((c for c in table.columns if all(map(_is_clock, c.cells[:3].to_pylist() or [""]))), None)
+    clock = next((c for c in table.columns if all(map(is_clock, c.cells[:3].to_pylist() or [""]))), None)
     if clock is None and all(map(parse_stamp, anchor.distinct)):
         return [table]
     dated = np.array([is_date(text) for text in anchor.distinct])
     data = dated[anchor.codes]
     if clock is not None:
-        data &= np.array([_is_clock(text) for text in clock.distinct])[clock.codes]
+        data &= np.array([is_clock(text) for text in clock.distinct])[clock.codes]
     undated = np.flatnonzero(~data)
     undated = undated[np.any([~column.empty()[undated] for column in table.columns], axis=0)]
     if not 0 < len(undated) < _MOST_ASIDES:

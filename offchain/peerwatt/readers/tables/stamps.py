@@ -17,8 +17,8 @@ NONE = -(2**62)
 _EPOCH = date(1970, 1, 1).toordinal()
 _SPREADSHEET_EPOCH = 25_569
 _MONTHS = (
-    *("jan gen", "feb fev", "mar maa mrt mrz", "apr avr", "may mai mei mag", "jun juin giu"),
-    *("jul juil lug", "aug aou ago", "sep set", "oct okt ott", "nov", "dec dez dic"),
+    *("jan gen ene", "feb fev", "mar maa mrt mrz", "apr avr abr", "may mai mei mag", "jun juin giu"),
+    *("jul juil lug", "aug aou ago", "sep set", "oct okt ott out", "nov", "dec dez dic"),
 )
 _ZONES = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2},
@@ -33,24 +33,31 @@ _CLOCK = (
 _TIME_OF_DAY = re.compile(_CLOCK)
 _WEEKDAY = r"[^\W\d_]{2,12}(?:-feira)?\.?"
 _REST = (
-    rf"(?:,? (?:\({_WEEKDAY}\)|{_WEEKDAY}(?= \d)))?(?:(?:t|,? |_| - | (?:[aà]t?|klo?\.?|um) ){_CLOCK}"
+    rf"(?:,? (?:\({_WEEKDAY}\)|{_WEEKDAY}(?= \d)))?(?:(?:t|,? |_|:| - | (?:[aà]t?|klo?\.?|um) ){_CLOCK}"
     rf" ?\(?(?P<zone>{'|'.join(_ZONES)})?(?:dst)?"
     r"(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?(?:\[[\w/]+\]|(?<=[-+]\d{4}) \([^()\d]+\))?)?"
 )
 _DATES = [
     re.compile(rf"(?:{_WEEKDAY},? )??{pattern}{_REST}")
     for pattern in (
-        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+        r"(?P<year>\d{4})[-/.] ?(?P<month>\d\d?)[-/.] ?(?P<day>\d\d?)\.?",
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
         r"(?P<day>\d\d?)(?P<either>[-/.]) ?(?P<month>\d\d?)(?P=either) ?(?P<year>\d{4}|\d\d)",
-        rf"(?P<day>\d\d?)\.?[-/ ]?(?P<month>{_NAME})[-/ ]?(?P<year>\d{{4}}|\d\d)",
-        rf"(?P<month>{_NAME}) (?P<day>\d\d?),? (?P<year>\d{{4}})",
+        rf"(?P<day>\d\d?)(?:\.|st|nd|rd|th|er)?[-/ ]?(?P<month>{_NAME})[-/ ]?(?P<year>\d{{4}}|\d\d)",
+        rf"(?P<month>{_NAME}) (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{{4}})",
     )
 ]
 _PLAIN_ISO = re.compile(r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?(Z|[-+]\d\d:\d\d)?")
-_COMPACT = re.compile(r"^((?:19|20)\d{6})[t ]?(\d\d)(\d\d)(\d\d)?(?=$|[-+z])")
+_COMPACT = re.compile(r"^((?:19|20)\d{6})[t ]?(\d\d)(\d\d)?(\d\d)?(?=$|[-+z])")
+_RESPELT = (
+    (re.compile(r"^(\D+ \d\d?) (\d\d:\d\d:\d\d(?: [a-z]+)?) (\d{4})$"), r"\1 \3 \2"),
+    (re.compile(r"^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? ([^:]+)$"), r"\2 \1"),
+    (re.compile(r"^(\d{4}-\d\d-\d\d)[t ](\d\d)(z?)$"), r"\1 \2:00\3"),
+    (re.compile(r" de (\w+) de "), r" \1 "),
+)
+"""The year last, the time first, an hour with no minutes, and `1 de mayo de 2025`."""
 _RANGE = re.compile(
-    r"(.*?\d:\d\d\S*?(?: ?[ap]m)?(?: \(\w+\))?)(?: (?:[-–]|to|bis|tot|til) |[-–](?=\d\d?:\d\d$))(.*\d:\d\d.*)",
+    r"(.*?\d:\d\d\S*?(?: ?[ap]m)?(?: \(\w+\))?)(?: (?:[-–]|to|bis|tot|til|t/m) |[-–](?=\d\d?:\d\d$))(.*\d:\d\d.*)",
     re.I,
 )
 
@@ -73,7 +80,9 @@ def parse_stamp(text: str) -> Stamp | None:
             ahead = time.utcoffset()
             return Stamp(wall, wall, NONE if ahead is None else int(ahead.total_seconds()))
     text = " ".join(unicodedata.normalize("NFKC", text).lower().replace("−", "-").split())
-    text = _COMPACT.sub(lambda m: f"{m[1]}t{m[2]}:{m[3]}:{m[4] or '00'}", text)
+    text = _COMPACT.sub(lambda m: f"{m[1]}t{m[2]}:{m[3] or '00'}:{m[4] or '00'}", text)
+    for pattern, usual in _RESPELT:
+        text = pattern.sub(usual, text)
     match = next(filter(None, (pattern.fullmatch(text) for pattern in _DATES)), None)
     if not match:
         return None

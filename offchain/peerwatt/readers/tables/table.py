@@ -9,7 +9,7 @@ table.column("load_kw", "load").refuse(load < 0, "give a load of zero or more")
 import logging
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -25,7 +25,7 @@ from peerwatt.readers.tables.cells import Sheet, read_sheets
 from peerwatt.readers.tables.column import Column, Notation, table_mark
 from peerwatt.readers.tables.header import Header, find_header
 from peerwatt.readers.tables.numbers import parse_number
-from peerwatt.readers.tables.sources import open_sources
+from peerwatt.readers.tables.sources import Source, open_sources
 from peerwatt.readers.tables.spelling import counted, key, listed, shown, split_unit, words
 from peerwatt.readers.tables.stamps import parse_stamp
 
@@ -108,9 +108,11 @@ def read_table(path: Path, known: Collection[str] = ()) -> Table:
     return table
 
 
-def only_sheet(path: Path, known: Collection[str]) -> Sheet:
+def only_sheet(
+    path: Path, known: Collection[str], read: Callable[[Source], list[Sheet]] = read_sheets
+) -> Sheet:
     notes: list[str] = []
-    sheets = [sheet for source in open_sources(path, notes) for sheet in read_sheets(source)]
+    sheets = [sheet for source in open_sources(path, notes) for sheet in read(source)]
     if len(sheets) > 1:
         keys = {key(name) for name in known}
         hits = [len(keys & {key(split_unit(c)[0]) for row in sheet.head for c in row}) for sheet in sheets]

@@ -14,13 +14,14 @@ from peerwatt.model.units import Bools, Ints
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.spelling import shown
-from peerwatt.readers.tables.stamps import HOUR, parse_clock, parse_count, parse_stamp, range_start
-from peerwatt.readers.tables.table import Table
+from peerwatt.readers.tables.stamps import HOUR, NONE, parse_clock, parse_count, parse_stamp, range_start
+from peerwatt.readers.tables.table import Table, captions
 from peerwatt.readers.times.clock import wall_text
 from peerwatt.readers.times.columns import Times, read_times
 from peerwatt.readers.times.rhythm import usual_step
 from peerwatt.readers.times.zones import instants, offsets_at
 
+_ALL_IN_UTC = re.compile(r"(?!.*\b(not|nicht|niet|pas|lo[ck]aa?l))\D*(time|zeit|tijd|heure)\D* utc")
 _SLOTS_A_DAY = (24, 48, 96, 144, 288)
 _CLOCK_THEN_WORDS = re.compile(
     r"^(.*?(?:\d ?[ap]m|:\d\d(?! ?[ap]m)))(?: \(?(?:kwh|usage)\)?)+$", re.IGNORECASE
@@ -60,7 +61,7 @@ def find_time_axis(
             ahead = re.search(r"(?:utc|gmt) ?([-+]\d\d?):?(\d\d)?", labels[date], re.IGNORECASE)
             offset = int(ahead[1]) * HOUR + int(ahead[1][0] + (ahead[2] or "0")) * 60 if ahead else 0
             return replace(times, offset=np.full_like(times.wall, offset))
-        return times
+        return times if times.offset is not None else replace(times, offset=_offsets_beside(table, labels))
 
     columns = [column for column in table.columns if labels[column] != "ignore"]
     named = [column for column in columns if says(column, hints.TIME)]
@@ -100,6 +101,11 @@ def find_time_axis(
         if across := _times_across(table):
             return TimeAxis(times, every, f"{shown(date.name)}, with a row per day", "start", across=across)
         periods = [c for c in columns if c not in every and says(c, hints.PERIOD) and mostly(c, str.isdigit)]
+        if not clocks and (
+            bare := next((c for c in named + periods if c not in every and _is_hhmm(c)), None)
+        ):
+            clocks = [replace(bare, cells=pa.array([f"{int(t) // 100}:{t[-2:]:0>2}" for t in bare.distinct]))]
+            labels, every = {**labels, clocks[0]: labels[bare]}, (*every, bare)
         if clocks:
             used.append(min(clocks, key=lambda column: says(column, hints.END)))
             times = _midnight_as_24(read(date, used[1]))
@@ -122,7 +128,11 @@ def find_time_axis(
         return TimeAxis(times, every, description, "start")
     if closed := _closed(times):
         return TimeAxis(closed, every, description, "end")
-    return TimeAxis(times, every, description)
+    said = [hints.spoken(text) for text in captions(table.titles) if not re.search(r"\d{4}|\d/\d", text)]
+    ends = any(
+        hints.ENDS_IN_TITLE.search(text) and not re.search("start|beginn|debut", text) for text in said
+    )
+    return TimeAxis(times, every, description, "end" * ends)
 
 
 def infer_stamp(axis: TimeAxis, zone: tzinfo | None, filled: Bools) -> str:
@@ -157,6 +167,33 @@ def mostly(column: Column, test: Callable[[str], object], share: float = 0.5) ->
     """Tell whether most of a column's first few distinct cells pass `test`."""
     cells = [text for text in column.cells[:12].to_pylist() if text]
     return bool(cells) and sum(bool(test(text)) for text in cells) >= share * len(cells)
+
+
+def _offsets_beside(table: Table, labels: Mapping[Column, str]) -> Ints | None:
+    """Return the offsets from UTC that a column of their own gives, or zeros if a title says that times are in UTC.
+
+    `CET` in every row may stand for summer time too, and so says nothing.
+    """
+    for column in (
+        c for c in table.columns if hints.ZONE.search(hints.spoken(labels[c])) and len(c.cells) < 3
+    ):
+        stamps = [parse_stamp(f"2000-01-01 00:00 {text}") for text in column.distinct]
+        offsets = [stamp.offset for stamp in stamps if stamp and stamp.offset != NONE]
+        if len(offsets) == len(stamps) and (
+            len(stamps) > 1 or re.fullmatch(r"UTC|Z|[-+][\d:]+", column.text(0))
+        ):
+            return np.array(offsets)[column.codes]
+    said = (hints.spoken(" ".join(row)) for row in table.titles)
+    return np.zeros(len(table), dtype=np.int64) if any(map(_ALL_IN_UTC.fullmatch, said)) else None
+
+
+def _is_hhmm(column: Column) -> bool:
+    """Tell times of day with no colon, as `0`, `30`, `100` and `2330`."""
+    cells = column.distinct if len(column.cells) < 300 else []
+    return (
+        all(re.fullmatch(r"\d{0,2}[0-5]?[05]", t) for t in cells)
+        and 1200 <= max(map(int, cells), default=0) <= 2400
+    )
 
 
 def _has_offset(column: Column) -> bool:

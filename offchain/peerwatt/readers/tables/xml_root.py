@@ -8,12 +8,16 @@ from defusedxml.ElementTree import fromstring
 
 from peerwatt.model.errors import InputError
 from peerwatt.readers.tables import limits
+from peerwatt.readers.tables.markup import has_table
 from peerwatt.readers.tables.sources import Source
 from peerwatt.readers.tables.text import to_utf8
 
 
 def is_xml(source: Source) -> bool:
-    return source.data[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<")
+    """Tell XML that is not just a table."""
+    return (
+        source.data[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<")
+    ) and not has_table(source.data)
 
 
 def xml_root(source: Source) -> Element:
