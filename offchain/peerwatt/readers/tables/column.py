@@ -1,5 +1,6 @@
 """One column of a table. Each distinct cell is parsed once, however many rows repeat it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -36,7 +37,10 @@ class Notation:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Row `i` of the table holds the text `cells[codes[i]]` and is row `rows[i]` of the file."""
+    """Row `i` of the table holds the text `cells[codes[i]]` and is row `rows[i]` of the file.
+
+    `place` counts the file's columns from 1.
+    """
 
     file: str
     name: str
@@ -44,6 +48,7 @@ class Column:
     codes: NDArray[np.int32]
     rows: NDArray[np.int32]
     notation: Notation
+    place: int = 0
 
     @cached_property
     def distinct(self) -> list[str]:
@@ -73,6 +78,10 @@ class Column:
             self.refuse(self.empty(), "fill it in")
         return list(np.array(self.distinct, dtype=object)[self.codes])
 
+    def missing(self) -> Bools:
+        """Tell the cells that are empty or say `n/a`."""
+        return np.array([text.lower() in MISSING for text in self.distinct], dtype=bool)[self.codes]
+
     def take(self, keep: Bools) -> "Column":
         codes = self.codes[keep]
         used = np.bincount(codes, minlength=len(self.cells)) > 0
@@ -92,6 +101,9 @@ class Column:
         factors = {key(word): 1.0 for word in words(name).split()} | {key(name): 1.0}
         factors |= {key(unit): factor for unit, factor in (units or {}).items()}
         unit = in_cells or in_header
+        if factors.get(key(unit)) == 1 and "wh" not in key(unit):
+            # `€60` under `price (EUR/MWh)` is still per MWh.
+            unit = next(iter(re.findall(r"[(\[]([^()\[\]]*[Ww][Hh])[)\]]", self.name)), unit)
         if unit and key(unit) not in factors:
             mend = (
                 f"use {', '.join(list(units)[:4])}" if units else "convert the values and leave the unit out"

@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 MISSING = {
     *("", "-", "--", "---", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "null", "none", "nil", "nd"),
-    *("missing", "unknown", "unavailable", "n.v.", "k.a.", "n.v.t.", "n.d.", "n/d"),
+    *("missing", "unknown", "unavailable", "n.v.", "k.a.", "n.v.t.", "n.d.", "n/d", "n/e"),
 }
 _NUMBER = re.compile(
     r"(?P<sign>[-+(]?) ?(?P<before>[€$£]?) ?(?P<inner>-?)(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)"
@@ -25,6 +26,7 @@ class Number(NamedTuple):
     unit: str
 
 
+@lru_cache(maxsize=1 << 14)
 def parse_number(text: str) -> Number | None:
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-").replace("’", "'")
     match = _NUMBER.fullmatch(text)
