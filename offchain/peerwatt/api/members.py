@@ -8,9 +8,10 @@ from peerwatt.api import schemas
 from peerwatt.api.parameters import MemberAddress, Paged, TheWindow
 from peerwatt.api.window import moment
 from peerwatt.chain.community.funds import held_by_round
+from peerwatt.model.timeline import MONTH
 from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH
 from peerwatt.readers.times.zones import parse_zone
-from peerwatt.reports.statement import MONTH, statement_csv
+from peerwatt.reports.statement import statement_csv
 
 router = APIRouter(tags=["members"])
 

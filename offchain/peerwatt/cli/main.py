@@ -34,6 +34,12 @@ COMMANDS = {
         "serve": "run the oracle with an HTTP API and a dashboard",
         "admin": "pause, remove a member, or change the operator or a meter",
     },
+    "Bill and keep the books": {
+        "invoices": "list invoices, send them, write the bank's files, and note payments",
+        "members": "show the member list, or export or erase a member's data",
+        "backup": "put a community's folder into one file",
+        "restore": "unpack a backup into an empty folder",
+    },
     "Take part": {
         "deposit": "pay into the vault",
         "status": "show rounds, and an account's money and results",

@@ -1,12 +1,12 @@
 """The flags that override a scenario's keys."""
 
 import argparse
-import tomllib
 from collections.abc import Callable, Iterator
 from datetime import date
 from pathlib import Path
 from typing import Any
 
+from peerwatt.model.overrides import assignment, toml_value
 from peerwatt.model.settings import Settings
 from peerwatt.readers.meters.flags import add_meter_flags, meter_overrides
 from peerwatt.simulation.market import all_markets
@@ -62,21 +62,6 @@ def scenario_overrides(args: argparse.Namespace) -> dict[str, Any]:
         overrides |= {f"meters.{key}": value for key, value in meter_overrides(args).items()}
         overrides |= {"meters.files": args.meters} if args.meters else {}
     return overrides
-
-
-def assignment(text: str) -> tuple[str, str]:
-    key, equals, value = text.partition("=")
-    if not equals or not key.strip():
-        raise argparse.ArgumentTypeError(f"{text!r} needs a key, an equals sign and a value")
-    return key.strip(), value.strip()
-
-
-def toml_value(text: str) -> Any:
-    """Read a value as a scenario file would hold it. Text needs no quotes."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return text
 
 
 def _flags() -> Iterator[tuple[str, str, type[Settings], str]]:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import Bools, Floats, Ints
 
@@ -15,6 +17,7 @@ class MeterData:
     `allocated_wh` is the grid operator's own allocation of shared energy to each consuming member, unrounded:
     NaN where the files have none, and None if they have none at all.
     `estimated` marks the readings that the files give as estimated or substituted; None if there are none.
+    `metered` marks the slots from each member's first reading to its last; None if that is all of them.
     """
 
     timeline: Timeline
@@ -24,6 +27,11 @@ class MeterData:
     notes: tuple[str, ...] = ()
     allocated_wh: Floats | None = None
     estimated: Bools | None = None
+    metered: Bools | None = None
+
+    @property
+    def metered_slots(self) -> Bools:
+        return np.ones(self.load_wh.shape, bool) if self.metered is None else self.metered
 
     @property
     def surplus_wh(self) -> Ints:
@@ -37,4 +45,5 @@ class MeterData:
             pv_wh=self.pv_wh[:, slots],
             allocated_wh=None if self.allocated_wh is None else self.allocated_wh[:, slots],
             estimated=None if self.estimated is None else self.estimated[:, slots],
+            metered=None if self.metered is None else self.metered[:, slots],
         )

@@ -10,6 +10,7 @@ import numpy as np
 from peerwatt.model.units import Ints
 
 DAY = 86_400
+MONTH = r"^[12]\d{3}-(0[1-9]|1[0-2])$"
 MAX_SLOTS = 100
 """The most that a day-ahead round covers."""
 

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
 
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.packing import ENERGY_BYTES, SIGNATURE_BYTES
+from peerwatt.chain.community.roster import read_names, roster_file
 from peerwatt.chain.community.rounds import RoundRecord
 from peerwatt.chain.community.settlement import GridRecord
 from peerwatt.chain.node.contract import Call
 from peerwatt.chain.node.keys import Key, signer_of
+from peerwatt.member.account import state_folder
 from peerwatt.model.errors import InputError
 from peerwatt.oracle.inbox import Inbox
 
@@ -23,6 +27,16 @@ class Desk:
     key: Key
     inbox: Inbox = field(default_factory=Inbox)
     names: Callable[[], dict[str, str]] = dict
+
+    @classmethod
+    def beside(cls, deployment_file: Path, community: Community, key: Key) -> "Desk":
+        """Return the desk whose inbox and names lie beside a deployment's file."""
+        inbox = Inbox(state_folder(deployment_file) / "inbox.sqlite")
+        return cls(community, key, inbox, partial(read_names, roster_file(deployment_file)))
+
+    def require_operator(self) -> None:
+        if (operator := self.community.registry.read("operator")) != self.key.address:
+            raise InputError(f"the community's operator is {operator}, and this key is {self.key.address}")
 
     def accept_readings(self, record: RoundRecord, member: str, signed: bytes) -> None:
         """Keep what `RoundRecord.sign_readings` gave a meter."""

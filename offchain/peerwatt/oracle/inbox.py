@@ -60,6 +60,18 @@ class Inbox:
             query = "DELETE FROM inbox WHERE round = ? AND kind = ? AND member = ?"
             database.execute(query, (_identity(record), kind, member))
 
+    def all_of(self, member: str) -> list[tuple[str, str, bytes]]:
+        """Return the round, kind and payload of all that is held about a member."""
+        return self._database.execute(
+            "SELECT round, kind, payload FROM inbox WHERE member = ?", (member,)
+        ).fetchall()
+
+    def erase(self, member: str) -> None:
+        """Leave nothing of it in the file's free pages or its log."""
+        with self._database as database:
+            database.execute("DELETE FROM inbox WHERE member = ?", (member,))
+        self._database.executescript("VACUUM; PRAGMA wal_checkpoint(TRUNCATE)")
+
 
 def _identity(record: RoundRecord | None) -> str:
     return record.identity if record else ""

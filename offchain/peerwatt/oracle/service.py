@@ -34,8 +34,7 @@ class Service:
             raise InputError(
                 f"the timetable needs {contract}, which is not deployed; run `peerwatt admin add-markets`"
             )
-        if (operator := self._community.registry.read("operator")) != desk.key.address:
-            raise InputError(f"the community's operator is {operator}, and this key is {desk.key.address}")
+        desk.require_operator()
         self.troubles: dict[str, str] = {}
         self.last_pass = time.monotonic()
         self._ended = self._long_ended()

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from peerwatt.billing.options import InvoiceOptions
 from peerwatt.chain.community.rounds import RoundRecord
 from peerwatt.chain.community.settlement import Delivery
 from peerwatt.model.delivery import GridPrices
@@ -59,6 +60,7 @@ class Timetable(Settings):
         None, description="trade past days from this one on, each as soon as the last has closed"
     )
     tariff: Tariff = Tariff()
+    invoice: InvoiceOptions = InvoiceOptions()
 
     @model_validator(mode="after")
     def _is_workable(self) -> Self:

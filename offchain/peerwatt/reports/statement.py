@@ -5,10 +5,9 @@ from datetime import datetime, tzinfo
 
 from peerwatt.chain.community.ledger import Ledger
 from peerwatt.model.errors import InputError
+from peerwatt.model.timeline import MONTH
 from peerwatt.model.units import decimal
 from peerwatt.readers.tables.spelling import text_cell
-
-MONTH = r"^[12]\d{3}-(0[1-9]|1[0-2])$"
 
 
 def statement_csv(ledger: Ledger, account: str, name: str, month: str, zone: tzinfo) -> str:

@@ -30,6 +30,12 @@ def add_names(file: Path, names: Mapping[str, str]) -> None:
     stored.save(file, "members", 1, {"names": read_names(file) | dict(names)})
 
 
+def drop_names(file: Path, accounts: Sequence[str]) -> None:
+    stored.save(
+        file, "members", 1, {"names": {k: v for k, v in read_names(file).items() if k not in accounts}}
+    )
+
+
 def accounts_named(names: Mapping[str, str], wanted: Sequence[str]) -> list[str]:
     """Return the addresses of members that are given by name or by address."""
     counts, by_name = Counter(names.values()), {name: account for account, name in names.items()}

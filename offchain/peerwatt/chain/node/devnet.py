@@ -1,5 +1,6 @@
 """A private Anvil chain, and the calls that only a devnet has."""
 
+import gzip
 import math
 import re
 import subprocess
@@ -13,8 +14,13 @@ from typing import IO
 from peerwatt.chain.node.rpc import Node
 from peerwatt.chain.node.toolchain import find_anvil
 from peerwatt.model.errors import InputError, NodeError
+from peerwatt.model.stored import write_atomically
 
 COIN = 10**18
+KEPT_STATE = Path("state", "devnet.json")
+"""Beside a deployment's file: the chain of a devnet that holds it."""
+RESUMED_AT = KEPT_STATE.with_suffix(".resumed")
+"""The number of the block from which that devnet last went on."""
 
 
 @contextmanager
@@ -24,6 +30,7 @@ def devnet(
     block_time: float | None = None,
     start_time: int | None = None,
     state: Path | None = None,
+    load: Path | None = None,
     flags: Sequence[str] = ("--prune-history", "64"),
 ) -> Iterator[Node]:
     """Run Anvil on the loopback interface under Osaka rules, for as long as the context or this process lasts.
@@ -33,6 +40,7 @@ def devnet(
         block_time: Also mine every so many seconds, so that the chain's clock runs while it is idle.
         start_time: The first block's Unix time.
         state: A file that the chain is loaded from, if it exists, and saved to.
+        load: One that it is only loaded from.
         flags: Further flags for Anvil. By default it forgets the state of old blocks, to save memory.
     """
     command = [str(find_anvil()), "--host", "127.0.0.1", "--port", str(port), "--hardfork", "osaka"]
@@ -43,6 +51,8 @@ def devnet(
         command += ["--timestamp", str(start_time)]
     if state:
         command += ["--state", str(state)]
+    if load:
+        command += ["--load-state", str(load)]
     supervisor = [sys.executable, "-I", str(Path(__file__).with_name("_supervisor.py"))]
     # In a session of its own, Ctrl-C reaches the chain only after this process has finished with it.
     with subprocess.Popen(
@@ -79,6 +89,11 @@ def _await_address(output: IO[bytes]) -> str:
 def _discard(output: IO[bytes]) -> None:
     while output.read(65_536):
         pass
+
+
+def save_state(node: Node, file: Path) -> None:
+    """Write what Anvil's `--load-state` reads. Anvil's own saving would leave half a file after a crash."""
+    write_atomically(file, gzip.decompress(bytes.fromhex(node.request("anvil_dumpState")[2:])), private=True)
 
 
 def require_devnet(node: Node, purpose: str) -> None:

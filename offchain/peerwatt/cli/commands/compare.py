@@ -5,8 +5,9 @@ import json
 import sys
 from pathlib import Path
 
-from peerwatt.cli.scenario_flags import add_scenario_flags, assignment, scenario_overrides, toml_value
+from peerwatt.cli.scenario_flags import add_scenario_flags, scenario_overrides
 from peerwatt.model.errors import InputError
+from peerwatt.model.overrides import assignment, toml_value
 from peerwatt.reports.terminal import add_json_flag, print_json, print_table, printable
 from peerwatt.study.comparison import compare
 from peerwatt.study.report import overview

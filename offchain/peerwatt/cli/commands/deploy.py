@@ -1,12 +1,13 @@
 """`peerwatt deploy`: put a community's contracts on a chain."""
 
 import argparse
+import logging
 import os
 
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.deployment import Deployment
 from peerwatt.chain.community.founding import deploy
-from peerwatt.chain.node.devnet import fund
+from peerwatt.chain.node.devnet import RESUMED_AT, fund
 from peerwatt.chain.node.keys import Key, parse_address
 from peerwatt.chain.node.rpc import Node
 from peerwatt.chain.node.sender import Sender
@@ -74,11 +75,16 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _refuse_overwriting(args: argparse.Namespace, node: Node) -> None:
-    """Only the file of a devnet that has forgotten its contracts is replaced."""
+    """Only the file of a devnet that has been restarted is replaced. If the chain was kept, so is a copy."""
     if not args.deployment.exists():
         return
-    old = Deployment.load(args.deployment)
-    if (
+    old, resumed = Deployment.load(args.deployment), args.deployment.parent / RESUMED_AT
+    if node.is_devnet and resumed.exists() and old.first_block <= int(resumed.read_text()):
+        old.save(copy := args.deployment.with_suffix(f".{old.first_block}.json"))
+        logging.getLogger("peerwatt").warning(
+            "This devnet holds an earlier community, whose file is now %s.", copy
+        )
+    elif (
         not node.is_devnet
         or old.chain_id != node.chain_id
         or node.request("eth_getCode", old.vault, "latest") != "0x"

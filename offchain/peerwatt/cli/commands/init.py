@@ -7,6 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from peerwatt.billing.options import InvoiceOptions
 from peerwatt.model.errors import InputError
 from peerwatt.model.plugins import default
 from peerwatt.model.settings import Settings
@@ -46,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
         ),
         "timetable.toml": (
             "for `peerwatt oracle` and `peerwatt serve`",
-            _toml(Timetable, chosen, [Tariff, *live]),
+            _toml(Timetable, chosen, [Tariff, *live, InvoiceOptions]),
         ),
         "prosumer.py": ("a member's script", (files("peerwatt.cli") / "prosumer.py.txt").read_text()),
     }

@@ -5,18 +5,12 @@ import logging
 import threading
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-from peerwatt.chain.community.connection import Community
-from peerwatt.chain.community.roster import read_names, roster_file
-from peerwatt.chain.node.keys import Key
-from peerwatt.member.account import state_folder
 from peerwatt.member.flags import add_signer_flags, connection, own_key
 from peerwatt.model.errors import InputError
 from peerwatt.oracle.desk import Desk
-from peerwatt.oracle.inbox import Inbox
 from peerwatt.oracle.programme import REHEARSAL, Programme, read_programme
 from peerwatt.oracle.service import Service
 from peerwatt.readers.tables.text import read_toml
@@ -64,15 +58,12 @@ def programme_of(args: argparse.Namespace, defaults: Mapping[str, Any]) -> Progr
         raise InputError(f"{args.timetable}: {error}" if args.timetable else str(error)) from None
 
 
-def open_desk(args: argparse.Namespace, community: Community, key: Key) -> Desk:
-    inbox = Inbox(state_folder(args.deployment) / "inbox.sqlite")
-    return Desk(community, key, inbox, partial(read_names, roster_file(args.deployment)))
-
-
 def start_service(args: argparse.Namespace, programme: Programme) -> Service:
     community = connection(args, "oracle").community
     sender, node = community.sender, community.node
     sender.patience = args.patience
     sender.max_fee = None if args.max_fee_gwei is None else round(args.max_fee_gwei * 10**9)
     confirmations = (0 if node.is_devnet else 2) if args.confirmations is None else args.confirmations
-    return Service(open_desk(args, community, own_key(args, node)), programme, confirmations=confirmations)
+    return Service(
+        Desk.beside(args.deployment, community, own_key(args, node)), programme, confirmations=confirmations
+    )

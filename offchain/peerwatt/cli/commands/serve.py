@@ -14,6 +14,7 @@ from peerwatt.cli.commands.devnet import port
 from peerwatt.member.flags import connection
 from peerwatt.model.errors import InputError
 from peerwatt.model.plugins import offered
+from peerwatt.oracle.desk import Desk
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
             node = running.enter_context(devnet(block_time=1))
             homes = neighbourhood(node, args.deployment, 60 * programme.timetable.slot_minutes)
         service = oracle.start_service(args, programme)
-        desk = oracle.open_desk(args, connection(args, "server").community, service.desk.key)
+        desk = Desk.beside(args.deployment, connection(args, "server").community, service.desk.key)
         window = Window(desk, service, homes.note if homes else "")
         url = running.enter_context(serving(window, listener, rate=args.rate, poll=args.poll))
         print(f"The dashboard is at {url}/ and the API's schema at {url}/openapi.json", flush=True)

@@ -1,6 +1,7 @@
 """Shares what the meters showed, after the fact, and settles it with one public amount per member."""
 
 COMMANDS = [
+    ("Bill and keep the books", "bill", "go from the grid operator's file to a month's invoices", __name__),
     (
         "Share metered energy",
         "mandate",

@@ -8,11 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
+from peerwatt.billing.households import by_member
+from peerwatt.billing.member_list import read_member_list
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.roster import accounts_named
+from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.node.keys import Key
 from peerwatt.markets.sharing.books import Basis
 from peerwatt.markets.sharing.contract.mandates import Governing, mandates_of
+from peerwatt.markets.sharing.contract.record import SharingRecord
 from peerwatt.markets.sharing.contract.terms import MAX_DAYS, Terms
 from peerwatt.markets.sharing.options import LiveSharing, RowsOf
 from peerwatt.markets.sharing.readings import LeftOver, day_at, days_from
@@ -30,12 +34,16 @@ from peerwatt.simulation.source import Meters
 
 @dataclass(frozen=True)
 class Agreement:
-    """`names` holds the members' names by address. The options may give either."""
+    """`names` holds the members' names by address. The options may give either.
+
+    `given` stands in for the files of `[sharing.meters]`, and is by member.
+    """
 
     community: Community
     timetable: Timetable
     options: LiveSharing
     names: Mapping[str, str]
+    given: MeterData | None = None
 
     @property
     def zone(self) -> tzinfo:
@@ -73,9 +81,19 @@ class Agreement:
     def terms(self, period: Timeline, mandates_by: int) -> Terms:
         day_slots, options = [day.stop - day.start for day in period.days()], self.options
         groups, portioned = len(options.groups) + 1, options.key == "static"
-        return Terms(
+        terms = Terms(
             period.start, period.step, day_slots, groups, portioned, False, options.window, mandates_by, 0, []
         )
+        return terms._replace(in_bank=options.paid_by == "bank")
+
+    def terms_after(self, record: SharingRecord, mandates_by: int) -> Terms:
+        """Return the terms of what replaces a void round, or corrects a settled one."""
+        start, length = record.timeline.start, record.timeline.end - record.timeline.start
+        terms = self.terms(Timeline(start, self.step, length // self.step, self.zone), mandates_by)
+        in_bank = terms.in_bank or record.terms.in_bank or record.stage != Stage.VOID
+        # A member that was left out for want of money stays out of a correction that is about other things.
+        funded_only = record.terms.funded_only or bool(record.unpaid and not record.operator)
+        return terms._replace(funded_only=funded_only, replaces=record.id, in_bank=in_bank)
 
     def basis(
         self, terms: Terms, members: Mapping[str, Governing], signed: Mapping[str, Sequence[bytes]]
@@ -102,15 +120,18 @@ class Agreement:
             )
 
     def files(self) -> MeterData | None:
-        """Return the grid operator's files, which are read again when they change."""
-        meters = self.options.meters
-        found = [file for path in meters.files for file in (path, *path.rglob("*")) if file.is_file()]
+        """Return the grid operator's files by member. They are read again when they change."""
+        meters, member_list = self.options.meters, self.timetable.invoice.members
+        if self.given or not meters.files:
+            return self.given
+        paths = [*meters.files, *filter(None, [member_list])]
+        found = [file for path in paths for file in (path, *path.rglob("*")) if file.is_file()]
         own = {
             "timezone": meters.timezone or self.timetable.timezone,
             "slot_minutes": self.timetable.slot_minutes,
         }
         state = tuple((file, file.stat().st_mtime_ns) for file in found)
-        return _read(meters.model_copy(update=own).model_dump_json(), state) if meters.files else None
+        return _read(meters.model_copy(update=own).model_dump_json(), member_list, state)
 
     def filed(self, terms: Terms, members: Sequence[str]) -> dict[str, list[Ints | None]]:
         """Return what the files show, day by day, of those of these members whom they name and who are enrolled."""
@@ -166,6 +187,7 @@ def _key_in(file: Path) -> Key:
 
 
 @lru_cache(maxsize=1)
-def _read(table: str, _state: object) -> MeterData:
+def _read(table: str, member_list: Path | None, _state: object) -> MeterData:
     meters = Meters.model_validate_json(table)
-    return read_meters(meters.files, meters.options())
+    data = read_meters(meters.files, meters.options())
+    return by_member(data, read_member_list(member_list)) if member_list else data

@@ -11,6 +11,7 @@ from peerwatt.markets.sharing.contract.mandates import Governing, consent_of
 from peerwatt.markets.sharing.contract.statement import DayRates, Document, Statement, readings_of
 from peerwatt.markets.sharing.contract.terms import Entry, Terms
 from peerwatt.markets.sharing.maths.rule import Places, Prices, Sharing, share_period
+from peerwatt.model.errors import InputError
 from peerwatt.oracle.inbox import Inbox
 
 
@@ -69,7 +70,10 @@ def draw_up(basis: Basis, guarantee: int) -> tuple[Books, dict[str, Statement]]:
 
 
 def keep(inbox: Inbox, books: Books, statements: Mapping[str, Statement]) -> None:
-    """Store a posting before anything of it is sent: without its salts, no challenge could be answered."""
+    """Store a posting before anything of it is sent: without its salts, no challenge could be answered.
+
+    It replaces a posting that was drawn up and never opened.
+    """
     documents: dict[str, Document] = {**statements, "": books}
     inbox.put_all(
         None, _shelf(books.terms), {key: each.model_dump_json().encode() for key, each in documents.items()}
@@ -83,7 +87,9 @@ def kept_books(inbox: Inbox, terms: Terms) -> Books | None:
 
 
 def kept_statement(inbox: Inbox, terms: Terms, member: str) -> Statement:
-    return Statement.model_validate_json(inbox.one(None, _shelf(terms), member))
+    if not (kept := inbox.one(None, _shelf(terms), member)):
+        raise InputError(f"the statement of {member} for that period has been erased")
+    return Statement.model_validate_json(kept)
 
 
 def _shelf(terms: Terms) -> str:

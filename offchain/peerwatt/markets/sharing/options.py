@@ -123,6 +123,9 @@ class LiveSharing(SharingOptions):
     wait_hours: float = Field(
         120, ge=0, le=2_400, description="after a period, until readings count as missing"
     )
+    paid_by: Literal["vault", "bank"] = Field(
+        "vault", description="vault; or bank, where the chain only records the amounts"
+    )
     guarantee: float = Field(
         0, ge=0, le=1e12, description="the most that the operator advances for late payers, and so can lose"
     )
@@ -132,15 +135,9 @@ class LiveSharing(SharingOptions):
     )
     repost: list[int] = Field([], description="rounds that were vetoed or lost a dispute, to post again")
     meter_key: File | None = Field(
-        None, description="one metering key, which signs the files of [sharing.meters]"
+        None, description="one metering key, which signs the grid operator's files"
     )
     meters: Meters = Meters.read({})
-
-    @model_validator(mode="after")
-    def _can_sign(self) -> Self:
-        if self.meter_key and not self.meters.files:
-            raise ValueError("meter_key has nothing to sign; add files to [sharing.meters]")
-        return self
 
     @property
     def window(self) -> int:

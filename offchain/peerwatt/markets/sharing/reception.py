@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from peerwatt.chain.community.connection import Community
+from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.node.keys import sign_digest, signer_of
 from peerwatt.markets.sharing.agreement import Agreement
 from peerwatt.markets.sharing.books import kept_books, kept_statement
@@ -14,7 +15,7 @@ from peerwatt.markets.sharing.contract.mandates import (
     mandates_of,
     sharing_market,
 )
-from peerwatt.markets.sharing.contract.record import SharingRecord
+from peerwatt.markets.sharing.contract.record import SharingRecord, periods_of
 from peerwatt.markets.sharing.contract.statement import (
     Papers,
     held_digest,
@@ -91,8 +92,14 @@ def _take_day(desk: Desk, agreement: Agreement, member: str, start: int, signed:
     agreement.check_power(member, day, readings_of(signed))
 
     def require_open() -> None:
-        if inbox.one(None, "closed day", str(start)):
-            raise InputError("its period has been billed")
+        closed_for = inbox.one(None, "closed day", str(start))
+        if closed_for and not any(
+            each.stage == Stage.SETTLED
+            and each.timeline.start <= start < each.timeline.end
+            and b"%d" % each.terms.replaces == closed_for
+            for each in periods_of(community)
+        ):
+            raise InputError("its period is being billed; once that is over, hand it in for a correction")
 
     # The oracle closes a day before it reads it. So a day that is still open after this write will be counted.
     require_open()

@@ -6,6 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
+from peerwatt.markets.sharing.maths.allocation import departs
 from peerwatt.markets.sharing.options import SharingOptions
 from peerwatt.markets.sharing.run import Shared
 from peerwatt.model.timeline import Timeline
@@ -17,8 +18,6 @@ from peerwatt.simulation.setting import Setting
 
 _ROWS_SHOWN = 200
 _TELLING = 0.05
-_ALLOCATION_WH = 1.0
-"""Readings are rounded to whole Wh, which can move an allocation by up to this for each point that takes part."""
 
 
 def add_findings(setting: Setting, options: SharingOptions, outcome: Outcome, shared: Shared) -> None:
@@ -68,10 +67,7 @@ def add_allocation(setting: Setting, outcome: Outcome, shared: Shared) -> None:
         return
     theirs, timeline = setting.data.allocated_wh[:, setting.reported], setting.timeline.part(setting.reported)
     ours, known = np.maximum(-shared.wh, 0), np.isfinite(theirs)
-    apart = np.where(known, ours - theirs, 0)
-    differs = (
-        np.abs(apart) > _ALLOCATION_WH * np.maximum((shared.brought > 0).sum(axis=0), 1) + _ALLOCATION_WH
-    )
+    apart, differs = np.where(known, ours - theirs, 0), departs(shared.wh, shared.brought, theirs)
     slots, largest = (
         np.flatnonzero(differs.any(axis=0)).tolist(),
         float(np.abs(apart.sum(axis=1)).max()) / WH_PER_KWH,

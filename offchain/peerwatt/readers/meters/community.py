@@ -38,12 +38,14 @@ def read_meters(
             raise InputError(f"{spike.text}; {MEND}")
     estimated = np.zeros((len(survey.profiles), timeline.count), dtype=bool)
     load, pv = np.zeros((2, len(survey.profiles), timeline.count), dtype=np.int64)
+    metered = np.zeros((len(survey.profiles), survey.timeline.count), dtype=bool)
     caveats: dict[str, list[str]] = {}
     for index, (member, profiles) in enumerate(survey.profiles.items()):
         if "load" in profiles and "pv" in profiles:
             profiles = {"load": profiles["load"], "pv": profiles["pv"]}
         for quantity, profile in profiles.items():
             _refuse_gaps(survey, member, quantity, profile, slots)
+            metered[index, profile.stay] = True
             if profile.estimated is not None:
                 estimated[index] |= profile.estimated[slots]
         load[index], pv[index] = _load_and_pv({name: profile.wh[slots] for name, profile in profiles.items()})
@@ -56,9 +58,8 @@ def read_meters(
         if survey.allocated
         else None
     )
-    return MeterData(
-        timeline, tuple(survey.profiles), load, pv, notes, allocated, estimated if estimated.any() else None
-    )
+    marks = (estimated if estimated.any() else None, None if metered.all() else metered[:, slots])
+    return MeterData(timeline, tuple(survey.profiles), load, pv, notes, allocated, *marks)
 
 
 def _load_and_pv(wh: dict[str, Ints]) -> tuple[Ints, Ints]:

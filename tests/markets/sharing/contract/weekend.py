@@ -11,9 +11,8 @@ from peerwatt import SharingAuditor, SharingMember
 from peerwatt.markets.sharing import routes
 from peerwatt.markets.sharing.agreement import Agreement
 from peerwatt.markets.sharing.books import draw_up, keep
-from peerwatt.markets.sharing.contract.mandates import governing
 from peerwatt.markets.sharing.contract.statement import readings_of
-from peerwatt.markets.sharing.duties import _signed_days
+from peerwatt.markets.sharing.posting import basis_of, close_days
 from peerwatt.oracle.programme import read_programme
 from peerwatt.oracle.service import Service
 from tests.chain.community.village import address, key, meter
@@ -115,10 +114,8 @@ class Weekend:
     def draw_up(self, cheat=None, **changes):
         """`cheat` may change the basis, or return another."""
         terms = self.terms(**changes)
-        members = governing(self.community, terms)
-        basis = self.agreement.basis(
-            terms, members, _signed_days(self.village.desk, self.agreement, terms, members)
-        )
+        close_days(self.village.desk, terms)
+        basis = basis_of(self.village.desk, self.agreement, terms)
         self.books, self.statements = draw_up((cheat and cheat(basis)) or basis, guarantee=10**11)
         return self
 

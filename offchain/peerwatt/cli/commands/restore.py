@@ -1,0 +1,24 @@
+"""`peerwatt restore`: a backup, into an empty folder."""
+
+import argparse
+from pathlib import Path
+
+from peerwatt.chain.node.devnet import KEPT_STATE
+from peerwatt.oracle.backup import restore
+from peerwatt.readers.tables.spelling import counted
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE.zip")
+    parser.add_argument(
+        "folder", nargs="?", type=Path, default=Path(), metavar="DIR", help="by default this one"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    names = restore(args.file, args.folder)
+    print(f"Restored {counted(len(names), 'file')} into {args.folder.absolute()}.")
+    if KEPT_STATE.as_posix() in names:
+        print("Start `peerwatt devnet` there, and it goes on with the community's chain.")
+    print("Invoices that were issued or sent after the backup are unknown here, and would be issued again.")
+    return 0

@@ -1,0 +1,97 @@
+"""What the operator holds about one member, to hand it over or to erase it."""
+
+import io
+import json
+import zipfile
+from datetime import date
+from pathlib import Path
+
+from peerwatt.billing.book import Book
+from peerwatt.billing.draft import file_name
+from peerwatt.billing.invoice import Invoice
+from peerwatt.billing.member_list import Person
+from peerwatt.chain.community.connection import Community
+from peerwatt.chain.community.roster import drop_names, read_names, roster_file
+from peerwatt.member.account import state_folder
+from peerwatt.model.errors import InputError
+from peerwatt.oracle.inbox import Inbox
+from peerwatt.readers.tables.spelling import listed
+
+
+class Personal:
+    """`person` is the member's row, while the member list has one."""
+
+    def __init__(self, member: str, person: Person | None, book: Book | None, deployment_file: Path) -> None:
+        self._member, self._person, self._book = member, person, book or Book(None)
+        self._roster, inbox = roster_file(deployment_file), state_folder(deployment_file) / "inbox.sqlite"
+        self._inbox, self._invoices = Inbox(inbox if inbox.exists() else None), self._book.of(member)
+        self.accounts = [account for account, name in read_names(self._roster).items() if name == member]
+        if not (person or self._invoices or self.accounts):
+            raise InputError(f"nothing is held about '{member}'; `peerwatt members` lists the ids")
+
+    def archive(self) -> bytes:
+        """Return a zip of `data.json` and the invoices. Signed records are as the protocols lay them out."""
+        data = {
+            "version": 1,
+            "member": self._member,
+            "row": self._person and self._person.model_dump(mode="json", exclude_defaults=True),
+            "invoices": [
+                each.model_dump(mode="json") | vars(self._book.status(each.number)) for each in self._invoices
+            ],
+            "accounts": {
+                account: [
+                    {"round": round_id, "kind": kind, "content": _readable(payload)}
+                    for round_id, kind, payload in self._inbox.all_of(account)
+                ]
+                for account in self.accounts
+            },
+        }
+        with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("data.json", json.dumps(data, indent=1, ensure_ascii=False))
+            for each in self._invoices:
+                if pdf := self._book.pdf(each.number):
+                    archive.writestr(file_name(each), pdf)
+        return file.getvalue()
+
+    def erase(self, community: Community | None, keep_years: int, pdf_folder: Path) -> list[Invoice]:
+        """Erase its readings, statements and name, and the invoices that are old enough. Return the others."""
+        if self._person:
+            raise InputError(f"the member list still has a row for '{self._member}'; delete that first")
+        if unpaid := [each.number for each in self._invoices if self._book.unpaid(each)]:
+            raise InputError(f"{listed(unpaid, 3)} not paid yet; settle that first")
+        if community:
+            self._require_gone(community)
+        kept = [
+            each
+            for each in self._invoices
+            if keep_years and date.today().year <= each.issued.year + keep_years
+        ]
+        old = [each for each in self._invoices if each not in kept]
+        with self._book.alone():
+            for each in old:
+                (pdf_folder / file_name(each)).unlink(missing_ok=True)
+            self._book.erase(old)
+        for account in self.accounts:
+            self._inbox.erase(account)
+        if self.accounts:
+            drop_names(self._roster, self.accounts)
+        return kept
+
+    def _require_gone(self, community: Community) -> None:
+        for account in self.accounts:
+            if (member := community.members().get(account)) and member.roles:
+                raise InputError(
+                    f"'{self._member}' is still enrolled; run `peerwatt admin remove {account}` first"
+                )
+            for record in map(community.round, community.round_ids()):
+                if not record.finished and account in record.parties():
+                    raise InputError(
+                        f"round {record.id} has not ended, and needs this member's data until then"
+                    )
+
+
+def _readable(payload: bytes) -> object:
+    try:
+        return json.loads(payload) if payload.startswith(b"{") else payload.hex()
+    except ValueError:
+        return payload.hex()
