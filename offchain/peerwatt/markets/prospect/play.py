@@ -48,7 +48,7 @@ def play(setting: Setting, options: ProspectOptions) -> Outcome:
         planned, (buy, sell) = day.net_wh(sharing.schedule_wh), sharing.prices
         # A member that does better without the provider stays out of that slot.
         cost, earning = setting.fallback(slots)
-        suits = np.where(planned > 0, sell >= earning, buy <= cost)
+        suits = np.where(planned > 0, setting.levy(slots).net(sell) >= earning, buy <= cost)
         lines = worth_signing(day.grid, sharing.prices, planned * suits)
         venue.propose(turn, Schedule.posted(lines, buy_prices=buy, sell_prices=sell), planned)
 

@@ -49,7 +49,7 @@ class Scene:
     def __init__(self, setting: Setting, options: ReputationOptions, method: str, *, aside: bool) -> None:
         self.method, self.venue = method, Venue(setting, aside=aside, newcomer=options.newcomer)
         self.days: list[Day] = []
-        self._setting, self._options = setting, options
+        self._setting, self._options, self._aside = setting, options, aside
         self._paid, self._rounds = np.zeros(len(setting.members)), 0
         given = options.model_copy(update={"forecast_cost": None})
         wanted = () if options.forecast_cost is None else ("nobody buys", "all buy")
@@ -64,7 +64,7 @@ class Scene:
         demerits = np.array([each.demerit(METHODS[self.method]) for each in standings])
         penalties = np.array([each.penalty(scoring) for each in standings])
 
-        book = prosumers.book(slots, forecast, penalties)
+        book = prosumers.book(slots, forecast, penalties, charged=not self._aside)
         smooth = find_quotes(book)
         quotes = smooth.prices if self._options.game == "smooth" else real_quotes(book, demerits)
         matches = match(book.orders_wh, quotes, demerits)

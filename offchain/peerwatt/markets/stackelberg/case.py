@@ -56,7 +56,8 @@ class Case:
         offered = planned - np.minimum(
             np.rint(found.withheld * WH_PER_KWH).astype(np.int64), np.maximum(planned, 0)
         )
-        offered = np.where(prices < earning, np.minimum(offered, 0), offered)
+        kept = (prices < earning) | ~setting.pays_to_sell(slots, charged=not self._aside)
+        offered = np.where(kept, np.minimum(offered, 0), offered)
         dearest = np.where(offered > 0, prices, cost.min()).max(axis=0)
         offered = np.where(dearest > cost, np.maximum(offered, 0), offered)
         quantities, payments = draw_lines(offered, prices)

@@ -17,7 +17,6 @@ from peerwatt.markets.wind.contract.record import WindRecord
 from peerwatt.markets.wind.files import read_farm
 from peerwatt.markets.wind.maths.followers import make_offers
 from peerwatt.markets.wind.maths.homes import HomeState
-from peerwatt.markets.wind.maths.levy import Levy
 from peerwatt.markets.wind.maths.outlook import look_ahead
 from peerwatt.markets.wind.maths.settlement import prosumer_collateral
 from peerwatt.markets.wind.options import WindOptions
@@ -25,9 +24,11 @@ from peerwatt.markets.wind.rounds import DAYS_LOOKED_BACK, homes_with
 from peerwatt.member.account import Connection
 from peerwatt.member.agent import AgentKind, Brief, Working, measured
 from peerwatt.model.errors import InputError
+from peerwatt.model.levy import Levy
 from peerwatt.model.settings import Price, Settings
 from peerwatt.model.tariff import Tariff
 from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH, Floats, Ints, to_price
+from peerwatt.readers.tables.text import read_text
 
 _log = logging.getLogger("peerwatt")
 
@@ -126,7 +127,7 @@ class _Farm(_Agent, WindProducer):
         super().__init__(connection, key, brief)
         if brief.preferences or brief.battery.kwh or brief.readings:
             raise InputError("this key is a wind farm's, which takes no --set, --battery-kwh or --readings")
-        read_farm(brief.file)
+        read_text(brief.file)
 
     def _join(self, record: WindRecord) -> None:
         kwh = _kwh_by_column(self._brief.file, record)
@@ -145,8 +146,8 @@ class _Farm(_Agent, WindProducer):
 
 def _kwh_by_column(path: Path, record: WindRecord) -> dict[str, Floats]:
     """Return the columns that have a value for every slot of the round."""
-    starts, columns = read_farm(path)
-    timeline = record.timeline
+    timeline, full = record.timeline, record.terms.rules.capacity_wh / WH_PER_KWH
+    starts, columns = read_farm(path, full * 3_600 / timeline.step)
     rows = np.flatnonzero((timeline.start <= starts) & (starts < timeline.end))
     if len(rows) > timeline.count:
         raise InputError(
@@ -154,7 +155,6 @@ def _kwh_by_column(path: Path, record: WindRecord) -> dict[str, Floats]:
         )
     if not np.array_equal(starts[rows], timeline.starts()):
         return {}
-    full = record.terms.rules.capacity_wh / WH_PER_KWH
     return {name: shares[rows] * full for name, shares in columns.items() if not np.isnan(shares[rows]).any()}
 
 
