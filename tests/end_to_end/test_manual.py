@@ -29,6 +29,7 @@ PAGES = ["README.md", *sorted(str(page.relative_to(ROOT)) for page in (ROOT / "d
 LIVE_PAGES = ["docs/operators.md", "docs/prosumers.md"]
 SHORT = ["--days", "1", "--no-chain", "--set", "warm_up_days=0"]
 SHORTER = {"demo": SHORT, "run": SHORT, "compare": [*SHORT, "--workers", "1"], "gas": ["--members", "3"]}
+SHORTER["replicate"] = ["--quick", "--workers", "1"]
 SHORT_SEARCH = ["--set", "prospect.generations=2", "--set", "reputation.compare_days=2"]
 
 

@@ -28,7 +28,6 @@ from peerwatt.model.levy import Levy
 from peerwatt.model.settings import Price, Settings
 from peerwatt.model.tariff import Tariff
 from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH, Floats, Ints, to_price
-from peerwatt.readers.tables.text import read_text
 
 _log = logging.getLogger("peerwatt")
 
@@ -127,7 +126,7 @@ class _Farm(_Agent, WindProducer):
         super().__init__(connection, key, brief)
         if brief.preferences or brief.battery.kwh or brief.readings:
             raise InputError("this key is a wind farm's, which takes no --set, --battery-kwh or --readings")
-        read_text(brief.file)
+        read_farm(brief.file, np.inf)
 
     def _join(self, record: WindRecord) -> None:
         kwh = _kwh_by_column(self._brief.file, record)
