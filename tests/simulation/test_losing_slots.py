@@ -21,7 +21,7 @@ def run(peerwatt, save, hourly):
     return play
 
 
-@pytest.mark.parametrize("mechanism", MECHANISMS)
+@pytest.mark.parametrize("mechanism", [*MECHANISMS, "sharing"])
 def test_an_hour_with_feed_in_above_retail_has_no_trade_and_its_own_prices(run, save, hourly, mechanism):
     tariff = save(hourly("retail,feed_in", ["0.3,0.15", "0.04,0.15", "0.3,0.15", "0.3,0.15"]), "tariff.csv")
     result = run(mechanism, f"tariff.file={tariff}")
@@ -40,3 +40,11 @@ def test_a_sellers_bid_covers_a_charge_within_the_spread(run):
     charge = result["network_charge"]
     assert result["traded_kwh"] == 4
     assert charge["revenue"] - charge["total"] >= 4 * 0.22
+
+
+def test_a_late_joiner_shares_from_its_first_reading_on(peerwatt, save, hourly):
+    homes = {"sun": ("0,1", 1), "flat": ("1,0", 1), "new": ("1,0", 3)}
+    lines = [row for name, (kwh, first) in homes.items() for row in hourly("", [f"{name},{kwh}"] * 4)[first:]]
+    meters = save(["time,member,import_kwh,export_kwh", *lines])
+    result = peerwatt.json("run", "--no-chain", "--meters", meters, "--mechanism", "sharing")
+    assert result["sharing"]["bought_kwh"] == {"flat": 3, "new": 1, "sun": 0}

@@ -221,6 +221,8 @@ def test_where_names_and_numbers_disagree_the_first_hint_settles_it(read, kind):
         (["start,Usage (kWh),Type", *rows("{t},{v},Gas")], "'Gas', not electricity"),
         (series("Usage (kWh),Volume (m3)", np.multiply(WH, 11), WH), "follow its cubic metres"),
         ([*PLAIN[:5], f"{at(4)},-9999", *PLAIN[6:]], "row 6: meter has no import.*--gaps"),
+        (["start,Value,Unit", *rows("{t},{v},Stk")], "'Unit' is 'Stk'.*'Unit=ignore' and --unit"),
+        ([*PLAIN[:3], PLAIN[3] + "\0", *PLAIN[4:]], "line 4: the text holds a NUL"),
         ([*PLAIN, ",0.5"], "row 50: start is empty"),
         ([*PLAIN, "Second", PLAIN[0], *rows("{t},7")], "row 51: a second section"),
         ([*SPANS[:-1], f"{at(47)},{at(4847)},1"], "row 49: its interval ends 200 days"),

@@ -32,6 +32,12 @@ def test_nem12_adds_up_import_streams_and_leaves_out_reactive_energy(read):
     assert any("Q1" in note for note in data.notes)
 
 
+@pytest.mark.parametrize("above", [["sep=,"], ["My meter,", "", "100,NEM12"], ["Exported:,today"]])
+def test_nem12_may_have_been_through_a_spreadsheet(read, above):
+    first, day = stream("E1", "Wh", 10.0, minutes=30.0)
+    assert read([*above, first.replace("200", "200.0"), day]).load_wh.tolist() == [[10] * 48]
+
+
 def test_green_button_follows_its_multiplier_and_direction(read):
     assert read(feed(power=1)).load_wh.tolist() == [[300, 200]]
     assert read(feed(flow=19)).pv_wh.tolist() == [[30, 20]]

@@ -81,7 +81,13 @@ class _MeterTable:
         if not self.chosen:
             gas = any(hints.OTHER_COMMODITY.search(hints.spoken(column.name)) for column in table.columns)
             reactive = among_others and all(hints.meaning(c.name).ignored for c in self.layout.values)
-            raise (NotElectricity if gas or reactive else InputError)(
+            error = NotElectricity if gas or reactive else InputError
+            if (units := self.layout.unit) and not any(map(hints.unit_in, units.distinct)):
+                raise error(
+                    f"{table.name}: {shown(units.name)} is {shown(units.text(0))}, not Wh, kWh, W or kW; if it "
+                    f"is electricity, give --column {shown(f'{units.name}=ignore')} and --unit"
+                )
+            raise error(
                 f"{self.table.name} has no column of electrical energy or power among {self.table.headers}; "
                 "name one with --column NAME=load (or pv, import, export)"
             )

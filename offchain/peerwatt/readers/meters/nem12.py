@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from peerwatt.readers.times import rhythm
 from peerwatt.readers.times.zones import fixed_zone
 
 _MARKET_TIME = 10 * HOUR
+_MOST_TITLES = 20
 _QUANTITIES = {"E": "import", "B": "export"}
 _RANKS = {"F": SUBSTITUTE, "S": ESTIMATE, "E": ESTIMATE + 1}
 """A final substitute replaces a substitute, and that a forward estimate."""
@@ -48,17 +50,24 @@ def is_nem12(sheet: Sheet) -> bool:
     rows = [[cell.strip() for cell in row] for row in sheet.head if any(row)]
     if any(row[0] == "100" and row[1:2] == ["NEM13"] for row in rows):
         raise InputError(f"{sheet.name} is NEM13, which has no intervals; ask for the NEM12 file")
-    kinds = [row[0] for row in rows]
-    return bool(rows) and (
-        (kinds[0] == "100" and "NEM12" in map(str.upper, rows[0]))
-        or (kinds[0] == "200" and "300" in kinds[:2])
+    return any(
+        (_whole(row[0]) == "100" and "NEM12" in map(str.upper, row))
+        or (_whole(row[0]) == "200" and _whole(below[0]) == "300" and len(row) > 8 and hints.unit_in(row[7]))
+        or (row is rows[0] and (row[0], below[0]) == ("200", "300"))
+        for row, below in pairwise([*rows[:_MOST_TITLES], [""]])
     )
+
+
+def _whole(cell: str) -> str:
+    """A spreadsheet may have turned `200` into `200.0`."""
+    cell = cell.strip()
+    return cell.removesuffix(".0") or cell
 
 
 def read_nem12(sheet: Sheet) -> MeterFile:
     file = MeterFile(sheet.name, f"NEM12 in {sheet.form}", zone=fixed_zone(_MARKET_TIME))
     file.tell("Time", "market time, UTC+10:00 all year")
-    for stream in _streams(sheet):
+    for stream in _streams(sheet, file):
         quantity, unit = _QUANTITIES.get(stream.suffix[:1].upper()), hints.unit_in(stream.unit)
         if not quantity or not unit:
             file.warn(f"left out channel {stream.suffix} in {stream.unit}, as not active import or export")
@@ -69,15 +78,17 @@ def read_nem12(sheet: Sheet) -> MeterFile:
     return file
 
 
-def _streams(sheet: Sheet) -> list[_Stream]:
+def _streams(sheet: Sheet, file: MeterFile) -> list[_Stream]:
     streams: dict[tuple[str, ...], _Stream] = {}
     stream, step = None, 0
     for number, row in enumerate(sheet.rows(), 1):
-        cells = [cell.strip() for cell in row]
+        cells = [*map(_whole, row[:9]), *map(str.strip, row[9:])]
         where = f"{sheet.name}, row {number}"
         if not any(cells) or cells[0] in ("100", "500", "900"):
             continue
-        if cells[0] == "200":
+        if not stream and not cells[0].isdigit():
+            file.skip(f"left out row {number}, as a title")
+        elif cells[0] == "200":
             if len(cells) < 9 or not cells[8].isdigit() or not int(cells[8]) or 1440 % int(cells[8]):
                 raise InputError(f"{where}: a 200 record needs the interval's minutes in its ninth field")
             names = (cells[1], cells[4], cells[7])

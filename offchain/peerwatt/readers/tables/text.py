@@ -18,6 +18,7 @@ _MARKS = (
 _CODE_PAGES = ("Windows-1252", "Mac-Roman", "CP850")
 _WESTERN = set("àáâãäåæçèéêëìíîïñòóôõöøùúûüßœÀÁÂÄÅÆÇÈÉÊÍÎÑÓÔÖØÚÜ€£°²³µ§«»–—‘’“”„…×·\xa0")
 _SAMPLE = 1 << 20
+_CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x1f]")
 
 
 def read_text(path: Path) -> str:
@@ -65,6 +66,11 @@ def to_utf8(data: bytes, name: str) -> tuple[bytes, str]:
     data = data.rstrip(b"\x1a\0")
     while data.startswith(codecs.BOM_UTF8):
         data = data[len(codecs.BOM_UTF8) :]
+    if b"\0" in data[:_SAMPLE] and not _CONTROLS.search(data, 0, _SAMPLE):
+        line = data.count(b"\n", 0, data.index(b"\0")) + 1
+        raise InputError(
+            f"{name}, line {line}: the text holds a NUL character; delete it, or export it again"
+        )
     if b"\0" in data[:_SAMPLE] or data.startswith(b"%PDF"):
         raise InputError(f"{name} is neither text nor a spreadsheet; export the data as CSV")
     if encoding or data.isascii():
