@@ -133,6 +133,12 @@ SOUND = {
     "a comparison": ["start,Usage (kWh),Usage last year (kWh),Neighbours (kWh)", *rows("{t},{v},7,7")],
     "a battery's part": ["start,Grid to home (kWh),Grid to battery (kWh)", *rows("{t},{h},{h}")],
     "Czech": ["Datum;Spotřeba (kWh);Plyn (kWh)", *rows("{t};{v};7")],
+    "hours ending, by number": ["Date,HE,kWh", *(f"{at(h)[:10]},{h % 24 + 1},{KWH[h]}" for h in range(48))],
+    "a version": [
+        "start,Value,Unit,OBIS,Version",
+        *rows("{t},{v},kWh,1-1:1.29.0,2"),
+        *rows("{t},0,kWh,1-1:2.29.0,2"),
+    ],
     "a peak demand": ["start,kWh,Demand (kW)", *rows("{t},{v},{c}")],
     "an id with a point": ["start,Contract no,XY (kWh)", *rows("{t},12.5,{v}")],
     "ends, by a title": ["Times mark the end of each interval", "Time,kWh", *rows("{e},{v}")],
@@ -246,12 +252,26 @@ def test_a_refusal_names_the_real_cause(read, lines, cause):
         ["Consumption", *PLAIN, "", "Generation", PLAIN[0], *rows("{t},0.002")],
         ["Bezug,,Einspeisung,", "start,kWh,start,kWh", *rows("{t},{v},{t},0.002")],
         [",Bezug,Einspeisung", "start,kWh,kWh", *rows("{t},{v},0.002")],
+        ["start,Energy in (kWh),Energy out (kWh)", *rows("{t},{v},0.002")],
+        ["start,Forward active energy (kWh),Reverse active energy (kWh)", *rows("{t},{v},0.002")],
+        ["start,Direction,kWh", *rows("{t},In,{v}"), *rows("{t},Out,0.002")],
     ],
-    ids=["headers", "titles", "beside", "above"],
+    ids=["headers", "titles", "beside", "above", "in and out", "forward and reverse", "in rows"],
 )
 def test_tables_of_one_file_may_each_hold_a_direction(read, lines):
     data = read(lines)
     assert (data.load_wh.tolist(), data.pv_wh.tolist()) == ([WH], [[2] * 48])
+
+
+def test_a_direction_under_an_unknown_name_is_asked_about_and_not_dropped(read):
+    drawn = [wh * (not sun) for wh, sun in zip(WH, SUN, strict=True)]
+    with pytest.raises(InputError, match=r"meaning of 'Back \(Wh\)', 'Energy \(Wh\)' cannot be told"):
+        read(series("Energy (Wh),Back (Wh)", drawn, SUN))
+    lines = series("Saņemts (Wh),Nodots (Wh)", drawn, SUN)
+    with pytest.raises(InputError, match="one meter's") as refusal:
+        read(lines)
+    data = read(lines, columns=dict(re.findall(r"--column '(.*?)=(.*?)'", str(refusal.value))[:2]))
+    assert (data.load_wh.tolist(), data.pv_wh.tolist()) == ([drawn], [SUN])
 
 
 def test_tables_side_by_side_are_members_if_their_titles_differ(read):

@@ -218,6 +218,8 @@ def _values_among(plain: list[Channel], amounts: Amounts, file: MeterFile) -> li
     only_totals = all(hints.TOTAL.fullmatch(hints.spoken(split_unit(c.label)[0])) for c in general)
     with_unit = [c for c in others if c.meaning.unit]
     if general and not (only_totals and len(others) > 1):
+        if apart := [c for c in with_unit if _runs_apart(c, general, amounts)]:
+            raise _unknown([*apart, *general], file)
         _leave_out(others, general, file)
         return general
     if len(with_unit) == 1:
@@ -235,6 +237,14 @@ def _values_among(plain: list[Channel], amounts: Amounts, file: MeterFile) -> li
             )
         return [c.meant(rest=hints.without_unit(c.label), tariff="", may_count=False) for c in others]
     return others or plain
+
+
+def _runs_apart(channel: Channel, kept: list[Channel], amounts: Amounts) -> bool:
+    """Tell energy that flows while the `kept` channels rest: it is no part of them, but perhaps the other direction."""
+    if channel.meaning.may_count or any(c.in_rows or c.meaning.unit != channel.meaning.unit for c in kept):
+        return False
+    flows = amounts(channel) != 0
+    return bool((flows & ~np.any([amounts(c) for c in kept], axis=0)).sum() > flows.sum() / 3)
 
 
 def _codes_among(channels: list[Channel], amounts: Amounts) -> list[Channel]:

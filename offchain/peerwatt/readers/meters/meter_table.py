@@ -309,6 +309,9 @@ class _MeterTable:
             "export": ("import", "it may be consumption, or on another clock"),
         }.get(quantity, ("pv", "it may be generation"))
         flags = [f"--column {shown(f'{channel.label}={meant}')}" for meant in (other, quantity)]
+        if channel.member and len(labels := {each[2].label for each in self.chosen} - {channel.label}) == 1:
+            both = (f"{channel.label}=export", f"{labels.pop()}=import")
+            flags[0] = " ".join(f"--column {shown(each)}" for each in both) + " if the two are one meter's,"
         problem = f"{stamped.title} {odd}, so {doubt}; say what it is with {flags[0]} or {flags[1]}"
         if in_utc and not self.zone and not channel.assumed:
             self.file.warn(f"by UTC, {problem}, or give --timezone")

@@ -30,11 +30,13 @@ _QUANTITIES = {
         "export(?:s|ed)? feed_in fed_in to_(?:the_)?grid sold return(?:ed)? ret received surplus* inje[ck]*",
         "*einspeis* eingespeist* (?:ruck|rueck)?lieferung uberschuss* teruglever* teruggeleverd invoeding",
         "odda(?:n*|nie) eksport* innmat* inmat* dodavka myynti verkkoon syott* excedent* injecao grid_ms_tot_wh_out",
+        "^(?:energy_|kwh_)?out(?=_k?wh$|$) ^reverse$ (?:reverse|negative)(?=_(?:active_)?energy) visszataplal*",
         r"immess* immission* ceduta vertida ^as(?=_kwh$) a_minus 2\s(?:[5789]|29)\s\d",
     ),
     "import": _any(
         "import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|usage|suppl*) purchas* bought delivered",
         "offtake *bezug bezogen* *afname levering geleverd soutir* prelev* prelie*",
+        "^in$ ^forward$ (?:forward|positive)(?=_(?:active_)?energy) vetelez*",
         "odber pobor pobran* uttak uttag osto verkosta grid_ms_tot_wh_in",
         r"grid_to_(?:consumers?|home|house|load) ^ae(?=_kwh$) a_plus 1\s(?:[5789]|29)\s\d",
     ),
@@ -96,7 +98,7 @@ _IGNORED = _any(
     "year month weekday latitude longitude unnamed row",
 )
 _FOREIGN_UNITS = {"v", "a", "c", "f", "k", "s", "min", "h", "l", "wm2", "kg"}
-_UNIT = _any("[km]_?wh? kwhs wh w$ (?:kilo|mega)?watts?(?:_?(?:hours?|stunden?|uur|heures?|ora))?")
+_UNIT = _any("[km]_?wh? kwh[s2-9] wh w$ (?:kilo|mega)?watts?(?:_?(?:hours?|stunden?|uur|heures?|ora))?")
 _POWER = _any("power wattage *leistung *vermogen puissance potenza")
 _COUNTER = _any(
     "counter cumul* kumul* accumulated lifetime *zae?hlerstand *meterstand tellerstand odometer",
@@ -147,7 +149,7 @@ ENDS_IN_TITLE = _any(
 USUALLY_END = _any("messzeitpunkt horodat* ablese* read(?:ing)?_(?:date_)?time")
 IN_UTC = _any("utc gmt epoch unix")
 ZONE = _any("time_zone zeitzone tijdzone fuseau tz offset")
-PERIOD = _any("hour stunde uur heure h?ora (?:settlement_)?period[eo]? interval slot position")
+PERIOD = _any("hour stunde uur heure h?ora (?:settlement_)?period[eo]? interval slot position ^h[er]$")
 DATE_PARTS = ("year jahr jaar annee anno", "month monat maand mois mese", "day tag dag jour giorno")
 UNIT_COLUMN = _any("units? uom *einheit eenheid unite unita *enhe[dt] yksikko*")
 REGISTER_COLUMN = _any(
@@ -162,7 +164,7 @@ ESTIMATED = _any(
 )
 SUBSTITUTED = _any("substitut* ersatzwert*")
 QUALITY_COLUMN = _any("qualit* kvalitet kwaliteit laatu status flag mm")
-_ID = _any("id ids no nr number *nummer numero code serial tunnus ean index")
+_ID = _any("version revision id ids no nr number *nummer numero code serial tunnus ean index")
 
 # Whole names, best first; `id`, `number` or `name` may stand before or after.
 _MEMBER_NAMES = (
@@ -221,6 +223,7 @@ def meaning(label: str) -> Meaning:
     )
 
 
+@lru_cache(maxsize=4096)
 def spoken(label: str) -> str:
     """Return the label's words, with `gridImportKWh` taken apart and the sign of `A+` spelt out."""
     return words(_apart(label))

@@ -48,6 +48,10 @@ _DATES = [
     )
 ]
 _PLAIN_ISO = re.compile(r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?(Z|[-+]\d\d:\d\d)?")
+_DAY_AND_CLOCK = re.compile(
+    r"(\d+[-/.]\d+[-/.]\d+) ([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:\.0+)?)?", re.ASCII
+)
+"""The usual stamp, whose date need be read only once a day."""
 _COMPACT = re.compile(r"^((?:19|20)\d{6})[t ]?(\d\d)(\d\d)?(\d\d)?(?=$|[-+z])")
 _RESPELT = (
     (re.compile(r"^(\D+ \d\d?) (\d\d:\d\d:\d\d(?: [a-z]+)?) (\d{4})$"), r"\1 \3 \2"),
@@ -79,6 +83,10 @@ def parse_stamp(text: str) -> Stamp | None:
             wall = (time.toordinal() - _EPOCH) * DAY + time.hour * HOUR + time.minute * 60 + time.second
             ahead = time.utcoffset()
             return Stamp(wall, wall, NONE if ahead is None else int(ahead.total_seconds()))
+    if (plain := _DAY_AND_CLOCK.fullmatch(text)) and (midnight := parse_stamp(plain[1])):
+        since = int(plain[2]) * HOUR + int(plain[3]) * 60 + int(plain[4] or 0)
+        first, second, _ = midnight
+        return Stamp(first + since * (first != NONE), second + since * (second != NONE), NONE)
     text = " ".join(unicodedata.normalize("NFKC", text).lower().replace("−", "-").split())
     text = _COMPACT.sub(lambda m: f"{m[1]}t{m[2]}:{m[3] or '00'}:{m[4] or '00'}", text)
     for pattern, usual in _RESPELT:
