@@ -15,6 +15,7 @@ class MeterData:
     `allocated_wh` is the grid operator's own allocation of shared energy to each consuming member, unrounded:
     NaN where the files have none, and None if they have none at all.
     `estimated` marks the readings that the files give as estimated or substituted; None if there are none.
+    `absent` marks the slots before a member's first reading and after its last, which hold zeros; None likewise.
     """
 
     timeline: Timeline
@@ -24,6 +25,7 @@ class MeterData:
     notes: tuple[str, ...] = ()
     allocated_wh: Floats | None = None
     estimated: Bools | None = None
+    absent: Bools | None = None
 
     @property
     def surplus_wh(self) -> Ints:
@@ -37,4 +39,5 @@ class MeterData:
             pv_wh=self.pv_wh[:, slots],
             allocated_wh=None if self.allocated_wh is None else self.allocated_wh[:, slots],
             estimated=None if self.estimated is None else self.estimated[:, slots],
+            absent=None if self.absent is None else self.absent[:, slots],
         )

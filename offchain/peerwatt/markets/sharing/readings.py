@@ -36,7 +36,7 @@ class LeftOver:
     def __init__(
         self, community: Community, data: MeterData, accounts: Sequence[str], wanted: Timeline
     ) -> None:
-        self._timeline, self._wh = data.timeline, data.surplus_wh
+        self._timeline, self._wh, self._absent = data.timeline, data.surplus_wh, data.absent
         self._running: Bools = np.zeros(self._wh.shape, bool)
         rows = {account: row for row, account in enumerate(accounts)}
         for record in map(community.round, reversed(community.round_ids())):
@@ -55,9 +55,11 @@ class LeftOver:
                     self._wh[rows[account], columns[inside]] -= traded[account][inside]
 
     def on(self, row: int, day: Timeline) -> Ints | None:
-        """Return a member's Wh; None if the data lacks the day, or a day-ahead round of it has not ended."""
+        """Return a member's Wh; None if its readings lack the day's end, or a day-ahead round of it has not ended."""
         first, offset = divmod(day.start - self._timeline.start, day.step)
         if first < 0 or offset or day.step != self._timeline.step or day.end > self._timeline.end:
             return None
         slots = slice(first, first + day.count)
+        if self._absent is not None and self._absent[row, slots.stop - 1]:
+            return None
         return None if self._running[row, slots].any() else self._wh[row, slots]

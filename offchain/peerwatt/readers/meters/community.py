@@ -37,6 +37,7 @@ def read_meters(
         if timeline.start <= spike.start < timeline.end:
             raise InputError(f"{spike.text}; {MEND}")
     estimated = np.zeros((len(survey.profiles), timeline.count), dtype=bool)
+    absent = np.ones((len(survey.profiles), survey.timeline.count), dtype=bool)
     load, pv = np.zeros((2, len(survey.profiles), timeline.count), dtype=np.int64)
     caveats: dict[str, list[str]] = {}
     for index, (member, profiles) in enumerate(survey.profiles.items()):
@@ -44,6 +45,7 @@ def read_meters(
             profiles = {"load": profiles["load"], "pv": profiles["pv"]}
         for quantity, profile in profiles.items():
             _refuse_gaps(survey, member, quantity, profile, slots)
+            absent[index, profile.stay] = False
             if profile.estimated is not None:
                 estimated[index] |= profile.estimated[slots]
         load[index], pv[index] = _load_and_pv({name: profile.wh[slots] for name, profile in profiles.items()})
@@ -56,9 +58,8 @@ def read_meters(
         if survey.allocated
         else None
     )
-    return MeterData(
-        timeline, tuple(survey.profiles), load, pv, notes, allocated, estimated if estimated.any() else None
-    )
+    marks = (each if each.any() else None for each in (estimated, absent[:, slots]))
+    return MeterData(timeline, tuple(survey.profiles), load, pv, notes, allocated, *marks)
 
 
 def _load_and_pv(wh: dict[str, Ints]) -> tuple[Ints, Ints]:

@@ -5,6 +5,7 @@ import logging
 import os
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -32,13 +33,9 @@ def own_readings(
     if len(data.members) > 1 and not args.member:
         raise InputError(f"{files[0]} holds {len(data.members)} homes; name yours with --member")
     (row,) = rows_of([args.member] if len(data.members) > 1 else [], data.members, "--member")
-    return dict(
-        zip(
-            replace(data.timeline, zone=UTC).times(),
-            (data.surplus_wh[row] / WH_PER_KWH).tolist(),
-            strict=True,
-        )
-    )
+    times, kwh = replace(data.timeline, zone=UTC).times(), (data.surplus_wh[row] / WH_PER_KWH).tolist()
+    readings = zip(times, kwh, strict=True)
+    return dict(readings if data.absent is None else compress(readings, ~data.absent[row]))
 
 
 def independent_client(kind: type[Client], args: argparse.Namespace) -> Client:
