@@ -36,7 +36,7 @@ class LeftOver:
     def __init__(
         self, community: Community, data: MeterData, accounts: Sequence[str], wanted: Timeline
     ) -> None:
-        self._timeline, self._wh, self._absent = data.timeline, data.surplus_wh, data.absent
+        self._timeline, self._wh, self._metered = data.timeline, data.surplus_wh, data.metered_slots
         self._running: Bools = np.zeros(self._wh.shape, bool)
         rows = {account: row for row, account in enumerate(accounts)}
         for record in map(community.round, reversed(community.round_ids())):
@@ -60,6 +60,6 @@ class LeftOver:
         if first < 0 or offset or day.step != self._timeline.step or day.end > self._timeline.end:
             return None
         slots = slice(first, first + day.count)
-        if self._absent is not None and self._absent[row, slots.stop - 1]:
+        if not self._metered[row, slots.stop - 1]:
             return None
         return None if self._running[row, slots].any() else self._wh[row, slots]

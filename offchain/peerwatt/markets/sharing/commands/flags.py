@@ -34,8 +34,7 @@ def own_readings(
         raise InputError(f"{files[0]} holds {len(data.members)} homes; name yours with --member")
     (row,) = rows_of([args.member] if len(data.members) > 1 else [], data.members, "--member")
     times, kwh = replace(data.timeline, zone=UTC).times(), (data.surplus_wh[row] / WH_PER_KWH).tolist()
-    readings = zip(times, kwh, strict=True)
-    return dict(readings if data.absent is None else compress(readings, ~data.absent[row]))
+    return dict(compress(zip(times, kwh, strict=True), data.metered_slots[row]))
 
 
 def independent_client(kind: type[Client], args: argparse.Namespace) -> Client:
