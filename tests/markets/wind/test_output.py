@@ -21,8 +21,12 @@ def test_megawatts_are_of_the_farm_or_of_the_capacity_given(save, hourly):
     assert wind(path, farm_kw=100, capacity_mw=2).forecast.tolist() == [0.1, 0.2]
 
 
-def test_a_capacity_is_found_by_its_words(save, hourly):
-    header = f"{IN_MW},Solar capacity (MW),Installed wind capacity (MW)"
+@pytest.mark.parametrize(
+    "names",
+    ["Solar capacity (MW),Installed capacity of wind (MW)", "Wind capacity factor,Total wind capacity"],
+)
+def test_a_capacity_is_found_by_its_words(save, hourly, names):
+    header = f"{IN_MW},{names}"
     assert wind(save(hourly(header, ["20,30,60,80,7,50"] * 2))).actual.tolist() == [0.6, 0.6]
 
 

@@ -26,6 +26,7 @@ _NOT_WIND = re.compile(
     r"pri[cx]|preis|[km]wh|capacit|error|\b[pq] ?\d|confidence|intraday|current|recent|solar|\bpv\b|load|demand|consum"
 )
 _CAPACITY = ("capacity", "monitored_capacity", "installed_capacity", "capacity_mw", "capacity_kw")
+_SAYS_CAPACITY = r"^(?!.*(solar|pv|factor|share|%)).*(capacit|installiert)"
 _KW = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "GW": 1e6}
 _SHARE_RANGE = (-0.25, 1.25)
 
@@ -67,8 +68,8 @@ def has_capacity(table: Table) -> bool:
 
 
 def _capacity(table: Table) -> Column | None:
-    said = [c for c in table.columns if re.search("capacit|installiert", hints.spoken(c.name)) and _unit(c)]
-    said = [c for c in said if not re.search("solar|pv", hints.spoken(c.name))]
+    said = [c for c in table.columns if re.search(_SAYS_CAPACITY, hints.spoken(c.name))]
+    said = [c for c in said if _unit(c) or "wind" in hints.spoken(c.name)]
     return table.find(*_CAPACITY) or (said[0] if len(said) == 1 else None)
 
 
