@@ -55,11 +55,11 @@ class LeftOver:
                     self._wh[rows[account], columns[inside]] -= traded[account][inside]
 
     def on(self, row: int, day: Timeline) -> Ints | None:
-        """Return a member's Wh; None if its readings lack the day's end, or a day-ahead round of it has not ended."""
+        """Return a member's Wh; None if it has no readings of the day, or a day-ahead round of it has not ended."""
         first, offset = divmod(day.start - self._timeline.start, day.step)
         if first < 0 or offset or day.step != self._timeline.step or day.end > self._timeline.end:
             return None
         slots = slice(first, first + day.count)
-        if not self._metered[row, slots.stop - 1]:
+        if not self._metered[row, slots].any():
             return None
         return None if self._running[row, slots].any() else self._wh[row, slots]
