@@ -77,7 +77,7 @@ def test_members_without_coins_trade_and_every_route_agrees(live, node):
     assert streamed == live.get("/events?limit=200").json()
     assert [each["stage"] for each in streamed if each["stage"]] == ["clearing", "delivering", "settled"]
 
-    month = live.get("/community").json()["time"][:7]
+    month = live.get("/rounds/1").json()["start"][:7]
     statement = live.get(f"/members/{BOB}/statements/{month}").text
     assert statement == live.peerwatt("statement", "dev:bob").out
     *_, bill, closing = csv.DictReader(statement.splitlines())

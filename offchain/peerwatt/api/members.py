@@ -63,12 +63,14 @@ def list_bills(window: TheWindow, member: MemberAddress, paging: Paged) -> schem
     responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
 )
 def show_statement(
-    window: TheWindow, member: MemberAddress, month: Annotated[str, Path(pattern=MONTH)]
+    window: TheWindow, member: MemberAddress, month: Annotated[str, Path(pattern=MONTH)], cents: bool = False
 ) -> Response:
-    """A month, such as 2025-06, as CSV."""
+    """A month of delivery, such as 2025-06, as CSV."""
     with window.fresh():
         address, zone = window.account(member), parse_zone(window.timetable.timezone)
-        text = statement_csv(window.ledger, address, window.names().get(address, ""), month, zone)
+        text = statement_csv(
+            window.ledger, address, window.names().get(address, ""), month, zone, cents=cents
+        )
     download = {"Content-Disposition": f'attachment; filename="statement-{month}-{address[:10]}.csv"'}
     return Response(text if text.isascii() else "\ufeff" + text, media_type="text/csv", headers=download)
 

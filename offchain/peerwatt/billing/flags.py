@@ -20,6 +20,10 @@ def add_billing_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, default=Path("invoices"), metavar="DIR", help="the invoices' folder"
     )
+    add_timetable_flags(parser)
+
+
+def add_timetable_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--timetable", type=Path, help=f"the settings (default {_TIMETABLE}, if there is one)"
     )

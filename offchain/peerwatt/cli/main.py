@@ -32,6 +32,7 @@ COMMANDS = {
         "enrol": "add members",
         "oracle": "open, clear and settle rounds, by the chain's time",
         "serve": "run the oracle with an HTTP API and a dashboard",
+        "all-readings": "sign all members' day-ahead readings from the grid operator's files",
         "admin": "pause, remove a member, or change the operator or a meter",
     },
     "Bill and keep the books": {

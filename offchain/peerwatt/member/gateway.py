@@ -64,8 +64,10 @@ class Gateway:
         }
         self.request("POST", "/approvals", body)
 
-    def request(self, method: str, path: str, body: dict[str, Any] | None = None) -> Any:
-        for pause in _PAUSES:
+    def request(
+        self, method: str, path: str, body: dict[str, Any] | None = None, *, once: bool = False
+    ) -> Any:
+        for pause in _PAUSES[-1:] if once else _PAUSES:
             try:
                 response = self._session.request(method, self._url + path, json=body, timeout=(10, 120))
             except requests.RequestException:

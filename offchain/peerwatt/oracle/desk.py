@@ -73,8 +73,7 @@ class Desk:
     def settle_calls(self, record: GridRecord) -> list[Call]:
         """Settle once every trader's readings are in, or overdue."""
         readings = self.readings(record)
-        awaited = record.fills.keys() - readings.keys() - record.posted.keys() - record.meterings.keys()
-        if awaited and self.community.now <= record.delivery.readings_by:
+        if record.awaited() - readings.keys() and self.community.now <= record.delivery.readings_by:
             return []
         return record.settle_calls(readings, self.charges(record))
 

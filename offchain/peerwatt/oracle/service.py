@@ -83,6 +83,9 @@ class Service:
                 return
             if not self._is_confirmed(record):
                 return
+            levies = self.programme.timetable.network_charge and record.stage == Stage.DELIVERING
+            if levies and self.desk.charges(record) != (charges := record.full_charges()):
+                self.desk.set_charges(record, charges)
             calls = self._oracle.due_calls(record) or self._after_supply(record)
             if not calls:
                 return

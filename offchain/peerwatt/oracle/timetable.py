@@ -12,9 +12,10 @@ from peerwatt.chain.community.rounds import RoundRecord
 from peerwatt.chain.community.settlement import Delivery
 from peerwatt.model.delivery import GridPrices
 from peerwatt.model.plugins import default
-from peerwatt.model.settings import Settings
+from peerwatt.model.settings import Price, Settings
 from peerwatt.model.tariff import Tariff, refuse_inverted
 from peerwatt.model.timeline import DAY, MAX_SLOTS, Timeline
+from peerwatt.model.units import to_price
 from peerwatt.readers.prices.tariffs import prices_under
 from peerwatt.readers.times.zones import parse_zone
 
@@ -59,6 +60,7 @@ class Timetable(Settings):
     rehearse_from: Annotated[date, Field(strict=False)] | None = Field(
         None, description="trade past days from this one on, each as soon as the last has closed"
     )
+    network_charge: Price = Field(0, ge=0, description="what day-ahead sellers pay the network per kWh")
     tariff: Tariff = Tariff()
     invoice: InvoiceOptions = InvoiceOptions()
 
@@ -98,7 +100,10 @@ class Timetable(Settings):
         refuse_inverted(retail, feed_in, timeline)
         readings_by = max(timeline.end, closes_at + lead) + self.readings_seconds
         delivery = Delivery(
-            timeline, GridPrices(retail[0], feed_in[0]), readings_by, readings_by + self.settle_seconds
+            timeline,
+            GridPrices(retail[0], feed_in[0], to_price(self.network_charge)),
+            readings_by,
+            readings_by + self.settle_seconds,
         )
         return Opening(
             self.mechanism, tuple(closes_at + n * self.stage_seconds for n in range(_STAGES + 1)), delivery

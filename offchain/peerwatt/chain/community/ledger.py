@@ -44,6 +44,13 @@ class Ledger:
         self._times |= {block["hash"]: int(block["timestamp"], 16) for block in blocks if block}
         return [self._times.get(entry.block_hash, self._community.now) for entry in entries]
 
+    def booking_times(self, entries: list[Entry]) -> list[int]:
+        """A round belongs to the time of its delivery, and any other entry to that of its block."""
+        return [
+            self._community.round(entry.round_id).timeline.start if entry.round_id else time
+            for entry, time in zip(entries, self.times(entries), strict=True)
+        ]
+
     def _book(self, entries: dict[str, list[Entry]], event: Event) -> None:
         if event.name == "Deposited":
             entries[event["account"]].append(Entry("deposit", event.block_hash, event["amount"]))

@@ -4,7 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from enum import IntEnum
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from eth_hash.auto import keccak
@@ -48,7 +48,7 @@ class RoundRecord(ABC):
     mechanism: str
     terms: Any
     publishes_energy = True
-    stage_labels: ClassVar[Mapping[str, str]] = {
+    stage_labels: Mapping[str, str] = {
         name: name for name in ("bidding", "clearing", "delivering", "settled")
     }
     """The stages that it goes through, each with its name for people."""
@@ -108,6 +108,10 @@ class RoundRecord(ABC):
     def owed_by(self, account: str) -> int:
         """Return what an account still has to pay for the round."""
         return 0
+
+    def full_charges(self) -> dict[str, int]:
+        """Return the network charges of a cleared round if each kWh sold bears the most that its terms allow."""
+        return {}
 
     def volumes(self) -> Ints:
         """Return the Wh that change hands in each slot."""

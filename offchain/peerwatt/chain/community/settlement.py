@@ -82,6 +82,14 @@ class GridRecord(RoundRecord):
     def traded(self) -> dict[str, Ints]:
         return self.fills
 
+    def awaited(self) -> set[str]:
+        """Return the traders whose readings the chain has not seen."""
+        return self.fills.keys() - self.posted.keys() - self.meterings.keys()
+
+    def full_charges(self) -> dict[str, int]:
+        most = self.delivery.grid.max_charge
+        return {member: int(np.maximum(wh, 0).sum()) * most for member, wh in self.fills.items()}
+
     def book(self, lock: Claim, payment: int, packed_fills: bytes) -> None:
         fills = unpack_signed(packed_fills)
         if fills.any():

@@ -1,13 +1,14 @@
 """`peerwatt status`: the newest rounds, and an account's part in them."""
 
 import argparse
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 from typing import Any
 
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.funds import held_by_round
 from peerwatt.chain.community.kinds import market_kinds
 from peerwatt.chain.community.rounds import RoundRecord, Stage
+from peerwatt.member.clock import community_zone, shown_time
 from peerwatt.member.flags import ACCOUNT_HELP, account_of, add_signer_flags, connection
 from peerwatt.model.plugins import default
 from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH, sold_and_bought
@@ -19,6 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "account", nargs="?", metavar="ACCOUNT", help=f"{ACCOUNT_HELP} (default: that of --key)"
     )
     parser.add_argument("--rounds", type=int, default=10, help="how many to show")
+    parser.add_argument("--timezone", metavar="ZONE", help="by default the community's, or this machine's")
     add_json_flag(parser)
     add_signer_flags(parser)
 
@@ -38,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json(status)
     else:
-        _print(status)
+        _print(status, community_zone(args))
     return 0
 
 
@@ -85,10 +87,13 @@ def _round(record: RoundRecord, account: str | None, now: int) -> dict[str, Any]
     return facts
 
 
-def _print(status: dict[str, Any]) -> None:
+def _print(status: dict[str, Any], zone: tzinfo | None) -> None:
+    def local(time: str | None, pattern: str) -> str:
+        return shown_time(datetime.fromisoformat(time), zone, pattern) if time else ""
+
     paused = ", paused" if status["paused"] else ""
-    clock = status["time"][:19].replace("T", " ")
-    print(f"Chain {status['chain_id']} at {clock} UTC, {status['members']:,} members{paused}\n")
+    clock = local(status["time"], "%F %T %Z")
+    print(f"Chain {status['chain_id']} at {clock}, {status['members']:,} members{paused}\n")
     if account := status["account"]:
         facts = {"Account": account["address"] + ("" if account["member"] else " (no member)")}
         facts |= {"Free": amount(account["free"]), "Locked": amount(account["locked"])}
@@ -100,7 +105,7 @@ def _print(status: dict[str, Any]) -> None:
         return
     rows = []
     for each in status["rounds"]:
-        times = (each["start"][:16].replace("T", " "), (each["until"] or "")[5:19].replace("T", " "))
+        times = (local(each["start"], "%F %R %Z"), local(each["until"], "%m-%d %T %Z"))
         row = [str(each["id"]), each["mechanism"][:20], each["label"], *times]
         row.append(f"{each['traded_kwh']:,.3f}" if each["publishes_energy"] else "private")
         if account:

@@ -1,6 +1,5 @@
 """What the clients of members and of their auditor share: finding a period, and fetching its papers."""
 
-from datetime import UTC, datetime
 from typing import Any
 
 from pydantic import ValidationError
@@ -15,6 +14,7 @@ from peerwatt.markets.sharing.contract.statement import (
     Papers,
     request_digest,
 )
+from peerwatt.member.clock import shown_time
 from peerwatt.member.gateway import Gateway
 from peerwatt.member.member import Member
 from peerwatt.model.errors import InputError, NodeError, PeerwattError
@@ -66,7 +66,7 @@ class PeriodClient(Member[SharingRecord]):
             raise WithheldError("its answer is no statement") from None
         except NodeError as error:
             if self._community.now < (patience := record.object_by - record.terms.window // 2):
-                when = f"{datetime.fromtimestamp(patience, UTC):%F %R} UTC"
+                when = shown_time(patience, None)
                 raise NodeError(f"{error}. Try again; from {when} on, that counts as withholding") from None
             raise WithheldError(str(error)) from None
         except InputError as error:

@@ -1,5 +1,7 @@
 """The operator's steps in a wind round."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from peerwatt.chain.community.packing import SIGNATURE_BYTES, pack_signed, unpack_signed
@@ -104,7 +106,8 @@ def open_wind_round(desk: Desk, opening: Opening, options: LiveWind) -> Call:
         )
     prices = options.prices_for(DAY_AHEAD, timeline)
     deadlines = Deadlines(offer_by, plan_by, delivery.readings_by, delivery.settle_by)
-    return open_call(desk, options.producer, options.terms(timeline, prices), timeline, deadlines, prices)
+    rules = replace(options.terms(timeline, prices), max_charge=delivery.grid.max_charge)
+    return open_call(desk, options.producer, rules, timeline, deadlines, prices)
 
 
 def supply_imbalance_prices(desk: Desk, record: WindRecord, options: LiveWind) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from peerwatt.markets.sealed_bid.client import Prosumer
 from peerwatt.markets.sealed_bid.files import read_own_orders
 from peerwatt.markets.sealed_bid.views import Order, orders_of
+from peerwatt.member.clock import community_zone, shown_time
 from peerwatt.member.flags import add_signer_flags, client
 from peerwatt.model.errors import InputError
 from peerwatt.reports.terminal import amount
@@ -55,10 +56,9 @@ def run(args: argparse.Namespace) -> int:
     prosumer = client(Prosumer, args)
     round_ = prosumer.open_round(wait=args.wait) if args.round is None else prosumer.round(args.round)
     receipt = prosumer.bid(round_, orders, collateral=args.collateral, encrypt=not args.no_encrypt)
+    closes = shown_time(round_.closes, community_zone(args), "%F %T %Z")
     lock = round_.collateral if args.collateral is None else args.collateral
-    print(
-        f"Bid in round {round_.id}, which closes at {round_.closes:%Y-%m-%d %H:%M:%S} UTC. It locks {amount(lock)}."
-    )
+    print(f"Bid in round {round_.id}, which closes at {closes}. It locks {amount(lock)}.")
     print(
         f"Transaction {receipt.transaction}"
         if receipt.transaction

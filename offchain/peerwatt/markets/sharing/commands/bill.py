@@ -13,13 +13,13 @@ from peerwatt.billing.draft import Draft
 from peerwatt.billing.flags import add_billing_flags, book_file, month
 from peerwatt.billing.households import by_member
 from peerwatt.billing.member_list import Person, read_member_list
-from peerwatt.billing.preview import month_json, print_preview
 from peerwatt.markets.sharing.agreement import Agreement
 from peerwatt.markets.sharing.month.chain import ChainMonth
 from peerwatt.markets.sharing.month.inputs import read_month, rules_of
 from peerwatt.markets.sharing.month.paper import SharedMonth, share_on_paper
 from peerwatt.markets.sharing.options import LiveSharing
 from peerwatt.markets.sharing.readings import days_from
+from peerwatt.member.clock import shown_time
 from peerwatt.member.flags import add_signer_flags, connection, own_key
 from peerwatt.model.errors import InputError
 from peerwatt.model.meter_data import MeterData
@@ -30,7 +30,8 @@ from peerwatt.oracle.oracle import Oracle
 from peerwatt.oracle.timetable import Timetable
 from peerwatt.readers.meters.flags import add_meter_flags
 from peerwatt.readers.tables.spelling import counted, listed
-from peerwatt.readers.times.zones import local_text, parse_zone
+from peerwatt.readers.times.zones import parse_zone
+from peerwatt.reports.bill import month_json, print_preview
 from peerwatt.reports.terminal import add_json_flag, print_json, printable
 
 _log = logging.getLogger("peerwatt")
@@ -98,7 +99,10 @@ def run(args: argparse.Namespace) -> int:
             draft.issue(args.out, chain.record.id if chain and chain.record else None)
     record = chain.record if chain and go_ahead else None
     if args.json:
-        print_json(month_json(draft, issued=go_ahead) | {"round": record and record.id, "warnings": doubts})
+        print_json(
+            month_json(draft, issued=go_ahead)
+            | {"round": record and record.id, "warnings": doubts, "notes": list(data.notes) if data else []}
+        )
     elif not go_ahead:
         print("Nothing was issued.")
     else:
@@ -109,7 +113,7 @@ def run(args: argparse.Namespace) -> int:
         )
         print(f"{done}; see {args.out}. To send: peerwatt invoices send")
         if record and not record.finished:
-            until = local_text(record.payable_after, parse_zone(timetable.timezone))
+            until = shown_time(record.payable_after, parse_zone(timetable.timezone))
             print(
                 f"Round {record.id} takes objections until {until}. Keep `peerwatt serve` running to answer them."
             )
@@ -151,7 +155,7 @@ def _coverage(name: str, data: MeterData | None, people: Mapping[str, Person] | 
     timeline, first = data.timeline, date.fromisoformat(f"{name}-01")
     days, doubts = monthrange(first.year, first.month)[1], []
     if timeline.count < days_from(first, days, timeline.step, timeline.zone).count:
-        since, until = (local_text(each, timeline.zone) for each in (timeline.start, timeline.end))
+        since, until = (shown_time(each, timeline.zone) for each in (timeline.start, timeline.end))
         doubts.append(f"The files hold only the time from {since} to {until}.")
     read = {member for member, slots in zip(data.members, data.metered_slots, strict=True) if slots.any()}
     staying = [

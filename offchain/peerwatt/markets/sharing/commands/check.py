@@ -3,7 +3,7 @@
 import argparse
 from contextlib import suppress
 from dataclasses import asdict
-from datetime import UTC, datetime
+from datetime import tzinfo
 from pathlib import Path
 
 from peerwatt.chain.node.keys import ZERO_ADDRESS
@@ -13,6 +13,7 @@ from peerwatt.markets.sharing.commands.flags import add_own_file_flags, independ
 from peerwatt.markets.sharing.contract.mandates import mandates_of
 from peerwatt.markets.sharing.contract.record import SharingRecord
 from peerwatt.markets.sharing.contract.terms import MAX_DAYS
+from peerwatt.member.clock import shown_time
 from peerwatt.member.flags import add_signer_flags
 from peerwatt.model.errors import PeerwattError
 from peerwatt.model.timeline import DAY
@@ -20,6 +21,7 @@ from peerwatt.readers.times.zones import parse_zone
 from peerwatt.reports.terminal import add_json_flag, amount, print_facts, print_json
 
 _STAGES = {"clearing": "posted, and not paid yet", "settled": "paid", "void": "void; no money moves"}
+_IN_BANK = _STAGES | {"clearing": "posted, and not final yet", "settled": "final, and paid by invoice"}
 _SHOWN = 3
 
 
@@ -47,7 +49,8 @@ def run(args: argparse.Namespace) -> int:
     start, end, object_by = (
         each.astimezone(parse_zone(zone)) for each in (found.start, found.end, found.object_by)
     )
-    print(f"Round {found.round}, from {start:%F %R} to {end:%F %R %Z}: {_STAGES[found.stage]}\n")
+    stage = (_IN_BANK if record.terms.in_bank else _STAGES)[found.stage]
+    print(f"Round {found.round}, from {start:%F %R} to {end:%F %R %Z}: {stage}\n")
     facts = {"You receive" if found.amount > 0 else "You pay": amount(abs(found.amount))}
     if found.sold_kwh is not None:
         facts |= {"Sold": f"{found.sold_kwh:,.3f} kWh", "Bought": f"{found.bought_kwh:,.3f} kWh"}
@@ -55,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
         facts["You owe the operator"] = f"{amount(found.owed)}; deposit it, and it is collected"
     if found.stage == "clearing":
         facts["Object by"] = f"{object_by:%F %R %Z}"
-    print_facts(facts | _standing(member, record))
+    print_facts(facts | _standing(member, record, parse_zone(zone)))
     print()
     for problem in found.problems[:_SHOWN]:
         print(f"Wrong: {problem}")
@@ -73,15 +76,13 @@ def _zone(member: SharingMember, args: argparse.Namespace) -> str:
     return str(args.timezone or "UTC")
 
 
-def _standing(member: SharingMember, record: SharingRecord) -> dict[str, str]:
+def _standing(member: SharingMember, record: SharingRecord, zone: tzinfo) -> dict[str, str]:
     """What a member should know before the next period."""
     mandate, facts = mandates_of(member._community)[member.address][-1], {}
     if mandate.auditor != ZERO_ADDRESS and not record.market.read("isAuditor", mandate.auditor):
         facts["Your auditor"] = "has no majority, and cannot veto"
     if 0 < mandate.until < member._community.now + 2 * MAX_DAYS * DAY:
-        facts["Your mandate"] = (
-            f"runs until {datetime.fromtimestamp(mandate.until, UTC):%F}; renew it a period ahead"
-        )
+        facts["Your mandate"] = f"runs until {shown_time(mandate.until, zone)}; renew it a period ahead"
     return facts
 
 

@@ -86,7 +86,7 @@ def run(args: argparse.Namespace) -> int:
         return 0
     mandate = own[-1]
     since, until = (
-        f"{datetime.fromtimestamp(each, zone):%Y-%m-%d %H:%M}" for each in (mandate.since, mandate.until)
+        f"{datetime.fromtimestamp(each, zone):%F %R %Z}" for each in (mandate.since, mandate.until)
     )
     buy, sell, fees = (
         each / PRICE_UNIT for each in (mandate.max_buy_price, mandate.min_sell_price, mandate.max_fees)

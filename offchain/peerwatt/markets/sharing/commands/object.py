@@ -1,10 +1,10 @@
 """`peerwatt object`: challenge a period, and see the challenge to its end."""
 
 import argparse
-from datetime import UTC, datetime
 
 from peerwatt.markets.sharing.client import SharingMember
 from peerwatt.markets.sharing.commands.flags import independent_client
+from peerwatt.member.clock import community_zone, shown_time
 from peerwatt.member.flags import add_signer_flags
 
 
@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
         return 0
     member.demand(args.round) if args.demand else member.object(args.round, args.day)
     if challenge := member._period(args.round).challenges.get(member.address):
-        by = f"{datetime.fromtimestamp(challenge.answer_by, UTC):%Y-%m-%d %H:%M} UTC"
+        by = shown_time(challenge.answer_by, community_zone(args))
         print(
             f"The operator must answer by {by}. If it does not, run `peerwatt object {args.round} --finish`."
         )

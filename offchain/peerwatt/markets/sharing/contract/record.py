@@ -1,7 +1,7 @@
 """A billing period, rebuilt from its events."""
 
 from collections import Counter
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.deployment import Deployment
@@ -38,12 +38,12 @@ class SharingRecord(RoundRecord):
 
     mechanism = "sharing"
     publishes_energy = False
-    stage_labels: ClassVar = {"clearing": "objections", "settled": "paid"}
 
     def __init__(self, market: Contract, opened: Event, deployment: Deployment) -> None:
         super().__init__(market, opened)
         self.terms: Terms = Terms(*opened["terms"].values())
         self.deployment, self.timeline, self._deadline = deployment, self.terms.timeline, opened["postBy"]
+        self.stage_labels = {"clearing": "objections", "settled": "final" if self.terms.in_bank else "paid"}
         self.batches: list[list[Entry]] = []
         self.entries: dict[str, Entry] = {}
         self.unpaid: dict[str, int] = {}

@@ -15,12 +15,12 @@ from peerwatt.markets.sharing.contract.record import SharingRecord, periods_of
 from peerwatt.markets.sharing.contract.terms import Terms
 from peerwatt.markets.sharing.month.paper import SharedMonth
 from peerwatt.markets.sharing.posting import basis_of, hindrance, mandates_by, post, posted_days
+from peerwatt.member.clock import shown_time
 from peerwatt.model.delivery import gap_payment
 from peerwatt.model.errors import InputError, PeerwattError
 from peerwatt.model.timeline import Timeline
 from peerwatt.oracle.oracle import Oracle
 from peerwatt.readers.tables.spelling import listed
-from peerwatt.readers.times.zones import local_text
 
 _MOST_POSTINGS = 3
 """Each one that fails has found further members who cannot pay."""
@@ -157,7 +157,7 @@ class ChainMonth:
         if self.record:
             return agreement.terms_after(self.record, by)
         if self._month.end <= agreement.first_second:
-            begins = local_text(agreement.first_second, self._month.zone)
+            begins = shown_time(agreement.first_second, self._month.zone)
             raise InputError(
                 f"billing begins at {begins}; for {month}, set sharing.since and have mandates cover it"
             )
@@ -173,7 +173,7 @@ class ChainMonth:
     def _require_postable(self) -> None:
         record, now = self.record, self._community.now
         if record and not record.finished and not record.exit_calls(now):
-            when = local_text(record.stage_ends(now), self._month.zone)
+            when = shown_time(record.stage_ends(now), self._month.zone)
             raise InputError(
                 f"round {record.id} holds this month with other amounts, and has not ended; "
                 f"keep the oracle running, and correct it after {when}"

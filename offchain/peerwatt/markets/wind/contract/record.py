@@ -106,6 +106,10 @@ class WindRecord(RoundRecord):
             return [None] * self.timeline.count
         return [int(price) if wh else None for price, wh in zip(self.report.price, calls, strict=True)]
 
+    def full_charges(self) -> dict[str, int]:
+        """The operator cuts these to what is delivered."""
+        return dict.fromkeys([*self.offers, self.terms.producer], 2**62 * bool(self.terms.rules.max_charge))
+
     def on_offered(self, event: Event) -> None:
         lock, key = Claim.of(event["lock"]), int.from_bytes(event["tag"][: layouts.KEY_BYTES])
         self.offers[lock.account] = Offer(lock, key, event["offers"], event.place)
