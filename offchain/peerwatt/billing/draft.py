@@ -42,7 +42,7 @@ class Draft:
             earlier[invoice.member].append(invoice)
         if "" in earlier:
             raise InputError(f"invoices of {month} have been erased, so that month cannot be billed again")
-        usages = dict(usages) | {
+        usages = dict(sorted(usages.items())) | {
             member: _again(own[-1], usages.get(member), people.get(member), currency)
             for member, own in earlier.items()
         }

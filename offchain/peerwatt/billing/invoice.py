@@ -116,7 +116,7 @@ def difference(now: Iterable[Line], before: Iterable[Line]) -> list[Line]:
         lines[old.kind, old.vat] = Line(
             kind=old.kind, vat=old.vat, quantity=new.quantity - old.quantity, cents=new.cents - old.cents
         )
-    return list(lines.values())
+    return [line for line in lines.values() if line.quantity or line.cents]
 
 
 def rounded(part: int, whole: int) -> int:

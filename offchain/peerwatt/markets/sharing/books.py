@@ -72,17 +72,19 @@ def draw_up(basis: Basis, guarantee: int) -> tuple[Books, dict[str, Statement]]:
 def keep(inbox: Inbox, books: Books, statements: Mapping[str, Statement]) -> None:
     """Store a posting before anything of it is sent: without its salts, no challenge could be answered.
 
-    It replaces a posting that was drawn up and never opened.
+    Each has a shelf of its own, since two processes may draw up the same period, and either may open it.
     """
     documents: dict[str, Document] = {**statements, "": books}
     inbox.put_all(
         None, _shelf(books.terms), {key: each.model_dump_json().encode() for key, each in documents.items()}
     )
+    inbox.put(None, "drawn up", _period(books.terms), _shelf(books.terms).encode(), replace=True)
 
 
 def kept_books(inbox: Inbox, terms: Terms) -> Books | None:
-    """Return the books of the posting with this start that replaces this round, if there are any."""
-    kept = inbox.one(None, _shelf(terms), "")
+    """Return the books behind these terms. For terms with no rates yet, those that were drawn up last."""
+    shelf = _shelf(terms) if terms.rates else inbox.one(None, "drawn up", _period(terms)).decode()
+    kept = inbox.one(None, shelf, "")
     return Books.model_validate_json(kept) if kept else None
 
 
@@ -92,5 +94,9 @@ def kept_statement(inbox: Inbox, terms: Terms, member: str) -> Statement:
     return Statement.model_validate_json(kept)
 
 
-def _shelf(terms: Terms) -> str:
+def _period(terms: Terms) -> str:
     return f"period {terms.start} {terms.replaces}"
+
+
+def _shelf(terms: Terms) -> str:
+    return f"{_period(terms)} {terms.rates[0].hex()}"

@@ -4,11 +4,17 @@ import logging
 from collections.abc import Mapping
 
 from peerwatt.chain.community.connection import Community
-from peerwatt.chain.community.rounds import RoundRecord, Stage
+from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.node.keys import refuse_development_key
 from peerwatt.markets.sharing.agreement import Agreement
 from peerwatt.markets.sharing.books import Basis, draw_up, keep, kept_books, kept_statement
-from peerwatt.markets.sharing.contract.mandates import CAP_DAYS, Governing, governing, sharing_market
+from peerwatt.markets.sharing.contract.mandates import (
+    CAP_DAYS,
+    CONTRACT,
+    Governing,
+    governing,
+    sharing_market,
+)
 from peerwatt.markets.sharing.contract.record import SharingRecord, periods_of
 from peerwatt.markets.sharing.contract.statement import is_signed, sign_day
 from peerwatt.markets.sharing.contract.terms import Terms
@@ -54,7 +60,7 @@ def _require_bond(desk: Desk) -> None:
         )
 
 
-def post(oracle: Oracle, agreement: Agreement, terms: Terms, *, afresh: bool = False) -> RoundRecord:
+def post(oracle: Oracle, agreement: Agreement, terms: Terms, *, afresh: bool = False) -> None:
     """Open the period. Books that were drawn up for it before a crash are used, unless `afresh`."""
     desk, community = oracle.desk, oracle.community
     _require_bond(desk)
@@ -72,16 +78,15 @@ def post(oracle: Oracle, agreement: Agreement, terms: Terms, *, afresh: bool = F
             )
         books, statements = draw_up(basis, to_money(agreement.options.guarantee) - advanced)
         keep(desk.inbox, books, statements)
-    record = oracle.open(sharing_market(community).call("open", books.terms))
+    oracle.send([sharing_market(community).call("open", books.terms)])
     _log.info(
         "round %d: billing %d members from %s",
-        record.id,
+        community.round_ids(CONTRACT)[-1],
         len(books.entries),
         agreement.period_at(terms.start).label(0),
     )
     if len(books.entries) < SMALL_COMMUNITY:
         _log.info("Among so few members, the rates in their statements can tell them a neighbour's habits.")
-    return record
 
 
 def close_days(desk: Desk, terms: Terms) -> None:

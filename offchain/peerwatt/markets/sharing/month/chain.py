@@ -1,9 +1,9 @@
 """A month with the chain: what is posted, what would be, and the posting itself."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from peerwatt.billing.figures import Usage
 from peerwatt.billing.member_list import Person
@@ -17,12 +17,12 @@ from peerwatt.markets.sharing.month.paper import SharedMonth
 from peerwatt.markets.sharing.posting import basis_of, hindrance, mandates_by, post, posted_days
 from peerwatt.member.clock import shown_time
 from peerwatt.model.delivery import gap_payment
-from peerwatt.model.errors import InputError, PeerwattError
+from peerwatt.model.errors import ContractError, InputError, NodeError, PeerwattError
 from peerwatt.model.timeline import Timeline
 from peerwatt.oracle.oracle import Oracle
 from peerwatt.readers.tables.spelling import listed
 
-_MOST_POSTINGS = 3
+_MOST_POSTINGS = 6
 """Each one that fails has found further members who cannot pay."""
 
 
@@ -47,8 +47,8 @@ class ChainMonth:
         self._agreement, self._month, self._people = agreement, month, people
         self._community.sync()
         self.record = next(reversed(self._rounds()), None)
-        if self.record and not self.record.finished and not preview:
-            self.record = self._advanced(self.record.id)
+        if not preview:
+            self._catch_up()
         self._basis = basis_of(self._desk, agreement, self._terms())
         record, amounts = self.record, self._amounts()
         posted = {member: entry.amount for member, entry in record.entries.items()} if record else {}
@@ -124,12 +124,10 @@ class ChainMonth:
 
     def post(self) -> SharingRecord:
         """Take the month as far as its window for objections. From here on, `usages` are the posted ones."""
+        earlier = self.record and self.record.id
         for _ in range(_MOST_POSTINGS):
-            self.record = self.record and self._advanced(self.record.id)
-            if reason := hindrance(self._community, terms := self._terms()):
-                raise InputError(f"the month cannot be posted yet: {reason}")
-            self.record = self._advanced(post(self._oracle, self._agreement, terms, afresh=True).id)
-            if self.record.operator:
+            self._catch_up()
+            if self.record and self.record.id != earlier and self.record.stage == Stage.CLEARING:
                 members = governing(self._community, self.record.terms, self.record.id)
                 self._basis = self._agreement.basis(
                     self.record.terms, members, posted_days(self._desk, self.record)
@@ -137,10 +135,28 @@ class ChainMonth:
                 self.is_due = False
                 vars(self).pop("shared", None)
                 return self.record
-        raise PeerwattError("members' deposits keep changing, and no posting was covered; try again")
+            if reason := hindrance(self._community, terms := self._terms()):
+                raise InputError(f"the month cannot be posted yet: {reason}")
+            self._unless_overtaken(partial(post, self._oracle, self._agreement, terms, afresh=True))
+        raise PeerwattError("no posting came as far as its window for objections; try again")
 
-    def _advanced(self, round_id: int) -> SharingRecord:
-        return self._community.round_as(SharingRecord, self._oracle.advance(round_id).id)
+    def _catch_up(self) -> None:
+        """Send the steps that are due in the month's newest round."""
+        while True:
+            self.record = next(reversed(self._rounds()), None)
+            if not self.record or not (calls := self._oracle.due_calls(self.record)):
+                return
+            self._unless_overtaken(partial(self._oracle.send, calls))
+
+    def _unless_overtaken(self, send: Callable[[], None]) -> None:
+        """A running oracle sends the same steps, with the same key. Whichever is mined will do."""
+        before = self._community.events.head.number
+        try:
+            send()
+        except (ContractError, NodeError):
+            self._community.sync()
+            if not self._community.events.since((before, 2**32), 1):
+                raise
 
     def _rounds(self) -> list[SharingRecord]:
         return [
