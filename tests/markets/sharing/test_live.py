@@ -74,7 +74,7 @@ def test_the_operator_bills_a_week_from_the_grid_operators_file(peerwatt, node):
         assert {"objections", "private"} <= set(peerwatt("status", "dev:bob").out.split())
         Path("deployment.members.json").rename("names.json")
         assert "deployment.members.json" in peerwatt.refusal(
-            "review", "agreed.toml", "--key", "dev:eve", "--server", live.url
+            "review", "agreed.toml", "--key", "dev:eve", "--server", live.url, "--rpc", node.url
         )
         Path("names.json").rename("deployment.members.json")
 

@@ -10,10 +10,18 @@ from peerwatt.simulation.gas_price import GasPrice
 from peerwatt.simulation.market import all_markets, market_named
 
 
+class _Unstated(int):
+    """A default, as opposed to the same number from the user."""
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--members", type=int, default=100, help="who all bid")
     parser.add_argument(
-        "--slots", type=int, metavar="K", help="in the round (default 1, or a billing period of 2,880)"
+        "--slots",
+        type=int,
+        default=_Unstated(1),
+        metavar="K",
+        help="in the round (default 1, or a billing period of 2,880)",
     )
     parser.add_argument(
         "--mechanism", default=default("mechanism"), metavar="NAME", help=", ".join(all_markets())
@@ -31,8 +39,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     billed = market_named(args.mechanism).period_days
-    if args.slots is None:
-        args.slots = 2_880 if billed else 1
+    if billed and isinstance(args.slots, _Unstated):
+        args.slots = 2_880
     price = GasPrice.read({"coin_price": args.coin_price})
     saving = typical_daily_saving() if args.saving is None else to_money(args.saving, "--saving") / MONEY_UNIT
     gas = measure_gas(args.mechanism, args.members, args.slots, relayed=args.relayed, rpc=args.rpc)
