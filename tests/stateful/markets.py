@@ -39,6 +39,8 @@ class SealedBidGame(Game):
         floor, ceiling = self.number(-top, top // 4), self.number(top // 4, top)
         limit = min(MAX_WH, 2**52 // (ceiling - min(floor, 0))) if self.extreme else 3_000
         rules = Rules(mechanism.name, mechanism.bounds, floor, ceiling, limit, 4, self.number(0, 2**62))
+        if mechanism.in_band and rules.seed % 4:
+            rules = replace(rules, revision=2, max_subsidy=rules.seed % 10**8 * (mechanism.name == "vcg"))
         *by, start, readings_by, settle_by = self.days(1, 2, 3, 4, 4, 5, 6)
         delivery = Delivery(self.timeline(start), grid, readings_by, settle_by)
         yield from self.open(auction_operator.open_call(self.world.desk, delivery, Deadlines(*by), rules))

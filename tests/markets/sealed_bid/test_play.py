@@ -87,3 +87,12 @@ def test_market_runs_across_a_clock_change(tmp_path, day, quarter_hours):
         150 * quarter_hours,
     )
     assert [finding.difference for finding in run.findings] == [None]
+
+
+@pytest.mark.usefixtures("few_draws", "no_charts")
+@pytest.mark.parametrize(("revision", "worse_off"), [(1, 1), (2, 0)])
+def test_a_newcomer_pays_no_more_than_with_the_grid(peerwatt, real_data, revision, worse_off):
+    keys = ("tariff.retail=0.3", "tariff.feed_in=0.1", f"sealed_bid.revision={revision}")
+    flags = ("--no-chain", "--forecast", "perfect", *(f"--set={key}" for key in keys))
+    summary = peerwatt.json("run", "--meters", real_data / "faults" / "newcomer.csv", *flags)
+    assert summary["members_worse_off"] == worse_off

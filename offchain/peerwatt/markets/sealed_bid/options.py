@@ -1,13 +1,16 @@
 """The table `[sealed_bid]` of a timetable and of a scenario."""
 
+from dataclasses import replace
+from typing import Literal
+
 from pydantic import Field
 
 from peerwatt.markets.sealed_bid.maths.payments import mechanism_named
-from peerwatt.markets.sealed_bid.maths.rules import MAX_DRAWS, Rules
+from peerwatt.markets.sealed_bid.maths.rules import MAX_DRAWS, Bounds, Rules
 from peerwatt.model.delivery import GridPrices
 from peerwatt.model.settings import Price, Settings
 from peerwatt.model.timeline import MAX_SLOTS
-from peerwatt.model.units import to_price, to_wh
+from peerwatt.model.units import to_money, to_price, to_wh
 
 
 class AuctionRules(Settings):
@@ -26,11 +29,27 @@ class AuctionRules(Settings):
         description="the largest order, which sets the default lock; by default 10 kW for a slot",
     )
 
+    max_subsidy: float | None = Field(
+        None,
+        ge=0,
+        le=1e15,
+        description="under vcg, for a round; by default the gain of one largest order a slot",
+    )
+    revision: Literal[1, 2] = Field(
+        2, description="of agv and vcg; clients before revision 2 can audit only 1"
+    )
+
     def rules(self, mechanism: str, grid: GridPrices, default_limit_wh: int, seed: int) -> Rules:
         floor = int(grid.feed_in.min()) if self.floor is None else to_price(self.floor)
         ceiling = int(grid.retail.max()) if self.ceiling is None else to_price(self.ceiling)
         limit = to_wh(self.order_limit_kwh, "order_limit_kwh") if self.order_limit_kwh else default_limit_wh
-        return Rules(mechanism, mechanism_named(mechanism).bounds, floor, ceiling, limit, self.draws, seed)
+        named = mechanism_named(mechanism)
+        rules = Rules(mechanism, named.bounds, floor, ceiling, limit, self.draws, seed)
+        if not named.in_band or self.revision == 1:
+            return rules
+        low, high = rules.band(grid)
+        most = limit * sum((high - low).tolist()) if self.max_subsidy is None else to_money(self.max_subsidy)
+        return replace(rules, revision=2, max_subsidy=most * (named.bounds == Bounds.SUBSIDISED))
 
 
 class SealedBidOptions(AuctionRules):

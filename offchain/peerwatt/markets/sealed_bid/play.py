@@ -37,7 +37,7 @@ def play(setting: Setting, options: SealedBidOptions) -> Outcome:
         # A seller asks what leaves it its reserve price after the network charge, or stays out.
         asks = np.ceil(setting.levy(slots).gross(prices)).astype(np.int64)
         sizes[(sizes > 0) & ((asks > rules.ceiling) | ~setting.pays_to_sell(slots))] = 0
-        bids = Bids(members, timeline.starts(), sizes, np.where(sizes > 0, asks, prices))
+        bids = Bids(members, timeline.starts(), sizes, np.where(sizes > 0, asks, prices), rules.band(grid))
 
         scores = venue.scores()
         clearing = venue.clear(timeline, bids, rules, grid)

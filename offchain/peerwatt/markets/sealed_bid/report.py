@@ -95,7 +95,7 @@ def _balance(setting: Setting, outcome: Outcome, reported: list[PlayedRound]) ->
         for slot in range(len(each.bids.starts)):
             book = each.bids.book(slot, each.scores_before, rules)
             priors = partial(Priors.uniform, len(book.price), rules.floor, rules.ceiling)
-            subsidy.append(clear_slot(book, rules, priors, 0)[1].sum() / MONEY_UNIT)
+            subsidy.append(clear_slot(book, rules, priors, 0, each.bids.band_of(slot))[1].sum() / MONEY_UNIT)
     money, mechanism = outcome.payments / MONEY_UNIT, setting.mechanism
     flows = [
         Series("Received", np.maximum(money, 0).sum(axis=0), "area"),
@@ -135,7 +135,7 @@ def _probes(played: list[PlayedRound], count: int) -> Iterator[_Probe]:
             yield _Probe(
                 bids.members[bidders[row]], each.turn.slots.start + slot, book, row, each.rules, priors
             )
-        history.add(bids.starts, bids.members, bids.quantity, bids.price)
+        bids.add_to(history)
 
 
 def _gain_from_lying(played: list[PlayedRound]) -> float | None:
@@ -152,12 +152,13 @@ def _honesty(setting: Setting, played: list[PlayedRound]) -> Section:
     if probe is None:
         return Section(title, "Nothing was traded, so there is no bid to try another price on.", [])
     book, priors, row = probe.book, probe.priors, probe.row
-    prices = np.linspace(book.floor, book.ceiling, 200)
-    past = (priors.centres[row, : priors.counts[row]] + book.floor) / PRICE_UNIT
+    prices = np.linspace(priors.floor, priors.floor + priors.span, 200)
+    past = (priors.centres[row, : priors.counts[row]] + priors.floor) / PRICE_UNIT
     marks = {"true price": book.price[row] / PRICE_UNIT}
     prior = Chart(
         "What the market expects of this member",
         f"A kernel density of its {len(past)} earlier prices on this side at this time of day."
+        + " A member with none starts at its tariff." * (probe.rules.revision > 1 and len(past) == 1)
         if len(past)
         else "It has no earlier price on this side at this time of day, so every price counts alike.",
         prices / PRICE_UNIT,

@@ -37,7 +37,9 @@ def _bids(community: Community, record: SealedBidRecord) -> Bids:
     packed = b"".join(record.orders[member] for member in members)
     shape = (len(members), record.timeline.count)
     quantity, price = (each.reshape(shape) for each in unpack_orders(packed, record.terms.rules.floor))
-    bids = Bids(members, record.timeline.starts(), quantity, price)
+    bids = Bids(
+        members, record.timeline.starts(), quantity, price, record.terms.rules.band(record.delivery.grid)
+    )
     if Stage.DELIVERING in record.reached:
         _cleared_bids[record] = bids
     return bids
@@ -54,5 +56,5 @@ def _history(community: Community, record: SealedBidRecord) -> PriceHistory:
             earlier.append(_bids(community, past))
     history = PriceHistory()
     for bids in reversed(earlier):
-        history.add(bids.starts, bids.members, bids.quantity, bids.price)
+        bids.add_to(history)
     return history

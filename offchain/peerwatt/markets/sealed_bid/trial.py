@@ -3,8 +3,7 @@
 import numpy as np
 
 from peerwatt.markets.sealed_bid.maths.clearing import Bids
-from peerwatt.markets.sealed_bid.maths.payments import mechanism_named
-from peerwatt.markets.sealed_bid.maths.rules import Rules
+from peerwatt.markets.sealed_bid.options import AuctionRules
 from peerwatt.markets.sealed_bid.venues import OnChain
 from peerwatt.model.delivery import GridPrices
 from peerwatt.simulation.market import Trial
@@ -19,12 +18,10 @@ def gas_trial(testbed: Testbed, trial: Trial) -> None:
     sells = np.indices(shape).sum(axis=0) % 2 == 0
     quantity = rng.integers(200, _LIMIT_WH, shape) * np.where(sells, 1, -1)
     margin = rng.integers(0, (_CEILING - _FLOOR) // 2, shape)
-    bids = Bids(
-        trial.members, trial.timeline.starts(), quantity, np.where(sells, _FLOOR + margin, _CEILING - margin)
-    )
-    rule = mechanism_named(trial.mechanism).bounds
-    rules = Rules(trial.mechanism, rule, _FLOOR, _CEILING, _LIMIT_WH, draws=256, seed=trial.seed)
     grid = GridPrices(np.full(shape[1], _CEILING), np.full(shape[1], _FLOOR))
+    rules = AuctionRules().rules(trial.mechanism, grid, _LIMIT_WH, trial.seed)
+    price = np.where(sells, _FLOOR + margin, _CEILING - margin)
+    bids = Bids(trial.members, trial.timeline.starts(), quantity, price, rules.band(grid))
 
     venue = OnChain(testbed, trial.members, relayed=trial.relayed)
     venue.clear(trial.timeline, bids, rules, grid)

@@ -31,7 +31,7 @@ class Paper:
         self._clearing = clear_round(
             bids, rules, grid, reputation=self._scores, locks=locks, history=self._history
         )
-        self._history.add(bids.starts, bids.members, bids.quantity, bids.price)
+        bids.add_to(self._history)
         return self._clearing
 
     def settle(self, fed_in: Ints, charges: list[int]) -> list[int]:

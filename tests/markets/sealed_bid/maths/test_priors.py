@@ -55,7 +55,8 @@ def test_history_counts_only_the_same_member_side_and_time_of_day_in_the_last_mo
         (21 * DAY, ("a", "b"), [-5, 5], [80_000, 81_000]),
         (22 * DAY + 3_600, ("a", "b"), [5, 5], [90_000, 91_000]),
     ]:
-        history.add(np.array([start]), members, np.array(quantity)[:, None], np.array(price)[:, None])
+        band = np.array([FLOOR]), np.array([CEILING])
+        history.add(np.array([start]), members, np.array(quantity)[:, None], np.array(price)[:, None], band)
 
     priors = history.priors(31 * DAY, ("a", "b", "c"), np.array([5, 5, 5]), FLOOR, CEILING)
 

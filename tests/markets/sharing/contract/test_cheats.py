@@ -122,7 +122,7 @@ def test_without_a_receipt_the_member_is_told_not_to_object(village, tmp_path):
     assert weekend.member("bob").check().problems == []
     assert weekend.member("bob").check(1, readings(-2, -2)).remedy == "auditor"
     assert set(weekend.member("bob").hand_in(meter("bob"), readings(-2, -2)).values()) == {
-        "its period has been billed"
+        "its period is being billed; once that is over, hand it in for a correction"
     }
 
 

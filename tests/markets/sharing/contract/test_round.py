@@ -146,9 +146,10 @@ def test_without_an_advance_the_period_is_posted_again_at_once_and_such_a_member
 
 
 def test_two_periods_with_other_readings_and_the_same_amounts_differ_only_in_hashes(
-    village, tmp_path, monkeypatch
+    village, tmp_path, monkeypatch, request
 ):
     node = village.node
+    request.addfinalizer(lambda: node.request("anvil_removeBlockTimestampInterval"))
     # The clock stands still unless it is moved, so both periods have the same times.
     monkeypatch.setattr(
         village, "wait_until", lambda time: (node.request("evm_mine", time), village.community.sync())

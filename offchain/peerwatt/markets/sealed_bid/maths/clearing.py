@@ -1,8 +1,8 @@
 """Clears a slot, and a round of slots. The oracle, the audit and the simulator all call this."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -11,17 +11,21 @@ from peerwatt.markets.sealed_bid.maths.payments import mechanism_named
 from peerwatt.markets.sealed_bid.maths.priors import PriceHistory, Priors
 from peerwatt.markets.sealed_bid.maths.rules import Bounds, Rules
 from peerwatt.model.delivery import GridPrices, exposure
-from peerwatt.model.units import Ints
+from peerwatt.model.units import Ints, row_sums
 
 
 @dataclass(frozen=True, eq=False)
 class Bids:
-    """Orders by member (rows, in order of enrolment) and slot. A quantity of zero is no order."""
+    """Orders by member (rows, in order of enrolment) and slot. A quantity of zero is no order.
+
+    `band` is that of `Rules.band`.
+    """
 
     members: tuple[str, ...]
     starts: Ints
     quantity: Ints
     price: Ints
+    band: tuple[Ints, Ints]
 
     def book(self, slot: int, reputation: Ints, rules: Rules) -> Book:
         rows = self.quantity[:, slot] != 0
@@ -30,8 +34,15 @@ class Bids:
         )
 
     def priors(self, slot: int, history: PriceHistory, rules: Rules) -> Priors:
-        start = int(self.starts[slot])
-        return history.priors(start, self.members, self.quantity[:, slot], rules.floor, rules.ceiling)
+        start, in_band = int(self.starts[slot]), rules.revision > 1
+        limits = self.band_of(slot) if in_band else (rules.floor, rules.ceiling)
+        return history.priors(start, self.members, self.quantity[:, slot], *limits, in_band=in_band)
+
+    def band_of(self, slot: int) -> tuple[int, int]:
+        return int(self.band[0][slot]), int(self.band[1][slot])
+
+    def add_to(self, history: PriceHistory) -> None:
+        history.add(self.starts, self.members, self.quantity, self.price, self.band)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +60,23 @@ class Clearing:
 
 
 def clear_slot(
-    book: Book, rules: Rules, priors: Callable[[], Priors], stream: int
+    book: Book, rules: Rules, priors: Callable[[], Priors], stream: int, band: tuple[int, int] | None = None
 ) -> tuple[Allocation, Ints]:
     """Return the allocation and the adjustments. `stream` keeps the draws of different slots apart."""
     allocation = allocate(book)
     if not book.two_sided:
         return allocation, np.zeros_like(book.quantity)
-    adjust = mechanism_named(rules.mechanism).adjust
-    return allocation, adjust(book, allocation, lambda: priors().draw(rules.draws, (rules.seed, stream)))
+    mechanism, priors = mechanism_named(rules.mechanism), cache(priors)
+
+    def draws() -> Iterator[Ints]:
+        return priors().draw(rules.draws, (rules.seed, stream))
+
+    if rules.revision == 1 or not mechanism.in_band:
+        return allocation, mechanism.adjust(book, allocation, draws)
+    low, high = band or (book.floor, book.ceiling)
+    inside = replace(book, price=book.price.clip(low, high), floor=low, ceiling=high)
+    priced = replace(allocation, price=min(max(allocation.price, low), high))
+    return allocation, mechanism.in_band(inside, priced, draws, lambda: priors().usual(book.sells))
 
 
 def clear_round(
@@ -67,8 +87,11 @@ def clear_round(
     for slot, start in enumerate(bids.starts.tolist()):
         rows = bids.quantity[:, slot] != 0
         book, priors = bids.book(slot, reputation, rules), partial(bids.priors, slot, history, rules)
-        allocation, adjustments[rows, slot] = clear_slot(book, rules, priors, start)
+        allocation, adjustments[rows, slot] = clear_slot(book, rules, priors, start, bids.band_of(slot))
         prices[slot], fills[rows, slot] = allocation.price, allocation.fills
+
+    if rules.revision > 1 and (subsidy := sum(row_sums(adjustments))) > rules.max_subsidy:
+        adjustments = (adjustments.astype(object) * rules.max_subsidy // subsidy).astype(np.int64)
 
     fallback_bits = 0
     if rules.bounds == Bounds.LOCK_BOUNDED:

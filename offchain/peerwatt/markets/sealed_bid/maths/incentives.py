@@ -25,6 +25,7 @@ def gains_from_bidding(book: Book, row: int, bids: Ints, rules: Rules, priors: P
     """
     ex_post = mechanism_named(rules.mechanism).ex_post
     samples = np.vstack(list(priors.draw(min(max(_CELLS // len(book.price), 64), 4_096), (rules.seed, 0, 1))))
+    samples += priors.floor - book.floor
     books = samples[: 1 if ex_post else _BOOKS] + book.floor
     true_price = int(book.price[row])
 
@@ -37,7 +38,9 @@ def gains_from_bidding(book: Book, row: int, bids: Ints, rules: Rules, priors: P
         rest = []
         for prices in books:
             whole = replace(book, price=np.where(own, bid, prices))
-            allocation, adjustments = clear_slot(whole, rules, lambda: priors, 0)
+            allocation, adjustments = clear_slot(
+                whole, rules, lambda: priors, 0, (priors.floor, priors.floor + priors.span)
+            )
             payment = allocation.fills[row] * allocation.price + adjustments[row]
             if ex_post:
                 once = Replay(whole, whole.price[None, :] - book.floor)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
@@ -23,13 +23,18 @@ Draws = Callable[[], Iterator[Ints]]
 
 @dataclass(frozen=True)
 class Mechanism:
-    """`ex_post` is the part of a payment that follows the others' real prices, where that has a closed form."""
+    """`ex_post` is the part of a payment that follows the others' real prices, where that has a closed form.
+
+    `in_band` is the rule's second revision, if it has one. It is given a book whose floor and ceiling are the slot's
+    band, and whose prices are cut to that, and a function that returns each member's usual price.
+    """
 
     name: str
     summary: str
     bounds: Bounds
     adjust: Callable[[Book, Allocation, Draws], Ints]
     ex_post: Callable[[Replay], Ints] | None = None
+    in_band: Callable[[Book, Allocation, Draws, Callable[[], Ints]], Ints] | None = None
 
 
 def _uniform(book: Book, _allocation: Allocation, _draws: Draws) -> Ints:
@@ -76,15 +81,36 @@ def _replacement_costs(traders: Ints, wanted: Ints, distance: Ints, spare: Ints)
 
 def _agv(book: Book, _allocation: Allocation, draws: Draws) -> Ints:
     """Each member gets what VCG would add in expectation, and the others bear it by their share of the volume."""
+    return round_keeping_sum(_borne_by_others(_mean(draws, partial(_bonus, book)), book.size), 0)
 
-    def bonus(prices: Ints) -> Ints:
-        replay = Replay(book, prices)
-        return replay.vcg_payments() - replay.uniform_payments()
 
-    expected = _mean(draws, bonus)
-    share = book.size / book.size.sum()
-    burden = expected / (1 - share)
-    return round_keeping_sum(expected - share * (math.fsum(burden) - burden), 0)
+def _agv_in_band(book: Book, _allocation: Allocation, draws: Draws, usual_prices: Callable[[], Ints]) -> Ints:
+    """As `_agv`, less what the member's usual bid would get. That term does not depend on its bid.
+
+    So members who all bid as usual pay the uniform price. One whose usual bid cannot trade bears nothing.
+    """
+    usual = replace(book, price=usual_prices())
+    if np.array_equal(usual.price, book.price):
+        return np.zeros_like(book.quantity)
+    weights = book.size * np.where(book.sells, usual.price < book.ceiling, usual.price > book.floor)
+    exact = _borne_by_others(
+        _mean(draws, lambda prices: _bonus(book, prices) - _bonus(usual, prices)),
+        weights if np.count_nonzero(weights) > 1 else book.size,
+    )
+    # The contract takes from -2 to 1 times the order's reach. All shrink alike if one would pass that.
+    room = book.size * float(book.ceiling - book.floor) * np.where(exact > 0, 1, 2) - 2
+    return round_keeping_sum(exact * min(1, max(float((room / np.maximum(np.abs(exact), 1e-9)).min()), 0)), 0)
+
+
+def _bonus(book: Book, prices: Ints) -> Ints:
+    replay = Replay(book, prices)
+    return replay.vcg_payments() - replay.uniform_payments()
+
+
+def _borne_by_others(rewards: Floats, weights: Ints) -> Floats:
+    share = weights / weights.sum()
+    burden = rewards / (1 - share)
+    return rewards - share * (math.fsum(burden) - burden)
 
 
 def _agv_classic(book: Book, allocation: Allocation, draws: Draws) -> Ints:
@@ -123,6 +149,7 @@ _BUILT_IN = (
         Bounds.ORDER_BOUNDED,
         _agv,
         Replay.uniform_payments,
+        _agv_in_band,
     ),
     Mechanism("agv-classic", "sealed bids; AGV in its textbook form", Bounds.LOCK_BOUNDED, _agv_classic),
     Mechanism("agv-paper", "sealed bids; AGV at the priors' means", Bounds.LOCK_BOUNDED, _agv_paper),
@@ -132,6 +159,7 @@ _BUILT_IN = (
         Bounds.SUBSIDISED,
         _vcg,
         Replay.vcg_payments,
+        lambda book, allocation, draws, _: _vcg(book, allocation, draws),
     ),
     Mechanism(
         "uniform",

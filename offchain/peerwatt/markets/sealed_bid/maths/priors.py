@@ -43,6 +43,11 @@ class Priors:
     def uniform(cls, count: int, floor: int, ceiling: int) -> "Priors":
         return cls(np.zeros((count, 1), np.int64), np.zeros((count, 1), np.bool_), floor, ceiling)
 
+    def usual(self, sells: Bools) -> Ints:
+        """Return each member's median price. Of two in the middle, it is the one nearer to its tariff."""
+        middle = (self.counts - sells) // 2
+        return self.floor + np.take_along_axis(self.centres, middle[:, None], axis=1)[:, 0]
+
     def draw(self, draws: int, seed: tuple[int, ...]) -> Iterator[Ints]:
         """Yield prices above the floor, a row per draw, in chunks that fit the processor's cache."""
         count = len(self.counts)
@@ -85,20 +90,39 @@ class PriceHistory:
     """Orders of earlier rounds by time of day (UTC). Add slots from the oldest to the newest."""
 
     def __init__(self) -> None:
-        self._slots: dict[int, deque[tuple[int, tuple[str, ...], Ints, Ints]]]
+        self._slots: dict[int, deque[tuple[int, tuple[str, ...], Ints, Ints, Floats]]]
         self._slots = defaultdict(lambda: deque(maxlen=HISTORY_DAYS))
 
-    def add(self, starts: Ints, members: tuple[str, ...], quantity: Ints, price: Ints) -> None:
+    def add(
+        self, starts: Ints, members: tuple[str, ...], quantity: Ints, price: Ints, band: tuple[Ints, Ints]
+    ) -> None:
+        low, high = band
+        position = np.where(high > low, (price - low) / np.maximum(high - low, 1), quantity < 0)
         for slot, start in enumerate(starts.tolist()):
-            self._slots[start % DAY].append((start, members, quantity[:, slot], price[:, slot]))
+            self._slots[start % DAY].append(
+                (start, members, quantity[:, slot], price[:, slot], position[:, slot])
+            )
 
     def priors(
-        self, start: int, members: tuple[str, ...], quantity: Ints, floor: int, ceiling: int
+        self,
+        start: int,
+        members: tuple[str, ...],
+        quantity: Ints,
+        floor: int,
+        ceiling: int,
+        *,
+        in_band: bool = False,
     ) -> Priors:
-        """Return the priors of the members that have an order, each from its past orders on the same side."""
+        """Return the priors of the members that have an order, each from its past orders on the same side.
+
+        With `in_band`, floor and ceiling are the slot's band. A past price then counts by its position in the band
+        of its own day, and a member with none starts at its tariff.
+        """
         recent = [past for past in self._slots[start % DAY] if 0 < start - past[0] <= HISTORY_DAYS * DAY]
         past_quantity, past_price = np.zeros((2, len(members), max(len(recent), 1)), np.int64)
-        for column, (_, bidders, quantities, prices) in enumerate(recent):
+        for column, (_, bidders, quantities, prices, positions) in enumerate(recent):
+            if in_band:
+                prices = floor + np.rint(positions.clip(0, 1) * (ceiling - floor)).astype(np.int64)
             if bidders == members:
                 past_quantity[:, column], past_price[:, column] = quantities, prices
                 continue
@@ -106,5 +130,8 @@ class PriceHistory:
             rows = np.array([row_of.get(member, -1) for member in members], np.int64)
             past_quantity[rows >= 0, column] = quantities[rows[rows >= 0]]
             past_price[rows >= 0, column] = prices[rows[rows >= 0]]
-        bids = quantity != 0
-        return Priors(past_price[bids], (past_quantity * quantity[:, None] > 0)[bids], floor, ceiling)
+        bids, known = quantity != 0, past_quantity * quantity[:, None] > 0
+        if in_band:
+            new = ~known.any(axis=1)
+            past_price[new, 0], known[new, 0] = np.where(quantity[new] > 0, floor, ceiling), True
+        return Priors(past_price[bids], known[bids], floor, ceiling)

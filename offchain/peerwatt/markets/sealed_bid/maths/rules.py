@@ -25,7 +25,12 @@ class Bounds(IntEnum):
 
 @dataclass(frozen=True)
 class Rules:
-    """Prices are millionths per kWh, and `order_limit` is the most Wh in one order."""
+    """Prices are millionths per kWh, and `order_limit` is the most Wh in one order.
+
+    Attributes:
+        revision: Of the payments. From 2 on they keep to each slot's band, between its feed-in and its retail price.
+        max_subsidy: The most that a round of revision 2 takes from the subsidy account, in billionths.
+    """
 
     mechanism: str
     bounds: Bounds
@@ -34,6 +39,8 @@ class Rules:
     order_limit: int
     draws: int
     seed: int
+    revision: int = 1
+    max_subsidy: int = 0
 
     def __post_init__(self) -> None:
         if self.floor > self.ceiling:
@@ -54,6 +61,11 @@ class Rules:
     @property
     def span(self) -> int:
         return self.ceiling - self.floor
+
+    def band(self, grid: GridPrices) -> tuple[Ints, Ints]:
+        """Return by slot the lowest and the highest price at which a trade helps both sides."""
+        low = np.clip(grid.feed_in, self.floor, self.ceiling)
+        return low, np.clip(grid.retail, low, self.ceiling)
 
     def orders(
         self, home: Home, outlook: Outlook, slots: int, fallback: tuple[Ints, Ints] | None = None
