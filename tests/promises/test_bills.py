@@ -17,12 +17,14 @@ def digests(release, monkeypatch):
     return json.loads(Path(release, "bills.json").read_text())
 
 
-@pytest.mark.parametrize("demo", DEMOS)
+# The bills under prospect were wrong, as its page says.
+@pytest.mark.parametrize("demo", [demo for demo in DEMOS if demo != "prospect"])
 def test_a_demo_gives_the_same_bills(digests, demo):
-    if demo in ("stackelberg", "reputation", "prospect") and not os.environ.get("PEERWATT_SLOW_TESTS"):
-        pytest.skip("the games are slow, and the search in prospect differs by CPU; set PEERWATT_SLOW_TESTS")
+    if demo in ("stackelberg", "reputation") and not os.environ.get("PEERWATT_SLOW_TESTS"):
+        pytest.skip("the games are slow; set PEERWATT_SLOW_TESTS")
 
-    assert bills_digest(*DEMOS[demo], *FIRST_REVISION * (demo == "sealed-bid")) == digests[demo]
+    as_released = {"sealed-bid": FIRST_REVISION, "stackelberg": ("--set", "stackelberg.sellers=price-taking")}
+    assert bills_digest(*DEMOS[demo], *as_released.get(demo, ())) == digests[demo]
 
 
 def test_a_week_of_real_homes_gives_the_same_bills(digests, real_data):
