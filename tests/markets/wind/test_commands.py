@@ -44,7 +44,7 @@ def test_twenty_prosumers_are_ranked_and_post_a_day_within_the_gas_targets(peerw
 @pytest.mark.parametrize(("count", "slots"), [(1_000, 1), (50, 100)])
 def test_a_large_round_settles_with_room_under_the_cap(count, slots):
     market, names = market_named("wind"), tuple(map(str, range(count)))
-    with open_testbed(market, names, None) as testbed:
+    with open_testbed([market.contract], names, None) as testbed:
         market.gas_trial(testbed, Trial("wind", names, Timeline(0, 900, slots), relayed=False, seed=0))
 
         assert len(testbed.community.round(1).readings) == count
