@@ -11,6 +11,7 @@ import {Bill} from "../libraries/Bill.sol";
 /// @param window The seconds for objections, at most 7 days. Each later turn of a dispute has half as many.
 /// @param mandatesBy Mandates that were given then or later do not count. It lies between the period's end and now.
 /// @param replaces The void and released round of the same period; or its settled one, which this corrects; or zero.
+/// Its `window` and `mandatesBy` are the least that this one's can be.
 /// @param rates By day and then by group: `keccak256(abi.encode(salt, rates))`.
 /// @param inBank Whether the amounts are only recorded, to be paid elsewhere. A correction must be, and so must
 /// whatever replaces such a round. A period's newest settled round says who owes what.

@@ -183,6 +183,8 @@ abstract contract Periods is ISharingMarket, Mandates {
         if (terms.inBank) require(state.stage >= Stage.Settled, PeriodAlreadyPosted());
         else require(state.stage == Stage.Void && !earlier.inBank, PeriodAlreadyPosted());
         require(!earlier.replaced && terms.start == earlier.start && end == earlier.end, PeriodAlreadyPosted());
+        // Or else it could shut members out of the round, and so out of objecting to it.
+        require(terms.window >= earlier.window && terms.mandatesBy >= earlier.mandatesBy, BadPeriod());
         // Or else the operator could make a member unable to pay, with a lock of its own making.
         require(state.payouts.isEmpty(), LocksNotReturned());
         earlier.replaced = true;

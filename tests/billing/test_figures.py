@@ -23,7 +23,7 @@ def test_cents_balance_and_no_member_is_a_cent_off(seed):
     paid = (rng.integers(-CENT, 900 * CENT, count) * (rng.random(count) < 0.7)).tolist()
     earned = (rng.integers(0, 400 * CENT, count) * (rng.random(count) < 0.3)).tolist()
     earned[0] += sum(paid) - sum(earned) - margin
-    usages = {str(n): Usage(*JUNE, None, 1_000, 1_000, paid[n], earned[n]) for n in range(count)}
+    usages = {str(n): Usage(*JUNE, 1_000, 1_000, paid[n], earned[n]) for n in range(count)}
     people = {
         name: Person.of_point(name).model_copy(update={"vat": 0.13 * (int(name) % 2)}) for name in usages
     }
@@ -47,7 +47,7 @@ def test_the_monthly_fee_is_for_the_days_of_membership():
 
 
 def test_a_changed_rate_of_vat_takes_the_old_lines_back():
-    usages, people = {"a": Usage(*JUNE, None, 10_000, paid=100 * CENT)}, {"a": Person.of_point("a")}
+    usages, people = {"a": Usage(*JUNE, 10_000, paid=100 * CENT)}, {"a": Person.of_point("a")}
     old, new = (month_figures(usages, people, InvoiceOptions(vat=vat), {})["a"] for vat in (0.2, 0.1))
     lines = {(line.kind, line.vat): line.cents for line in difference(new.lines, old.lines)}
     assert lines == {("bought", 0.1): 100, ("vat", 0.1): 10, ("bought", 0.2): -100, ("vat", 0.2): -20}

@@ -125,9 +125,26 @@ def test_the_bank_gets_each_open_amount_once_and_corrections_are_set_off(peerwat
     peerwatt("invoices", "paid", "--batch", 1)
     assert peerwatt.json("invoices", "--open")["invoices"] == []
     peerwatt("invoices", "unpaid", BOB)
-    assert peerwatt.json("invoices")["to_collect"] == 4.5
+    assert peerwatt.json("invoices")["to_collect"] == 6
     peerwatt("invoices", "sepa")
-    assert payments("debits-2") == {"NL91ABNA0417164300": "4.50"}
+    assert payments("debits-2") == {"NL91ABNA0417164300": "6.00"}
+
+
+def test_a_restored_book_asks_before_it_collects_or_sends_again(peerwatt, june):
+    peerwatt("backup", "before.zip")
+    peerwatt("invoices", "sepa")
+    peerwatt("restore", "before.zip", "new")
+    flags = ("--out", "new/invoices")
+    assert "after the backup" in peerwatt("invoices", "sepa", *flags, status=1).out
+    assert peerwatt.json("invoices", "send", *flags, status=1)["done"] == []
+    assert list(Path("new").rglob("*.xml")) == []
+    assert len(peerwatt.json("invoices", "sepa", "--again", *flags)["done"]) == 3
+
+
+def test_an_invoice_that_asked_for_a_transfer_is_not_debited(peerwatt):
+    settle_in()
+    peerwatt(*BILL, "--set", 'invoice.creditor_id=""')
+    assert "pay by itself" in peerwatt.json("invoices", "sepa", status=1)["left_out"]["bob"]
 
 
 def test_a_member_without_a_mandate_for_the_bank_is_left_open(peerwatt, june):

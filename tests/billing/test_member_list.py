@@ -44,9 +44,11 @@ def test_a_wrong_row_is_named(save, rows, cause):
         read_member_list(save(rows))
 
 
-def test_a_column_that_is_not_used_is_named(save, caplog):
-    read_member_list(save(["name,feedin tarif", "a,0.1"]))
-    assert "'feedin tarif' not used" in caplog.text
+def test_names_and_addresses_in_parts_are_joined_and_an_unknown_column_is_named(save):
+    rows = ["Name;Vorname;Straße;PLZ;Ort;Austrittsdatum;Telefon", "Bär;Jörg;Weg 1;04020;Linz;30.06.2025;12"]
+    people = read_member_list(save(rows))
+    assert (people["Jörg Bär"].address, people["Jörg Bär"].left) == ("Weg 1, 04020 Linz", date(2025, 6, 30))
+    assert "Not used in the member list: 'Telefon'" in people.doubts()[0]
 
 
 def test_points_add_up_and_pass_from_one_tenant_to_the_next(save):

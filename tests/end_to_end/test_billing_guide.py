@@ -144,7 +144,10 @@ def test_from_an_empty_folder_to_invoices_a_correction_and_a_leaver(peerwatt, re
             process.join()
         os.chdir("../restored")
         start("devnet")
-        assert peerwatt.json("invoices") == before
+        restored = peerwatt.json("invoices")["invoices"]
+        assert [each | {"mail": ""} for each in restored] == [
+            each | {"mail": ""} for each in before["invoices"]
+        ]
         assert (peerwatt.json("audit")["rounds"], next(steps, None)) == (3, None)
     finally:
         for process in running:

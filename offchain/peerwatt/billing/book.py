@@ -14,7 +14,7 @@ from peerwatt.chain.node.database import open_database
 from peerwatt.model.errors import InputError
 
 BOOK = "invoices.sqlite"
-Mark = Literal["sending", "unsent", "sent", "open", "exported", "paid"]
+Mark = Literal["sending", "unsent", "sent", "open", "unsure", "exported", "paid"]
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS invoices (
     position INTEGER PRIMARY KEY, number TEXT UNIQUE, month TEXT, member TEXT, content TEXT, pdf BLOB);
@@ -26,13 +26,16 @@ CREATE TRIGGER IF NOT EXISTS kept BEFORE DELETE ON invoices
     BEGIN SELECT RAISE(ABORT, 'an issued invoice never changes'); END;
 CREATE TABLE IF NOT EXISTS marks (number TEXT, mark TEXT, batch INTEGER, time TEXT);
 CREATE INDEX IF NOT EXISTS by_number ON marks (number);
-CREATE TABLE IF NOT EXISTS rounds (month TEXT PRIMARY KEY, round INTEGER)
+CREATE TABLE IF NOT EXISTS months (month TEXT PRIMARY KEY, round INTEGER, terms TEXT)
 """
 
 
 @dataclass(frozen=True)
 class Status:
-    """`sending` is left by a crash. `exported` means that the invoice is in the bank's files of `batch`."""
+    """`exported` means that the invoice is in the bank's files of `batch`.
+
+    `sending` is left by a crash or a restore, and `unsure` by a restore.
+    """
 
     mail: str = "unsent"
     payment: str = "open"
@@ -75,18 +78,34 @@ class Book:
     def pdf(self, number: str) -> bytes:
         return self._database.execute("SELECT pdf FROM invoices WHERE number = ?", (number,)).fetchone()[0]
 
-    def add(self, issued: Iterable[tuple[Invoice, bytes]], month: str, round_id: int | None) -> None:
+    def add(
+        self, issued: Iterable[tuple[Invoice, bytes]], month: str, round_id: int | None, terms: str
+    ) -> None:
         """After a crash, all are there or none. `round_id` is where the chain now holds the month."""
         with self._database as database:
             database.executemany(
                 "INSERT INTO invoices VALUES (NULL, ?, ?, ?, ?, ?)",
                 ((each.number, each.month, each.member, each.model_dump_json(), pdf) for each, pdf in issued),
             )
-            database.execute("REPLACE INTO rounds VALUES (?, ?)", (month, round_id))
+            database.execute("REPLACE INTO months VALUES (?, ?, ?)", (month, round_id, terms))
+
+    def terms(self, month: str) -> str | None:
+        """Return the settings with which a month was last billed, as `add` was given them."""
+        return (
+            self._database.execute("SELECT terms FROM months WHERE month = ?", (month,)).fetchone() or (None,)
+        )[0]
+
+    def doubt(self) -> None:
+        """After a restore, whatever was still to be sent or to go to the bank may have done so."""
+        invoices = [(each, self.status(each.number)) for each in self.all()]
+        self.mark([each.number for each, status in invoices if status.mail == "unsent"], "sending")
+        self.mark(
+            [each.number for each, status in invoices if each.due and status.payment == "open"], "unsure"
+        )
 
     def rounds(self) -> dict[str, int]:
         """Return the round of each month that is on the chain."""
-        return dict(self._database.execute("SELECT month, round FROM rounds WHERE round IS NOT NULL"))
+        return dict(self._database.execute("SELECT month, round FROM months WHERE round IS NOT NULL"))
 
     def mark(self, numbers: Sequence[str], mark: Mark, batch: int | None = None) -> None:
         now = datetime.now(UTC).isoformat(timespec="seconds")
@@ -110,7 +129,7 @@ class Book:
         return int(self._database.execute("SELECT coalesce(max(batch), 0) FROM marks").fetchone()[0])
 
     def erase(self, invoices: Iterable[Invoice]) -> None:
-        nobody = {"member": "", "recipient": Party(name=""), "points": []}
+        nobody = {"member": "", "recipient": Party(name=""), "points": [], "tariff": {}}
         with self._database as database:
             database.executemany(
                 "UPDATE invoices SET member = '', content = ?, pdf = x'' WHERE number = ?",

@@ -21,9 +21,11 @@ _JUMP, _JUMP_CENTS = 3, 2_000
 
 
 class Draft:
-    """Attributes:
-    figures: Each member's month, as it stands once the draft is issued.
-    invoices: Those that are needed for that: none for a member whose cents are billed already.
+    """`metered` is that of `Coverage.seconds`, if the files are at hand.
+
+    Attributes:
+        figures: Each member's month, as it stands once the draft is issued.
+        invoices: Those that are needed for that: none for a member whose cents are billed already.
     """
 
     def __init__(
@@ -31,6 +33,7 @@ class Draft:
         book: Book,
         month: str,
         usages: Mapping[str, Usage],
+        metered: Mapping[str, int] | None,
         people: Mapping[str, Person],
         options: InvoiceOptions,
         currency: str,
@@ -43,7 +46,7 @@ class Draft:
         if "" in earlier:
             raise InputError(f"invoices of {month} have been erased, so that month cannot be billed again")
         usages = dict(sorted(usages.items())) | {
-            member: _again(own[-1], usages.get(member), people.get(member), currency)
+            member: _again(own[-1], usages.get(member), metered, people.get(member), currency)
             for member, own in earlier.items()
         }
         self.shared_kwh = round(sum(each.bought_wh for each in usages.values())) / 1_000
@@ -72,10 +75,11 @@ class Draft:
                     issuer=issuer,
                     recipient=_party(person, person.sepa_mandate),
                     points=list(person.points),
+                    tariff=person.model_dump(include={"retail", "feed_in", "vat"}),
                     now=now,
                     before=before,
                     corrects=[each.number for each in earlier.get(member, [])],
-                    metered=usage.metered,
+                    metered=metered.get(member) if metered else None,
                     estimated=usage.estimated,
                     round=None,
                 )
@@ -108,11 +112,14 @@ class Draft:
             if members:
                 yield f"{doubt}: {'all members' if len(members) == len(self.figures) > 1 else listed(members, 4)}."
 
-    def issue(self, folder: Path, round_id: int | None) -> None:
+    def issue(self, folder: Path, round_id: int | None, terms: str) -> None:
         """Enter the invoices in the book, and write all of the month's files into the folder."""
         self.invoices = [each.model_copy(update={"round": round_id}) for each in self.invoices]
         self._book.add(
-            [(each, render(each, self._language(each))) for each in self.invoices], self.month, round_id
+            [(each, render(each, self._language(each))) for each in self.invoices],
+            self.month,
+            round_id,
+            terms,
         )
         for invoice in self._book.all(self.month):
             write_atomically(folder / file_name(invoice), self._book.pdf(invoice.number), private=True)
@@ -129,7 +136,9 @@ class Draft:
         return language(invoice.language, self._options.languages)
 
 
-def _again(old: Invoice, usage: Usage | None, person: Person | None, currency: str) -> Usage:
+def _again(
+    old: Invoice, usage: Usage | None, metered: Mapping[str, int] | None, person: Person | None, currency: str
+) -> Usage:
     """Return a billed member's usage. Files that hold only a part of it must not take the rest back."""
     if old.currency not in ("", currency):
         raise InputError(f"{old.month} was billed in {old.currency}; set currency to that")
@@ -137,10 +146,12 @@ def _again(old: Invoice, usage: Usage | None, person: Person | None, currency: s
         raise InputError(
             f"{old.month} was billed to {old.member}; a correction needs that member, under the same id"
         )
-    shorter_stay = person.joined > old.first_day or person.left < old.last_day
+    meant = (
+        person.joined > old.first_day or person.left < old.last_day or set(old.points) - set(person.points)
+    )
     if not usage and (person.joined > old.last_day or person.left < old.first_day):
-        return Usage(old.first_day, old.last_day, metered=0)
-    if not usage or (usage.metered is not None and usage.metered < (old.metered or 0) and not shorter_stay):
+        return Usage(old.first_day, old.last_day)
+    if not usage or (metered and metered.get(old.member, 0) < (old.metered or 0) and not meant):
         raise InputError(
             f"the files hold less of {old.member} in {old.month} than invoice {old.number} has billed; "
             "give files that hold all readings of that month"

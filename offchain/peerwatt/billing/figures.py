@@ -18,7 +18,6 @@ class Usage:
     """One member's month. Money is in billionths.
 
     Attributes:
-        metered: For how many seconds it has readings; None if the files are not at hand.
         paid, earned: For what it bought, and for what it sold.
         spared: What its supplier would have charged for the first, less what it would have paid for the second.
         late: What it owes since rounds were settled with other readings than are known now; None for no news.
@@ -27,7 +26,6 @@ class Usage:
 
     first_day: date
     last_day: date
-    metered: int | None = None
     bought_wh: float = 0
     sold_wh: float = 0
     paid: int = 0

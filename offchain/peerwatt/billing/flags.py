@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,7 @@ def add_timetable_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--set",
         action="append",
-        type=assignment,
+        type=_setting,
         default=[],
         metavar="KEY=VALUE",
         help="any key of a timetable, as in invoice.vat=0.2",
@@ -43,18 +44,37 @@ def month(text: str) -> str:
     return text
 
 
-def settings_of(args: argparse.Namespace) -> tuple[dict[str, Any], Path]:
-    """Return the timetable's keys with those of `--set`, and the folder from which paths start."""
+def timetable_of(args: argparse.Namespace) -> tuple[dict[str, Any], Path]:
+    """Return the timetable's keys, and the folder from which its paths start."""
     file = args.timetable or (_TIMETABLE if _TIMETABLE.exists() else None)
-    values = read_toml(file) if file else {}
-    for dotted, text in args.set:
+    return (read_toml(file), file.parent) if file else ({}, Path())
+
+
+def overridden(values: dict[str, Any], settings: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """Set dotted keys. None takes one out."""
+    for dotted, value in settings:
         *tables, key = dotted.split(".")
         target = values
         for table in tables:
             if not isinstance(target := target.setdefault(table, {}), dict):
                 raise InputError(f"'{table}' is no table, so '{dotted}' cannot be set")
-        target[key] = toml_value(text)
-    return values, file.parent if file else Path()
+        target[key] = value
+        if value is None:
+            del target[key]
+    return values
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, value = assignment(text)
+    return key, toml_value(value)
+
+
+def billed_elsewhere(args: argparse.Namespace, own: Path) -> Iterator[str]:
+    """Each --out has a book of its own on paper, and so would bill a month a second time."""
+    others = {state_folder(args.deployment) / BOOK, *Path().glob(f"*/{BOOK}")} if args.no_chain else set()
+    for file in sorted(each for each in others if each.exists() and each.resolve() != own.resolve()):
+        if Book(file).terms(args.month) and not (own.exists() and Book(own).terms(args.month)):
+            yield f"{args.month} is billed already in {file.parent}. Unless that was a trial, correct it there."
 
 
 def book_file(args: argparse.Namespace, *, chain: bool) -> Path:
@@ -71,8 +91,8 @@ def book_file(args: argparse.Namespace, *, chain: bool) -> Path:
 
 
 def options_of(args: argparse.Namespace) -> InvoiceOptions:
-    values, folder = settings_of(args)
-    return InvoiceOptions.read(values.get(InvoiceOptions.table, {}), folder)
+    values, folder = timetable_of(args)
+    return InvoiceOptions.read(overridden(values, args.set).get(InvoiceOptions.table, {}), folder)
 
 
 def found_book(args: argparse.Namespace) -> Book | None:

@@ -65,7 +65,8 @@ class Invoice(_Stored):
 
     Attributes:
         round: That of the chain which held the amounts when it was issued.
-        metered: For how many seconds the member has readings, if that is known.
+        tariff: The member's own `retail`, `feed_in` and `vat`.
+        metered: For how many seconds the member's points have readings, if that is known.
         estimated: Whether the member's readings are in part estimates.
     """
 
@@ -81,6 +82,7 @@ class Invoice(_Stored):
     issuer: Party
     recipient: Party
     points: list[str]
+    tariff: dict[str, float | None]
     now: Figures
     before: Figures
     corrects: list[str]

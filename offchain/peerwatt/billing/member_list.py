@@ -1,9 +1,7 @@
 """The operator's spreadsheet of members. It stays with the operator, and nothing of it goes on the chain."""
 
-import logging
 import math
 import re
-from collections.abc import Mapping
 from datetime import date, timedelta
 from functools import lru_cache
 from itertools import pairwise
@@ -24,12 +22,20 @@ from peerwatt.readers.tables.table import Table, read_table
 MAX_MEMBERS = 20_000
 _ALSO_CALLED = {
     "member": ("member number", "id", "mitglied", "mitgliedsnummer"),
-    "address": ("adresse", "anschrift"),
+    "name": ("last name", "surname", "nachname", "familienname"),
+    "first_name": ("vorname",),
+    "address": ("adresse", "anschrift", "street", "straße"),
+    "house_number": ("hausnummer", "hausnr"),
+    "postcode": ("zip", "postal code", "plz", "postleitzahl"),
+    "city": ("town", "ort"),
+    "email": ("e-mail address", "e-mail-adresse"),
+    "sepa_mandate": ("mandatsreferenz",),
+    "sepa_signed": ("mandatsdatum",),
     "points": ("metering points", "metering point", "point", "zählpunkte", "zählpunkt"),
     "vat": ("ust",),
     "vat_id": ("uid",),
-    "joined": ("first day", "beitritt"),
-    "left": ("last day", "austritt"),
+    "joined": ("first day", "beitritt", "beitrittsdatum", "eintritt", "eintrittsdatum"),
+    "left": ("last day", "austritt", "austrittsdatum"),
     "language": ("sprache",),
 }
 _PER_KWH = {"/kWh": 1, "EUR/kWh": 1, "€/kWh": 1, "EUR": 1, "€": 1, "ct/kWh": 0.01, "ct": 0.01}
@@ -72,30 +78,38 @@ class Person(Settings):
         return cls.model_construct(member=point, name=point, points=(point,))
 
 
-def read_member_list(path: Path) -> Mapping[str, Person]:
-    """Return the members by id. The file is read again only when it has changed."""
+class MemberList(dict[str, Person]):
+    """The members by id, and the file's columns that mean nothing to Peerwatt."""
+
+    unused: tuple[str, ...] = ()
+
+    def doubts(self) -> list[str]:
+        columns = ", ".join(Person.model_fields)
+        return [f"Not used in the member list: {listed([*self.unused])}. Known are {columns}."] * bool(
+            self.unused
+        )
+
+
+def read_member_list(path: Path) -> MemberList:
+    """The file is read again only when it has changed."""
     return _read(path.absolute(), path.exists() and (path.stat().st_mtime_ns, path.stat().st_size))
 
 
 @lru_cache(maxsize=1)
-def _read(path: Path, _state: object) -> dict[str, Person]:
-    names = {field: (field, *_ALSO_CALLED.get(field, ())) for field in Person.model_fields}
+def _read(path: Path, _state: object) -> MemberList:
+    names = {field: (field, *_ALSO_CALLED.get(field, ())) for field in (*Person.model_fields, *_ALSO_CALLED)}
     table = read_table(path, [name for each in names.values() for name in each])
     if not 0 < len(table) <= MAX_MEMBERS:
         raise InputError(f"{table.name} has {len(table):,} members; give 1 to {MAX_MEMBERS:,}")
     columns = {field: column for field, each in names.items() if (column := table.find(*each))}
     columns.setdefault("name", columns.get("member") or table.column("name"))
-    columns.setdefault("member", columns["name"])
-    if unused := [shown(each.name) for each in table.columns if each not in columns.values()]:
-        logging.getLogger("peerwatt").warning(
-            f"{table.name}: {listed(unused)} not used; the columns are {', '.join(names)}"
-        )
     cells = {field: _values(field, column) for field, column in columns.items()}
-    people: dict[str, Person] = {}
+    people = MemberList()
+    people.unused = tuple(shown(each.name) for each in table.columns if each not in columns.values())
     for index in range(len(table)):
         row = {field: each[index] for field, each in cells.items() if each[index] not in (None, "", ())}
         try:
-            person = Person.read({"points": (row["member"],)} | row)
+            person = Person.read(_joined(row))
         except InputError as error:
             raise table.error(index, str(error)) from None
         if people.setdefault(person.member, person) is not person:
@@ -106,6 +120,26 @@ def _read(path: Path, _state: object) -> dict[str, Person]:
             )
     _refuse_shared_points(table, list(people.values()))
     return people
+
+
+def _joined(row: dict[str, Any]) -> dict[str, Any]:
+    """Put a name and an address together that come in several columns, and fill in the id and the point."""
+
+    def words(*fields: str) -> str:
+        return " ".join(filter(None, (row.pop(field, "") for field in fields)))
+
+    name, street, town = (
+        words("first_name", "name"),
+        words("address", "house_number"),
+        words("postcode", "city"),
+    )
+    member = row.get("member", name)
+    return {
+        "member": member,
+        "name": name,
+        "address": ", ".join(filter(None, (street, town))),
+        "points": (member,),
+    } | row
 
 
 def _values(field: str, column: Column) -> list[Any]:

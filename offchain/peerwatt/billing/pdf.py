@@ -49,7 +49,7 @@ def render(invoice: Invoice, say: Language) -> bytes:
     title = say("title", kind=wording.kind_of(invoice, say), month=say.month(invoice.first_day))
     facts = [[_text(label, _SMALL), _text(text)] for label, text in wording.facts(invoice, say)]
     head, *rows = wording.items(invoice, say)
-    widths = [_WIDTH - (24 * len(head) - 22) * mm, 30 * mm, *[24 * mm] * (len(head) - 4), 16 * mm, 28 * mm]
+    widths = [each * mm for each in (62, 32, 32, 16, 28)]
     right = [*_CELLS, ("ALIGN", (1, 0), (-1, -1), "RIGHT")]
     ruled = [("LINEBELOW", (0, 0), (-1, -1), 0.4, "#b9c3ca"), ("TEXTCOLOR", (0, 0), (-1, 0), "#4d5b66")]
     story = [

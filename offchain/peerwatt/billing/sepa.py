@@ -38,7 +38,7 @@ class Batch:
 def batch_of(
     invoices: Sequence[Invoice], people: Mapping[str, Person], options: InvoiceOptions, day: date
 ) -> Batch:
-    """Transfers go out on `day`. So do debits, but none before the day that its invoice announced."""
+    """All is paid on `day`, or on the last day that an invoice announced, so that debits cover the transfers."""
     if not (options.name and options.iban):
         raise InputError("the bank's files need invoice.name and invoice.iban")
     by_member: dict[str, list[Invoice]] = defaultdict(list)
@@ -51,10 +51,10 @@ def batch_of(
         "debits": SepaDD(dict(own), "pain.008.001.08"),
         "transfers": SepaTransfer(own, "pain.001.001.09"),
     }
-    batch = Batch()
+    batch, day = Batch(), max([day, *(each.due_on for each in invoices if each.due > 0)])
     for member, due in by_member.items():
         person, cents = people.get(member), sum(each.due for each in due)
-        if reason := cents and _lack(person, cents, options):
+        if reason := cents and _lack(person, due, options):
             batch.left_out[member] = reason
             continue
         batch.invoices += due
@@ -66,7 +66,7 @@ def batch_of(
             "description": say("remittance", numbers=", ".join(each.number for each in due)),
             "endtoend_id": due[-1].number,
             "execution_date": day,
-            "collection_date": max(day, *(each.due_on for each in due)),
+            "collection_date": day,
             "type": "RCUR",
             "mandate_id": person.sepa_mandate,
             "mandate_date": person.sepa_signed,
@@ -83,12 +83,17 @@ def batch_of(
     return batch
 
 
-def _lack(person: Person | None, cents: int, options: InvoiceOptions) -> str:
+def _lack(person: Person | None, due: Sequence[Invoice], options: InvoiceOptions) -> str:
     if not person or not person.iban:
         return "the member list has no iban"
-    if cents > 0 and not options.creditor_id:
+    if sum(each.due for each in due) < 0:
+        return ""
+    if not options.creditor_id:
         return "direct debits need invoice.creditor_id"
-    return "the member list has no sepa_mandate" * (cents > 0 and not person.sepa_mandate)
+    if not person.sepa_mandate:
+        return "the member list has no sepa_mandate"
+    announced = all(each.issuer.reference and each.recipient.reference for each in due if each.due > 0)
+    return "" if announced else "an open invoice asked it to pay by itself; note that one as paid once it has"
 
 
 def _account(who: Person | InvoiceOptions) -> dict[str, Any]:

@@ -24,16 +24,19 @@ def facts(invoice: Invoice, say: Language) -> list[tuple[str, str]]:
 def items(invoice: Invoice, say: Language) -> list[list[str]]:
     """Return the table's head and its rows before VAT."""
     now, before = (
-        {(line.kind, line.vat): say.number(line.cents, 2) for line in each.lines}
-        for each in (invoice.now, invoice.before)
+        {(line.kind, line.vat): line for line in each.lines} for each in (invoice.now, invoice.before)
     )
-    middle, last = (("before", "now"), "difference") if invoice.corrects else (("price",), "amount")
-    rows = [[say(key) for key in ("item", "quantity", *middle, "rate", last)]]
+    head = (
+        ("before", "now", "rate", "difference")
+        if invoice.corrects
+        else ("quantity", "price", "rate", "amount")
+    )
+    rows = [[say(key) for key in ("item", *head)]]
     for line in (each for each in invoice.lines if each.kind not in TAXES):
-        cells = [each.get((line.kind, line.vat), "") for each in (before, now)]
-        cells = cells if invoice.corrects else ["" if line.price is None else say.number(line.price, 6, 2)]
-        amount = say.money(line.cents, invoice.currency)
-        rows.append([say(line.kind), _quantity(line, say), *cells, say.percent(line.vat), amount])
+        cells = [_quantity(line, say), _price(line, say)]
+        if invoice.corrects:
+            cells = [_whole(each.get((line.kind, line.vat)), say, invoice.currency) for each in (before, now)]
+        rows.append([say(line.kind), *cells, say.percent(line.vat), say.money(line.cents, invoice.currency)])
     return rows
 
 
@@ -92,3 +95,18 @@ def _quantity(line: Line, say: Language) -> str:
     if line.kind == "month_fee":
         return say("days", days=str(line.quantity))
     return "" if line.kind == "late" else f"{say.number(line.quantity, 3)}\xa0kWh"
+
+
+def _price(line: Line, say: Language) -> str:
+    return "" if line.price is None else say.number(line.price, 6, 2)
+
+
+def _whole(line: Line | None, say: Language, currency: str) -> str:
+    if not line:
+        return "–"
+    parts = (
+        _quantity(line, say),
+        _price(line, say) and f"× {_price(line, say)}",
+        say.money(line.cents, currency),
+    )
+    return "\n".join(filter(None, parts))

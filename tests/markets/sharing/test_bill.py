@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from peerwatt.billing.language import language
-from tests.billing.street import MEMBERS, NOON, amounts, billed, pdf_text, settle_in, write_meters
+from tests.billing.street import MEMBERS, NOON, TIMETABLE, amounts, billed, pdf_text, settle_in, write_meters
 
 BILL = ("bill", "june.csv", "--month", "2025-06", "--no-chain")
 
@@ -85,6 +85,32 @@ def test_files_that_hold_less_than_was_billed_take_nothing_back(peerwatt, less):
     assert "hold less of" in peerwatt.refusal(*BILL)
 
 
+def test_a_second_point_that_is_missing_takes_nothing_back(peerwatt):
+    Path("list.csv").write_text("name,points\nann,ann\nbob,bob;cat\n")
+    flags = ("--set", "invoice.members=list.csv", "--timezone", "Europe/Vienna")
+    write_meters("june.csv")
+    peerwatt(*BILL, *flags)
+    write_meters("june.csv", {"ann": 3, "bob": -2})
+    assert "hold less of bob" in peerwatt.refusal(*BILL, *flags)
+    doubts = peerwatt.json(*BILL, *flags, "--out", "other")["warnings"]
+    assert "Not in the files this month: cat of bob." in doubts
+    assert "2025-06 is billed already in invoices" in doubts[0]
+
+
+def test_a_correction_keeps_the_months_own_terms(peerwatt):
+    settle_in()
+    peerwatt(*BILL, "--set", "invoice.vat=0.2")
+    Path("timetable.toml").write_text(TIMETABLE.replace("price = 0.1", "price = 0.2"))
+    Path("members.csv").write_text(MEMBERS.replace("00,,,,,", "00,,,0.13,,"))
+    write_meters("june.csv", NOON | {"cat": -1})
+
+    assert "keeps invoice.vat, sharing.price, the tariff of ann" in peerwatt(*BILL).err
+
+    assert billed() == amounts(ann="-9", bob="7.2", cat="3.6")
+    peerwatt(*BILL, "--new-terms")
+    assert billed() == amounts(ann="-20.34", bob="12", cat="6")
+
+
 @pytest.mark.parametrize(("left", "cat"), [("2025-06-10", "1.5"), ("2025-05-31", "0")])
 def test_a_member_that_had_left_gets_its_money_back(peerwatt, left, cat):
     settle_in()
@@ -110,8 +136,9 @@ def test_a_member_sits_out_where_its_own_tariff_is_better(peerwatt):
     month = peerwatt.json(*BILL)
     assert billed() == amounts(ann="-6", bob="0", cat="6")
     assert month["saving"] == pytest.approx(60 * (0.2 - 0.05))
+    assert "their mandate's cap: bob." in "".join(month["warnings"])
     Path("members.csv").write_text("name,retail\nann,\nbob,28\ncat,\n")
-    assert "over 20 times" in peerwatt.refusal(*BILL)
+    assert "over 20 times" in peerwatt.refusal(*BILL, "--new-terms")
 
 
 def test_what_looks_wrong_is_shown(peerwatt):

@@ -72,6 +72,7 @@ def test_the_vault_pays_once_and_a_correction_goes_by_invoice(peerwatt, node):
     peerwatt(*BILL)
     assert "Settled through your deposit -4.50 EUR To pay 0.00 EUR" in pdf_text("cat")
     end_window(live, 1)
+    peerwatt("admin", "remove", "dev:ann")
     write_meters("june.csv", NOON | {"cat": -1})
 
     assert peerwatt.json(*BILL)["round"] == 2

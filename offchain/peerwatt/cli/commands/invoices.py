@@ -31,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--batch", type=int, help="only those in these files of the bank")
     parser.add_argument("--open", action="store_true", help="only those that are not paid")
     parser.add_argument(
-        "--again", action="store_true", help="send the named ones, though they may have gone out"
+        "--again", action="store_true", help="also those that may have gone out, or that are named"
     )
     parser.add_argument(
         "--date", type=date.fromisoformat, metavar="DAY", help="of the payments (default: in two days)"
@@ -51,14 +51,10 @@ def run(args: argparse.Namespace) -> int:
         return _show(book, _chosen(book, args), args)
     if args.action in ("paid", "unpaid") and not (args.numbers or args.batch):
         raise InputError(f"say which are {args.action}: give their numbers, or --batch")
-    if args.again and not args.numbers:
-        raise InputError("--again needs the invoices' numbers")
     with book.alone():
         chosen = _chosen(book, args)
         if args.action in ("paid", "unpaid"):
-            for each in chosen:
-                book.mark([each.number], "paid" if args.action == "paid" else "open")
-            return _show(book, chosen, args)
+            return _show(book, _note_payment(book, chosen, paid=args.action == "paid"), args)
         options = options_of(args)
         if not options.members:
             raise InputError(f"{args.action} needs the member list; name it in invoice.members")
@@ -80,6 +76,20 @@ def _chosen(book: Book, args: argparse.Namespace) -> list[Invoice]:
         for each in invoices
         if (not args.open or book.unpaid(each)) and args.batch in (None, book.status(each.number).batch)
     ]
+
+
+def _note_payment(book: Book, invoices: list[Invoice], *, paid: bool) -> list[Invoice]:
+    """A member's invoices in one batch were one payment, which is made or comes back as a whole."""
+    noted: dict[str, tuple[Invoice, int | None]] = {}
+    for invoice in invoices:
+        batch = book.status(invoice.number).batch
+        together = [
+            each for each in book.of(invoice.member) if batch and book.status(each.number).batch == batch
+        ]
+        noted |= {each.number: (each, batch) for each in (invoice, *together)}
+    for number, (_, batch) in noted.items():
+        book.mark([number], "paid" if paid else "open", batch if paid else None)
+    return [invoice for invoice, _ in noted.values()]
 
 
 def _show(book: Book, invoices: list[Invoice], args: argparse.Namespace) -> int:
@@ -114,12 +124,10 @@ def _send(
     options: InvoiceOptions,
     args: argparse.Namespace,
 ) -> tuple[list[str], dict[str, str]]:
-    states = {
-        each.number: "unsent" if args.again else book.status(each.number).mail
-        for each in chosen
-        if each.member
-    }
-    unsure = "it may have gone out; to be sure, give its number and --again"
+    states = {each.number: book.status(each.number).mail for each in chosen if each.member}
+    if args.again:
+        states |= {number: "unsent" for number, state in states.items() if args.numbers or state == "sending"}
+    unsure = "it may have gone out; to send it all the same, add --again"
     done, left_out = [], {number: unsure for number, state in states.items() if state == "sending"}
     due = [each for each in chosen if states.get(each.number) == "unsent"]
     for invoice, reason in mail.send(book, due, people, options) if due else ():
@@ -141,8 +149,12 @@ def _export(
 ) -> tuple[list[str], dict[str, str]]:
     if (day := args.date or date.today() + timedelta(_LEAD_DAYS)) < date.today():
         raise InputError(f"--date is {day}, which has passed")
-    due = [each for each in chosen if each.due and book.status(each.number).payment == "open"]
+    states = {each.number: book.status(each.number).payment for each in chosen if each.due}
+    due = [each for each in chosen if states.get(each.number) in ("open", "unsure" if args.again else "open")]
     left_out = _unchecked(book, {each.month for each in due}, args)
+    if unsure := [number for number, state in states.items() if state == "unsure" and not args.again]:
+        mend = "note those that it has as paid, and add --again"
+        left_out[listed(unsure, 3)] = f"the bank may have got them after the backup that was restored; {mend}"
     batch = sepa.batch_of([each for each in due if each.month not in left_out], people, options, day)
     number, numbers = book.last_batch() + 1, [each.number for each in batch.invoices]
     files = {kind: args.out / f"{kind}-{number}.xml" for kind in batch.files}

@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from peerwatt.billing.flags import add_billing_flags, found_book, options_of
-from peerwatt.billing.member_list import read_member_list
+from peerwatt.billing.member_list import MemberList, read_member_list
 from peerwatt.member.flags import add_community_flags, connection
 from peerwatt.model.errors import InputError
 from peerwatt.model.stored import write_atomically
@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     options = options_of(args)
-    people = read_member_list(options.members) if options.members else {}
+    people = read_member_list(options.members) if options.members else MemberList()
     if args.action == "list":
         if not people:
             raise InputError("there is no member list; name a spreadsheet in invoice.members")
@@ -43,6 +43,7 @@ def run(args: argparse.Namespace) -> int:
         print_table(
             ("Member", "Name", "Points", "Joined", "Left", "Bank", "Retail", "Feed-in", "VAT"), rows, left=6
         )
+        print(*people.doubts(), sep="\n")
         return 0
     if not args.member or (args.action == "export" and not args.to):
         raise InputError(

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from peerwatt.billing.book import BOOK, Book
 from peerwatt.chain.node.devnet import KEPT_STATE
 from peerwatt.oracle.backup import restore
 from peerwatt.readers.tables.spelling import counted
@@ -20,5 +21,9 @@ def run(args: argparse.Namespace) -> int:
     print(f"Restored {counted(len(names), 'file')} into {args.folder.absolute()}.")
     if KEPT_STATE.as_posix() in names:
         print("Start `peerwatt devnet` there, and it goes on with the community's chain.")
-    print("Invoices that were issued or sent after the backup are unknown here, and would be issued again.")
+    for name in (name for name in names if Path(name).name == BOOK):
+        Book(args.folder / name).doubt()
+        print(
+            f"{name} knows nothing that came after the backup. Before you bill, send or collect, check with the bank."
+        )
     return 0

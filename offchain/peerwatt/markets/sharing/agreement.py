@@ -93,7 +93,10 @@ class Agreement:
         in_bank = terms.in_bank or record.terms.in_bank or record.stage != Stage.VOID
         # A member that was left out for want of money stays out of a correction that is about other things.
         funded_only = record.terms.funded_only or bool(record.unpaid and not record.operator)
-        return terms._replace(funded_only=funded_only, replaces=record.id, in_bank=in_bank)
+        least = {
+            name: max(getattr(terms, name), getattr(record.terms, name)) for name in ("window", "mandates_by")
+        }
+        return terms._replace(funded_only=funded_only, replaces=record.id, in_bank=in_bank, **least)
 
     def basis(
         self, terms: Terms, members: Mapping[str, Governing], signed: Mapping[str, Sequence[bytes]]

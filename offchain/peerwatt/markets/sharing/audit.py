@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from peerwatt.chain.community.connection import Community
+from peerwatt.chain.community.rounds import Stage
 from peerwatt.markets.sharing.agreement import Agreement
 from peerwatt.markets.sharing.books import Basis
 from peerwatt.markets.sharing.contract.mandates import Governing, governing
@@ -89,6 +90,16 @@ def unlike_the_calendar(record: SharingRecord, agreement: Agreement) -> Iterator
             for each in (posted, agreed)
         )
         yield "the period is {}, and the agreed one is {}, in calendar days".format(*spans)
+    earlier = [
+        each
+        for each in periods_of(agreement.community)
+        if each.id < record.id and each.timeline.start == posted.start
+    ]
+    in_bank = agreement.options.paid_by == "bank" or any(
+        each.stage == Stage.SETTLED or each.terms.in_bank for each in earlier
+    )
+    if record.terms.in_bank != in_bank:
+        yield f"the period is paid {'by bank' if record.terms.in_bank else 'from the vault'}, which is not as agreed"
     if record.terms.window < agreement.options.window:
         yield f"members have {record.terms.window / 3_600:g} hours to object, not {agreement.options.window_hours:g}"
 

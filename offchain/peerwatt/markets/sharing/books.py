@@ -12,6 +12,7 @@ from peerwatt.markets.sharing.contract.statement import DayRates, Document, Stat
 from peerwatt.markets.sharing.contract.terms import Entry, Terms
 from peerwatt.markets.sharing.maths.rule import Places, Prices, Sharing, share_period
 from peerwatt.model.errors import InputError
+from peerwatt.model.units import Ints
 from peerwatt.oracle.inbox import Inbox
 
 
@@ -26,13 +27,19 @@ class Basis:
     places: Places
 
     def share(self) -> Sharing:
+        return share_period(
+            self.net(), self.terms.days, self.prices, self.places, consent_of(self.members.values())
+        )
+
+    def net(self) -> Ints:
+        """Return the signed Wh, on the days that the mandates cover."""
         timeline, days = self.terms.timeline, self.terms.days
         net = np.zeros((len(self.members), timeline.count), np.int64)
         for row, (member, (_, mandate, _)) in enumerate(self.members.items()):
             for day, signed in zip(days, self.signed[member], strict=True):
                 if signed and mandate.covers(timeline.start + day.start * timeline.step):
                     net[row, day] = readings_of(signed)
-        return share_period(net, days, self.prices, self.places, consent_of(self.members.values()))
+        return net
 
 
 class Books(Document):

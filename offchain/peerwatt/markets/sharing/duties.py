@@ -48,11 +48,7 @@ def repost_periods(oracle: Oracle, timetable: Timetable, options: LiveSharing) -
     )
     void = [each for each in records if each.stage == Stage.VOID and each.id not in replaced]
     for record in void:
-        days = map(record.timeline.part, record.terms.days)
-        if record.lost and record.id not in options.repost:
-            for day in days:
-                desk.inbox.drop(None, "closed day", str(day.start))
-        elif not record.payouts:
+        if not record.payouts and (not record.lost or record.id in options.repost):
             terms = agreement.terms_after(record, mandates_by(oracle.community))
             if not hindrance(oracle.community, terms):
                 post(oracle, agreement, terms)

@@ -109,7 +109,10 @@ def posted_days(desk: Desk, record: SharingRecord) -> dict[str, list[bytes]]:
 def _signed_days(
     desk: Desk, agreement: Agreement, terms: Terms, members: Mapping[str, Governing]
 ) -> dict[str, list[bytes]]:
-    """A day that would not stand up in a dispute counts as missing. With no files, those of the last posting hold."""
+    """A day that would not stand up in a dispute counts as missing.
+
+    The days of the last posting hold where there are no files, and for a member that has been removed since.
+    """
     market, meter = sharing_market(desk.community), agreement.metering_key
     days = list(map(terms.timeline.part, terms.days))
     if meter:
@@ -118,8 +121,10 @@ def _signed_days(
         if fault := agreement.misnamed(terms, metered):
             raise InputError(f"{fault}; enrol members by the files' names, or give a member list")
     filed, earlier = agreement.filed(terms, list(members)) if meter else {}, {}
-    if meter and terms.replaces and not agreement.files():
-        earlier = posted_days(desk, desk.community.round_as(SharingRecord, terms.replaces))
+    unfiled = {each for each in members if not (agreement.files() and desk.community.members()[each].roles)}
+    if meter and terms.replaces and unfiled:
+        posted = posted_days(desk, desk.community.round_as(SharingRecord, terms.replaces))
+        earlier = {member: days for member, days in posted.items() if member in unfiled}
     signed: dict[str, list[bytes]] = {member: [] for member in members}
     for number, day in enumerate(days):
         held = desk.inbox.get(None, day_shelf(day))

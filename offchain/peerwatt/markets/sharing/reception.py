@@ -94,7 +94,7 @@ def _take_day(desk: Desk, agreement: Agreement, member: str, start: int, signed:
     def require_open() -> None:
         closed_for = inbox.one(None, "closed day", str(start))
         if closed_for and not any(
-            each.stage == Stage.SETTLED
+            (each.stage == Stage.SETTLED or each.lost)
             and each.timeline.start <= start < each.timeline.end
             and b"%d" % each.terms.replaces == closed_for
             for each in periods_of(community)

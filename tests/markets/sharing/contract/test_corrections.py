@@ -3,8 +3,8 @@
 import pytest
 
 from peerwatt.chain.community.rounds import Stage
-from tests.chain.community.village import address, refused
-from tests.markets.sharing.contract.weekend import DUE, Weekend
+from tests.chain.community.village import address, meter, refused
+from tests.markets.sharing.contract.weekend import DUE, Weekend, readings
 
 MARKETS = ["SharingMarket"]
 
@@ -65,3 +65,29 @@ def test_a_period_that_is_being_posted_cannot_be_corrected(weekend):
     first = weekend.draw_up(in_bank=True).open().record.id
     with refused("PeriodAlreadyPosted"):
         weekend.draw_up(replaces=first, in_bank=True).open()
+
+
+def test_a_correction_shuts_nobody_out_of_objecting(weekend):
+    weekend.work()
+    weekend.pay()
+    first = weekend.record
+    for terms in ({"window": first.terms.window - 1}, {"mandates_by": first.terms.mandates_by - 1}):
+        weekend.draw_up(replaces=first.id, in_bank=True)
+        weekend.books.terms = weekend.books.terms._replace(**terms)
+        with refused("BadPeriod"):
+            weekend.open()
+
+
+def test_the_auditor_sees_a_period_that_is_not_paid_as_agreed(weekend):
+    weekend.draw_up(in_bank=True).post()
+    assert weekend.review() == ["the period is paid by bank, which is not as agreed"]
+
+
+def test_days_that_are_closed_for_a_new_posting_stay_closed_while_the_lost_one_is_the_newest(weekend):
+    weekend.work()
+    weekend.auditor.veto(lost := weekend.record.id)
+    bob = weekend.member("bob")
+    assert set(bob.hand_in(meter("bob"), readings(-2, -1)).values()) == {None}
+    weekend.draw_up(replaces=lost)
+    weekend.work()
+    assert None not in bob.hand_in(meter("bob"), readings(-2, -3)).values()

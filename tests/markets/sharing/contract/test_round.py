@@ -155,9 +155,12 @@ def test_two_periods_with_other_readings_and_the_same_amounts_differ_only_in_has
         village, "wait_until", lambda time: (node.request("evm_mine", time), village.community.sync())
     )
 
+    begin = node.head().time + 10_000
+
     def traces(folder, noon):
         start = node.request("evm_snapshot")
         node.request("anvil_setBlockTimestampInterval", 0)
+        village.wait_until(begin)
         village.begin()
         weekend, first = Weekend(village, folder, noon), node.head().number + 1
         weekend.work()

@@ -21,7 +21,7 @@ from peerwatt.readers.times.zones import parse_zone
 from peerwatt.reports.terminal import add_json_flag, amount, print_facts, print_json
 
 _STAGES = {"clearing": "posted, and not paid yet", "settled": "paid", "void": "void; no money moves"}
-_IN_BANK = _STAGES | {"clearing": "posted, and not final yet", "settled": "final, and paid by invoice"}
+_IN_BANK = _STAGES | {"clearing": "posted, to be paid by invoice", "settled": "final, and paid by invoice"}
 _SHOWN = 3
 
 

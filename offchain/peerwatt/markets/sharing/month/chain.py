@@ -68,15 +68,20 @@ class ChainMonth:
             )
         timeline = replace(self._basis.terms.timeline, zone=self._month.zone)
         people = [known.get(member) or Person.of_point(member) for member in ids]
-        return SharedMonth(timeline, people, self._basis.share(), timetable.tariff, self._agreement.files())
+        return SharedMonth(
+            timeline,
+            people,
+            self._basis.net(),
+            self._basis.share(),
+            timetable.tariff,
+            self._agreement.files(),
+        )
 
     def usages(self) -> dict[str, Usage]:
         """A member with no readings gets no invoice."""
         late, usages, in_vault = self._late(), {}, self._in_vault()
         for account, (member, usage) in zip(self._basis.members, self.shared.usages().items(), strict=True):
-            if (usage.metered == 0 and not (usage.paid or usage.earned)) or not any(
-                self._basis.signed[account]
-            ):
+            if not any(self._basis.signed[account]):
                 continue
             if self._people and member not in self._people:
                 raise InputError(

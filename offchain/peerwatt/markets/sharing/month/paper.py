@@ -19,16 +19,20 @@ from peerwatt.model.units import WH_PER_KWH, Ints, to_price
 from peerwatt.readers.prices.tariffs import prices_under
 from peerwatt.readers.tables.spelling import counted, listed
 
+_TAKING_PART = 0.9
 _CENTS = 20
 """A price this many times the community's is taken for one in cents."""
 
 
 @dataclass(frozen=True, eq=False)
 class SharedMonth:
-    """`people` are the rows of `sharing`. `data` holds the month's files, if they are at hand."""
+    """`people` are the rows of `sharing`, and of `offered`: the Wh before anyone sits out.
+
+    `data` holds the month's files, if they are at hand."""
 
     timeline: Timeline
     people: Sequence[Person]
+    offered: Ints
     sharing: Sharing
     tariff: Tariff
     data: MeterData | None
@@ -53,16 +57,19 @@ class SharedMonth:
             )
             for row, person in enumerate(self.people)
         }
-        if data := self.data:
-            metered = data.metered_slots.sum(axis=1).tolist()
-            for row, member in ((row, each) for row, each in enumerate(data.members) if each in usages):
-                estimated = data.estimated is not None and bool(data.estimated[row].any())
-                usages[member] = replace(
-                    usages[member], metered=metered[row] * data.timeline.step, estimated=estimated
-                )
+        if (data := self.data) and data.estimated is not None:
+            for member in {
+                data.members[row] for row in np.flatnonzero(data.estimated.any(axis=1))
+            } & usages.keys():
+                usages[member] = replace(usages[member], estimated=True)
         return usages
 
     def doubts(self) -> Iterator[str]:
+        offered, brought = (np.abs(each).sum(axis=1) for each in (self.offered, self.sharing.brought))
+        if out := [
+            self.people[row].member for row in np.flatnonzero(brought < _TAKING_PART * offered).tolist()
+        ]:
+            yield f"Sitting out much of the month, by their own prices or their mandate's cap: {listed(out, 4)}."
         if not (data := self.data):
             return
         read = data.metered_slots.any(axis=1) & ~(data.load_wh.any(axis=1) | data.pv_wh.any(axis=1))
@@ -105,11 +112,12 @@ def share_on_paper(
     prices, net, days = options.prices(timeline, retail, feed_in), data.surplus_wh[rows], timeline.days()
     present = options.present(len(rows), rows_among, [timeline.time(day.start).date() for day in days])
     net *= np.repeat(present, [day.stop - day.start for day in days], axis=1)
+    offered = net.copy()
     if options.sit_out:
         own_retail, own_feed_in = own_tariffs(tariff, timeline, taking_part)
         net *= np.where(net > 0, prices.sell >= own_feed_in, prices.buy <= own_retail)
     sharing = share_period(net, days, prices, options.places(len(rows), rows_among))
-    return SharedMonth(timeline, taking_part, sharing, tariff, data)
+    return SharedMonth(timeline, taking_part, offered, sharing, tariff, data)
 
 
 def own_tariffs(tariff: Tariff, timeline: Timeline, people: Sequence[Person]) -> tuple[Ints, Ints]:
