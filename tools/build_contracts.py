@@ -81,7 +81,8 @@ def main() -> None:
         fresh = compile_artifacts(sources, mocks=False)
     except solcx.exceptions.SolcError as error:
         sys.exit(error.message)
-    shipped = {path.name: path.read_text() for path in PACKAGE.rglob("*.json")}
+    files = [*PACKAGE.glob("chain/artifacts/*.json"), *PACKAGE.glob("markets/*/contract/*.json")]
+    shipped = {path.name: path.read_text() for path in files}
     if check and fresh != shipped:
         sys.exit("The shipped contracts are stale: run `uv run python -m tools.build_contracts`")
     for name in shipped.keys() - fresh.keys():
