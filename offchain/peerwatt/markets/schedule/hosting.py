@@ -47,7 +47,7 @@ class Sitting:
         )
         self._settings = self._game.operators_keys.read(options.game, "schedule.game")
         self.members, self.abandoned = list(standings), False
-        self.follows: PeerwattError | None = None
+        self.follows: BaseException | None = None
         self._open: dict[str, Question] = {}
         self._answers: dict[str, Sequence[float]] = {}
         self._change = Condition()
