@@ -4,7 +4,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from fastapi import FastAPI, Request
+from fastapi import Depends, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
@@ -12,7 +12,20 @@ from prometheus_client import CollectorRegistry, Counter
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from peerwatt.api import events, members, operations, rounds, rpc, schemas, submissions
+from peerwatt.api import (
+    events,
+    householder,
+    joining,
+    libraries,
+    members,
+    operations,
+    privacy,
+    rounds,
+    rpc,
+    schemas,
+    sign_in,
+    submissions,
+)
 from peerwatt.api.limits import Limits
 from peerwatt.api.window import Window
 from peerwatt.model.errors import NodeError, PeerwattError
@@ -21,6 +34,8 @@ from peerwatt.model.plugins import offered
 _DASHBOARD = Path(__file__).with_name("dashboard")
 _PROBLEMS = {
     400: "Refused: wrongly signed, replayed, late or not covered",
+    401: "It needs a sign-in",
+    403: "It is another account's",
     404: "There is no such round, member or offer",
     413: "Too large",
     422: "Malformed",
@@ -33,7 +48,7 @@ _HEADERS = {
 }
 
 
-def create_app(window: Window, *, rate: float) -> FastAPI:
+def create_app(window: Window, *, rate: float, deployment_file: Path) -> FastAPI:
     problems: dict[int | str, dict[str, Any]] = {
         status: {"model": schemas.Problem, "description": meaning} for status, meaning in _PROBLEMS.items()
     }
@@ -43,14 +58,19 @@ def create_app(window: Window, *, rate: float) -> FastAPI:
         description=schemas.__doc__ or "",
         version=version("peerwatt"),
         responses=problems,
+        dependencies=[Depends(privacy.guard)],
         generate_unique_id_function=lambda route: route.name,
         # FastAPI's own pages load scripts from elsewhere.
         docs_url=None,
         redoc_url=None,
     )
     app.state.window, app.state.metrics = window, CollectorRegistry()
+    app.state.deployment_file, app.state.sessions = deployment_file, sign_in.Sessions()
     for module in (operations, rounds, members, submissions, events, rpc):
         app.include_router(module.router)
+    for module in (sign_in, joining, householder, libraries):
+        app.include_router(module.router)
+    householder.mount_page(app)
     for router in offered("ROUTERS", "routes"):
         app.include_router(router)
     app.add_api_route("/", lambda: FileResponse(_DASHBOARD / "index.html"), include_in_schema=False)
@@ -85,7 +105,10 @@ class _Answers:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_marked(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS)
+                headers = MutableHeaders(scope=message)
+                headers.update(_HEADERS)
+                # Only files have a tag. No cache may keep what a member has signed in for.
+                headers["Cache-Control"] = "no-cache" if "etag" in headers else "no-store"
                 self._counter.labels(message["status"]).inc()
             await send(message)
 

@@ -7,6 +7,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Gauge, gen
 
 from peerwatt.api import schemas
 from peerwatt.api.parameters import TheWindow
+from peerwatt.api.privacy import troubles_for
 from peerwatt.api.window import moment
 from peerwatt.chain.community.rounds import JOIN_WINDOW
 from peerwatt.model.errors import NodeError
@@ -33,11 +34,12 @@ def show_community(window: TheWindow) -> schemas.CommunityView:
             relay_margin_seconds=window.reception.margin,
             confirmations=window.reception.confirmations,
             note=window.note,
+            private=window.timetable.private,
         )
 
 
 @router.get("/health")
-def show_health(window: TheWindow) -> schemas.Health:
+def show_health(window: TheWindow, request: Request) -> schemas.Health:
     """Answers 503 while the node cannot be reached."""
     service = window.service
     with window.fresh() as community:
@@ -46,7 +48,7 @@ def show_health(window: TheWindow) -> schemas.Health:
             status="troubled" if service.troubles or idle > _STALE_SECONDS else "ok",
             block=community.events.head.number,
             seconds_since_pass=round(idle, 1),
-            troubles=service.troubles,
+            troubles=troubles_for(request),
         )
 
 

@@ -8,6 +8,7 @@ from fastapi import Depends, Path, Query, Request
 
 from peerwatt.api import schemas
 from peerwatt.api.window import Window
+from peerwatt.oracle.invitations import Invitations
 
 Key = TypeVar("Key")
 
@@ -28,6 +29,11 @@ async def _window(request: Request) -> Window:
     return request.app.state.window
 
 
+async def _invitations(request: Request) -> Invitations:
+    return Invitations(request.app.state.deployment_file)
+
+
+TheInvitations = Annotated[Invitations, Depends(_invitations)]
 TheWindow = Annotated[Window, Depends(_window)]
 Paged = Annotated[Paging, Depends()]
 RoundId = Annotated[int, Path(ge=1, lt=2**32)]

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from peerwatt.chain.community.deployment import Deployment
 
 ADDRESS = "^0x[0-9a-fA-F]{40}$"
+INVITATION = "^[A-Za-z0-9_-]{22}$"
 Address = Annotated[str, Field(pattern=ADDRESS)]
 Bytes = Annotated[str, Field(pattern="^0x([0-9a-fA-F]{2})+$", max_length=8_192)]
 Signature = Annotated[
@@ -37,6 +38,7 @@ class CommunityView(BaseModel):
     relay_margin_seconds: int = Field(description="a bid must be handed in this long before the close")
     confirmations: int = Field(description="and this many blocks after the opening")
     note: str
+    private: bool = Field(description="whether names and members' data need a sign-in")
 
 
 class Audit(BaseModel):

@@ -4,6 +4,7 @@ import socket
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import uvicorn
 
@@ -27,10 +28,12 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 @contextmanager
-def serving(window: Window, listener: socket.socket, *, rate: float, poll: float) -> Iterator[str]:
+def serving(
+    window: Window, listener: socket.socket, *, rate: float, poll: float, deployment_file: Path
+) -> Iterator[str]:
     """Yield the server's address. The oracle may be cut off at the end: it resumes from the chain."""
     config = uvicorn.Config(
-        create_app(window, rate=rate),
+        create_app(window, rate=rate, deployment_file=deployment_file),
         log_level="warning",
         ws="none",
         lifespan="off",

@@ -30,6 +30,8 @@ COMMANDS = {
         "key": "make an encrypted key file, or show its address",
         "deploy": "deploy the contracts",
         "enrol": "add members",
+        "invite": "write links and QR codes with which households join from a phone",
+        "admit": "as the owner, enrol those who have accepted an invitation",
         "oracle": "open, clear and settle rounds, by the chain's time",
         "serve": "run the oracle with an HTTP API and a dashboard",
         "admin": "pause, remove a member, or change the operator or a meter",

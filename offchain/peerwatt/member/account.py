@@ -16,6 +16,7 @@ from peerwatt.chain.node.keys import Key, parse_address, refuse_development_key
 from peerwatt.chain.node.rpc import Node
 from peerwatt.chain.node.sender import Sender
 from peerwatt.member.gateway import Gateway
+from peerwatt.member.relaying import withdraw_without_gas
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import MONEY_UNIT, to_money
 
@@ -66,6 +67,8 @@ class Account:
     ) -> None:
         refuse_development_key(key, community.node)
         self._community, self._key, self._folder, self._gateway = community, key, folder, gateway
+        if gateway:
+            gateway.key = key
 
     @classmethod
     def connect(
@@ -114,14 +117,19 @@ class Account:
         """Take money out, by default all, and return how much.
 
         Rounds that have ended, or whose operator has missed a deadline, are first made to give back what they hold.
+        Through a server, an account with no coin for gas has the oracle send the withdrawal.
         """
         receiver = parse_address(to, "receiving address") if to else self.address
         wanted = None if amount is None else _positive(amount)
-        if wanted is None or wanted > self._free():
+        # Through a server, the oracle ends rounds for an account that has no coin.
+        has_gas = not self._gateway or bool(self._community.node.coin_balance(self.address))
+        if has_gas and (wanted is None or wanted > self._free()):
             recover(self._community, self._key)
         if wanted is None:
             wanted = self._free() // self._community.grain * self._community.grain
-        if wanted:
+        if wanted and self._gateway and not has_gas:
+            withdraw_without_gas(self._community, self._gateway, self._key, wanted, receiver)
+        elif wanted:
             self._send(self._community.vault.call("withdraw", wanted, receiver))
         return wanted / MONEY_UNIT
 

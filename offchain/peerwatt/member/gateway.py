@@ -3,12 +3,14 @@
 import time
 from functools import cached_property
 from typing import Any
+from urllib.parse import urlsplit
 
 import requests
 from pydantic import ValidationError
 
 from peerwatt.chain.community.deployment import Deployment
 from peerwatt.chain.community.rounds import RoundRecord, Stage
+from peerwatt.chain.node.keys import Key, sign_text
 from peerwatt.chain.node.rpc import Block, Node, is_loopback
 from peerwatt.model.errors import InputError, NodeError
 
@@ -16,7 +18,13 @@ _PAUSES = (0.25, 0.5, 1, 2, 4)
 
 
 class Gateway:
-    """Every request can be repeated without harm, so one that fails on the way is."""
+    """Every request can be repeated without harm, so one that fails on the way is.
+
+    Attributes:
+        key: Signs in when the server asks for that.
+    """
+
+    key: Key | None = None
 
     def __init__(self, url: str) -> None:
         self._url = url.rstrip("/")
@@ -75,11 +83,27 @@ class Gateway:
                 if response.ok:
                     return content
                 trouble = str(content.get("detail"))
+                if response.status_code == 401 and self.key and not path.startswith("/sign-in"):
+                    self._sign_in(self.key)
+                    continue
                 if response.status_code < 500 and response.status_code != 429:
                     raise InputError(trouble)
             if pause != _PAUSES[-1]:
                 time.sleep(pause)
         raise NodeError(trouble)
+
+    def _sign_in(self, key: Key) -> None:
+        url = urlsplit(self._url)
+        visitor = {"account": key.address, "origin": f"{url.scheme}://{url.netloc}"}
+        try:
+            message = str(self.request("POST", "/sign-in/messages", visitor).get("message"))
+            # Any other text could sign this server in elsewhere.
+            if not message.startswith(f"{url.netloc} wants you to sign in with your Ethereum account:\n"):
+                raise InputError("its message names another site")
+            signature = f"0x{sign_text(key, message).hex()}"
+            self.request("POST", "/sign-in", {"message": message, "signature": signature})
+        except InputError as error:
+            raise NodeError(f"cannot sign in at {self.host}: {error}") from None
 
     def _content(self, response: requests.Response) -> dict[str, Any]:
         try:

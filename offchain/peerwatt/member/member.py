@@ -1,7 +1,7 @@
 """What the clients of all markets share: finding a round, handing things in, and seeing it to its end."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import ClassVar, Generic, Protocol, TypeVar
 
@@ -13,6 +13,7 @@ from peerwatt.chain.node.contract import Contract
 from peerwatt.chain.node.keys import Key, sign_digest, signer_of
 from peerwatt.member.account import Account
 from peerwatt.member.gateway import Gateway
+from peerwatt.member.relaying import await_relay
 from peerwatt.member.slots import per_slot
 from peerwatt.model import stored
 from peerwatt.model.errors import InputError, NodeError, PeerwattError
@@ -20,7 +21,6 @@ from peerwatt.model.units import MONEY_UNIT, Ints, to_wh
 
 _POLL_SECONDS = 0.5
 _APPROVAL_SECONDS = 3_600
-_RELAY_PATIENCE = 300
 
 Record = TypeVar("Record", bound=RoundRecord)
 
@@ -98,16 +98,7 @@ class Member(Account, Generic[Record]):
             self._key, approval_digest(self._community, self.address, market.address, deadline)
         )
         self._gateway.approve(self.address, market.address, deadline, signature)
-        self._await_relay(lambda: self._is_approved(market), "approval of the market")
-
-    def _await_relay(self, is_done: Callable[[], bool], what: str) -> None:
-        give_up = time.monotonic() + _RELAY_PATIENCE
-        while not is_done():
-            if time.monotonic() > give_up:
-                raise NodeError(
-                    f"the oracle has not relayed this account's {what}; try again, or go past its server"
-                )
-            time.sleep(_POLL_SECONDS)
+        await_relay(lambda: self._is_approved(market), "approval of the market")
 
     def _hand_in(self, gateway: Gateway, record: Record, signed: bytes) -> bytes:
         """Give the oracle a signed record to relay. Its receipt is checked, kept and returned."""

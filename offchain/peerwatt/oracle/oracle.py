@@ -39,11 +39,11 @@ class Oracle:
             self.send(calls)
         return self.community.round(round_id)
 
-    def relay(self, kind: str, contract: Contract) -> None:
+    def relay(self, kind: str, contract: Contract, gas: int | None = None) -> None:
         """Send the calls of this kind that members have signed, and drop those that the contract no longer takes."""
         for name, data in self.desk.inbox.get(None, kind).items():
             try:
-                self.send([Call(contract.address, data, kind)])
+                self.send([Call(contract.address, data, kind, gas=gas)])
             except ContractError as error:
                 logging.getLogger("peerwatt").info("a member's %s was dropped: %s", kind, error)
             if self.desk.inbox.one(None, kind, name) == data:

@@ -14,6 +14,7 @@ from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.oracle import Oracle
 from peerwatt.oracle.programme import Programme, openers
 from peerwatt.oracle.roles import role_for
+from peerwatt.oracle.withdrawals import relay_withdrawals
 
 _FINAL_DEPTH = 256
 _log = logging.getLogger("peerwatt")
@@ -65,6 +66,7 @@ class Service:
         attempt("node", self._community.sync)
         if not troubles:
             attempt("approvals", partial(self._oracle.relay, "approval", self._community.vault))
+            attempt("withdrawals", partial(relay_withdrawals, self._oracle))
             for round_id in self._community.round_ids():
                 if round_id not in self._ended:
                     attempt(f"round {round_id}", partial(self._advance, round_id))

@@ -1,14 +1,16 @@
 """When a live oracle opens rounds, and at what grid prices."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from peerwatt.chain.community.rounds import RoundRecord
 from peerwatt.chain.community.settlement import Delivery
+from peerwatt.chain.node.rpc import is_loopback
 from peerwatt.model.delivery import GridPrices
 from peerwatt.model.plugins import default
 from peerwatt.model.settings import Settings
@@ -17,6 +19,7 @@ from peerwatt.model.timeline import DAY, MAX_SLOTS, Timeline
 from peerwatt.readers.prices.tariffs import prices_under
 from peerwatt.readers.times.zones import parse_zone
 
+ORIGIN = r"^https?://([A-Za-z0-9.-]+|\[::1\])(:[0-9]{1,5})?$"
 _STAGES = 3
 _MOST_OPEN_ROUNDS = 48
 _WEEK = 7 * DAY
@@ -31,6 +34,13 @@ class Opening:
     delivery: Delivery
 
 
+def _origin(url: str) -> str:
+    origin = url.lower().rstrip("/").removesuffix(":443")
+    if origin and not (re.fullmatch(ORIGIN, origin) and (origin.startswith("https:") or is_loopback(origin))):
+        raise ValueError("give https:// and a host, with no path")
+    return origin
+
+
 class Timetable(Settings):
     """The keys at the top of the operator's file."""
 
@@ -38,6 +48,10 @@ class Timetable(Settings):
     mechanism: str = Field(default("mechanism"), description="the market to run")
     currency: str = Field("", max_length=12, description="shown after amounts of money")
     timezone: str = Field("UTC", description="the clock by which days and months begin")
+    url: Annotated[str, AfterValidator(_origin)] = Field(
+        "", description="where members reach the server, such as https://energy.example.org"
+    )
+    private: bool = Field(False, description="show names and members' data only to those who sign in")
     slot_minutes: Literal[1, 5, 10, 15, 20, 30, 60] = Field(60, description="the length of a slot")
     round_slots: int | None = Field(
         None, ge=1, le=MAX_SLOTS, description="slots per round; by default a day's"

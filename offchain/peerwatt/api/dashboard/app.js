@@ -1,9 +1,9 @@
 // All text enters the page as text nodes, so a name can never become markup.
-import { drawChart } from "./chart.js";
+import { clockOf, zoneOf } from "../home/clock.js";
 
 const PAGE = 8;
 const byId = (id) => document.getElementById(id);
-const state = { community: null, current: null, chosen: null, offset: 0, total: 0, ahead: 0 };
+const state = { community: null, clock: null, current: null, chosen: null, offset: 0, total: 0, ahead: 0 };
 
 async function get(path) {
   const response = await fetch(path);
@@ -26,14 +26,6 @@ const money = (value) => `${figure(value, 2)} ${state.community.currency}`.trim(
 const stageOf = (round) => round.stage_labels[round.stage] ?? round.stage;
 const row = (cells) => element("tr", cells.map((cell) => element("td", cell)));
 
-function when(time, options) {
-  try {
-    return new Date(time).toLocaleString("en-GB", { ...options, timeZone: state.community.timezone });
-  } catch {
-    return new Date(time).toLocaleString("en-GB", options);
-  }
-}
-
 function setText(id, text) {
   if (byId(id).textContent !== text) byId(id).textContent = text;
 }
@@ -53,7 +45,8 @@ function showCurrent(rounds) {
   );
   byId("stages").replaceChildren(...steps);
   showFacts("current-facts", {
-    "Delivery from": when(round.start, { dateStyle: "medium", timeStyle: "short" }),
+    "Delivery from": state.clock.moment(round.start),
+    ...(round.stage_ends && { "This stage ends": state.clock.moment(round.stage_ends) }),
     Slots: `${round.slots} × ${round.slot_seconds / 60} min`,
     Mechanism: round.mechanism,
     "Taking part": figure(round.participants),
@@ -91,13 +84,14 @@ function showRounds(rounds, gas, charted) {
   byId("older").setAttribute("aria-disabled", state.offset + PAGE >= state.total);
 }
 
-function showChart(round, gas) {
+async function showChart(round, gas) {
   if (!round) return;
-  setText("chart-title", `Prices and volumes in round ${round.id}, ${when(round.start, { dateStyle: "medium" })}`);
-  const clock = (time) => when(time, { timeStyle: "short" });
+  setText("chart-title", `Prices and volumes in round ${round.id}, ${state.clock.day(round.start)}`);
   const empty = round.deadline ? "Nothing has been traded yet." : "Nothing was traded.";
   const nothing = element("p", round.publishes_energy ? empty : "Only members see their energy, each in its own statement.", { class: "quiet" });
-  byId("chart").replaceChildren(round.traded_kwh ? drawChart(round, clock, state.community.currency) : nothing);
+  if (round.traded_kwh) (await import("./chart.js")).drawChart(byId("chart"), round, state.clock, state.community.currency);
+  else byId("chart").replaceChildren(nothing);
+  byId("corrected").hidden = !round.traded_kwh || !/^(agv|vcg)/.test(round.mechanism);
   const steps = Object.entries(gas.steps).map(([step, used]) => `${step} ${figure(used)}`);
   const each = gas.per_member_slot === null ? "" : `, ${figure(gas.per_member_slot)} per member and slot`;
   setText("gas", `Gas: ${figure(gas.total)}${each} (${steps.join(", ")}).`);
@@ -124,7 +118,7 @@ async function showMember() {
     return row([`${bill.round}${bill.void ? " (void)" : ""}`, ...energy, money(bill.amount)]);
   });
   byId("bills").replaceChildren(...(rows.length ? rows : [element("tr", element("td", "No bill yet.", { colspan: 4 }))]));
-  byId("month").value ||= state.community.time.slice(0, 7);
+  byId("month").value ||= state.clock.isoDay(state.community.time).slice(0, 7);
   byId("statement").href = `members/${address}/statements/${encodeURIComponent(byId("month").value)}`;
 }
 
@@ -135,8 +129,8 @@ async function load() {
   );
   // Between blocks the chain's clock runs on with ours.
   if (community.time !== state.community?.time) state.ahead = Date.parse(community.time) - Date.now();
-  Object.assign(state, { community, total: page.total });
-  setText("community", `${figure(community.members)} members · chain ${community.deployment.chain_id} · times in ${community.timezone}`);
+  Object.assign(state, { community, clock: clockOf(community.timezone, "en-GB"), total: page.total });
+  setText("community", `${figure(community.members)} members · chain ${community.deployment.chain_id} · times in ${zoneOf(community.timezone)}`);
   const note = [community.paused ? "Deposits and new rounds are paused. Withdrawals work." : "", community.note].join(" ").trim();
   setText("note", note);
   byId("note").hidden = !note;
@@ -144,9 +138,10 @@ async function load() {
   const charted = state.chosen ? await get(`rounds/${state.chosen}`) : newest.items.find((round) => round.traded_kwh || !round.publishes_energy);
   showCurrent(newest.items);
   showRounds(page.items, new Map(gas.items.map((each) => [each.round, each])), charted);
-  showChart(charted, charted && (await get(`rounds/${charted.id}/gas`)));
-  await listMembers();
-  await showMember();
+  const hidden = community.private && (await get("me").catch(() => ({}))).standing !== "operator";
+  [byId("account").hidden, byId("sign-in").hidden] = [hidden, !hidden];
+  if (!hidden) await listMembers().then(showMember);
+  await showChart(charted, charted && (await get(`rounds/${charted.id}/gas`)));
 }
 
 let [loading, stale] = [false, false];

@@ -1,54 +1,42 @@
 // A round's volumes as bars and its prices as steps.
+import "../libraries/chart/chart.umd.min.js";
 
-const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [420, 230, 38, 372, 32, 206];
+const colour = (name) => getComputedStyle(document.body).getPropertyValue(name);
+let [chart, drawn] = [null, ""];
 
-function shape(name, attributes, text = "") {
-  const node = document.createElementNS("http://www.w3.org/2000/svg", name);
-  for (const [key, value] of Object.entries(attributes)) node.setAttribute(key, value);
-  node.textContent = text;
-  return node;
-}
-
-// The smallest round step of which four cover `span`.
-function niceStep(span) {
-  const power = 10 ** Math.floor(Math.log10((span || 1) / 4));
-  return [1, 2, 2.5, 4, 5, 10].map((each) => each * power).find((step) => 4 * step >= (span || 1));
-}
-
-export function drawChart(round, clock, currency) {
+export function drawChart(place, round, clock, currency) {
+  const content = JSON.stringify([round.id, round.prices, round.volumes_kwh]);
+  if (content === drawn && chart.canvas.isConnected) return;
+  chart?.destroy();
   const known = round.prices.filter((price) => price !== null);
-  const lowest = Math.min(0, ...known);
-  const priceStep = niceStep((Math.max(0, ...known) - lowest) * (lowest < 0 ? 4 / 3 : 1));
-  const priceBase = Math.floor(lowest / priceStep) * priceStep;
-  const volumeStep = niceStep(Math.max(...round.volumes_kwh));
-  const x = (slot) => LEFT + ((RIGHT - LEFT) * slot) / round.slots;
-  const y = (steps) => BOTTOM - ((BOTTOM - TOP) * steps) / 4;
-  const tidy = (value) => String(Number(value.toPrecision(6)));
-
   const range = known.length ? `at prices from ${Math.min(...known)} to ${Math.max(...known)}` : "";
-  const label = `Round ${round.id}: ${round.traded_kwh} kWh traded ${range}`;
-  const svg = shape("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": label });
-  svg.append(shape("text", { x: 0, y: 15 }, "Bars: kWh traded"));
-  svg.append(shape("text", { x: WIDTH, y: 15, "text-anchor": "end", class: "price" }, `Line: ${currency || "price"} per kWh`));
-  for (let step = 0; step <= 4; step++) {
-    svg.append(
-      shape("line", { x1: LEFT, x2: RIGHT, y1: y(step), y2: y(step), class: "grid" }),
-      shape("text", { x: LEFT - 5, y: y(step) + 4, "text-anchor": "end" }, tidy(step * volumeStep)),
-      shape("text", { x: RIGHT + 5, y: y(step) + 4, class: "price" }, tidy(priceBase + step * priceStep)),
-    );
-  }
-  let path = "";
-  round.volumes_kwh.forEach((kwh, slot) => {
-    const top = y(kwh / volumeStep);
-    svg.append(shape("rect", { x: x(slot + 0.08), y: top, width: x(0.84) - LEFT, height: BOTTOM - top, class: "volume" }));
-    if (slot % Math.ceil(round.slots / 4) === 0) {
-      const start = Date.parse(round.start) + 1000 * slot * round.slot_seconds;
-      svg.append(shape("text", { x: x(slot), y: HEIGHT - 6, "text-anchor": "middle" }, clock(start)));
-    }
-    if (round.prices[slot] === null) return;
-    const joined = slot > 0 && round.prices[slot - 1] !== null;
-    path += `${joined ? "L" : "M"}${x(slot)} ${y((round.prices[slot] - priceBase) / priceStep)}H${x(slot + 1)}`;
+  const [frame, canvas] = ["div", "canvas"].map((name) => document.createElement(name));
+  frame.className = "chart";
+  canvas.setAttribute("role", "img");
+  canvas.setAttribute("aria-label", `Round ${round.id}: ${round.traded_kwh} kWh traded ${range}`);
+  frame.append(canvas);
+  place.replaceChildren(frame);
+
+  const axis = (text, color, more) => ({ beginAtZero: true, title: { display: true, text, color }, ticks: { color }, grid: { display: false }, ...more });
+  const [quiet, price] = [colour("--quiet"), colour("--price")];
+  drawn = content;
+  chart = new Chart(canvas, {
+    data: {
+      labels: round.prices.map((_, slot) => clock.zonedTime(Date.parse(round.start) / 1000 + slot * round.slot_seconds)),
+      datasets: [
+        { type: "line", label: "Price", data: round.prices, yAxisID: "price", stepped: "middle", borderColor: price, backgroundColor: price, pointRadius: 2 },
+        { type: "bar", label: "kWh", data: round.volumes_kwh, backgroundColor: colour("--volume") },
+      ],
+    },
+    options: {
+      animation: false,
+      maintainAspectRatio: false,
+      plugins: { legend: { display: false } },
+      scales: {
+        x: { ticks: { color: quiet, maxRotation: 0, autoSkipPadding: 12 }, grid: { display: false } },
+        y: axis("Bars: kWh traded", quiet, { grid: { color: colour("--line") } }),
+        price: axis(`Line: ${currency || "price"} per kWh`, price, { position: "right" }),
+      },
+    },
   });
-  svg.append(shape("path", { d: path, class: "price" }));
-  return svg;
 }

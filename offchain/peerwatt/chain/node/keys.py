@@ -11,6 +11,7 @@ from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from eth_account import Account
 from eth_account.hdaccount import key_from_seed, seed_from_mnemonic
+from eth_account.messages import defunct_hash_message, encode_defunct
 from eth_hash.auto import keccak
 from eth_utils.address import (
     is_checksum_address,
@@ -127,6 +128,18 @@ def signer_of(digest: bytes, signature: bytes) -> str | None:
         return _address_of(coincurve.PublicKey.from_signature_and_message(recoverable, digest, hasher=None))
     except ValueError:
         return None
+
+
+def sign_text(key: Key, text: str) -> bytes:
+    """Return the 65 bytes that a wallet's `personal_sign` gives (EIP-191)."""
+    return bytes(Account.sign_message(encode_defunct(text=text), key._secret).signature)
+
+
+def signer_of_text(text: str, signature: bytes) -> str | None:
+    if len(signature) != 65 or signature[64] not in (0, 1, 27, 28):
+        return None
+    compact = signature[:32] + bytes([signature[32] | signature[64] % 27 << 7]) + signature[33:64]
+    return signer_of(bytes(defunct_hash_message(text=text)), compact)
 
 
 def sign_transaction(key: Key, transaction: dict[str, Any]) -> tuple[str, str]:

@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
         ),
         "timetable.toml": (
             "for `peerwatt oracle` and `peerwatt serve`",
-            _toml(Timetable, chosen, [Tariff, *live]),
+            _toml(Timetable, chosen | {"private": True}, [Tariff, *live]),
         ),
         "prosumer.py": ("a member's script", (files("peerwatt.cli") / "prosumer.py.txt").read_text()),
     }

@@ -48,8 +48,11 @@ def run(args: argparse.Namespace) -> int:
         service = oracle.start_service(args, programme)
         desk = oracle.open_desk(args, connection(args, "server").community, service.desk.key)
         window = Window(desk, service, homes.note if homes else "")
-        url = running.enter_context(serving(window, listener, rate=args.rate, poll=args.poll))
+        url = running.enter_context(
+            serving(window, listener, rate=args.rate, poll=args.poll, deployment_file=args.deployment)
+        )
         print(f"The dashboard is at {url}/ and the API's schema at {url}/openapi.json", flush=True)
+        print(f"The members' page is at {url}/home/", flush=True)
         if homes:
             print(f"{homes.note} Join in:\n  {homes.invitation} --server {url}", flush=True)
             homes.live(url, window.closing)

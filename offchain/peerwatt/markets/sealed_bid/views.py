@@ -1,7 +1,7 @@
 """Rounds, orders and results in kWh and currency, as a prosumer's script sees them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.markets.sealed_bid.contract.record import SealedBidRecord
 from peerwatt.member.slots import position
+from peerwatt.model.delivery import gaps
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import MONEY_UNIT, PRICE_UNIT, WH_PER_KWH, Ints, scaled, to_price, to_wh
 
@@ -58,6 +59,12 @@ class Result:
         payment: What the auction pays it, or costs it if negative.
         total: By how much its money changed in all, after meters and bonds; None until the round has ended.
         problem: Why its bid took no part, if so.
+        paid_prices: Per slot, what it gets or pays for a kWh. It differs from the clearing price by the mechanism's
+            correction, which makes it pay to bid one's true price. None where it traded nothing.
+        corrections: Per slot, that correction in money; under AGV a slot without a trade can have one too.
+        saving: Against buying from and selling to the grid alone; None until the round is settled.
+        missed_kwh: What it traded, and its meter did not bear out. Missing readings count as nothing delivered.
+        missed_cost: What that cost it: the grid's retail price less its feed-in tariff, for each such kWh.
     """
 
     stage: str
@@ -66,6 +73,11 @@ class Result:
     payment: float
     total: float | None
     problem: str | None
+    paid_prices: tuple[float | None, ...] = ()
+    corrections: tuple[float, ...] = ()
+    saving: float | None = None
+    missed_kwh: float = 0
+    missed_cost: float = 0
 
 
 def default_collateral(record: SealedBidRecord) -> int:
@@ -95,13 +107,37 @@ def result_view(record: SealedBidRecord, member: str) -> Result:
     else:
         problem = None if member in record.bids else "there is no bid of this account in the round"
     prices = record.slot_prices() if cleared else [None] * record.timeline.count
-    return Result(
+    result = Result(
         stage=record.stage.name.lower(),
         kwh=scaled(cleared.fills, WH_PER_KWH) if cleared else (0.0,) * record.timeline.count,
         prices=scaled(prices, PRICE_UNIT),
         payment=cleared.payment / MONEY_UNIT if cleared else 0.0,
         total=record.gains().get(member, 0) / MONEY_UNIT if record.finished else None,
         problem=problem,
+    )
+    return _explained(result, record, member) if cleared else result
+
+
+def _explained(result: Result, record: SealedBidRecord, member: str) -> Result:
+    cleared, metering, grid = record.cleared[member], record.meterings.get(member), record.delivery.grid
+    fills = cleared.fills
+    paid = zip(record.prices, cleared.adjustments.tolist(), fills.tolist(), strict=True)
+    result = replace(
+        result,
+        paid_prices=scaled(
+            [round(price + more / wh) if wh else None for price, more, wh in paid], PRICE_UNIT
+        ),
+        corrections=scaled(cleared.adjustments, MONEY_UNIT),
+    )
+    if record.stage != Stage.SETTLED:
+        return result
+    missed = fills if not metering or metering.readings is None else gaps(fills, metering.readings)
+    alone = int(((fills - missed).astype(object) * np.where(fills > 0, grid.feed_in, grid.retail)).sum())
+    return replace(
+        result,
+        saving=(record.gains().get(member, 0) - alone) / MONEY_UNIT,
+        missed_kwh=int(np.abs(missed).sum()) / WH_PER_KWH,
+        missed_cost=int((np.abs(missed).astype(object) * (grid.retail - grid.feed_in)).sum()) / MONEY_UNIT,
     )
 
 

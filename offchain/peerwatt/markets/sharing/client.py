@@ -4,12 +4,14 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 
 from peerwatt.chain.community.funds import recover
 from peerwatt.chain.node.keys import ZERO_ADDRESS, Key, parse_address, sign_digest, signer_of
 from peerwatt.markets.sharing.check import PeriodCheck, check_papers, is_committed
+from peerwatt.markets.sharing.contract.challenge import SignedChallenge
 from peerwatt.markets.sharing.contract.mandates import (
     CAP_DAYS,
     REVOCATION,
@@ -31,6 +33,7 @@ from peerwatt.markets.sharing.maths.rule import MAX_CAP
 from peerwatt.markets.sharing.own_days import OwnDay, OwnDays
 from peerwatt.markets.sharing.periods import PeriodClient, WithheldError
 from peerwatt.markets.sharing.readings import LeftOver, whole_days
+from peerwatt.member.relaying import await_relay
 from peerwatt.model import stored
 from peerwatt.model.errors import InputError, NodeError, PeerwattError
 from peerwatt.model.meter_data import MeterData
@@ -39,6 +42,7 @@ from peerwatt.model.units import to_money, to_price, to_wh
 from peerwatt.readers.times.zones import parse_zone
 
 _DAYS_PER_REQUEST = 16
+_CHALLENGE_PATIENCE = 60
 _CENTS = 20
 """A price this many times the community's is taken for one in cents."""
 
@@ -189,7 +193,7 @@ class SharingMember(PeriodClient):
         return check_papers(record, self.address, mandate, self._papers(record), own, handed_in)
 
     def object(self, round: int, day: int) -> None:
-        """Dispute the amount, once, and name the day that the operator must open. It costs gas.
+        """Dispute the amount, once, and name the day that the operator must open. Through a server it costs no gas.
 
         If the operator cannot, the period is void and the member gets the bond. If it can, that day's readings and
         rates and all daily amounts become public, and the member owes the bond. `check` says which to expect.
@@ -200,17 +204,47 @@ class SharingMember(PeriodClient):
                 f"round {record.id} has no day {day}; give 0 to {len(record.terms.day_slots) - 1}"
             )
         receipt = self._own_days.during(record).get(record.terms.day(day), OwnDay()).receipt
-        self._send(record.call("object", self._governing(record).number, day, receipt))
+        self._challenge(record, day, receipt)
 
     def demand(self, round: int) -> None:
-        """Make the operator publish this member's daily amounts and the period's rates, or lose. It costs gas."""
-        record = self._period(round)
-        self._send(record.market.call("demand", record.id, self._governing(record).number))
+        """Make the operator publish this member's daily amounts and the period's rates, or lose."""
+        self._challenge(self._period(round))
 
     def finish(self, round: int) -> str:
         """Do what anyone can to end a period without the operator: pay it, or claim a dispute. Return its stage."""
         recover(self._community, self._key, [self._record(round).id])
         return self._record(round).stage.name.lower()
+
+    def _challenge(self, record: SharingRecord, day: int | None = None, receipt: bytes = b"") -> None:
+        """Only the chain shows that the operator, who is its other party, has relayed a challenge."""
+        number = self._governing(record).number
+        own = (
+            record.market.call("demand", record.id, number)
+            if day is None
+            else record.call("object", number, day, receipt)
+        )
+        if not self._gateway:
+            self._send(own)
+            return
+        signed = SignedChallenge.sign(record, self._key, number, day, receipt)
+        if refusal := signed.refusal(self._community):
+            raise refusal
+        try:
+            self._gateway.request("POST", "/sharing/challenges", signed.model_dump(mode="json"))
+            patience = min(_CHALLENGE_PATIENCE, record.terms.window / 10)
+            await_relay(lambda: signed.has_arrived(self._record(record.id)), "challenge", patience)
+        except PeerwattError as error:
+            if signed.has_arrived(self._record(record.id)):
+                return
+            if self._community.node.coin_balance(self.address):
+                self._send(own)
+                return
+            file = (self._folder or Path()) / "challenges" / f"{self.address}-{record.id}.json"
+            signed.save(file)
+            raise PeerwattError(
+                f"the challenge is not on the chain: {error}. Give {file} to the auditor, or to anyone with gas, "
+                f"who sends it with `peerwatt object {record.id} --send FILE`"
+            ) from None
 
     def _give(self, mandate: Mandate) -> None:
         market = sharing_market(self._community)
@@ -223,7 +257,7 @@ class SharingMember(PeriodClient):
         self._gateway.request(
             "POST", "/sharing/mandates", fields | {"member": self.address, "signature": signature}
         )
-        self._await_relay(lambda: market.read("mandateCount", self.address) > number, "mandate")
+        await_relay(lambda: market.read("mandateCount", self.address) > number, "mandate")
 
     def _governing(self, record: SharingRecord) -> Governing:
         if not (found := governing(self._community, record.terms, record.id, [self.address])):

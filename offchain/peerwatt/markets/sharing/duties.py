@@ -36,6 +36,10 @@ def relay_mandates(oracle: Oracle, _timetable: Timetable, _options: LiveSharing)
     oracle.relay("mandate", sharing_market(oracle.community))
 
 
+def relay_challenges(oracle: Oracle, _timetable: Timetable, _options: LiveSharing) -> None:
+    oracle.relay("challenge", sharing_market(oracle.community))
+
+
 def post_next_period(oracle: Oracle, timetable: Timetable, options: LiveSharing) -> None:
     desk, community = oracle.desk, oracle.community
     agreement = Agreement(desk.community, timetable, options, desk.names())
@@ -88,6 +92,7 @@ def collect_debts(oracle: Oracle, _timetable: Timetable, _options: LiveSharing) 
 
 DUTIES = {
     "mandates": relay_mandates,
+    "challenges": relay_challenges,
     "billing": post_next_period,
     "reposting": repost_periods,
     "debts": collect_debts,

@@ -6,6 +6,7 @@ from peerwatt.chain.community.connection import Community
 from peerwatt.chain.node.keys import sign_digest, signer_of
 from peerwatt.markets.sharing.agreement import Agreement
 from peerwatt.markets.sharing.books import kept_books, kept_statement
+from peerwatt.markets.sharing.contract.challenge import SignedChallenge
 from peerwatt.markets.sharing.contract.mandates import (
     Mandate,
     governing,
@@ -52,6 +53,14 @@ def take_mandate(desk: Desk, member: str, mandate: Mandate, signature: bytes) ->
     if refusal := community.sender.refusal({"to": call.to, "data": f"0x{call.data.hex()}"}):
         raise InputError(str(refusal))
     desk.inbox.put(None, "mandate", member, call.data, replace=True)
+
+
+def take_challenge(desk: Desk, signed: SignedChallenge) -> None:
+    """The contract takes one demand and one objection of a member in a period, which bounds the operator's gas."""
+    record = desk.community.round_as(SharingRecord, signed.round)
+    if refusal := signed.refusal(desk.community):
+        raise InputError(str(refusal))
+    desk.inbox.put(None, "challenge", f"{signed.member} {record.id}", signed.call(record).data, replace=True)
 
 
 def take_days(

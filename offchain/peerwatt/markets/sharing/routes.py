@@ -6,8 +6,10 @@ from fastapi import APIRouter, Depends, HTTPException, Path, Request
 from pydantic import BaseModel, ConfigDict, Field
 
 from peerwatt.chain.community.deployment import Address
+from peerwatt.chain.node.keys import parse_address
 from peerwatt.markets.sharing import reception
 from peerwatt.markets.sharing.agreement import Agreement
+from peerwatt.markets.sharing.contract.challenge import SignedChallenge
 from peerwatt.markets.sharing.contract.mandates import CONTRACT, Mandate, sharing_market
 from peerwatt.markets.sharing.contract.record import SharingRecord
 from peerwatt.markets.sharing.contract.statement import Papers
@@ -20,6 +22,7 @@ _Time = Annotated[int, Field(ge=0, lt=2**37)]
 _Price = Annotated[int, Field(ge=-(2**47), lt=2**47)]
 router = APIRouter(prefix="/sharing", tags=["sharing"])
 ROUTERS = [router]
+PAGES = [(CONTRACT, __package__)]
 
 
 class SharingTerms(BaseModel):
@@ -30,6 +33,7 @@ class SharingTerms(BaseModel):
     key: str
     fees: float = Field(description="per kWh, where the prices are fixed: the fee and the margin")
     retail: float | None = Field(description="the community's, if its timetable states one")
+    feed_in: float | None
     unbilled_from: int = Field(description="the first second that no period covers yet")
     next_period: int = Field(description="when the period after the running one begins")
 
@@ -101,6 +105,7 @@ def show_sharing(counter: _TheCounter) -> SharingTerms:
         derived = {
             "fees": fees,
             "retail": tariff.retail if "retail" in tariff.model_fields_set else None,
+            "feed_in": tariff.feed_in if "feed_in" in tariff.model_fields_set else None,
             "unbilled_from": max(agreement.first_second, sharing_market(community).read("postedUntil")),
             "next_period": agreement.period_at(community.now).end,
         }
@@ -115,6 +120,27 @@ def hand_in_mandate(counter: _TheCounter, body: SignedMandate) -> dict[str, str]
     with counter.fresh():
         reception.take_mandate(counter.desk, body.member, mandate, bytes.fromhex(body.signature))
     return {"member": body.member}
+
+
+@router.post("/challenges", status_code=202)
+def hand_in_challenge(counter: _TheCounter, body: SignedChallenge) -> dict[str, str]:
+    """Have the oracle relay a demand or an objection. Look on the chain whether it did."""
+    _agreement(counter)
+    with counter.fresh():
+        reception.take_challenge(counter.desk, body)
+    return {"member": body.member}
+
+
+@router.get("/members/{member}/rounds/{round_id}")
+def show_own_papers(
+    counter: _TheCounter,
+    member: Annotated[str, Path(pattern="^0x[0-9a-fA-F]{40}$")],
+    round_id: Annotated[int, Path(ge=1, lt=2**32)],
+) -> Papers:
+    """A member's statement and rates, for its sign-in."""
+    with counter.fresh() as community:
+        record = community.round_as(SharingRecord, round_id)
+        return reception.papers_for(counter.desk, record, parse_address(member), offset=None)
 
 
 @router.post("/days")

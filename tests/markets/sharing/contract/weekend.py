@@ -7,7 +7,7 @@ from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
-from peerwatt import SharingAuditor, SharingMember
+from peerwatt import InputError, SharingAuditor, SharingMember
 from peerwatt.markets.sharing import routes
 from peerwatt.markets.sharing.agreement import Agreement
 from peerwatt.markets.sharing.books import draw_up, keep
@@ -45,6 +45,8 @@ class Counter:
     def request(self, _method, path, body=None):
         if path == "/sharing":
             answer = routes.show_sharing(self)
+        elif path.endswith("challenges"):
+            raise InputError("this operator relays no challenge")
         elif path.endswith("days"):
             answer = routes.hand_in_days(self, routes.SignedDays(**body))
         else:

@@ -2,10 +2,13 @@
 
 import argparse
 from datetime import UTC, datetime
+from pathlib import Path
 
 from peerwatt.markets.sharing.client import SharingMember
 from peerwatt.markets.sharing.commands.flags import independent_client
+from peerwatt.markets.sharing.contract.challenge import SignedChallenge
 from peerwatt.member.flags import add_signer_flags
+from peerwatt.model.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,10 +21,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     what.add_argument(
         "--finish", action="store_true", help="claim a challenge that went unanswered, or pay the period"
     )
+    what.add_argument("--send", type=Path, help="pay the gas of a challenge that another member has signed")
     add_signer_flags(parser)
-    parser.epilog = (
-        "It costs gas. A member who disputes a day that is right owes the bond, and that day becomes public."
-    )
+    parser.epilog = "With --server it costs no gas. "
+        "A member who disputes a day that is right owes the bond, and that day becomes public."
 
 
 def run(args: argparse.Namespace) -> int:
@@ -31,8 +34,18 @@ def run(args: argparse.Namespace) -> int:
         why = record.lost and f", as {record.lost}"
         print(f"Round {record.id} is {'not due yet' if stage == 'clearing' else stage}{why}.")
         return 0
-    member.demand(args.round) if args.demand else member.object(args.round, args.day)
-    if challenge := member._period(args.round).challenges.get(member.address):
+    challenger = member.address
+    if args.send:
+        signed, record = SignedChallenge.load(args.send), member._period(args.round)
+        if signed.round != record.id:
+            raise InputError(f"{args.send} challenges round {signed.round}, not round {record.id}")
+        member._send(signed.call(record))
+        challenger = signed.member
+    elif args.demand:
+        member.demand(args.round)
+    else:
+        member.object(args.round, args.day)
+    if challenge := member._period(args.round).challenges.get(challenger):
         by = f"{datetime.fromtimestamp(challenge.answer_by, UTC):%Y-%m-%d %H:%M} UTC"
         print(
             f"The operator must answer by {by}. If it does not, run `peerwatt object {args.round} --finish`."

@@ -1,0 +1,32 @@
+"""What an account with no coin for gas signs to take money out of the vault."""
+
+from peerwatt.chain.community.connection import Community
+from peerwatt.chain.node.rpc import RpcError
+from peerwatt.model.errors import InputError
+
+
+def withdrawal_nonce(community: Community, account: str) -> int:
+    try:
+        return int(community.vault.read("withdrawalNonce", account))
+    except RpcError as error:
+        if "revert" not in error.reason.lower():
+            raise
+        raise InputError(
+            "this community's vault is from before signed withdrawals; "
+            "the account must send its own, and needs coin for the gas"
+        ) from None
+
+
+def takes_signatures(community: Community) -> bool:
+    try:
+        withdrawal_nonce(community, community.vault.address)
+    except InputError:
+        return False
+    return True
+
+
+def withdrawal_digest(
+    community: Community, account: str, amount: int, to: str, nonce: int, deadline: int
+) -> bytes:
+    struct = "Withdrawal(address account,uint256 amount,address to,uint256 nonce,uint256 deadline)"
+    return community.vault.digest(struct, account, amount, to, nonce, deadline)

@@ -1,0 +1,40 @@
+// Seals and signs a bid: the twin of `sealing.py`.
+import { chacha20poly1305 } from "../../../libraries/ciphers/chacha.js";
+import * as hpke from "../../../libraries/hpke/index.js";
+import { whole } from "../../chain.js";
+import { ethers, sign } from "../../keys.js";
+import { community } from "../../server.js";
+
+export const market = community.deployment.markets.SealedBidMarket;
+const { concat, getBytes, hexlify, keccak256, toBeHex } = ethers;
+
+// Few browsers have this cipher built in.
+const chacha = () => ({
+  ...hpke.AEAD_ChaCha20Poly1305(),
+  Seal: async (key, nonce, aad, plaintext) => chacha20poly1305(key, nonce, aad).encrypt(plaintext),
+});
+
+// `orders` has for each slot nothing, or `kwh`, which is negative to buy, and `price`.
+export async function seal(account, { round, public_key }, orders) {
+  const packed = concat(
+    orders.map((order) => {
+      const wh = whole(order?.kwh ?? 0, 3);
+      const aboveFloor = wh ? whole(order.price, 6) - whole(round.floor, 6) : 0n;
+      return concat([toBeHex(wh < 0n ? (-wh << 1n) | 1n : wh << 1n, 4), toBeHex(aboveFloor, 5)]);
+    }),
+  );
+  const bidder = [community.deployment.chain_id, market, round.id, account];
+  const context = ethers.AbiCoder.defaultAbiCoder().encode(["uint256", "address", "uint32", "address"], bidder);
+  const salt = ethers.randomBytes(16);
+  const [opening, commitment] = [concat([salt, packed]), keccak256(concat([context, ethers.zeroPadBytes(salt, 32), keccak256(packed)]))];
+
+  const suite = new hpke.CipherSuite(hpke.KEM_DHKEM_X25519_HKDF_SHA256, hpke.KDF_HKDF_SHA256, chacha);
+  const key = await suite.DeserializePublicKey(getBytes(public_key));
+  const sealed = await suite.Seal(key, getBytes(opening), { info: getBytes(keccak256(context)) });
+  const ciphertext = hexlify(concat([sealed.encapsulatedSecret, sealed.ciphertext]));
+
+  const collateral = whole(round.collateral, 9);
+  const struct = "Bid(uint32 round,uint256 collateral,bytes32 commitment,bytes ciphertext)";
+  const signature = await sign(account, market, struct, [round.id, collateral, commitment, ciphertext]);
+  return { opening, commitment, record: concat([account, toBeHex(collateral, 12), "0x01", commitment, ciphertext, signature]) };
+}

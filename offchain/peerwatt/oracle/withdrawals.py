@@ -1,0 +1,39 @@
+"""Withdrawals that the oracle sends for members. Their number and their gas are bounded."""
+
+import json
+
+from peerwatt.chain.community.signed_withdrawal import withdrawal_nonce
+from peerwatt.model.errors import InputError
+from peerwatt.model.timeline import DAY
+from peerwatt.oracle.desk import Desk
+from peerwatt.oracle.oracle import Oracle
+
+WITHDRAWALS_A_DAY = 3
+_GAS = 500_000
+"""The receiver may be a contract, which could otherwise burn a whole block's gas."""
+
+
+def take_withdrawal(desk: Desk, member: str, amount: int, to: str, deadline: int, signature: bytes) -> None:
+    community, inbox = desk.community, desk.inbox
+    if member not in community.members():
+        raise InputError(f"{member} has never been a member of this community")
+    if not amount:
+        raise InputError("the amount is zero")
+    withdrawal_nonce(community, member)
+    call = community.vault.call("withdrawBySignature", member, amount, to, deadline, signature)
+    if inbox.one(None, "withdrawal", member) == call.data:
+        return
+    if refusal := community.sender.refusal({"to": call.to, "data": f"0x{call.data.hex()}", "gas": hex(_GAS)}):
+        raise InputError(str(refusal))
+    taken = json.loads(inbox.one(None, "withdrawal times", member) or "[]")
+    recent = [time for time in taken if time > community.now - DAY]
+    if len(recent) >= WITHDRAWALS_A_DAY:
+        raise InputError(
+            f"the operator relays {WITHDRAWALS_A_DAY} withdrawals a day for a member; try tomorrow"
+        )
+    inbox.put(None, "withdrawal times", member, json.dumps([*recent, community.now]).encode(), replace=True)
+    inbox.put(None, "withdrawal", member, call.data, replace=True)
+
+
+def relay_withdrawals(oracle: Oracle) -> None:
+    oracle.relay("withdrawal", oracle.community.vault, _GAS)
