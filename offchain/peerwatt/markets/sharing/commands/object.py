@@ -23,8 +23,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     what.add_argument("--send", type=Path, help="pay the gas of a challenge that another member has signed")
     add_signer_flags(parser)
-    parser.epilog = "With --server it costs no gas. "
+    parser.epilog = (
+        "With --server it costs no gas. "
         "A member who disputes a day that is right owes the bond, and that day becomes public."
+    )
 
 
 def run(args: argparse.Namespace) -> int:
