@@ -15,6 +15,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from peerwatt.api import (
     events,
     householder,
+    invoices,
     joining,
     libraries,
     members,
@@ -68,7 +69,7 @@ def create_app(window: Window, *, rate: float, deployment_file: Path) -> FastAPI
     app.state.deployment_file, app.state.sessions = deployment_file, sign_in.Sessions()
     for module in (operations, rounds, members, submissions, events, rpc):
         app.include_router(module.router)
-    for module in (sign_in, joining, householder, libraries):
+    for module in (sign_in, joining, householder, invoices, libraries):
         app.include_router(module.router)
     householder.mount_page(app)
     for router in offered("ROUTERS", "routes"):

@@ -5,7 +5,6 @@ import threading
 import time
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Generic, TypeVar
-from urllib.parse import urlsplit
 
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from pydantic import BaseModel, Field
@@ -87,28 +86,19 @@ SignedIn = Annotated[str, Depends(signed_in)]
 @router.post("/sign-in/messages")
 def ask_for_message(window: TheWindow, request: Request, body: Visitor) -> Message:
     """The text to sign. It can be used once, within ten minutes."""
-    import siwe  # which takes a second to load
-
     # A message that named any site would let that site sign in as its visitors.
     if body.origin.lower() != window.timetable.url and not is_loopback(body.origin):
         raise InputError(
             f"this server signs nobody in at {body.origin}; its operator sets `url` in the timetable"
         )
     account, now = parse_address(body.account), datetime.now(UTC)
-    try:
-        message = siwe.SiweMessage(
-            domain=urlsplit(body.origin).netloc,
-            address=account,
-            statement="Sign in to your energy community. This moves no money.",
-            uri=body.origin,
-            version="1",
-            chain_id=window.community.deployment.chain_id,
-            nonce=secrets.token_hex(16),
-            issued_at=siwe.ISO8601Datetime.from_datetime(now),
-            expiration_time=siwe.ISO8601Datetime.from_datetime(now + timedelta(seconds=MESSAGE_SECONDS)),
-        ).prepare_message()
-    except ValueError:
-        raise InputError(f"{body.origin} is no address of a server") from None
+    message = (
+        f"{body.origin.partition('://')[2]} wants you to sign in with your Ethereum account:\n{account}\n\n"
+        "Sign in to your energy community. This moves no money.\n\n"
+        f"URI: {body.origin}\nVersion: 1\nChain ID: {window.community.deployment.chain_id}\n"
+        f"Nonce: {secrets.token_hex(16)}\nIssued At: {now:%Y-%m-%dT%H:%M:%SZ}\n"
+        f"Expiration Time: {now + timedelta(seconds=MESSAGE_SECONDS):%Y-%m-%dT%H:%M:%SZ}"
+    )
     request.app.state.sessions.messages.put(message, (account, body.origin))
     return Message(message=message)
 

@@ -47,6 +47,13 @@ class Invitations:
             database.executemany("REPLACE INTO invitations VALUES (?, ?, ?, ?, NULL)", rows)
         return issued
 
+    def served(self) -> set[str]:
+        """Return the names that have an account, or an invitation that is accepted or still holds."""
+        with self._open() as database:
+            query = "SELECT name FROM invitations WHERE account IS NOT NULL OR expires > ?"
+            invited = {name for (name,) in database.execute(query, (time.time(),))}
+        return invited | set(read_names(self._roster).values())
+
     def name_of(self, secret: str, account: str | None = None) -> str:
         """Return whom an invitation is for, if it is unused, or used by this account."""
         with self._open() as database:

@@ -2,12 +2,14 @@
 
 import argparse
 import os
+from datetime import date
 from pathlib import Path
 
 import segno
 from jinja2 import Template
 
 from peerwatt.api.libraries import LIBRARIES, library_folder
+from peerwatt.billing.member_list import read_member_list
 from peerwatt.chain.community.deployment import Deployment
 from peerwatt.member.flags import ACCOUNT_HELP, account_of
 from peerwatt.model.errors import InputError
@@ -36,7 +38,10 @@ _SHEETS = Template(
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "names", nargs="+", metavar="MEMBER", help="as the member list and the meter files name it"
+        "names",
+        nargs="*",
+        metavar="MEMBER",
+        help="by default all in the member list who have no account or invitation",
     )
     parser.add_argument(
         "--meter", required=True, metavar="ACCOUNT", help=f"who signs their readings: {ACCOUNT_HELP}"
@@ -67,12 +72,22 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{args.timetable}: set `url` to where members reach the server")
     Deployment.load(args.deployment)
     meter = account_of(args.meter, None, "meter")
+    invitations = Invitations(args.deployment)
+    people = read_member_list(timetable.invoice.members) if timetable.invoice.members else None
+    for name in (name for name in args.names if people and name not in people):
+        raise InputError(f"the member list has no '{name}'; `peerwatt members` shows its ids")
+    if not args.names and not people:
+        raise InputError("name the members, or a member list in invoice.members")
+    staying = {name for name, person in (people or {}).items() if person.left >= date.today()}
+    if not (names := args.names or sorted(staying - invitations.served())):
+        print("Every member has an account or an invitation.")
+        return 0
     check_writable(args.out.parent)
     # The first visitor should not wait for these, nor be the one to find that npm is out of reach.
     for library in LIBRARIES:
         library_folder(library)
 
-    secrets = Invitations(args.deployment).issue(args.names, meter, args.days * DAY)
+    secrets = invitations.issue(names, meter, args.days * DAY)
     links = {name: f"{timetable.url}/home/#invitation={secret}" for name, secret in secrets.items()}
     sheets = [
         (name, link, segno.make_qr(link).svg_data_uri(scale=8, light="white")) for name, link in links.items()

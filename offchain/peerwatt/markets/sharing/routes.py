@@ -31,6 +31,7 @@ class SharingTerms(BaseModel):
     period: str
     window_hours: float
     key: str
+    paid_by: str
     fees: float = Field(description="per kWh, where the prices are fixed: the fee and the margin")
     retail: float | None = Field(description="the community's, if its timetable states one")
     feed_in: float | None

@@ -34,6 +34,7 @@ export async function mandate(me) {
 function inWords(given, terms) {
   return list([
     t(terms.paid_by === "bank" ? "words.capInBank" : "words.capInVault", { cap: money(inMoney(given.cap)) }),
+    t("words.beyondCap", { days: given.capDays }),
     t("words.buy", { price: price(inPrice(given.maxBuyPrice)) }),
     t("words.sell", { price: price(inPrice(given.minSellPrice)) }),
     given.maxFees > 0 && t("words.fees", { price: price(inPrice(given.maxFees)) }),

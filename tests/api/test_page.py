@@ -1,0 +1,190 @@
+"""The page for a phone, in Chromium."""
+
+import json
+import re
+from datetime import datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import pytest
+from pypdf import PdfReader
+
+import peerwatt as package
+from peerwatt import Key, Order, SharingMember
+from peerwatt.chain.community.rounds import Stage
+from peerwatt.markets.sharing.contract.mandates import mandates_of
+from tests.api.phone import Phone
+from tests.end_to_end.live import HOURLY, Live, eventually, key
+from tests.end_to_end.test_manual import blocks, commands
+
+NAME = "<img src=x onerror=alert(1)><b>Bob</b>"
+PASSWORD = "a long password"
+
+
+def write_june():
+    """Ann's roof gives most at 13:00, and her neighbour draws 0.5 kWh in every hour."""
+    rows = ["time,member,import_kwh,export_kwh"]
+    for hour in range(720):
+        time = datetime.fromisoformat("2025-06-01T00:00+02:00") + timedelta(hours=hour)
+        sun = max(0, 0.6 - 0.1 * abs(time.hour - 13)) * (1 - time.day % 2 / 2)
+        rows += [f"{time.isoformat()},ann,0,{sun:.3f}", f"{time.isoformat()},{NAME},0.5,0"]
+    Path("june.csv").write_text("\n".join(rows))
+
+
+def test_from_an_invitation_to_a_checked_invoice(peerwatt, node, page):
+    write_june()
+    phone, sent = Phone(page), []
+    page.on("request", lambda request: sent.append(f"{request.url} {request.post_data}"))
+    with Live(peerwatt, node, ["dan"]) as live:
+        (guide,) = blocks("docs/householders.md", "toml")
+        rest = 'mechanism = "sharing"\ntimezone = "Europe/Vienna"\ncurrency = "EUR"\n'
+        rest += "[tariff]\nretail = 0.3\nfeed_in = 0.1\n"
+        rest += '[sharing]\nsince = 2025-06-01\npaid_by = "bank"\nmeter_key = "dev:metering"\n[invoice]\nvat = 0.2\n'
+        Path("timetable.toml").write_text(guide.replace("https://energy.example.org", live.url) + rest)
+        peerwatt("admin", "remove", "dev:dan")
+        peerwatt("enrol", "dev:ann", "--meter", "dev:metering")
+        peerwatt("deposit", 1, "--key", "dev:operator")
+        live.start().member("ann", SharingMember).give_mandate(cap=50, retail=0.3, feed_in=0.1)
+        invite, admit = commands("docs/householders.md")[:2]
+        link = re.search(r"http\S+", peerwatt("invite", NAME, *invite[2:]).out)[0]
+        assert link in (sheet := Path("invitations.html").read_text())
+        assert "<b>" not in sheet
+
+        page.goto(link)
+        phone.sees(f"Welcome, {NAME}")
+        phone.inspect("invitation")
+        phone.fill(password=PASSWORD, again=PASSWORD)
+        phone.press("Make my key")
+        own = Key.load(phone.save("Save your key"), PASSWORD)
+        phone.inspect("key")
+        phone.press("Join the community")
+        phone.sees("You have joined", own.address)
+        phone.inspect("waiting")
+        assert (
+            own.address
+            in peerwatt(*(each.replace("https://energy.example.org", live.url) for each in admit)).out
+        )
+
+        phone.press("Look again")
+        phone.sees("You have none, or it ends soon")
+        phone.go("Mandate")
+        phone.fill(cap=40, retail=30)
+        phone.press("Sign the mandate")
+        phone.sees("That looks like cents")
+        phone.fill(retail=0.3)
+        phone.sees("at most 40.00 EUR", "only at 0.30 EUR/kWh or less", "from 1 Jun 2025")
+        phone.inspect("mandate")
+        phone.press("Sign the mandate")
+        phone.sees("Your mandate is on the chain")
+        live.reach(node.head().time + 5)
+        peerwatt("bill", "june.csv", "--month", "2025-06", "--yes")
+
+        # 15 days with 3.5 kWh and 15 with 1.8, each kWh for 0.20 and VAT in place of 0.30.
+        phone.go("Overview")
+        phone.sees("June 20254.77 EUR", "In 20254.77 EUR", "79.5 kWh of the 360.0 kWh", "12:00 to 15:00")
+        phone.inspect("overview")
+        phone.go("Invoices")
+        phone.sees("You pay19.08 EUR", "15.90 EUR, agrees with round 1", "follows from your signed readings")
+        phone.unfold("Object")
+        phone.inspect("invoices")
+        assert "19.08" in PdfReader(phone.save("Download the PDF")).pages[0].extract_text()
+
+        ann = key("ann").address
+        theirs = next(each.name[:12] for each in Path("invoices").glob("*-ann.pdf"))
+        for path, status in {
+            f"members/{ann}": 403,
+            f"members/{ann}/invoices": 403,
+            f"members/{ann}/invoices/{theirs}": 403,
+            f"members/{own.address}/invoices/{theirs}": 404,
+            f"sharing/members/{ann}/rounds/1": 403,
+            "members": 403,
+        }.items():
+            assert page.evaluate("path => fetch(`/${path}`).then(answer => answer.status)", path) == status, (
+                path
+            )
+
+        page.get_by_label("Language").select_option("de")
+        phone.sees("Sie zahlen19,08 EUR", "Geprüft: Die Energie des Monats")
+        phone.go("Mandat")
+        phone.unfold("Widerrufen")
+        phone.press("Mein Mandat widerrufen")
+        phone.fill(password=PASSWORD)
+        phone.inspect("unlock")
+        phone.press("Unterschreiben")
+        phone.sees("Sie haben Ihr Mandat widerrufen")
+        live.community.sync()
+        assert [each.cap for each in mandates_of(live.community)[own.address]] == [40 * 10**9, 0]
+        phone.go("Konto")
+        phone.sees(NAME)
+        assert page.locator("main img, main b").count() == 0
+        assert node.coin_balance(own.address) == 0
+        assert not [
+            each for each in sent if own._secret.hex() in each or PASSWORD in each or "ciphertext" in each
+        ]
+
+
+def test_a_wallet_bids_learns_why_its_price_differs_and_withdraws(peerwatt, node, page):
+    phone, timetable = Phone(page), f'private = true\ncurrency = "EUR"\ntimezone = "Asia/Tokyo"\n{HOURLY}'
+    phone.install_wallet(key("ann"), node)
+    with Live(peerwatt, node, timetable=timetable) as live:
+        live.reach_opening()
+        record = live.start().await_stage(1, Stage.BIDDING)
+        page.goto(f"{live.url}/home/#bid")
+        phone.sees("Members sign in")
+        phone.inspect("sign-in")
+        phone.press("Use my browser's wallet")
+        phone.sees(
+            f"{datetime.fromtimestamp(record.closes_at - 120, ZoneInfo('Asia/Tokyo')):%Y, %H:%M} GMT+9"
+        )
+        page.get_by_label("I want to").select_option("sell")
+        phone.fill(kwh=3, price=0.06)
+        phone.inspect("bid")
+        phone.press("Sign the bid")
+        phone.sees("Your bid is on the chain", "It is sealed")
+
+        live.member("bob").bid(1, [Order(side="buy", kwh=2, price=0.14)])
+        live.reach(eventually(lambda: len(live.record(1).bids) == 2 and record).closes_at + 1)
+        live.await_stage(1, Stage.DELIVERING)
+        live.reach(record.timeline.end)
+        for name, kwh in (("ann", 1.5), ("bob", -2)):
+            live.member(name).post_readings(1, key(f"{name}-meter"), [kwh])
+        live.await_payout(1)
+        result = live.member("ann").result(1)
+        assert result.paid_prices[0] == pytest.approx(result.payment / 2, abs=1e-6) != result.prices[0]
+        # The half kWh that she lacked cost 0.144, and the rest would have earned 0.058.
+        assert result.saving == pytest.approx(result.payment - 0.5 * 0.144 - 1.5 * 0.058)
+        page.reload()
+        phone.sees(
+            "2 sold0.060",
+            f"{result.paid_prices[0]:.4f}".rstrip("0"),
+            "AGV correction",
+            "0.5 kWh",
+            "cost you 0.043 EUR",
+        )
+        phone.inspect("result")
+
+        phone.go("Account")
+        phone.fill(amount=2.5)
+        phone.inspect("account")
+        phone.press("Withdraw")
+        phone.sees("You have withdrawn 2.50 EUR")
+        assert node.coin_balance(key("ann").address) == 25 * 10**17
+
+        page.goto(live.url)
+        phone.sees("GMT+9", "Members' names and accounts are private")
+        page.get_by_role("img").wait_for()
+        phone.inspect("dashboard")
+        assert page.locator("option").count() == 0
+
+
+def test_every_text_is_in_every_language_with_the_same_gaps():
+    def gaps(file):
+        return {name: set(re.findall(r"{\w+}", text)) for name, text in json.loads(file.read_text()).items()}
+
+    english = list(Path(package.__file__).parent.rglob("texts/en.json"))
+    names = [name for file in english for name in gaps(file)]
+    assert len(names) == len(set(names))
+    for file in english:
+        assert gaps(file.with_name("de.json")) == gaps(file)
+        scripts = "".join(each.read_text() for each in file.parents[1].glob("*.js"))
+        assert set(re.findall(r'\bt\("([\w.]+)"', scripts)) <= set(names)
