@@ -35,7 +35,11 @@ class Phone:
 
     def fill(self, **values):
         for name, value in values.items():
-            self.page.locator(f"[name={name}]:visible").fill(str(value))
+            field = self.page.locator(f"[name={name}]:visible")
+            # Chromium scrolls back to a field that was filled out of sight, in the middle of the next click.
+            field.scroll_into_view_if_needed()
+            field.fill(str(value))
+            field.blur()
 
     def save(self, link):
         with self.page.expect_download() as download:

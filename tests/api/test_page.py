@@ -12,8 +12,10 @@ from pypdf import PdfReader
 import peerwatt as package
 from peerwatt import Key, Order, SharingMember
 from peerwatt.chain.community.rounds import Stage
+from peerwatt.chain.node.devnet import fund
 from peerwatt.markets.sharing.contract.mandates import mandates_of
 from tests.api.phone import Phone
+from tests.api.wrong_weekend import post_a_wrong_weekend
 from tests.end_to_end.live import HOURLY, Live, eventually, key
 from tests.end_to_end.test_manual import blocks, commands
 
@@ -175,6 +177,40 @@ def test_a_wallet_bids_learns_why_its_price_differs_and_withdraws(peerwatt, node
         page.get_by_role("img").wait_for()
         phone.inspect("dashboard")
         assert page.locator("option").count() == 0
+
+
+def test_the_page_finds_a_wrong_amount_and_objects_past_the_operator(peerwatt, node, page):
+    phone, timetable = Phone(page), 'mechanism = "sharing"\n[sharing]\nperiod = "week"\nsince = 2025-06-07\n'
+    phone.install_wallet(key("bob"), node)
+    with Live(peerwatt, node, ["ann", "bob"], timetable) as live:
+        post_a_wrong_weekend(live)
+        live.start()
+        page.route("**/sharing/challenges", lambda route: route.fulfill(status=400, json={"detail": "no"}))
+        page.route("**/sharing/members/**", lambda route: route.fulfill(status=404, json={}), times=1)
+        page.goto(f"{live.url}/home/#invoices")
+        phone.press("Use my browser's wallet")
+        phone.sees("does not give the statement", "through your wallet")
+        phone.press("Demand the statement")
+        phone.sees("Your challenge is not on the chain")
+        file = phone.save("Save the signed challenge")
+        phone.inspect("held-back")
+        assert "operator" in peerwatt("object", 1, "--send", file, "--key", "dev:eve").out
+        phone.sees("Your challenge is on the chain")
+        eventually(lambda: live.record(1).turns)
+
+        page.reload()
+        phone.sees("8 Jun 2025 is booked as -0.202000001, and your readings give -0.202")
+        phone.inspect("wrong")
+        phone.press("Sign the objection")
+        fund(node, [key("bob").address])
+        phone.press("Send it with my wallet, which pays the gas")
+        phone.sees("You have objected")
+        challenge = live.record(1).challenges[key("bob").address]
+        assert challenge.day == 1
+        live.reach(challenge.answer_by + 1)
+        live.await_stage(1, Stage.VOID)
+        page.reload()
+        phone.sees("Your challenge was upheld")
 
 
 def test_every_text_is_in_every_language_with_the_same_gaps():

@@ -16,8 +16,8 @@ export function resultCard(account, { round, result }) {
   const rows = traded.map((slot) => [
     clock.time(round.slots[slot]),
     t(result.kwh[slot] > 0 ? "kwhSold" : "kwhBought", { kwh: figure(Math.abs(result.kwh[slot]), 0, 3) }),
-    figure(result.prices[slot], 3, 4),
-    figure(result.paid_prices[slot], 3, 4),
+    figure(result.prices[slot], 4),
+    figure(result.paid_prices[slot], 4),
   ]);
   const correction = result.corrections.reduce((sum, each) => sum + each, 0);
   const amount = result.total ?? result.payment;

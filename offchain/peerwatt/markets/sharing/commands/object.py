@@ -38,10 +38,9 @@ def run(args: argparse.Namespace) -> int:
         return 0
     challenger = member.address
     if args.send:
-        signed, record = SignedChallenge.load(args.send), member._period(args.round)
-        if signed.round != record.id:
-            raise InputError(f"{args.send} challenges round {signed.round}, not round {record.id}")
-        member._send(signed.call(record))
+        if (signed := SignedChallenge.load(args.send)).round != args.round:
+            raise InputError(f"{args.send} challenges round {signed.round}, not round {args.round}")
+        member._send(signed.call(member._period(args.round)))
         challenger = signed.member
     elif args.demand:
         member.demand(args.round)

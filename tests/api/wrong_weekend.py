@@ -1,0 +1,55 @@
+"""An operator that has posted a weekend in which Bob's Sunday is one billionth too dear."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from peerwatt.chain.node.keys import sign_digest
+from peerwatt.markets.sharing.agreement import Agreement
+from peerwatt.markets.sharing.books import draw_up, keep
+from peerwatt.markets.sharing.contract.mandates import Mandate, governing, mandate_call, sharing_market
+from peerwatt.markets.sharing.contract.statement import sign_day
+from peerwatt.oracle.desk import Desk
+from peerwatt.oracle.oracle import Oracle
+from peerwatt.oracle.programme import read_programme
+from peerwatt.readers.tables.text import read_toml
+from tests.end_to_end.live import key
+
+SATURDAY = int(datetime(2025, 6, 7, tzinfo=UTC).timestamp())
+NOON_WH = {"ann": 3_000, "bob": -2_000}
+
+
+def post_a_wrong_weekend(live):
+    community, market = live.community, sharing_market(live.community)
+    live.peerwatt("deposit", 1, "--key", "dev:operator")
+    oracle = Oracle(desk := Desk.beside(Path("deployment.json"), community, key("operator")))
+    for name in NOON_WH:
+        member, meter = key(name).address, key(f"{name}-meter").address
+        mandate = Mandate(50 * 10**9, 2, 3_600, SATURDAY, 2**33, 0, 0, 144_000, 58_000, 0, meter)
+        signature = sign_digest(key(name), mandate.digest(market, member, 0))
+        community.sender.send(desk.key, mandate_call(market, member, mandate, signature))
+    live.reach(community.sync().time + 5)
+
+    programme = read_programme(read_toml(Path("timetable.toml")))
+    agreement = Agreement(community, programme.timetable, programme.options["SharingMarket"], {})
+    terms = agreement.terms(agreement.period_at(SATURDAY), community.sync().time)._replace(in_bank=True)
+    signed = {
+        key(name).address: [
+            sign_day(
+                market, key(f"{name}-meter"), key(name).address, terms.day(day), wh * (np.arange(24) == 12)
+            )
+            for day in (0, 1)
+        ]
+        for name, wh in NOON_WH.items()
+    }
+    books, statements = draw_up(agreement.basis(terms, governing(community, terms), signed), 0)
+    statements[key("bob").address].amounts[1] -= 1
+    books.entries = [
+        each._replace(
+            amount=sum(statements[each.member].amounts), commitment=statements[each.member].commitment()
+        )
+        for each in books.entries
+    ]
+    keep(desk.inbox, books, statements)
+    return oracle.advance(oracle.open(market.call("open", books.terms)).id)
