@@ -34,6 +34,7 @@ COMMANDS = {
         "admit": "as the owner, enrol those who have accepted an invitation",
         "oracle": "open, clear and settle rounds, by the chain's time",
         "serve": "run the oracle with an HTTP API and a dashboard",
+        "all-readings": "sign all members' day-ahead readings from the grid operator's files",
         "admin": "pause, remove a member, or change the operator or a meter",
     },
     "Bill and keep the books": {
