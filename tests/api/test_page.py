@@ -155,10 +155,14 @@ def test_a_wallet_bids_learns_why_its_price_differs_and_withdraws(peerwatt, node
         assert result.paid_prices[0] == pytest.approx(result.payment / 2, abs=1e-6) != result.prices[0]
         # The half kWh that she lacked cost 0.144, and the rest would have earned 0.058.
         assert result.saving == pytest.approx(result.payment - 0.5 * 0.144 - 1.5 * 0.058)
+        told = peerwatt("bid", "--result", 1, "--key", "dev:ann", "--server", live.url).out
+        assert all(
+            each in told for each in ("0.0600", f"{result.paid_prices[0]:.4f}", "agv", "cost you 0.0430")
+        )
         page.reload()
         phone.sees(
             "2 sold0.060",
-            f"{result.paid_prices[0]:.4f}".rstrip("0"),
+            f"{result.paid_prices[0]:.4f}",
             "AGV correction",
             "0.5 kWh",
             "cost you 0.043 EUR",

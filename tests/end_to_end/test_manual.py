@@ -82,7 +82,8 @@ def folder(peerwatt):
     [
         page
         for page in PAGES
-        if page not in [*LIVE_PAGES, "docs/sharing.md", "docs/billing.md", "docs/householders.md"] and commands(page)
+        if page not in [*LIVE_PAGES, "docs/sharing.md", "docs/billing.md", "docs/householders.md"]
+        and commands(page)
     ],
 )
 @pytest.mark.usefixtures("few_draws", "no_charts")

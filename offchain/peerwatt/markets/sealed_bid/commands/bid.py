@@ -1,16 +1,16 @@
 """`peerwatt bid`: place a sealed bid, or open it."""
 
 import argparse
-from datetime import datetime
+from datetime import datetime, tzinfo
 from pathlib import Path
 
 from peerwatt.markets.sealed_bid.client import Prosumer
 from peerwatt.markets.sealed_bid.files import read_own_orders
-from peerwatt.markets.sealed_bid.views import Order, orders_of
+from peerwatt.markets.sealed_bid.views import Order, Result, Round, orders_of
 from peerwatt.member.clock import community_zone, shown_time
 from peerwatt.member.flags import add_signer_flags, client
 from peerwatt.model.errors import InputError
-from peerwatt.reports.terminal import amount
+from peerwatt.reports.terminal import amount, print_table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -32,16 +32,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--no-encrypt", action="store_true", help="keep it from the operator too; --reveal it in time"
     )
     parser.add_argument("--reveal", type=int, metavar="ROUND", help="open your bid yourself, after the close")
+    parser.add_argument(
+        "--result", type=int, metavar="ROUND", help="show what your bid traded, and at what prices"
+    )
     add_signer_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    if sum(each is not None for each in (args.side, args.file, args.reveal)) != 1 or (
+    if sum(each is not None for each in (args.side, args.file, args.reveal, args.result)) != 1 or (
         args.side and args.price is None
     ):
         raise InputError(
-            "give a side, kWh and a price, as in `peerwatt bid sell 2.5 0.08`; or --file; or --reveal"
+            "give a side, kWh and a price, as in `peerwatt bid sell 2.5 0.08`; or --file, --reveal or --result"
         )
+    if args.result is not None:
+        prosumer = client(Prosumer, args)
+        _print_result(prosumer.round(args.result), prosumer.result(args.result), community_zone(args))
+        return 0
     if args.reveal is not None:
         client(Prosumer, args).reveal(args.reveal)
         print(f"The bid in round {args.reveal} is open, and the operator cannot leave it out.")
@@ -69,6 +76,36 @@ def run(args: argparse.Namespace) -> int:
             f"Right after the close, run `peerwatt bid --reveal {round_.id}`, or the bid forfeits its bond."
         )
     return 0
+
+
+def _print_result(round_: Round, result: Result, zone: tzinfo | None) -> None:
+    print(f"Round {round_.id} is {result.stage}{f'; {result.problem}' if result.problem else ''}.")
+    slots = zip(round_.slots, result.kwh, result.prices, result.paid_prices, strict=False)
+    rows = [
+        (
+            shown_time(start, zone),
+            "sold" if kwh > 0 else "bought",
+            f"{abs(kwh):.3f}",
+            f"{price:.4f}",
+            f"{paid:.4f}",
+        )
+        for start, kwh, price, paid in slots
+        if kwh
+    ]
+    if rows:
+        print_table(("Slot", "", "kWh", "Slot's price", "Your price"), rows, left=2)
+    if any(result.corrections):
+        print(
+            f"Your prices hold the correction of {round_.mechanism}, {sum(result.corrections):+.4f} in all. "
+            "It follows what your bid brings the others, so that your true price is the best one to bid."
+        )
+    if result.missed_kwh:
+        print(
+            f"Your readings were missing, or did not bear out {result.missed_kwh:g} kWh. "
+            f"The grid stepped in at its own prices, which cost you {result.missed_cost:.4f}."
+        )
+    if result.saving is not None:
+        print(f"Against the grid alone, you saved {result.saving:.4f}.")
 
 
 def _slot(text: str) -> int | datetime:

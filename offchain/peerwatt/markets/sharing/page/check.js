@@ -9,7 +9,7 @@ const hash = (types, values) => ethers.keccak256(ethers.AbiCoder.defaultAbiCoder
 const sum = (values) => values.reduce((total, each) => total + each, 0n);
 const found = new Map();
 
-// Return `slots` with the energy, and any `fault` with its `day` and `remedy`. Only what is right is remembered.
+// Return `slots` with the energy, how many days are `unread`, and any `fault` with its `day` and `remedy`. Only what is right is remembered.
 export async function check(account, period) {
   if (!period.entry) return { slots: [], fault: "leftOut", remedy: "object", day: 0 };
   const key = `${account} ${period.round} ${period.entry.commitment}`;
@@ -28,7 +28,7 @@ async function examine(account, period) {
   }
   const days = period.days.map((_, day) => ({ day, ...examineDay(account, period, papers, day) }));
   const wrong = days.find((each) => each.remedy === "object") ?? days.find((each) => each.fault);
-  return { ...wrong, slots: days.flatMap((each) => each.slots ?? []) };
+  return { ...wrong, unread: days.filter((each) => each.unread).length, slots: days.flatMap((each) => each.slots ?? []) };
 }
 
 async function fetchPapers(account, { round }) {
@@ -61,7 +61,7 @@ function examineDay(account, period, papers, day) {
   if (rates.length !== slots || !rates.every(isSound)) return { fault: "rates", remedy: "object" };
   if (start < mandate.from || start >= mandate.until) return posted ? { fault: "dates", remedy: "object" } : {};
   const readings = signedReadings(account, period, day, papers.days?.[day] ?? "");
-  if (!readings) return posted ? { fault: "unsigned" } : {};
+  if (!readings) return posted ? { fault: "unsigned" } : { unread: true };
 
   const budget = period.cap + sum(papers.amounts.slice(0, day));
   const shares = share(readings, rates, mandate, terms.portioned ? papers.portion : null, budget);

@@ -77,6 +77,7 @@ function statement(me, period, finding) {
       [t("round", { round: period.round }), t(`period.${stage}`)],
     ]),
     verdict(period, finding),
+    finding.unread > 0 && line(t("unread", { days: finding.unread, all: period.days.length }), "notice"),
     line(t(reader.throughWallet ? "readByWallet" : "readByServer"), "quiet"),
     challengeOf(me.account, period, finding),
   ];
