@@ -1,4 +1,4 @@
-"""Chromium at the width of a phone, in another time zone than the community's."""
+"""Chromium at the width of a phone."""
 
 import json
 import os

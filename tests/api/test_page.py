@@ -7,6 +7,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import pytest
+from eth_account import Account
 from pypdf import PdfReader
 
 import peerwatt as package
@@ -15,12 +16,18 @@ from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.node.devnet import fund
 from peerwatt.markets.sharing.contract.mandates import mandates_of
 from tests.api.phone import Phone
-from tests.api.wrong_weekend import post_a_wrong_weekend
+from tests.api.wrong_weekend import NOON_WH, WEEKEND, post_a_wrong_weekend
 from tests.end_to_end.live import HOURLY, Live, eventually, key
 from tests.end_to_end.test_manual import blocks, commands
 
 NAME = "<img src=x onerror=alert(1)><b>Bob</b>"
 PASSWORD = "a long password"
+CHECK = """async (account) => {
+  const [{ check }, { historyOf }] = await Promise.all(
+    ["check", "periods"].map((name) => import(`/home/parts/SharingMarket/${name}.js`)));
+  const { fault, slots } = await check(account, (await historyOf(account)).periods[0]);
+  return [fault, slots.reduce((sum, slot) => sum + slot.shared, 0)];
+}"""
 
 
 def write_june():
@@ -105,6 +112,14 @@ def test_from_an_invitation_to_a_checked_invoice(peerwatt, node, page):
                 path
             )
 
+        listed = page.evaluate(
+            "path => fetch(path).then(answer => answer.json())", f"/members/{own.address}/invoices"
+        )
+        listed["items"][0]["energy"] += 0.03
+        page.route("**/invoices", lambda route: route.fulfill(json=listed), times=1)
+        page.reload()
+        phone.sees("The invoice has 15.93 EUR")
+
         page.get_by_label("Language").select_option("de")
         phone.sees("Sie zahlen19,08 EUR", "Geprüft: Die Energie des Monats")
         phone.go("Mandat")
@@ -116,6 +131,10 @@ def test_from_an_invitation_to_a_checked_invoice(peerwatt, node, page):
         phone.sees("Sie haben Ihr Mandat widerrufen")
         live.community.sync()
         assert [each.cap for each in mandates_of(live.community)[own.address]] == [40 * 10**9, 0]
+        page.goto(link)
+        phone.sees("Diese Einladung ist schon benutzt")
+        phone.fill(password=PASSWORD)
+        phone.press("Anmelden")
         phone.go("Konto")
         phone.sees(NAME)
         assert page.locator("main img, main b").count() == 0
@@ -184,9 +203,9 @@ def test_a_wallet_bids_learns_why_its_price_differs_and_withdraws(peerwatt, node
 
 
 def test_the_page_finds_a_wrong_amount_and_objects_past_the_operator(peerwatt, node, page):
-    phone, timetable = Phone(page), 'mechanism = "sharing"\n[sharing]\nperiod = "week"\nsince = 2025-06-07\n'
+    phone = Phone(page)
     phone.install_wallet(key("bob"), node)
-    with Live(peerwatt, node, ["ann", "bob"], timetable) as live:
+    with Live(peerwatt, node, NOON_WH, WEEKEND) as live:
         post_a_wrong_weekend(live)
         live.start()
         page.route("**/sharing/challenges", lambda route: route.fulfill(status=400, json={"detail": "no"}))
@@ -203,7 +222,7 @@ def test_the_page_finds_a_wrong_amount_and_objects_past_the_operator(peerwatt, n
         eventually(lambda: live.record(1).turns)
 
         page.reload()
-        phone.sees("8 Jun 2025 is booked as -0.202000001, and your readings give -0.202")
+        phone.sees("8 Jun 2025 is booked as -0.151500001, and your readings give -0.1515")
         phone.inspect("wrong")
         phone.press("Sign the objection")
         fund(node, [key("bob").address])
@@ -215,6 +234,34 @@ def test_the_page_finds_a_wrong_amount_and_objects_past_the_operator(peerwatt, n
         live.await_stage(1, Stage.VOID)
         page.reload()
         phone.sees("Your challenge was upheld")
+
+        phone.go("Account")
+        phone.press("Sign out")
+        phone.unfold("I have a key file")
+        Path("operator.json").write_text(
+            json.dumps(Account.encrypt(key("operator")._secret, PASSWORD, iterations=2))
+        )
+        page.get_by_label("Key file").set_input_files("operator.json")
+        for password, answer in (("another", "has another password"), (PASSWORD, "You are the operator")):
+            phone.fill(password=password)
+            phone.press("Open the key")
+            phone.sees(answer)
+        phone.inspect("operator")
+
+        def check(name, change=None):
+            def tamper(route):
+                papers = route.fetch().json()
+                change(papers["statements"][key(name).address], papers["rates"]["0"]["rates"])
+                route.fulfill(json=papers)
+
+            if change:
+                page.route("**/sharing/members/**", tamper, times=1)
+            return page.evaluate(CHECK, key(name).address)
+
+        assert check("ann", lambda own, _: own["amounts"].reverse()) == ["withheld", 0]
+        assert check("ann", lambda _, rates: rates.reverse()) == ["withheld", 0]
+        assert check("ann", lambda own, _: own["days"].reverse()) == ["unsigned", 0]
+        assert [check("ann"), check("cat")] == [[None, pytest.approx(3.3)], [None, pytest.approx(-0.3)]]
 
 
 def test_every_text_is_in_every_language_with_the_same_gaps():

@@ -10,18 +10,17 @@ from peerwatt.chain.node.contract import Call
 from peerwatt.chain.node.keys import sign_digest
 from peerwatt.markets.sharing.contract.challenge import SignedChallenge
 from peerwatt.model.timeline import DAY
-from tests.api.wrong_weekend import post_a_wrong_weekend
+from tests.api.wrong_weekend import NOON_WH, WEEKEND, post_a_wrong_weekend
 from tests.end_to_end.live import Live, eventually, key
 
 ANN, BOB = key("ann").address, key("bob").address
-WEEKEND = 'mechanism = "sharing"\n[sharing]\nperiod = "week"\nsince = 2025-06-07\n'
 # Deploys a contract that loops for as long as it has gas.
 GAS_EATER = bytes.fromhex("635b6000566000526004601cf3")
 
 
 @pytest.fixture
 def live(peerwatt, node):
-    with Live(peerwatt, node, timetable=WEEKEND) as deployed:
+    with Live(peerwatt, node, NOON_WH, WEEKEND) as deployed:
         yield deployed
 
 

@@ -1,4 +1,8 @@
-"""An operator that has posted a weekend in which Bob's Sunday is one billionth too dear."""
+"""An operator that has posted a weekend in which Bob's Sunday is one billionth too dear.
+
+At noon Ann feeds in 3 kWh, and Bob and Cat each draw 2. Bob gets half of her surplus and Cat a tenth, which her cap
+allows only on Saturday.
+"""
 
 from datetime import UTC, datetime
 from pathlib import Path
@@ -17,7 +21,15 @@ from peerwatt.readers.tables.text import read_toml
 from tests.end_to_end.live import key
 
 SATURDAY = int(datetime(2025, 6, 7, tzinfo=UTC).timestamp())
-NOON_WH = {"ann": 3_000, "bob": -2_000}
+NOON_WH = {"ann": 3_000, "bob": -2_000, "cat": -2_000}
+CAPS = {"ann": 0, "bob": 50 * 10**9, "cat": 21 * 10**7}
+WEEKEND = """mechanism = "sharing"
+[sharing]
+period = "week"
+since = 2025-06-07
+key = "static"
+percentages = { bob = 50, cat = 10 }
+"""
 
 
 def post_a_wrong_weekend(live):
@@ -26,13 +38,13 @@ def post_a_wrong_weekend(live):
     oracle = Oracle(desk := Desk.beside(Path("deployment.json"), community, key("operator")))
     for name in NOON_WH:
         member, meter = key(name).address, key(f"{name}-meter").address
-        mandate = Mandate(50 * 10**9, 2, 3_600, SATURDAY, 2**33, 0, 0, 144_000, 58_000, 0, meter)
+        mandate = Mandate(CAPS[name], 2, 3_600, SATURDAY, 2**33, 0, 0, 144_000, 58_000, 0, meter)
         signature = sign_digest(key(name), mandate.digest(market, member, 0))
         community.sender.send(desk.key, mandate_call(market, member, mandate, signature))
     live.reach(community.sync().time + 5)
 
     programme = read_programme(read_toml(Path("timetable.toml")))
-    agreement = Agreement(community, programme.timetable, programme.options["SharingMarket"], {})
+    agreement = Agreement(community, programme.timetable, programme.options["SharingMarket"], desk.names())
     terms = agreement.terms(agreement.period_at(SATURDAY), community.sync().time)._replace(in_bank=True)
     signed = {
         key(name).address: [

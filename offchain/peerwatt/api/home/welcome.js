@@ -10,7 +10,7 @@ export const keyFileName = (account) => `peerwatt-${account.slice(2, 10)}.key.js
 
 async function enter(key, invitation) {
   await signIn(key, invitation);
-  if (invitation) history.replaceState(null, "", location.pathname);
+  if (location.hash.startsWith("#invitation=")) history.replaceState(null, "", location.pathname);
   redraw();
 }
 
