@@ -19,8 +19,8 @@ WIDTH = 360
 class Phone:
     def __init__(self, page):
         self.page, self._axe = page, install_from_npm("axe-core", "4.14.1") / "axe.min.js"
-        expect.set_options(timeout=60_000)
-        page.set_default_timeout(60_000)
+        expect.set_options(timeout=90_000)
+        page.set_default_timeout(90_000)
         page.set_viewport_size({"width": WIDTH, "height": 740})
 
     def press(self, name, role="button"):

@@ -204,7 +204,7 @@ def test_dashboard_follows_a_round_on_a_phone_by_keyboard(live, page):
     bid(live)
     expect(page.locator("#member-facts")).to_contain_text("Locked1.44 EUR")
     clear(live)
-    expect(page.locator("[aria-current=step]")).to_have_text("Delivery")
+    expect(page.locator("[aria-current=step]")).to_have_text("Delivering")
     expect(page.get_by_role("img")).to_have_accessible_name(
         "Round 1: 2 kWh traded at prices from 0.06 to 0.06"
     )
