@@ -31,6 +31,8 @@ COMMANDS = {
         "key": "make an encrypted key file, or show its address",
         "deploy": "deploy the contracts",
         "enrol": "add members",
+        "invite": "write links and QR codes with which households join from a phone",
+        "admit": "as the owner, enrol those who have accepted an invitation",
         "oracle": "open, clear and settle rounds, by the chain's time",
         "serve": "run the oracle with an HTTP API and a dashboard",
         "all-readings": "sign all members' day-ahead readings from the grid operator's files",
