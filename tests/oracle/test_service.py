@@ -28,6 +28,17 @@ def test_daily_round_follows_the_local_clock(day, slots):
     assert timetable.next_opening(closes - 3_600, [SimpleNamespace(timeline=timeline)]) is None
 
 
+@pytest.mark.parametrize("round_slots", [24, 1])
+def test_a_round_opens_with_no_spread_where_feed_in_is_above_retail(round_slots):
+    values = {"rehearse_from": "2025-06-01", "round_slots": round_slots}
+    tariff = {"periods": [{"from": "00:00", "to": "02:00", "retail": 0.01}]}
+    now = instant("2025-07-01T00:00Z")
+    grid = read_programme(values | {"tariff": tariff}).timetable.next_opening(now, []).delivery.grid
+    assert (grid.retail - grid.feed_in).tolist() == ([0] * 2 + [86_000] * 22)[:round_slots]
+    with pytest.raises(InputError, match="cannot pay more"):
+        read_programme(values | {"tariff": {"retail": 0.01}}).timetable.next_opening(now, [])
+
+
 @pytest.mark.parametrize(
     ("values", "message"),
     [

@@ -84,15 +84,14 @@ class Tariff(Settings):
             for prices, price in ((retail, period.retail), (feed_in, period.feed_in)):
                 if price is not None:
                     prices[cells] = to_price(price)
-        if (feed_in > retail).all():
-            refuse_inverted(retail, feed_in, timeline)
 
 
 def refuse_inverted(retail: Ints, feed_in: Ints, timeline: Timeline) -> None:
-    for row, slot in np.argwhere(feed_in > retail)[:1].tolist():
+    """Refuse prices by member and slot whose feed-in is above retail throughout."""
+    if feed_in.size and (feed_in > retail).all():
         raise InputError(
-            f"tariff: at {timeline.label(slot)} feed_in is {feed_in[row, slot] / PRICE_UNIT:g} and retail only "
-            f"{retail[row, slot] / PRICE_UNIT:g}; the grid cannot pay more than it asks"
+            f"tariff: at {timeline.label(0)} feed_in is {feed_in[0, 0] / PRICE_UNIT:g} and retail only "
+            f"{retail[0, 0] / PRICE_UNIT:g}; the grid cannot pay more than it asks"
         )
 
 

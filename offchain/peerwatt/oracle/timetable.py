@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from peerwatt.billing.options import InvoiceOptions
@@ -13,7 +14,7 @@ from peerwatt.chain.community.settlement import Delivery
 from peerwatt.model.delivery import GridPrices
 from peerwatt.model.plugins import default
 from peerwatt.model.settings import Price, Settings
-from peerwatt.model.tariff import Tariff, refuse_inverted
+from peerwatt.model.tariff import Tariff
 from peerwatt.model.timeline import DAY, MAX_SLOTS, Timeline
 from peerwatt.model.units import to_price
 from peerwatt.readers.prices.tariffs import prices_under
@@ -96,8 +97,9 @@ class Timetable(Settings):
             due = closes_at - now <= self.bidding_seconds
         if not due:
             return None
-        retail, feed_in = prices_under(self.tariff, timeline, [""])
-        refuse_inverted(retail, feed_in, timeline)
+        retail, feed_in = prices_under(self.tariff, timeline, [""], one_round=True)
+        # The contract takes no feed-in above retail. A slot with no spread tells members to stay out.
+        feed_in = np.minimum(feed_in, retail)
         readings_by = max(timeline.end, closes_at + lead) + self.readings_seconds
         delivery = Delivery(
             timeline,

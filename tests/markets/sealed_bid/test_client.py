@@ -16,13 +16,18 @@ SELL = Order(side="sell", kwh=3, price=0.06, slot=12)
 
 
 @pytest.fixture
-def bed(node, tmp_path):
+def tariff():
+    return {}
+
+
+@pytest.fixture
+def bed(node, tmp_path, tariff):
     bed = testbed.Testbed(node, "SealedBidMarket", deposit=100)
     bed.admit(["ann", "bob"])
     bed.community.deployment.save(tmp_path / "deployment.json")
     bed.connect = lambda name: Prosumer.connect(tmp_path / "deployment.json", bed.keys[name])
     timetable = REHEARSAL | {"mechanism": "uniform", "bidding_seconds": 3_600, "stage_seconds": 3_600}
-    bed.service = Service(bed.desk, read_programme(timetable))
+    bed.service = Service(bed.desk, read_programme(timetable | {"tariff": tariff}))
     bed.service.work()
     return bed
 
@@ -94,6 +99,17 @@ def test_agent_stays_out_of_a_round_that_would_lock_too_much(bed):
     agent.work_for(agent._household, None, 35)
     agent.step()
     assert agent.locked() == 34.56
+
+
+@pytest.mark.parametrize("tariff", [{"periods": [{"from": "00:00", "to": "02:00", "retail": 0.01}]}])
+@pytest.mark.parametrize("surplus", [500, -500])
+def test_agent_bids_in_no_slot_whose_feed_in_is_above_retail(bed, surplus):
+    agent, orders = Agent(bed.community, bed.keys["ann"]), []
+    agent.bid = lambda _, own: orders.extend(own)
+    home = SimpleNamespace(home=lambda _: Home(), expected=lambda slots: np.full(slots.count, surplus))
+    agent.work_for(home, None, 100)
+    agent.step()
+    assert [order.slot for order in orders] == [*range(2, 24)]
 
 
 def test_waiting_member_voids_an_abandoned_round(bed):

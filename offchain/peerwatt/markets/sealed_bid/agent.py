@@ -106,8 +106,9 @@ class Agent(Prosumer):
             raise InputError(f"staying out, as a bid would lock {lock:g}; --max-lock is {self._max_lock:g}")
         home = self._household.home(record.timeline.step)
         quantity, price = record.terms.rules.orders(home, self._outlook(record), record.timeline.count)
-        price = price + (quantity > 0) * record.delivery.grid.max_charge
-        quantity = quantity * (price <= record.terms.rules.ceiling)
+        grid = record.delivery.grid
+        price = price + (quantity > 0) * grid.max_charge
+        quantity = quantity * (price <= record.terms.rules.ceiling) * (grid.feed_in < grid.retail)
         if orders := orders_of(range(record.timeline.count), quantity, price):
             self.bid(record.id, orders)
             sold, bought = sold_and_bought(quantity) / WH_PER_KWH

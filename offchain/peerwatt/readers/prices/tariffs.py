@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from peerwatt.model.errors import InputError
-from peerwatt.model.tariff import Tariff
+from peerwatt.model.tariff import Tariff, refuse_inverted
 from peerwatt.model.timeline import DAY, Timeline
 from peerwatt.model.units import Ints, to_price
 from peerwatt.readers.prices.columns import price_column, read_prices
@@ -24,8 +24,13 @@ _FEED_IN = ("feed_in", "feed_in_tariff", "feed_in_price", "export_price", "sell_
 _MEMBER = ("member", "household")
 
 
-def prices_under(tariff: Tariff, timeline: Timeline, members: Sequence[str]) -> tuple[Ints, Ints]:
-    """Return retail and feed-in prices by member and slot: a file's or the flat ones, and the periods' on top."""
+def prices_under(
+    tariff: Tariff, timeline: Timeline, members: Sequence[str], *, one_round: bool = False
+) -> tuple[Ints, Ints]:
+    """Return retail and feed-in prices by member and slot: a file's or the flat ones, and the periods' on top.
+
+    Feed-in may be above retail throughout only in `one_round` of a tariff whose spread changes.
+    """
     if tariff.file:
         retail, feed_in = read_tariffs(tariff.file, timeline, members)
     elif tariff.spot_file:
@@ -38,6 +43,8 @@ def prices_under(tariff: Tariff, timeline: Timeline, members: Sequence[str]) -> 
         shape = (len(members), timeline.count)
         retail, feed_in = np.full(shape, to_price(tariff.retail)), np.full(shape, to_price(tariff.feed_in))
     tariff.with_periods(retail, feed_in, timeline, members)
+    if not (one_round and (tariff.file or tariff.periods)):
+        refuse_inverted(retail, feed_in, timeline)
     return retail, feed_in
 
 
