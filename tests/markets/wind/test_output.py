@@ -30,6 +30,13 @@ def test_a_capacity_is_found_by_its_words(save, hourly, names):
     assert wind(save(hourly(header, ["20,30,60,80,7,50"] * 2))).actual.tolist() == [0.6, 0.6]
 
 
+def test_power_with_no_unit_is_megawatts_of_the_capacity_given(save, hourly):
+    path = save(hourly(IN_MW.replace(" (MW)", ""), ["20,30,60,80"] * 2))
+    with pytest.raises(InputError, match=r"wind\.capacity_mw"):
+        wind(path)
+    assert wind(path, capacity_mw=50).actual.tolist() == [0.6, 0.6]
+
+
 def test_regions_make_one_fleet_and_prices_come_from_a_file_of_their_own(save, hourly):
     header = "Region,Measured & Upscaled,Most recent forecast,Day Ahead 11AM forecast,Monitored capacity"
     lines = hourly(header, ["North,100,1,50,300", "North,200,1,80,300"])

@@ -115,6 +115,16 @@ def agile(first):
     return ["Period from,Period to,Agile Import price (p/kWh),Agile Export price (p/kWh)", *rows]
 
 
+def ends(first):
+    rows = [f"{e.astimezone(LONDON):%F %H:%M},{p}" for _, e, p in spans(first, 15)]
+    return ["Interval ending,Price (EUR/MWh)", *rows]
+
+
+def aemo(first):
+    rows = [f"VIC1,{e:%Y/%m/%d %T},5000,{p}" for _, e, p in spans(first, 5, ZoneInfo("Etc/GMT-10"))]
+    return ["REGION,SETTLEMENTDATE,TOTALDEMAND,RRP", *rows]
+
+
 CHOICES = {smard: "Österreich", nord_pool: "SE3", elspot: "DK1", areas_in_rows: "DK2 & EUR"}
 SPRING, AUTUMN = datetime(2025, 3, 29, 23, tzinfo=UTC), datetime(2025, 10, 25, 22, tzinfo=UTC)
 
@@ -139,6 +149,8 @@ def prices(path, first, **keys):
         awattar,
         octopus,
         agile,
+        ends,
+        aemo,
     ],
 )
 def test_each_hour_gets_its_price_and_the_markups(save, layout, first):
@@ -146,6 +158,12 @@ def test_each_hour_gets_its_price_and_the_markups(save, layout, first):
     retail, feed_in = prices(save(layout(first)), first, **keys)
     assert retail.tolist() == [[1000 * price + 100_000 for price in PER_MWH]]
     assert feed_in.tolist() == [[1000 * price - 10_000 for price in PER_MWH]]
+
+
+def test_hours_that_run_to_24_are_ends(save):
+    lines = ["Date,Time,Price (EUR/MWh)", *(f"2025-01-15,{hour}:00,{hour}" for hour in range(1, 25))]
+    retail, _ = prices(save(lines), datetime(2025, 1, 15, tzinfo=UTC))
+    assert retail.tolist() == [[1000 * hour for hour in range(1, 7)]]
 
 
 def test_several_zones_a_missing_unit_and_a_missing_hour_are_refused(save):

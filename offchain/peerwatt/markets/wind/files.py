@@ -80,7 +80,8 @@ def read_wind(path: Path, timezone: str | None = None, options: WindOptions | No
     columns = {name: column for name, column in found.items() if column and not column.missing().all()}
     times = RowTimes(table, parse_zone(timezone) if timezone else None)
     capacity = output.capacities(table, 1000 * (options.capacity_mw or 0) or options.farm_kw)
-    series = {name: output.shares(table, column, capacity) for name, column in columns.items()}
+    stated = bool(options.capacity_mw)
+    series = {name: output.shares(table, column, capacity, stated=stated) for name, column in columns.items()}
     for name, column in columns.items():
         column.refuse(np.isnan(series[name]), "give a number")
     if "p10" in series and "p90" in series:

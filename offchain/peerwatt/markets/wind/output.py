@@ -73,10 +73,12 @@ def _capacity(table: Table) -> Column | None:
     return table.find(*_CAPACITY) or (said[0] if len(said) == 1 else None)
 
 
-def shares(table: Table, column: Column, capacity: Floats) -> Floats:
-    """Return NaN where a cell is empty."""
-    mend = "give a share of installed capacity, where 1 is full output, or add (MW) to the column's name"
-    if _unit(column) or (has_capacity(table) and _exceeds_one(table) and "%" not in column.name):
+def shares(table: Table, column: Column, capacity: Floats, *, stated: bool) -> Floats:
+    """Return NaN where a cell is empty. `stated` says that the user gave the capacity that the file is of."""
+    mend = (
+        "give a share of installed capacity, where 1 is full output, or for MW give --set wind.capacity_mw=X"
+    )
+    if _unit(column) or ((stated or has_capacity(table)) and _exceeds_one(table) and "%" not in column.name):
         kw = _kilowatts(column, _bare_unit(table))
         if np.isnan(capacity).all():
             raise InputError(f"{table.name}: {shown(column.name)} is power; set wind.capacity_mw")

@@ -24,13 +24,13 @@ from peerwatt.readers.tables.table import Table
 from peerwatt.readers.tables.xml_root import is_xml, xml_root
 from peerwatt.readers.times.row_times import RowTimes
 
-_PRICE = re.compile(r"pri[cjsx]|preis|prezzo|hinta|spot|day ahead|value|[km]wh")
+_PRICE = re.compile(r"pri[cjsx]|preis|prezzo|hinta|spot|day ahead|value|[km]wh|^rrp$")
 _LESSER = (r"intraday|imbalance", r"inc vat|incl|inkl|brutto", r"export|outgoing")
 """Prices that stand beside the day-ahead price, and give way to it."""
 _AREAS = re.compile(r"area|(?<!time )(?<!time)(?<!zeit)zone|region|country|map ?code")
 _HOUR = re.compile(r"(hour|stunde|he?)? ?\d")
-_UNSAID_UNITS = {"valueexcvat": "p/kWh", "valueincvat": "p/kWh", "marketprice": "EUR/MWh"}
-"""Of Octopus and aWATTar."""
+_UNSAID_UNITS = {"valueexcvat": "p/kWh", "valueincvat": "p/kWh", "marketprice": "EUR/MWh", "rrp": "per MWh"}
+"""Of Octopus, aWATTar and AEMO."""
 _PER_MWH = re.compile(r"delivery start|hour (utc|dk)|time dk")
 """The time columns of Nord Pool and Energinet, whose prices name only the currency."""
 _SMARD = re.compile(r"originalauflosung|berechnete auflosung|(original|calculated) resolution|elspot prices")

@@ -10,10 +10,12 @@ import numpy as np
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import Floats, Ints
 from peerwatt.readers.tables.spelling import counted, key
+from peerwatt.readers.tables.stamps import HOUR
 from peerwatt.readers.tables.table import Table
 from peerwatt.readers.times.clock import choose_clock, wall_text
-from peerwatt.readers.times.time_axis import find_time_axis
-from peerwatt.readers.times.zones import zone_showing
+from peerwatt.readers.times.rhythm import interval_lengths, usual_step
+from peerwatt.readers.times.time_axis import find_time_axis, has_hour_24
+from peerwatt.readers.times.zones import fixed_zone, zone_showing
 
 TIME_NAMES = ("time", "timestamp", "datetime", "date", "start")
 _CLOCKS = {"CET": "Europe/Brussels", "EET": "Europe/Athens", "WET": "Europe/Lisbon"}
@@ -34,19 +36,18 @@ class RowTimes:
         axis = find_time_axis(table, labels, order, "write dates as year-month-day", zone)
         if named := re.search(r"\b([CEW]ET)\b", axis.times.column.name):
             zone = ZoneInfo(_CLOCKS[named[1]])
-        if axis.stamp == "end":
-            raise InputError(
-                f"{table.name}: {axis.description} marks ends; give each interval's start as 'time'"
-            )
+        self._ends = axis.stamp == "end" or (not axis.stamp and has_hour_24(axis))
+        if table.find("SETTLEMENTDATE") and table.find("RRP"):  # Australia's market operator.
+            zone, self._ends = fixed_zone(10 * HOUR), True
         self._table, self._times, self.lengths = table, axis.times, axis.lengths
         wall, offset = axis.times.wall, axis.times.offset
-        self._clock = choose_clock(table.name, zone, wall)
+        self._clock = choose_clock(table.name, zone, wall, ends=self._ends)
         self.zone = zone or (self._clock.zone if offset is None else zone_showing(wall - offset, offset))
         if offset is None and self._clock.warning:
             logging.getLogger("peerwatt").warning(f"{table.name}: {self._clock.warning}")
 
     def in_order(self, rows: Ints, values: Floats | Ints) -> tuple[Ints, Ints]:
-        """Sort `rows` by time, and return them with their UTC times.
+        """Sort `rows` by time, and return them with their starts in UTC.
 
         `values` has a line for each row of the table. Rows with the same time must have the same values.
         """
@@ -67,4 +68,9 @@ class RowTimes:
             logging.getLogger("peerwatt").warning(
                 f"{table.name}: {counted(len(again), 'repeated row')} counted once"
             )
-        return np.delete(rows, again), np.delete(utc, again)
+        rows, utc = np.delete(rows, again), np.delete(utc, again)
+        if not self._ends:
+            return rows, utc
+        if not 0 < (step := usual_step(utc)) <= HOUR:
+            raise InputError(f"{table.name}: its times mark ends; give each interval's start as 'time'")
+        return rows, utc - interval_lengths(utc, step, ends=True)

@@ -138,7 +138,7 @@ def find_time_axis(
 def infer_stamp(axis: TimeAxis, zone: tzinfo | None, filled: Bools) -> str:
     """Tell start stamps from end stamps by where the days of the `filled` rows begin and end; empty if unclear."""
     wall, offset, column = axis.times.wall, axis.times.offset, axis.times.column
-    if any(re.search(r"(?:^|[ T])24:00", text) for c in axis.columns for text in c.cells[:300].to_pylist()):
+    if has_hour_24(axis):
         return "end"
     step = usual_step(np.unique(wall[:5000]))
     if not filled[wall == wall.min()].any() and filled[wall == wall.max()].any() and not wall.max() % DAY:
@@ -163,6 +163,12 @@ def infer_stamp(axis: TimeAxis, zone: tzinfo | None, filled: Bools) -> str:
     return "start" if (last + step) % DAY == 0 else ""
 
 
+def has_hour_24(axis: TimeAxis) -> bool:
+    return any(
+        re.search(r"(?:^|[ T])24:00", text) for c in axis.columns for text in c.cells[:300].to_pylist()
+    )
+
+
 def mostly(column: Column, test: Callable[[str], object], share: float = 0.5) -> bool:
     """Tell whether most of a column's first few distinct cells pass `test`."""
     cells = [text for text in column.cells[:12].to_pylist() if text]
@@ -180,7 +186,7 @@ def _offsets_beside(table: Table, labels: Mapping[Column, str]) -> Ints | None:
         stamps = [parse_stamp(f"2000-01-01 00:00 {text}") for text in column.distinct]
         offsets = [stamp.offset for stamp in stamps if stamp and stamp.offset != NONE]
         if len(offsets) == len(stamps) and (
-            len(stamps) > 1 or re.fullmatch(r"UTC|Z|[-+][\d:]+", column.text(0))
+            len(stamps) > 1 or re.fullmatch(r"UTC|Z|NZST|[-+][\d:]+", column.text(0))
         ):
             return np.array(offsets)[column.codes]
     said = (hints.spoken(" ".join(row)) for row in table.titles)
