@@ -35,6 +35,9 @@ FIRST, SECOND = range(24), range(24, 48)
 PLAIN = ["start,Usage (kWh)", *rows("{t},{v}")]
 SPANS = ["from,to,Usage (kWh)", *rows("{t},{e},{v}")]
 SOUND = {
+    "mains and a circuit": ["start,Main_1 (kWh),Main_2 (kWh),Oven (kWh)", *rows("{t},{h},{h},{h}")],
+    "reactive by its sign": ["start,Type,kWh", *rows("{t},A+,{v}"), *rows("{t},Q+,7"), *rows("{t},R-,7")],
+    "dotted, month first": [PLAIN[0], *(f"{at(h, '%m.%d.%Y %H:%M')},{KWH[h]}" for h in range(48))],
     "gas rows": ["start,EAN,Usage (kWh),Type", *rows("{t},1,{v},Electricity"), *rows("{t},2,7,Natural gas")],
     "water rows, unnamed column": ["start,Usage (kWh),", *rows("{t},{v},Strom"), *rows("{t},7,Wasser")],
     "gas by a letter": ["start,meter,fuel,kWh", *rows("{t},1,E,{v}"), *rows("{t},2,G,7")],
@@ -272,6 +275,45 @@ def test_a_direction_under_an_unknown_name_is_asked_about_and_not_dropped(read):
         read(lines)
     data = read(lines, columns=dict(re.findall(r"--column '(.*?)=(.*?)'", str(refusal.value))[:2]))
     assert (data.load_wh.tolist(), data.pv_wh.tolist()) == ([drawn], [SUN])
+
+
+def test_a_flag_for_one_sign_leaves_the_other_alone(read):
+    data = read(series("E+ (Wh),E- (Wh)", WH, SUN), columns={"E+": "import", "E-": "export"})
+    assert (data.load_wh.tolist(), data.pv_wh.tolist()) == ([WH], [SUN])
+
+
+@pytest.mark.parametrize(("name", "hint"), [("Direction", "'K=import'"), ("Kind", "'Kind=register'")])
+def test_rows_of_unknown_directions_are_asked_about_and_not_added_up(read, name, hint):
+    lines = [f"start,{name},Usage (kWh)", *rows("{t},K,{v}"), *rows("{t},Z,0.002")]
+    with pytest.raises(InputError, match=hint):
+        read(lines)
+    data = read(lines, columns={name: "register", "K": "import", "Z": "export"})
+    assert (data.load_wh.tolist(), data.pv_wh.tolist()) == ([WH], [[2] * 48])
+
+
+MADE = np.multiply(WH, SUN)
+TODAY = np.cumsum(MADE.reshape(2, 24), axis=1).ravel()
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        series("Inverter 1 (Wh),Inverter 2 (Wh)", MADE - SUN, SUN),
+        series("Tagesertrag (Wh)", TODAY),
+        series("Total yield (kWh),Yield today (Wh)", 900 + np.cumsum(MADE) // 1000, TODAY),
+        series("PV (Wh),Limiting of PV (Wh)", MADE, [9000] * 48),
+    ],
+    ids=["two inverters", "a day's counter", "beside the lifetime's", "beside a limit"],
+)
+def test_an_inverters_export_is_one_members_pv(save, summary, lines):
+    result = summary(save(lines))
+    assert (result["members"], result["pv_kwh"]) == (1, MADE.sum() / 1000)
+
+
+def test_a_few_columns_that_may_be_one_homes_are_pointed_out(read):
+    lines = series("Usage flat (Wh),Usage shed (Wh)", WH, WH[::-1])
+    assert any("'flat', 'shed' are taken as members" in note for note in read(lines).notes)
+    assert read(lines, households={"anna": ["flat", "shed"]}).load_wh.sum() == 2 * sum(WH)
 
 
 def test_tables_side_by_side_are_members_if_their_titles_differ(read):

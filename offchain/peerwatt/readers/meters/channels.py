@@ -14,6 +14,8 @@ from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.sections import is_sum
 from peerwatt.readers.tables.spelling import key, listed, shown, split_unit
 
+_PARTS_OF_A_HOME = 4
+
 
 @dataclass(frozen=True)
 class Channel:
@@ -109,7 +111,7 @@ def choose_channels(
     ):
         named = []
     if named:
-        named += _beside_named(plain, named, file)
+        named += _beside_named(_without_circuits(plain, named, amounts, file), named, file)
     elif plain:
         quantity = _quantity_by_context(file, titles)
         named = [
@@ -120,6 +122,11 @@ def choose_channels(
     kinds = {(c.meaning.quantity, c.meaning.rest) for c in named}
     if not has_member and len(kinds) > len(dict(kinds)) and all(rest for _, rest in kinds):
         named = [replace(channel, member=channel.meaning.rest) for channel in named]
+        if len(members := dict.fromkeys(channel.member for channel in named)) <= _PARTS_OF_A_HOME:
+            file.warn(
+                f"{listed([*map(shown, members)])} are taken as members; if they are one home's, "
+                "add them up with --household, or leave some out with --column NAME=ignore"
+            )
         if ignored := [shown(c.label) for c in channels if c.meaning.ignored and not c.in_rows]:
             file.warn(f"left out {listed(ignored)}, as not a member's energy; rename a column to keep it")
     groups: dict[tuple[str, str], list[Channel]] = {}
@@ -164,6 +171,23 @@ def _check_net(groups: dict[str, list[Channel]], amounts: Amounts, file: MeterFi
             f"{file.name}: {shown(net.label)} is not {shown(parts[0].label)} less {shown(parts[1].label)}; "
             f"say what each holds, or leave one out, as in --column {shown(f'{net.label}=ignore')}"
         )
+
+
+def _without_circuits(
+    plain: list[Channel], named: list[Channel], amounts: Amounts, file: MeterFile
+) -> list[Channel]:
+    """Leave out the columns that a monitor has beside the mains, and that stay within them."""
+    mains = [c for c in named if hints.MAINS.search(hints.spoken(c.label)) and not c.in_rows]
+    alike = [c for c in plain if mains and c.meaning.rest and c.meaning.unit == mains[0].meaning.unit]
+    whole = np.sum([amounts(c) for c in mains if alike], axis=0)
+    circuits = [
+        c
+        for c in alike
+        if amounts(c).shape == whole.shape and (np.abs(amounts(c)) > 1.05 * whole).mean() < 0.05
+    ]
+    if circuits:
+        file.warn(f"left out {listed([shown(c.label) for c in circuits])}, as behind the mains; see --column")
+    return [channel for channel in plain if channel not in circuits]
 
 
 def _beside_named(plain: list[Channel], named: list[Channel], file: MeterFile) -> list[Channel]:
@@ -290,6 +314,11 @@ def _best(group: list[Channel], amounts: Amounts, file: MeterFile) -> list[Chann
     best = [c for c in best if not (c.meaning.may_count and c.meaning.tariff in sure)]
     if best[0].stated:
         return [c.meant(tariff=f"{c.meaning.tariff} {c.place}") for c in best] if _same_parts(best) else best
+    daily = [c for c in best if hints.SINCE_MIDNIGHT.search(hints.spoken(c.label))]
+    if len(best) == 2 and len(daily) == 1 and all(c.meaning.may_count for c in best):
+        # The day's counter has finer steps than the lifetime's.
+        first_sum, second_sum = (amounts(c).sum() * hints.WH_PER_UNIT.get(c.meaning.unit, 1) for c in best)
+        best = daily if np.isclose(first_sum, second_sum, rtol=0.05, atol=1_000) else best
     if _same_parts(best):
         raise _which(best, "all look like", file)
     alike = [c for c in group if rank(c)[:3] == first[:3] and c.meaning.unit == best[0].meaning.unit]

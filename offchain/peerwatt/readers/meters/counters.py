@@ -41,6 +41,19 @@ def climbs(values: Floats) -> bool:
     return not (moves < 0).any() and (moves > 0).sum() >= _LONG and len(np.unique(moves.round(6))) > 3
 
 
+def restarts_daily(wall: Ints, values: Floats) -> bool:
+    """Tell whether values climb all day, and fall only at midnight, to about nothing."""
+    moves = np.diff(values)
+    falls = moves < 0
+    overnight = wall[1:] // DAY > (wall[:-1] - 1) // DAY
+    return bool(
+        falls.any()
+        and overnight[falls].all()
+        and (values[1:][falls] <= moves.max()).all()
+        and climbs(np.cumsum(moves[~falls]))
+    )
+
+
 def jumps_about(values: Floats) -> bool:
     """Tell whether values fall too often for a counter."""
     moves = np.diff(values)

@@ -15,6 +15,7 @@ from peerwatt.readers.tables.spelling import key, shown, split_unit
 from peerwatt.readers.tables.table import Table
 from peerwatt.readers.times.time_axis import TimeAxis, mostly
 
+_SIGN = re.compile(r"\+|(?<=\w)-(?!\w)|(?<!\S)-(?=\w)")
 _SERIAL = re.compile(r"\d{13,}")
 
 
@@ -35,7 +36,7 @@ class Renaming:
 
     def given(self, label: str) -> str:
         """Return the meaning given to `label`, or an empty string."""
-        name = next((k for k in (_key(label), key(split_unit(label)[0])) if k in self._meanings), None)
+        name = next((k for k in (_key(label), _key(split_unit(label)[0])) if k in self._meanings), None)
         if name is None:
             return self._usual.given(label) if self._usual else ""
         self._used.add(name)
@@ -59,7 +60,8 @@ class Renaming:
 
 
 def _key(name: str) -> str:
-    return name if re.fullmatch(r"#\d+", name) else key(name)
+    """A sign is all that tells `A+` from `A-`."""
+    return name if re.fullmatch(r"#\d+", name) else key(name) + "".join(_SIGN.findall(name))
 
 
 @dataclass(frozen=True, eq=False)

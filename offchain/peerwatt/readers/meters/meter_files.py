@@ -11,6 +11,7 @@ from pathlib import Path, PurePath
 from peerwatt.model.errors import InputError, suggest
 from peerwatt.readers.meters import echoes
 from peerwatt.readers.meters.eda import is_eda, read_eda
+from peerwatt.readers.meters.eiep import eiep_header
 from peerwatt.readers.meters.green_button import read_green_button
 from peerwatt.readers.meters.known_layouts import KnownLayout, known_layouts
 from peerwatt.readers.meters.layout import Renaming
@@ -81,7 +82,8 @@ def _readers(
             return read_nem12(sheet)
         if is_eda(sheet):
             return read_eda(sheet, notation, zone, renaming)
-        return _read_tables(timed_tables(raw_table(sheet, notation=notation)), options, renaming, layouts)
+        table = raw_table(sheet, notation=notation, header=eiep_header(sheet))
+        return _read_tables(timed_tables(table), options, renaming, layouts)
 
     return [partial(read, sheet) for sheet in _with_readings(read_sheets(source), notes)]
 

@@ -196,6 +196,7 @@ class _MeterTable:
         layout = self.layout
         if layout.member is not None:
             layout.member.refuse(layout.member.empty(), "fill it in")
+        self._refuse_unknown_directions()
         columns: list[Column | None] = [None] if self.axis.across else [*layout.values]
         meters: dict[tuple[str, str], list[tuple[Channel, Column | None, Ints]]] = {}
         volumes: dict[tuple[str, str], list[Channel]] = {}
@@ -230,6 +231,19 @@ class _MeterTable:
                         f"left out the rows of {shown(channel.label)}, first row {self.table.rows[rows[0]]}"
                     )
                     read.add(id(rows))
+
+    def _refuse_unknown_directions(self) -> None:
+        """Other registers under a header such as `Usage` add up, which directions must not."""
+        column = self.layout.register
+        if column and len(column.cells) > 1 and hints.DIRECTION_COLUMN.search(hints.spoken(column.name)):
+            said = {
+                t: hints.meaning(self.renaming.given(t) or hints.suffix_spelt_out(t)) for t in column.distinct
+            }
+            if unknown := [text for text, m in said.items() if text and not (m.quantity or m.ignored)]:
+                raise InputError(
+                    f"{self.table.name}: {shown(column.name)} is {listed([shown(text) for text in unknown])}; "
+                    f"say which way each flows, as in --column {shown(f'{unknown[0]}=import')} (or export)"
+                )
 
     def _figures(self, column: Column) -> tuple[Floats, str]:
         values, unit = column.figures()
@@ -266,7 +280,9 @@ class _MeterTable:
             return
         unit = self._unit(channel, self.figures[column or self.axis.across[0][1]][1])
         owner = member if self.layout.member is not None and len(self.layout.member.cells) > 1 else ""
-        stamped = readings.in_order(self._readings(channel.label, owner, column, rows), file)
+        stamped = readings.in_order(
+            self._readings(channel.label, owner, column, rows), file, self.layout.remarks
+        )
         if np.isnan(stamped.values).all():
             return
         if hints.REVERSED.search(hints.spoken(channel.given)):

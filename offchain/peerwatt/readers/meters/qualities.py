@@ -6,7 +6,7 @@ from peerwatt.readers.meters.series import ESTIMATE, SUBSTITUTE, Qualities
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.column import Column
 
-_CODES = {"e": ESTIMATE, "l3": ESTIMATE, "s": SUBSTITUTE, "f": SUBSTITUTE, "l2": SUBSTITUTE}
+_CODES = {"e": ESTIMATE, "es": ESTIMATE, "l3": ESTIMATE, "s": SUBSTITUTE, "f": SUBSTITUTE, "l2": SUBSTITUTE}
 _YES = ("1", "x", "y", "yes", "true", "ja", "j", "oui", "wahr")
 _MOST_REMARKS = 100
 

@@ -1,5 +1,6 @@
 """One register's stamped numbers, turned into energy per interval."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from peerwatt.readers.meters import counters
 from peerwatt.readers.meters.channels import Channel
 from peerwatt.readers.meters.series import MeterFile, Qualities, Series
 from peerwatt.readers.tables import hints
+from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.spelling import counted, shown
 from peerwatt.readers.tables.stamps import HOUR
 from peerwatt.readers.times import rhythm
@@ -71,8 +73,11 @@ class Energy:
     quality: Qualities | None = None
 
 
-def in_order(readings: Readings, file: MeterFile) -> Readings:
-    """Sort by time. A repeated row counts once, and the better quality wins; else two values are refused."""
+def in_order(readings: Readings, file: MeterFile, remarks: Sequence[Column] = ()) -> Readings:
+    """Sort by time. A repeated row counts once, and the better quality wins; else two values are refused.
+
+    One of the table's `remarks` may show why there are two.
+    """
     steps = np.diff(readings.utc)
     if len(steps) and steps.min() == steps.max() > 0 and not steps[0] % 60 and not readings.utc[0] % 60:
         return readings
@@ -90,7 +95,7 @@ def in_order(readings: Readings, file: MeterFile) -> Readings:
             file.skip(
                 f"{counted(int(worse.sum()), 'estimate')} of {readings.title} replaced by better values"
             )
-            return in_order(readings.take(~worse), file)
+            return in_order(readings.take(~worse), file, remarks)
     values = readings.values
     if (clash := again & (np.abs(np.diff(values, prepend=0)) > 1e-9)).any():
         index = int(clash.argmax())
@@ -99,6 +104,10 @@ def in_order(readings: Readings, file: MeterFile) -> Readings:
             "delete one, or if the rows belong to different members, "
             "name the column that says so with --column NAME=member"
         )
+        if apart := [c for c in remarks if len({c.text(i) for i in np.searchsorted(c.rows, rows)}) > 1]:
+            name = apart[0].name or f"#{apart[0].place}"
+            flags = " or ".join(f"--column {shown(f'{name}={role}')}" for role in ("register", "member"))
+            mend = f"delete one, or say what {shown(name)} tells apart with {flags}"
         if section := [row for row in file.sections if rows[0] < row < rows[1]]:
             raise InputError(
                 f"{file.name}, row {section[-1]}: a second section begins here, and gives other values for the "
@@ -153,6 +162,8 @@ def is_counter(
         verdict = None
     elif meaning.quantity == "net" and not verdict and counters.wanders(values):
         verdict = beside_counter or None
+    if verdict is None and counters.restarts_daily(readings.present().wall, values):
+        verdict = True
     if verdict is None:
         doubt = "falls too often for" if meaning.counter else "may be"
         raise InputError(

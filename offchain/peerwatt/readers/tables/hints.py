@@ -23,7 +23,7 @@ def _any(*patterns: str) -> re.Pattern[str]:
 # The first quantity that matches wins. `consumption` is load beside PV, and import otherwise.
 _QUANTITIES = {
     "net": _any(
-        "^net(?:to)?(?=_k?wh?$|$) net_(?:consumption|usage|load|energy|power) import_export saldo",
+        "^net(?:to)?(?=_k?wh?$|$) net_(?:consumption|usage|load|energy|power) import_export saldo zbilansowan*",
         "^grid(?:_power|_energy)?(?=_k?wh?$|$)",
     ),
     "export": _any(
@@ -31,12 +31,12 @@ _QUANTITIES = {
         "*einspeis* eingespeist* (?:ruck|rueck)?lieferung uberschuss* teruglever* teruggeleverd invoeding",
         "odda(?:n*|nie) eksport* innmat* inmat* dodavka myynti verkkoon syott* excedent* injecao grid_ms_tot_wh_out",
         "^(?:energy_|kwh_)?out(?=_k?wh$|$) ^reverse$ (?:reverse|negative)(?=_(?:active_)?energy) visszataplal*",
-        r"immess* immission* ceduta vertida ^as(?=_kwh$) a_minus 2\s(?:[5789]|29)\s\d",
+        r"outflow vorku immess* immission* ceduta vertida ^as(?=_kwh$) a_minus 2\s(?:[5789]|29)\s\d",
     ),
     "import": _any(
         "import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|usage|suppl*) purchas* bought delivered",
         "offtake *bezug bezogen* *afname levering geleverd soutir* prelev* prelie*",
-        "^in$ ^forward$ (?:forward|positive)(?=_(?:active_)?energy) vetelez*",
+        "^in$ inflow vorgust ^forward$ (?:forward|positive)(?=_(?:active_)?energy) vetelez*",
         "odber pobor pobran* uttak uttag osto verkosta grid_ms_tot_wh_in",
         r"grid_to_(?:consumers?|home|house|load) ^ae(?=_kwh$) a_plus 1\s(?:[5789]|29)\s\d",
     ),
@@ -47,6 +47,7 @@ _QUANTITIES = {
     ),
     "consumption": _any(
         "load consum(?:ption|ed|[io]|at[ao]) *usage used? demand gc cl general_supply mains",
+        r"main(?=_\d)",
         "^(?:home|house)(?=_k?wh?$) *verbrauch* last(?:gang|profil)? *verbruik consomm*",
         "*forbru[kg]* *forbrukning *kulutus tarbimine zuzycie spotreba fogyasztas",
     ),
@@ -78,7 +79,7 @@ _ABOUT_A_COMMODITY = _any(
 )
 _IGNORED = _any(
     *_COMMODITIES,
-    "gj mj ccf mcf gal(?:lons?)? lit(?:er|re)s? smc biern*",
+    "gj mj ccf mcf gal(?:lons?)? lit(?:er|re)s? smc biern* jalov*",
     r"^[4-9]\s\d\s\d\d?\s\d\s\d",  # The OBIS codes of other commodities.
     # Not active electrical energy.
     "ignore k?varh? k?vah? rea[ctk]*ti[ev]* reattiva blind* inducti* capaciti* apparent*",
@@ -90,11 +91,12 @@ _IGNORED = _any(
     "self_consum* consumed_directly direct direkt* eigen(?:verbrauch|deckung)* zelfverbruik auto_?cons*",
     "autark* rest(?:netz|uber)* *anteil gemeinschaft* batter* powerwall akku* soc (?:dis)?charged stored",
     "(?:pv|solar)_to_(?:consumers?|home|house|load) vehicle wallbox sub_meter* *grenze",
+    "limit(?:ing|ation)? *begrenzung",
     # Figures that are not readings.
     "forecast prognose calculated specific spezifisch* theoretical neighbo* (?:previous|last)_year vorjahr*",
     r"maxim* minim* max(?=_\w) ^min(?=_\w) capacity kwp",
     "post_?code zip plz quality qualit* status flag ersatzwert duration length dauer duree pas",
-    "kvalitet laatu abs_wh_(?:in|out)",
+    "kvalitet laatu abs_wh_(?:in|out) vraisemblance etat",
     "year month weekday latitude longitude unnamed row",
 )
 _FOREIGN_UNITS = {"v", "a", "c", "f", "k", "s", "min", "h", "l", "wm2", "kg"}
@@ -112,7 +114,10 @@ _TARIFF = _any(
     "(?:low|normal|high)_tariff ht nt tag nacht (?:hoch|nieder)tarif dag dal piek normaal laag hoog",
     "(?:einheits|einfach|ein|enkel)tari[ef]+ single_(?:rate|tariff)",
     "hp hc jour nuit heures_(?:pleines|creuses) gc cl controlled* general(?:usage)?",
+    r"mains?_[abc123] (?:inverter|inv|wechselrichter|omvormer|onduleur|symo|gen24)(?:_\d)+",
 )
+MAINS = _any(r"mains main_\d")
+SINCE_MIDNIGHT = _any("today daily heute")
 OWN_CIRCUIT = _any("gc cl controlled* general(?:usage)?")
 """Parts that no other column includes."""
 TOTAL = _any("totals? sum summe gesamt totaal totale")
@@ -129,7 +134,7 @@ REVERSED = _any("reversed")
 _FILLER = _any(
     "reversed real hours metering",
     "in of the per de du di della des van im ins vom grid netz net reseau rete gross global analog",
-    "electric* strom* stroom elektri* act active attiva wirk*",
+    "electric* strom* stroom elektri* act active attiva wirk* czynna",
     r"hh half hour \d+_min(?:utes?)? sensor read system meter",
 )
 
@@ -156,6 +161,7 @@ REGISTER_COLUMN = _any(
     "register* channel kanal kanaal canal obis* direction *richtung richting sens suffix category",
     "entity(?:_id)? statistic_id sensor measurement flow malenav?[nm]n? rodzaj",
 )
+DIRECTION_COLUMN = _any("direction *richtung richting sens flow kierunek")
 NOTHING_USED = _any(
     "geen_verbruik no_(?:consumption|usage) kein_verbrauch pas_de_consommation nessun_consumo"
 )
@@ -295,6 +301,7 @@ def _is_named(header: str, names: str) -> bool:
 def _apart(label: str) -> str:
     label = re.sub(r"(?i)(?<=[a-z]{2})(?=[km]wh\b)", " ", label)
     label = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{3})", " ", label)
+    label = re.sub(r"(?<!\S)(?:[QR][ic]?[-+]|[-+][QR][ic]?)(?!\w)", "reactive", label)
     label = re.sub(r"\bP([-+])(?!\w)", r"A\1 power", label)
     return re.sub(r"\bA-(?!\w)|(?<!\S)-A\b", "a minus", re.sub(r"\bA\+|\+A\b", "a plus", label))
 

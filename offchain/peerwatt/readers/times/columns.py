@@ -1,5 +1,6 @@
 """Columns of dates and times, as seconds on the file's own clock."""
 
+import re
 from dataclasses import dataclass
 from itertools import chain
 
@@ -87,6 +88,8 @@ def _settle_order(
         column.refuse(
             (readings[best] == NONE)[column.codes], f"other dates have the {best}, so mend this one"
         )
+    if not order and re.search(r"\d\. ?\d\d?\. ?\d", column.text(0)):
+        order = "day-first"
     if len(possible) == 2 and order:
         possible = [order.replace("-", " ")]
     if len(possible) == 2:
