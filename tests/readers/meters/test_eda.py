@@ -92,3 +92,8 @@ def test_real_readings_give_the_grid_operators_allocation(real_data, name, since
     assert np.abs(shared.sum(axis=1) - np.nansum(data.allocated_wh, axis=1)).max() < 5
     found = [wh.sum() / 1000 for wh in (data.load_wh, data.pv_wh, shared)]
     assert found == pytest.approx(totals, abs=0.0005 if name == "august" else 0.02)
+
+
+def test_a_report_saved_with_american_dates_keeps_its_days(read):
+    lines = ["MeteringPointId;AT1", f"MeterCode;{USED}", "8/1/2023 23:45;0,1", "8/2/2023 0:00;0,2"]
+    assert read(lines).timeline.label(0) == "2023-08-01T23:45+02:00"

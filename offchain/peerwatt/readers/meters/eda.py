@@ -51,7 +51,7 @@ def read_eda(sheet: Sheet, notation: Notation, zone: tzinfo | None, renaming: Re
     time, blocks = _blocks(sheet, notation)
     zone = zone or ZoneInfo("Europe/Vienna")
     file = MeterFile(sheet.name, f"EDA report in {sheet.form}, {counted(len(time.rows), 'row')}", zone=zone)
-    times = read_times(time, order="day-first")
+    times = read_times(time)
     clock = choose_clock(sheet.name, zone, times.wall)
     if times.offset is None and clock.warning:
         file.warn(clock.warning)

@@ -101,8 +101,8 @@ def parse_stamp(text: str) -> Stamp | None:
     if len(match["year"]) == 2:
         year += 2000 if year < 70 else 1900
     day_first = month_first = _at(year, month, day, clock)
-    if match.groupdict().get("either"):
-        month_first = _at(year, day, month, clock)
+    if either := match.groupdict().get("either"):
+        month_first = NONE if either == "." and day_first != NONE else _at(year, day, month, clock)
     if day_first == month_first == NONE:
         return None
     return Stamp(day_first, month_first, _offset(match))
