@@ -34,7 +34,11 @@ def rows(line, hours=range(48)):
 FIRST, SECOND = range(24), range(24, 48)
 PLAIN = ["start,Usage (kWh)", *rows("{t},{v}")]
 SPANS = ["from,to,Usage (kWh)", *rows("{t},{e},{v}")]
+BY_DAY = [f"{at(h)},{KWH[h] * bool(SUN[h])},{KWH[h] * (not SUN[h])}" for h in range(48)]
 SOUND = {
+    "a day tariff": ["start,Bezug HT (kWh),Bezug NT (kWh)", *BY_DAY],
+    "tariffs of unknown names": ["start,Consumo caro (kWh),Consumo barato (kWh)", *BY_DAY],
+    "a price of unknown name": ["start,Usage (kWh),Hind (s/kWh)", *rows("{t},{v},7.5")],
     "mains and a circuit": ["start,Main_1 (kWh),Main_2 (kWh),Oven (kWh)", *rows("{t},{h},{h},{h}")],
     "reactive by its sign": ["start,Type,kWh", *rows("{t},A+,{v}"), *rows("{t},Q+,7"), *rows("{t},R-,7")],
     "dotted, month first": [PLAIN[0], *(f"{at(h, '%m.%d.%Y %H:%M')},{KWH[h]}" for h in range(48))],
@@ -299,11 +303,12 @@ TODAY = np.cumsum(MADE.reshape(2, 24), axis=1).ravel()
     "lines",
     [
         series("Inverter 1 (Wh),Inverter 2 (Wh)", MADE - SUN, SUN),
+        series("PV1 (Wh),PV2 (Wh)", MADE - SUN, SUN),
         series("Tagesertrag (Wh)", TODAY),
         series("Total yield (kWh),Yield today (Wh)", 900 + np.cumsum(MADE) // 1000, TODAY),
         series("PV (Wh),Limiting of PV (Wh)", MADE, [9000] * 48),
     ],
-    ids=["two inverters", "a day's counter", "beside the lifetime's", "beside a limit"],
+    ids=["two inverters", "two strings", "a day's counter", "beside the lifetime's", "beside a limit"],
 )
 def test_an_inverters_export_is_one_members_pv(save, summary, lines):
     result = summary(save(lines))

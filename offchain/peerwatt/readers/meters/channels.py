@@ -111,6 +111,7 @@ def choose_channels(
     ):
         named = []
     if named:
+        named = _with_turns_as_tariffs(named, amounts, file)
         named += _beside_named(_without_circuits(plain, named, amounts, file), named, file)
     elif plain:
         quantity = _quantity_by_context(file, titles)
@@ -171,6 +172,23 @@ def _check_net(groups: dict[str, list[Channel]], amounts: Amounts, file: MeterFi
             f"{file.name}: {shown(net.label)} is not {shown(parts[0].label)} less {shown(parts[1].label)}; "
             f"say what each holds, or leave one out, as in --column {shown(f'{net.label}=ignore')}"
         )
+
+
+def _with_turns_as_tariffs(named: list[Channel], amounts: Amounts, file: MeterFile) -> list[Channel]:
+    """Columns of consumption that keep taking turns are one meter's tariff periods, whatever they are called."""
+    drawn = [c for c in named if c.meaning.quantity in ("consumption", "import") and not c.given]
+    kinds = {(c.meaning.quantity, c.meaning.unit) for c in drawn}
+    if not 1 < len(drawn) < 10 or len(kinds) > 1 or not any(c.meaning.rest for c in drawn):
+        return named
+    values = [amounts(channel) for channel in drawn]
+    if len({len(each) for each in values}) > 1 or len(np.unique(values)) < 12:
+        return named
+    in_use = np.array(values) != 0
+    turns = np.count_nonzero(np.diff(in_use.argmax(axis=0)[in_use.any(axis=0)]))
+    if in_use.sum(axis=0).max() > 1 or turns < 2:
+        return named
+    file.warn(f"{listed([shown(c.label) for c in drawn])} take turns, so they are added up as tariff periods")
+    return [c.meant(tariff=f"tariff {drawn.index(c)}", rest="") if c in drawn else c for c in named]
 
 
 def _without_circuits(

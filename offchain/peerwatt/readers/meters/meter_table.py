@@ -303,7 +303,9 @@ class _MeterTable:
             )
             kind = f"mean {unit}" if unit.endswith("W") else f"{unit} per interval"
             file.tell("Stamps", f"each interval's {self._stamp}")
-        if not channel.stated:
+        # A day tariff is zero every night.
+        is_period = meaning.quantity in ("load", "import") and hints.meaning(meaning.tariff).tariff
+        if not channel.stated and not is_period:
             self._hold_against_the_sun(energy, stamped, channel)
         file.tell("Values", f"{shown(channel.label)} is {meaning.quantity}, as {kind}")
         register, alone = f"{meter} {meaning.tariff}".strip(), alone and not self.is_tidy

@@ -43,10 +43,10 @@ _QUANTITIES = {
     "pv": _any(
         "pv solar photovolta* fotovolta* generat(?:ion|ed) (?:pv|solar|strom)?produ[cktz]* prodott* yield gg",
         "*erzeug* (?:pv|*[a-uw-z])?ertrag opwek* opgewekt opbrengst zonnepanelen ",
-        "tuotanto tootmine generacion geracao vyroba termeles metering_tot_wh_out",
+        r"pv\d tuotanto tootmine generacion geracao vyroba termeles metering_tot_wh_out",
     ),
     "consumption": _any(
-        "load consum(?:ption|ed|[io]|at[ao]) *usage used? demand gc cl general_supply mains",
+        "load consum(?:ption|ed?|[io]|at[ao]) *usage used? demand gc cl general_supply mains",
         r"main(?=_\d)",
         "^(?:home|house)(?=_k?wh?$) *verbrauch* last(?:gang|profil)? *verbruik consomm*",
         "*forbru[kg]* *forbrukning *kulutus tarbimine zuzycie spotreba fogyasztas",
@@ -100,6 +100,7 @@ _IGNORED = _any(
     "year month weekday latitude longitude unnamed row",
 )
 _FOREIGN_UNITS = {"v", "a", "c", "f", "k", "s", "min", "h", "l", "wm2", "kg"}
+_PER_KWH = re.compile(r"[^\s\d+-]{1,4} ?/ ?[kM]Wh")
 _UNIT = _any("[km]_?wh? kwh[s2-9] wh w$ (?:kilo|mega)?watts?(?:_?(?:hours?|stunden?|uur|heures?|ora))?")
 _POWER = _any("power wattage *leistung *vermogen puissance potenza")
 _COUNTER = _any(
@@ -114,7 +115,7 @@ _TARIFF = _any(
     "(?:low|normal|high)_tariff ht nt tag nacht (?:hoch|nieder)tarif dag dal piek normaal laag hoog",
     "(?:einheits|einfach|ein|enkel)tari[ef]+ single_(?:rate|tariff)",
     "hp hc jour nuit heures_(?:pleines|creuses) gc cl controlled* general(?:usage)?",
-    r"mains?_[abc123] (?:inverter|inv|wechselrichter|omvormer|onduleur|symo|gen24)(?:_\d)+",
+    r"pv\d mains?_[abc123] (?:inverter|inv|wechselrichter|omvormer|onduleur|symo|gen24)(?:_\d)+",
 )
 MAINS = _any(r"mains main_\d")
 SINCE_MIDNIGHT = _any("today daily heute")
@@ -219,7 +220,8 @@ def meaning(label: str) -> Meaning:
         quantity=quantity or ("pv" if _INVERTER.search(text) else ""),
         unit=unit,
         ignored=bool(_IGNORED.search(text[flow.end() :] if flow else text))
-        or (not unit and key(bracketed) in _FOREIGN_UNITS),
+        or (not unit and key(bracketed) in _FOREIGN_UNITS)
+        or (not quantity and not tariff and bool(_PER_KWH.fullmatch(bracketed))),
         counter=True if _COUNTER.search(text) else False if _INTERVAL.search(text) else None,
         may_count=bool(_MAYBE_COUNTER.search(text)),
         is_power=bool(_POWER.search(text)),

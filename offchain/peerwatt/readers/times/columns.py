@@ -11,7 +11,7 @@ from peerwatt.model.units import Ints
 from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.stamps import NONE, parse_clock, parse_count, parse_stamp, range_start
 
-_DOTTED = re.compile(r"(\d\d?)\.(\d\d?)\.")
+_DOTTED = re.compile(r"^(\d\d?)\.(\d\d?)\.")
 _EXAMPLE = "give a date and time such as 2025-06-30T14:00+02:00"
 
 
@@ -47,12 +47,8 @@ def read_times(
     stamps = [parse_stamp(text) or parse_count(text) for text in texts]
     if order == "month-first" or any(stamp and stamp.day_first == NONE for stamp in stamps):
         # Dates with dots have the day first, unless that is ruled out.
-        stamps = [
-            (dotted := _DOTTED.match(text))
-            and parse_stamp(f"{dotted[1]}/{dotted[2]}/{text[dotted.end() :]}")
-            or stamp
-            for text, stamp in zip(texts, stamps, strict=True)
-        ]
+        slashed = (_DOTTED.sub(r"\1/\2/", text) for text in texts)
+        stamps = [parse_stamp(text) or parse_count(text) for text in slashed]
     if None in stamps:
         column.refuse(np.array([stamp is None for stamp in stamps])[column.codes], _EXAMPLE)
     day_first, month_first, offset = np.fromiter(chain(*filter(None, stamps)), np.int64).reshape(-1, 3).T
