@@ -315,6 +315,12 @@ def test_an_inverters_export_is_one_members_pv(save, summary, lines):
     assert (result["members"], result["pv_kwh"]) == (1, MADE.sum() / 1000)
 
 
+def test_consumption_that_stops_in_the_sun_is_import_beside_pv_and_export(read):
+    drawn = [wh * (not sun) for wh, sun in zip(WH, SUN, strict=True)]
+    data = read(series("Consume (Wh),Yield (Wh),Feed-in (Wh)", drawn, MADE, SUN))
+    assert data.surplus_wh.tolist() == [np.subtract(SUN, drawn).tolist()]
+
+
 def test_a_few_columns_that_may_be_one_homes_are_pointed_out(read):
     lines = series("Usage flat (Wh),Usage shed (Wh)", WH, WH[::-1])
     assert any("'flat', 'shed' are taken as members" in note for note in read(lines).notes)

@@ -29,9 +29,9 @@ def against_the_sun(energy: Energy, offset: int, quantity: str) -> str:
     return ""
 
 
-def load_stops_in_the_sun(series: list[Series]) -> bool:
-    """Tell whether loads are often zero beside PV and seldom otherwise, as only a meter at the grid shows them."""
-    pv = {one.member: one for one in series if one.quantity == "pv"}
+def load_stops_in_the_sun(series: list[Series], sunny: str) -> bool:
+    """Tell whether loads are often zero beside the `sunny` quantity and seldom otherwise, as only at the grid."""
+    pv = {one.member: one for one in series if one.quantity == sunny}
     loads = [one for one in series if one.quantity == "load" and one.member in pv]
     pairs = [
         (one.wh, pv[one.member].wh) for one in loads if np.array_equal(one.starts, pv[one.member].starts)

@@ -129,10 +129,6 @@ class _MeterTable:
             chosen = [each for each in chosen if each[2].meaning.quantity == "pv"]
         quantities = {channel.meaning.quantity for _, _, channel, _, _ in chosen}
         consumption = "load" if quantities & {"pv", "import"} else "import"
-        if quantities >= {"consumption", "pv", "export"} and "import" not in quantities:
-            self.file.warn(
-                "consumption is taken as the whole load; if it is from the grid, use --column NAME=import"
-            )
         # A counter that hardly moves, or moves both ways, is known only by those beside it, read first.
         chosen.sort(key=lambda c: c[2].meaning.quantity == "net" or self._hardly_moves(*c[3:]))
         known = len(self.file.series)
@@ -141,25 +137,35 @@ class _MeterTable:
                 channel = channel.meant(quantity=consumption)
             self._add_series(member, meter, channel, column, rows, alone=len(quantities) == 1)
         if quantities - {"net"} == {"consumption", "pv"} and not any(each[2].stated for each in chosen):
-            self._as_the_grid_meter(known)
+            self._as_the_grid_meter(known, _AT_THE_GRID)
+        may_be_import = quantities >= {"consumption", "pv", "export"} and "import" not in quantities
+        if may_be_import and not self._as_the_grid_meter(known, {"load": "import"}):
+            self.file.warn(
+                "consumption is taken as the whole load; if it is from the grid, use --column NAME=import"
+            )
         self._tell_the_rest(list(self.figures))
         if not self.is_tidy or any(hints.SUMMARY.fullmatch(hints.spoken(each[0])) for each in chosen):
             echoes.drop_total_member(self.file)
 
-    def _as_the_grid_meter(self, known: int) -> None:
+    def _as_the_grid_meter(self, known: int, instead: dict[str, str]) -> bool:
         """Consumption and generation may be what the grid's meter saw of them. `known` series are of other tables."""
         file = self.file
-        own = [one for one in file.series[known:] if one.quantity in _AT_THE_GRID]
-        if load_stops_in_the_sun(own):
+        own = file.series[known:]
+        if stops := load_stops_in_the_sun(own, "pv" if "pv" in instead else "export"):
+            taken = "the two are taken as import and export" if "pv" in instead else "it is taken as import"
             file.warn(
-                "consumption is zero while there is generation, so the two are taken as import and export; "
-                "--column NAME=load changes that"
+                f"consumption is zero while there is generation, so {taken}; --column NAME=load changes that"
             )
-            file.series[known:] = [replace(one, quantity=_AT_THE_GRID[one.quantity]) for one in own]
+            file.series[known:] = [
+                replace(one, quantity=instead.get(one.quantity, one.quantity)) for one in own
+            ]
             file.facts["Values"] = [
-                re.sub(r" is (load|pv)(?=, as [^,]+$)", lambda said: f" is {_AT_THE_GRID[said[1]]}", fact)
+                re.sub(
+                    r" is (load|pv)(?=, as [^,]+$)", lambda said: f" is {instead.get(said[1], said[1])}", fact
+                )
                 for fact in file.facts["Values"]
             ]
+        return stops
 
     def _hardly_moves(self, column: Column | None, rows: Ints) -> bool:
         return column is not None and len(np.unique(column.codes[rows[:: 1 + len(rows) // 100]])) < 12

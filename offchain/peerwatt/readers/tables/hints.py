@@ -46,7 +46,7 @@ _QUANTITIES = {
         r"pv\d tuotanto tootmine generacion geracao vyroba termeles metering_tot_wh_out",
     ),
     "consumption": _any(
-        "load consum(?:ption|ed?|[io]|at[ao]) *usage used? demand gc cl general_supply mains",
+        "loads? consum(?:ption|ed?|[io]|at[ao]) *usage used? demand gc cl general_supply mains",
         r"main(?=_\d)",
         "^(?:home|house)(?=_k?wh?$) *verbrauch* last(?:gang|profil)? *verbruik consomm*",
         "*forbru[kg]* *forbrukning *kulutus tarbimine zuzycie spotreba fogyasztas",
