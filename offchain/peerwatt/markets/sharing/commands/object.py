@@ -1,11 +1,14 @@
 """`peerwatt object`: challenge a period, and see the challenge to its end."""
 
 import argparse
+from pathlib import Path
 
 from peerwatt.markets.sharing.client import SharingMember
 from peerwatt.markets.sharing.commands.flags import independent_client
+from peerwatt.markets.sharing.contract.challenge import SignedChallenge
 from peerwatt.member.clock import community_zone, shown_time
 from peerwatt.member.flags import add_signer_flags
+from peerwatt.model.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,9 +21,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     what.add_argument(
         "--finish", action="store_true", help="claim a challenge that went unanswered, or pay the period"
     )
+    what.add_argument("--send", type=Path, help="pay the gas of a challenge that another member has signed")
     add_signer_flags(parser)
     parser.epilog = (
-        "It costs gas. A member who disputes a day that is right owes the bond, and that day becomes public."
+        "With --server it costs no gas. "
+        "A member who disputes a day that is right owes the bond, and that day becomes public."
     )
 
 
@@ -31,8 +36,17 @@ def run(args: argparse.Namespace) -> int:
         why = record.lost and f", as {record.lost}"
         print(f"Round {record.id} is {'not due yet' if stage == 'clearing' else stage}{why}.")
         return 0
-    member.demand(args.round) if args.demand else member.object(args.round, args.day)
-    if challenge := member._period(args.round).challenges.get(member.address):
+    challenger = member.address
+    if args.send:
+        if (signed := SignedChallenge.load(args.send)).round != args.round:
+            raise InputError(f"{args.send} challenges round {signed.round}, not round {args.round}")
+        member._send(signed.call(member._period(args.round)))
+        challenger = signed.member
+    elif args.demand:
+        member.demand(args.round)
+    else:
+        member.object(args.round, args.day)
+    if challenge := member._period(args.round).challenges.get(challenger):
         by = shown_time(challenge.answer_by, community_zone(args))
         print(
             f"The operator must answer by {by}. If it does not, run `peerwatt object {args.round} --finish`."
