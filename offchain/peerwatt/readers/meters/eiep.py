@@ -11,6 +11,6 @@ _COLUMNS = (
 
 def eiep_header(sheet: Sheet) -> Header | None:
     """Return the header that an EIEP13A file leaves out; None for any other."""
-    first, second, *_ = (*sheet.head[:2], [], [])
-    is_eiep = first[:2] == ["HDR", "ICPCONS"]
-    return Header(_COLUMNS.split(","), 0, 1 + (second[:1] == ["DES"])) if is_eiep else None
+    if len(sheet.head) < 2 or sheet.head[0][:2] != ["HDR", "ICPCONS"]:
+        return None
+    return Header(_COLUMNS.split(","), 0, 1 + (sheet.head[1][:1] == ["DES"]))
