@@ -14,6 +14,7 @@ from aiosmtpd.controller import Controller
 from defusedxml import ElementTree
 
 from peerwatt.billing.book import Book
+from peerwatt.oracle.invitations import Invitations
 from tests.billing.street import MEMBERS, NOON, pdf_text, settle_in, write_meters
 from tests.end_to_end.live import free_port
 
@@ -178,7 +179,9 @@ def test_a_members_data_is_exported_and_erased_without_a_gap_in_the_numbers(peer
     Path("members.csv").write_text(MEMBERS[: MEMBERS.index("cat,")])
     assert "not paid" in peerwatt.refusal("members", "erase", "cat")
     peerwatt("invoices", "paid", CAT)
+    (invitations := Invitations(Path("deployment.json"))).issue(["cat"], "", 600)
     assert "1 invoice that must be kept" in peerwatt("members", "erase", "cat").out
+    assert not invitations.holds("cat")
     assert "Čat Ölçer" in pdf_text("cat")
     peerwatt("members", "erase", "cat", "--set", "invoice.keep_years=0")
 

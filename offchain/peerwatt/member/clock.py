@@ -10,9 +10,13 @@ from peerwatt.readers.tables.text import read_toml
 from peerwatt.readers.times.zones import parse_zone
 
 
+class Fallback(str):
+    """A default of `--timezone`, before which the community's zone goes."""
+
+
 def community_zone(args: argparse.Namespace) -> tzinfo | None:
     """Return that of `--timezone`, else the server's, else that of the timetable beside the deployment's file."""
-    if named := getattr(args, "timezone", None):
+    if (named := getattr(args, "timezone", None)) and not isinstance(named, Fallback):
         return parse_zone(named)
     with suppress(PeerwattError, KeyError):
         if server := getattr(args, "server", None):

@@ -97,6 +97,18 @@ class Invitations:
                 "DELETE FROM invitations WHERE name = ?", [(each.name,) for each in enrolled]
             )
 
+    def erase(self, name: str) -> None:
+        if self.holds(name):
+            with self._open() as database:
+                database.execute("PRAGMA secure_delete = ON")
+                database.execute("DELETE FROM invitations WHERE name = ?", (name,))
+
+    def holds(self, name: str) -> bool:
+        if not self._file.exists():
+            return False
+        with self._open() as database:
+            return bool(database.execute("SELECT 1 FROM invitations WHERE name = ?", (name,)).fetchone())
+
     @contextmanager
     def _open(self) -> Iterator[sqlite3.Connection]:
         with closing(open_database(self._file, _SCHEMA, version=1)) as database, database:

@@ -15,6 +15,7 @@ from peerwatt.chain.community.roster import drop_names, read_names, roster_file
 from peerwatt.member.account import state_folder
 from peerwatt.model.errors import InputError
 from peerwatt.oracle.inbox import Inbox
+from peerwatt.oracle.invitations import Invitations
 from peerwatt.readers.tables.spelling import listed
 
 
@@ -26,7 +27,8 @@ class Personal:
         self._roster, inbox = roster_file(deployment_file), state_folder(deployment_file) / "inbox.sqlite"
         self._inbox, self._invoices = Inbox(inbox if inbox.exists() else None), self._book.of(member)
         self.accounts = [account for account, name in read_names(self._roster).items() if name == member]
-        if not (person or self._invoices or self.accounts):
+        self._invitations = Invitations(deployment_file)
+        if not (person or self._invoices or self.accounts or self._invitations.holds(member)):
             raise InputError(f"nothing is held about '{member}'; `peerwatt members` lists the ids")
 
     def archive(self) -> bytes:
@@ -73,6 +75,7 @@ class Personal:
             self._book.erase(old)
         for account in self.accounts:
             self._inbox.erase(account)
+        self._invitations.erase(self._member)
         if self.accounts:
             drop_names(self._roster, self.accounts)
         return kept

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, tzinfo
 
 from peerwatt.chain.community.ledger import Ledger
 from peerwatt.chain.community.roster import read_names, roster_file
-from peerwatt.member.clock import community_zone
+from peerwatt.member.clock import Fallback, community_zone
 from peerwatt.member.flags import ACCOUNT_HELP, account_of, add_community_flags, connection
 from peerwatt.reports.statement import statement_csv
 
@@ -15,6 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--month", metavar="YYYY-MM", help="of delivery; by default the present one")
     parser.add_argument(
         "--timezone",
+        default=Fallback("UTC"),
         metavar="ZONE",
         help="the clock by which the month begins (default the community's, or UTC)",
     )
