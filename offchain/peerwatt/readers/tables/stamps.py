@@ -102,7 +102,7 @@ def parse_stamp(text: str) -> Stamp | None:
         year += 2000 if year < 70 else 1900
     day_first = month_first = _at(year, month, day, clock)
     if either := match.groupdict().get("either"):
-        month_first = NONE if either == "." else _at(year, day, month, clock)
+        month_first = NONE if either == "." and day_first != NONE else _at(year, day, month, clock)
     if day_first == month_first == NONE:
         return None
     return Stamp(day_first, month_first, _offset(match))
