@@ -13,6 +13,7 @@ from peerwatt.chain.node.devnet import fund_if_empty
 from peerwatt.chain.node.keys import sign_digest
 from peerwatt.cli.main import main
 from peerwatt.markets.schedule.games import answer_digest
+from peerwatt.member.gateway import Gateway
 from peerwatt.model.timeline import DAY
 from peerwatt.simulation.player import play
 from peerwatt.simulation.scenarios import build_scenario
@@ -162,7 +163,11 @@ def test_false_answers_are_refused_and_a_game_without_members_is_the_oracles_tro
         first_day(live)
         path, market = f"/game/{key('ann').address}", live.community.markets["ScheduleMarket"]
         live.start()
-        question = eventually(lambda: live.get(path).json()["question"])["id"]
+        assert live.get(path).status_code == 401
+        gateway = Gateway(live.url)
+        gateway.key = key("ann")
+        question = eventually(lambda: gateway.request("GET", path)["question"])["id"]
+        live.http.cookies.update(gateway._session.cookies)
 
         def answer(values, signer="ann", question=question):
             signature = sign_digest(key(signer), answer_digest(market, question, values))

@@ -1,4 +1,4 @@
-"""The routes of a live game. The signature is the only authority."""
+"""The routes of a live game. An answer counts only with its member's signature."""
 
 import asyncio
 from typing import Annotated, Any
