@@ -155,7 +155,9 @@ def read_farm(path: Path, farm_kw: float) -> tuple[Ints, dict[str, Floats]]:
     )
     found = {name: table.find(*names) for name, names in output.NAMES.items()}
     found["forecast"], capacity = table.column(*output.NAMES["forecast"]), output.capacities(table, farm_kw)
-    shares = {name: output.shares(table, column, capacity) for name, column in found.items() if column}
+    shares = {
+        name: output.shares(table, column, capacity, stated=True) for name, column in found.items() if column
+    }
     values = np.nan_to_num(np.column_stack(list(shares.values())))
     rows, starts = RowTimes(table, None).in_order(np.arange(len(table)), values)
     return starts, {name: each[rows] for name, each in shares.items()}
