@@ -156,7 +156,7 @@ def read_farm(path: Path, farm_kw: float) -> tuple[Ints, dict[str, Floats]]:
     found = {name: table.find(*names) for name, names in output.NAMES.items()}
     found["forecast"], capacity = table.column(*output.NAMES["forecast"]), output.capacities(table, farm_kw)
     shares = {
-        name: output.shares(table, column, capacity, stated=True) for name, column in found.items() if column
+        name: output.shares(table, column, capacity, stated=False) for name, column in found.items() if column
     }
     values = np.nan_to_num(np.column_stack(list(shares.values())))
     rows, starts = RowTimes(table, None).in_order(np.arange(len(table)), values)
