@@ -10,11 +10,15 @@ from peerwatt.model.units import Ints
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """What a home expects from the start of a round to its horizon, which may lie beyond the round."""
+    """What a home expects from the start of a round to its horizon, which may lie beyond the round.
+
+    `past` is the surplus by past day and slot, for a home whose orders allow for a miss.
+    """
 
     surplus: Ints
     retail: Ints
     feed_in: Ints
+    past: Ints | None = None
 
 
 @dataclass

@@ -13,7 +13,7 @@ from peerwatt.simulation.source import Source
 
 
 class Period(NamedTuple):
-    """Before the warm-up, `data` holds a day to forecast from, if there is one."""
+    """Before the warm-up, `data` holds the days to forecast from, as far as there are any."""
 
     data: MeterData
     warm_up: slice
@@ -58,5 +58,5 @@ def _boundaries(source: Source, timeline: Timeline, start: date) -> tuple[int, i
     if last >= len(days):
         raise InputError(f"{covered}, so from {start} --days can be {len(days) - first} at most")
     warm_up = first - source.warm_up_days
-    history = max(warm_up - (source.history), 0)
+    history = max(warm_up - source.history, 0)
     return days[history].start, days[warm_up].start, days[first].start, days[last].stop

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, TypeVar
 from pydantic import Field, PrivateAttr
 
 from peerwatt.homes.battery import Batteries
+from peerwatt.homes.forecasts import HISTORY_DAYS
 from peerwatt.model.plugins import default
 from peerwatt.model.settings import Settings
 from peerwatt.model.tariff import Tariff
@@ -30,8 +31,9 @@ class Scenario(Settings):
     warm_up_days: int = Field(
         0, ge=0, le=366, description="days before the start that are played but not reported"
     )
-    forecast: Literal["persistence", "perfect"] = Field(
-        "persistence", description="what bids are made from: persistence (the day before) or perfect"
+    forecast: Literal["persistence", "perfect", "quantile"] = Field(
+        "persistence",
+        description="what bids are made from: persistence (yesterday), quantile (past weeks) or perfect",
     )
     seed: int = Field(0, ge=0, lt=2**63, description="fixes all that is random")
     currency: str = Field("", max_length=12, description="shown after amounts of money")
@@ -47,7 +49,7 @@ class Scenario(Settings):
         return self.part(kind) if kind.table in self._tables else None
 
     def source(self) -> Source:
-        days = (self.start, self.days, self.warm_up_days, self.forecast != "perfect")
+        days = (self.start, self.days, self.warm_up_days, HISTORY_DAYS[self.forecast])
         return Source(self.part(Meters), self.given(Generated), *days, self.seed)
 
     def with_tables(self, *tables: Settings) -> "Scenario":

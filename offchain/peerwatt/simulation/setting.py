@@ -9,7 +9,7 @@ import numpy as np
 from tqdm import tqdm
 
 from peerwatt.homes.battery import Batteries, Battery
-from peerwatt.homes.forecasts import FORECASTS
+from peerwatt.homes.forecasts import FORECASTS, past_days
 from peerwatt.homes.home import Home, Outlook
 from peerwatt.model.delivery import GridPrices
 from peerwatt.model.errors import InputError
@@ -130,6 +130,9 @@ class Setting:
             self.forecast(self.surplus, horizon),
             self.retail[:, horizon],
             self.feed_in[:, horizon],
+            past_days(self.surplus, horizon, DAY // self.timeline.step)
+            if self.forecast_method == "quantile"
+            else [None] * len(self.members),
             strict=True,
         )
         return [Outlook(*row) for row in rows]

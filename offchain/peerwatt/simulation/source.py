@@ -47,12 +47,12 @@ class Generated(Settings):
 
 @dataclass(frozen=True)
 class Source:
-    """The files or the homes to make up, and the days to play. `history` asks for a day to forecast from."""
+    """The files or the homes to make up, and the days to play. `history` asks for so many days to forecast from."""
 
     meters: Meters = field(default_factory=lambda: Meters.read({}))
     homes: Generated | None = None
     start: date | None = None
     days: int | None = None
     warm_up_days: int = 0
-    history: bool = True
+    history: int = 1
     seed: int = 0

@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 
 from peerwatt import ContractError, InputError, NodeError, Order, Prosumer
+from peerwatt.homes.battery import Batteries
 from peerwatt.homes.home import Home
-from peerwatt.markets.sealed_bid.agent import Agent
+from peerwatt.markets.sealed_bid.agent import Agent, MeteredHousehold
+from peerwatt.model.meter_data import MeterData
+from peerwatt.model.timeline import DAY, Timeline
 from peerwatt.oracle.programme import REHEARSAL, read_programme
 from peerwatt.oracle.service import Service
 from peerwatt.simulation import testbed
@@ -85,7 +88,7 @@ def test_bid_survives_a_crash_right_after_it_is_sent(bed, monkeypatch):
 def test_agent_stays_out_of_a_round_that_would_lock_too_much(bed):
     agent = Agent(bed.community, bed.keys["ann"])
     agent.work_for(
-        SimpleNamespace(home=lambda _: Home(), expected=lambda slots: np.full(slots.count, 500)), None, 30
+        SimpleNamespace(home=lambda _: Home(), past=lambda slots: np.full((1, slots.count), 500)), None, 30
     )
     agent.step()
     assert "a bid would lock 34.56" in agent._troubles[1]
@@ -94,6 +97,24 @@ def test_agent_stays_out_of_a_round_that_would_lock_too_much(bed):
     agent.work_for(agent._household, None, 35)
     agent.step()
     assert agent.locked() == 34.56
+
+
+def test_agent_bids_the_usual_day_at_a_price_that_allows_for_a_miss(bed):
+    start = bed.community.round(1).timeline.start
+    pv = np.zeros((1, 5 * 24), np.int64)
+    pv[0, 12::24] = [2_000, 2_000, 2_000, 2_000, 0]
+    data = MeterData(Timeline(start - 5 * DAY, 3_600, 5 * 24), ("ann",), 0 * pv, pv)
+    household = MeteredHousehold(lambda _: data, lambda _: data, Batteries.read({}), lambda: 0)
+    agent, bids = Agent(bed.community, bed.keys["ann"]), []
+    agent.bid = lambda _, orders: bids.append(orders)
+    for forecast in ("persistence", "quantile"):
+        agent.work_for(household, None, 100, forecast)
+        agent.step()
+
+    # Yesterday, which gave nothing, has 28.6% of the five days' weight. The margin adds a tenth.
+    [[order]] = bids
+    assert (order.side, order.slot, order.kwh) == ("sell", 12, 2)
+    assert order.price == pytest.approx(0.058 + 0.386 * 0.086, abs=1e-4)
 
 
 def test_waiting_member_voids_an_abandoned_round(bed):

@@ -35,12 +35,13 @@ def run(args: argparse.Namespace) -> int:
     following = {
         f"{table.table}.enabled": True for table in own[1:] if args.mechanism == default("mechanism")
     }
+    bids = {"forecast": "quantile"} if market.contract == default("contract") else {}
     written = {
         "scenario.toml": (
             "for `peerwatt run`",
             _toml(
                 Scenario,
-                chosen | {"days": 7} | following,
+                chosen | {"days": 7} | bids | following,
                 [*COMMON_TABLES, *own, *FEEDER_TABLES],
             ),
         ),

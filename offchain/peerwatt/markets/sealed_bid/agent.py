@@ -10,6 +10,7 @@ import numpy as np
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.node.keys import Key
 from peerwatt.homes.battery import Batteries, Battery
+from peerwatt.homes.forecasts import HISTORY_DAYS, level
 from peerwatt.homes.home import Home, Outlook
 from peerwatt.markets.sealed_bid.client import Prosumer
 from peerwatt.markets.sealed_bid.contract.record import SealedBidRecord
@@ -26,8 +27,8 @@ class Household(Protocol):
     def home(self, slot_seconds: int) -> Home:
         """Return the battery, as it is charged now."""
 
-    def expected(self, timeline: Timeline) -> Ints:
-        """Return the surplus that it expects, before the battery."""
+    def past(self, timeline: Timeline) -> Ints:
+        """Return its surplus before the battery, by day and slot, on the past days; the newest first."""
 
     def measured(self, timeline: Timeline, outlook: Outlook, fills: Ints) -> Ints | None:
         """Return what the meter showed, or None while that is unknown."""
@@ -50,8 +51,8 @@ class MeteredHousehold:
     def home(self, slot_seconds: int) -> Home:
         return Home(Battery.of(self.battery, slot_seconds), self.stored_wh())
 
-    def expected(self, timeline: Timeline) -> Ints:
-        """Repeat the last 24 hours that were measured before the round."""
+    def past(self, timeline: Timeline) -> Ints:
+        """The days count back from the last reading before the round."""
         data = self.history(timeline.step)
         known_until = min(data.timeline.end, timeline.start)
         if known_until - data.timeline.start < DAY:
@@ -59,6 +60,8 @@ class MeteredHousehold:
                 f"the meter data holds less than a day before {timeline.label(0)} to forecast from"
             )
         sources = known_until - DAY + (timeline.starts() - known_until) % DAY
+        days = min((known_until - data.timeline.start) // DAY, HISTORY_DAYS["quantile"])
+        sources = sources - DAY * np.arange(days)[:, None]
         return data.surplus_wh[0, (sources - data.timeline.start) // timeline.step]
 
     def measured(self, timeline: Timeline, outlook: Outlook, fills: Ints) -> Ints | None:
@@ -75,9 +78,11 @@ class Agent(Prosumer):
     _reported: set[str]
     _troubles: dict[int, str]
 
-    def work_for(self, household: Household, meter: Key | None, max_lock: float) -> None:
+    def work_for(
+        self, household: Household, meter: Key | None, max_lock: float, forecast: str = "persistence"
+    ) -> None:
         """It joins no round that would lock more than `max_lock`. With `meter`, it also signs the readings."""
-        self._max_lock = max_lock
+        self._max_lock, self._forecast = max_lock, forecast
         self._household, self._meter, self._reported, self._troubles = household, meter, set(), {}
 
     def step(self) -> None:
@@ -98,7 +103,10 @@ class Agent(Prosumer):
         timeline, grid = record.timeline, record.delivery.grid
         horizon = replace(timeline, count=timeline.count + DAY // timeline.step)
         retail, feed_in = (np.resize(prices, horizon.count) for prices in (grid.retail, grid.feed_in))
-        return Outlook(self._household.expected(horizon), retail, feed_in)
+        past = self._household.past(horizon)
+        if self._forecast == "quantile":
+            return Outlook(level(past, 0.5), retail, feed_in, past)
+        return Outlook(past[0], retail, feed_in)
 
     def _bid_forecast(self, record: SealedBidRecord) -> None:
         # The operator sets the terms, and with them the lock, which is the most that a round can cost.

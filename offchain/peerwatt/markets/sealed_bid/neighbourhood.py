@@ -45,12 +45,9 @@ class _GeneratedHousehold:
     def home(self, slot_seconds: int) -> Home:
         return self.state
 
-    def expected(self, timeline: Timeline) -> Ints:
-        return (
-            self._at(timeline.start - DAY + (timeline.starts() - timeline.start) % DAY)
-            * timeline.step
-            // 3_600
-        )
+    def past(self, timeline: Timeline) -> Ints:
+        yesterday = timeline.start - DAY + (timeline.starts() - timeline.start) % DAY
+        return self._at(yesterday[None]) * timeline.step // 3_600
 
     def measured(self, timeline: Timeline, outlook: Outlook, fills: Ints) -> Ints:
         if timeline.start not in self.lived:

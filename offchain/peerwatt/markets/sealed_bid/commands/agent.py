@@ -31,6 +31,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--battery-kwh", type=float, default=0, help="raises the price of its surplus")
     parser.add_argument("--battery-kw", type=float, help="by default it fills in two hours")
     parser.add_argument("--charge-file", type=Path, help="holds the kWh now stored (default: none)")
+    parser.add_argument(
+        "--forecast",
+        choices=("persistence", "quantile"),
+        default="persistence",
+        help="repeat the last day, or bid from the past weeks and allow for a miss",
+    )
     parser.add_argument("--poll", type=float, default=2, metavar="SECONDS", help="between looks")
     parser.add_argument("--max-lock", type=float, default=100, help="the most to risk in a round")
     add_meter_key_flag(parser)
@@ -51,7 +57,8 @@ def run(args: argparse.Namespace) -> int:
     household = MeteredHousehold(
         history, readings, battery, lambda: _stored_wh(args.charge_file, battery.kwh)
     )
-    agent.work_for(household, load_key(meter, "PEERWATT_METER_PASSWORD") if meter else None, args.max_lock)
+    meter_key = load_key(meter, "PEERWATT_METER_PASSWORD") if meter else None
+    agent.work_for(household, meter_key, args.max_lock, args.forecast)
 
     log = logging.getLogger("peerwatt")
     log.setLevel(logging.DEBUG)

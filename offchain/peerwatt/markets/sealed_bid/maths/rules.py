@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from peerwatt.homes.home import Home, Outlook
+from peerwatt.homes.misses import safe_price, safe_quantity
 from peerwatt.model.delivery import GridPrices
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import MAX_WH, PRICE_UNIT, WH_PER_KWH, Ints
@@ -62,10 +63,14 @@ class Rules:
 
         `fallback` is what a kWh that is not traded costs and earns, where that is better than the tariff.
         """
-        quantity = np.clip(outlook.surplus[:slots], -self.order_limit, self.order_limit)
+        expected = outlook.surplus if outlook.past is None else safe_quantity(outlook.past)
+        quantity = np.clip(expected[:slots], -self.order_limit, self.order_limit)
         price = home.reserve_prices(outlook, slots)
         if fallback:
             price = np.where(quantity > 0, np.maximum(price, fallback[1]), np.minimum(price, fallback[0]))
+        if outlook.past is not None:
+            gap_prices = fallback or (outlook.retail[:slots], outlook.feed_in[:slots])
+            price = safe_price(outlook.past[:, :slots], quantity, price, *gap_prices)
         quantity[np.where(quantity > 0, price > self.ceiling, price < self.floor)] = 0
         return quantity, np.clip(price, self.floor, self.ceiling)
 
