@@ -39,7 +39,9 @@ def main(file: str) -> None:
         use(*settings)
         tried[settings] = savings(first_half, "quantile")
         show(settings, tried[settings])
-    best = max(tried, key=lambda settings: (tried[settings].min() >= 0, tried[settings].sum()))
+    # Of the settings that save nearly the most, take the one that is best for the home that gains least.
+    enough = 0.95 * max(saved.sum() for saved in tried.values())
+    best = max(tried, key=lambda settings: (tried[settings].sum() >= enough, tried[settings].min()))
     use(*best)
     print("Chosen half-life, chance of a miss and margin:", *best)
     for forecast in ("persistence", "quantile"):

@@ -7,7 +7,7 @@ from peerwatt.model.units import Ints
 
 MISS_CHANCE = 0.5
 """How often an order's last Wh may be missing. `benchmarks/forecasts.py` chooses this and the margin."""
-MARGIN = 0.1
+MARGIN = 0.15
 """A share of the spread, for what past days do not show: an order fills most readily when it is most wrong."""
 
 
