@@ -5,13 +5,18 @@ worth is a falling staircase, and each slot merges a few more steps into it. Ene
 as zero here, so a battery is never cycled just to waste energy.
 """
 
+from copy import copy
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from peerwatt.model.settings import Settings
-from peerwatt.model.units import WH_PER_KWH, Ints
+from peerwatt.model.settings import Price, Settings
+from peerwatt.model.units import WH_PER_KWH, Floats, Ints
+
+COMMUNITY_BATTERY = "community-battery"
+_LEVELS = 48
 
 
 class Batteries(Settings):
@@ -22,6 +27,9 @@ class Batteries(Settings):
     kw: float | None = Field(None, gt=0, le=1e6, description="its power; by default it fills in two hours")
     efficiency: float = Field(0.9, gt=0, le=1, description="of charging, and again of discharging")
     members: list[str] = Field([], description="who has one; by default everyone")
+    control: Literal["own", "community"] = Field("own", description="whom they serve: own or community")
+    wear: Price = Field(0.02, ge=0, description="what an owner claims per further kWh that it discharges")
+    community_kwh: float = Field(0, ge=0, le=1e6, description="a battery that the community owns")
 
 
 Worth = list[tuple[float, float]]
@@ -57,6 +65,24 @@ class Plan:
         for slot in range(len(surplus) - 1, 0, -1):
             self._worth_after.append(self._worth_before(slot, self._worth_after[-1]))
         self._worth_after.reverse()
+
+    @staticmethod
+    def hedged(plans: list["Plan"], weights: Floats, slots: int) -> "Plan":
+        """Return a plan for the first slots, to which stored energy is worth the mean of what it is to these."""
+        mean = copy(plans[0])
+        step = mean._capacity / _LEVELS
+        levels, worth = (np.arange(_LEVELS) + 0.5) * step, np.zeros((slots, _LEVELS))
+        for plan, weight in zip(plans, weights, strict=True):
+            for slot, stairs in enumerate(plan._worth_after[:slots]):
+                prices, lengths = np.array(stairs).T
+                worth[slot] += weight * prices[lengths[:-1].cumsum().searchsorted(levels)]
+        # Rounding keeps a mean of equal prices from tipping a tie.
+        mean._worth_after = [[(price, step) for price in row] for row in worth.round(3).tolist()]
+        return mean
+
+    def flow(self, slot: int, stored: float, surplus: int) -> float:
+        """Return what the battery gives in one slot, or takes if negative."""
+        return self._fed_in(0, self._next(slot, stored, surplus) - stored)
 
     def operate(self, stored: float, surplus: Ints) -> tuple[Ints, float]:
         """Run the first slots on the surplus that really comes. Return what is fed in, and what is left stored."""

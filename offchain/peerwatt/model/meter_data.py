@@ -1,6 +1,9 @@
 """What a community consumed and generated."""
 
+from bisect import bisect
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import Floats, Ints
@@ -26,6 +29,18 @@ class MeterData:
     @property
     def surplus_wh(self) -> Ints:
         return self.pv_wh - self.load_wh
+
+    def with_idle(self, member: str) -> "MeterData":
+        """Add a member that draws and generates nothing, unless there is one of that name."""
+        if member in self.members:
+            return self
+        row = bisect(self.members, member)
+        arrays = {
+            name: np.insert(values, row, np.nan if values.dtype.kind == "f" else 0, axis=0)
+            for name, values in vars(self).items()
+            if isinstance(values, np.ndarray)
+        }
+        return replace(self, members=(*self.members[:row], member, *self.members[row:]), **arrays)  # type: ignore[arg-type]
 
     def part(self, slots: slice) -> "MeterData":
         return replace(

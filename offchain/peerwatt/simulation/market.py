@@ -58,6 +58,7 @@ class Market:
         fit_period: For a market with data of its own: given the meter files' slots, fills in `start` and `days`.
         period_days: For a market that bills many days at once: the most.
         sequel: For one that can follow any other, which it does if its options say `enabled`.
+        pools_batteries: Whether it can play `battery.control = "community"`.
         hint: What a run says if members lose and this market is not played.
     """
 
@@ -73,6 +74,7 @@ class Market:
     fit_period: Callable[[Source, Timeline, Any], Source] | None = None
     period_days: int = 0
     sequel: Callable[[Setting, Any], Sequel] | None = None
+    pools_batteries: bool = False
     hint: str = ""
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from peerwatt.chain.node.devnet import devnet
 from peerwatt.chain.node.rpc import Node
 from peerwatt.homes.battery import Batteries
+from peerwatt.model.errors import InputError
 from peerwatt.model.tariff import Tariff
 from peerwatt.oracle.audit import Finding
 from peerwatt.simulation.feeder.charge_report import add_charge_findings
@@ -45,6 +46,9 @@ def play(
 ) -> Run:
     """With `chain` and no `rpc`, a devnet is started and stopped. `period` saves reading the meters again."""
     market = market_named(scenario.mechanism)
+    if scenario.part(Batteries).control == "community" and not market.pools_batteries:
+        able = " or ".join(each.name for each in all_markets().values() if each.pools_batteries)
+        raise InputError(f'battery.control = "community" needs --mechanism {able}, not {market.name}')
     setting = setting_of(scenario, period or period_of(scenario, market), progress=progress)
     if feeder := scenario.given(FeederOptions):
         setting.wiring = wire(feeder, setting.members, setting.timeline)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from tqdm import tqdm
 
-from peerwatt.homes.battery import Batteries, Battery
+from peerwatt.homes.battery import COMMUNITY_BATTERY, Batteries, Battery
 from peerwatt.homes.forecasts import FORECASTS, past_days
 from peerwatt.homes.home import Home, Outlook
 from peerwatt.model.delivery import GridPrices
@@ -92,6 +92,8 @@ class Setting:
 
     def __post_init__(self) -> None:
         self.seed, (self.data, self.warm_up, self.reported) = self.source.seed, self.period
+        if self.battery.community_kwh:
+            self.data = self.data.with_idle(COMMUNITY_BATTERY)
         self.members, self.timeline = self.data.members, self.data.timeline
         self.surplus = self.data.surplus_wh
         self.retail, self.feed_in = self._tariffs(self.tariff)
@@ -186,4 +188,8 @@ class Setting:
     def _batteries(self, wanted: Batteries) -> list[Battery | None]:
         battery = Battery.of(wanted, self.timeline.step)
         owners = set(rows_of(wanted.members, self.members, "battery.members"))
-        return [battery if row in owners else None for row in range(len(self.members))]
+        batteries = [battery if row in owners else None for row in range(len(self.members))]
+        if wanted.community_kwh:
+            common = wanted.model_copy(update={"kwh": wanted.community_kwh, "kw": None})
+            batteries[self.members.index(COMMUNITY_BATTERY)] = Battery.of(common, self.timeline.step)
+        return batteries

@@ -1,11 +1,11 @@
 """Plays one case, and measures it as every other is measured."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from peerwatt.homes.battery import Plan
+from peerwatt.homes.pool import as_one
 from peerwatt.model.errors import PeerwattError
 from peerwatt.model.units import MONEY_UNIT
 from peerwatt.reports.summary import load_wh, summarise
@@ -75,9 +75,7 @@ def best_bill(setting: Setting) -> int:
     fed_in, retail = setting.surplus[:, played].sum(axis=0), setting.retail[:, played].min(axis=0)
     feed_in = np.minimum(setting.feed_in[:, played].max(axis=0), retail)
     if batteries := [battery for battery in setting.batteries if battery]:
-        one, count = batteries[0], len(batteries)
-        pooled = replace(one, capacity_wh=count * one.capacity_wh, slot_wh=count * one.slot_wh)
-        fed_in, _ = Plan(pooled, fed_in, retail, feed_in).operate(0, fed_in)
+        fed_in, _ = Plan(as_one(batteries), fed_in, retail, feed_in).operate(0, fed_in)
     first = setting.reported.start - played.start
     return grid_bills(fed_in[None, first:], retail[first:], feed_in[first:])[0]
 

@@ -14,13 +14,14 @@ from peerwatt.chain.node.keys import Key
 from peerwatt.markets.sharing.books import Basis
 from peerwatt.markets.sharing.contract.mandates import Governing, mandates_of
 from peerwatt.markets.sharing.contract.terms import MAX_DAYS, Terms
+from peerwatt.markets.sharing.maths.claims import claimed
 from peerwatt.markets.sharing.options import LiveSharing, RowsOf
 from peerwatt.markets.sharing.readings import LeftOver, day_at, days_from
 from peerwatt.member.flags import DEVELOPMENT, load_key
 from peerwatt.model.errors import InputError
 from peerwatt.model.meter_data import MeterData
 from peerwatt.model.timeline import Timeline
-from peerwatt.model.units import Bools, Ints
+from peerwatt.model.units import MONEY_UNIT, Bools, Ints
 from peerwatt.oracle.timetable import Timetable
 from peerwatt.readers.meters.community import read_meters
 from peerwatt.readers.prices.tariffs import prices_under
@@ -72,7 +73,7 @@ class Agreement:
 
     def terms(self, period: Timeline, mandates_by: int) -> Terms:
         day_slots, options = [day.stop - day.start for day in period.days()], self.options
-        groups, portioned = len(options.groups) + 1, options.key == "static"
+        groups, portioned = len(options.groups) + 1 + bool(options.battery_accounts), options.key == "static"
         return Terms(
             period.start, period.step, day_slots, groups, portioned, False, options.window, mandates_by, 0, []
         )
@@ -85,16 +86,28 @@ class Agreement:
         prices = self.options.prices(timeline, retail, feed_in)
         if self.options.sit_out:
             prices = replace(prices, open=(prices.buy <= retail) & (prices.sell >= feed_in))
-        return Basis(
-            terms, members, signed, prices, self.options.places(len(members), self._rows_among(list(members)))
+        claimants = [row for row, member in enumerate(members) if member in self.battery_accounts]
+        places = self.options.places(
+            len(members), self._rows_among(list(members)), claimants if self.battery_accounts else None
         )
+        return Basis(terms, members, signed, prices.up_to(retail, feed_in), places)
+
+    @cached_property
+    def battery_accounts(self) -> set[str]:
+        try:
+            return set(accounts_named(self.names, self.options.battery_accounts))
+        except InputError as error:
+            raise InputError(f"sharing.battery_accounts: {error}") from None
 
     def present(self, members: Sequence[str], days: Sequence[Timeline]) -> Bools:
         dates = [datetime.fromtimestamp(day.start, self.zone).date() for day in days]
         return self.options.present(len(members), self._rows_among(members), dates)
 
     def check_power(self, member: str, day: Timeline, wh: Ints) -> None:
-        if (kw := np.abs(wh) * 3.6 / day.step).max() > self.options.max_kw:
+        if member in self.battery_accounts:
+            if (claim := claimed(wh) / MONEY_UNIT) > self.options.max_claim:
+                raise InputError(f"it claims {claim:,.2f}, which is above sharing.max_claim")
+        elif (kw := np.abs(wh) * 3.6 / day.step).max() > self.options.max_kw:
             when = day_at(day.start, day.step, self.zone).label(int(kw.argmax()))
             raise InputError(
                 f"{self.names.get(member, member)} has {kw.max():,.0f} kW at {when}, above sharing.max_kw; "
@@ -134,7 +147,9 @@ class Agreement:
         accounts, enrolled = self._accounts_in(data), self.community.members()
         present = self.present(members, list(map(terms.timeline.part, terms.days)))
         absent = {each for row, each in enumerate(members) if present[row].any() and enrolled[each].roles}
-        lacking = sorted(self.names.get(each, each) for each in absent - set(accounts))
+        lacking = sorted(
+            self.names.get(each, each) for each in absent - set(accounts) - self.battery_accounts
+        )
         unknown = [name for name, account in zip(data.members, accounts, strict=True) if not account]
         if not (lacking and unknown):
             return ""

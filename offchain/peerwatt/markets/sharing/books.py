@@ -10,7 +10,8 @@ import numpy as np
 from peerwatt.markets.sharing.contract.mandates import Governing, consent_of
 from peerwatt.markets.sharing.contract.statement import DayRates, Document, Statement, readings_of
 from peerwatt.markets.sharing.contract.terms import Entry, Terms
-from peerwatt.markets.sharing.maths.rule import Places, Prices, Sharing, share_period
+from peerwatt.markets.sharing.maths.claims import share_and_pay
+from peerwatt.markets.sharing.maths.rule import Places, Prices, Sharing
 from peerwatt.oracle.inbox import Inbox
 
 
@@ -31,7 +32,7 @@ class Basis:
             for day, signed in zip(days, self.signed[member], strict=True):
                 if signed and mandate.covers(timeline.start + day.start * timeline.step):
                     net[row, day] = readings_of(signed)
-        return share_period(net, days, self.prices, self.places, consent_of(self.members.values()))
+        return share_and_pay(net, days, self.prices, self.places, consent_of(self.members.values()))
 
 
 class Books(Document):

@@ -10,6 +10,7 @@ import numpy as np
 from peerwatt.markets.sharing.contract.mandates import Governing, consent_of
 from peerwatt.markets.sharing.contract.record import SharingRecord
 from peerwatt.markets.sharing.contract.statement import DayRates, Papers, Statement, is_signed, readings_of
+from peerwatt.markets.sharing.maths.claims import claimed
 from peerwatt.markets.sharing.maths.rule import WHOLE, Places, price_of, shared_energy, within
 from peerwatt.markets.sharing.own_days import OwnDay
 from peerwatt.model.timeline import Timeline
@@ -27,6 +28,7 @@ class PeriodCheck:
         owed: What it owes the operator: a debit that could not be locked, and the bond of a lost dispute.
         days_compared: For how many days its own readings were at hand.
         sold_kwh, bought_kwh: Shared energy; None if the operator withholds the statement.
+        claimed: What a battery's account has claimed; None for any other member.
         problems: All that is wrong.
         remedy: `object` if `day` does not follow from the member's readings; `demand` if data is withheld;
             `auditor` for a problem that no contract can judge; or None.
@@ -49,6 +51,7 @@ class PeriodCheck:
     remedy: str | None = None
     day: int | None = None
     certain: bool = False
+    claimed: float | None = None
 
 
 def is_committed(record: SharingRecord, member: str, papers: Papers) -> bool:
@@ -97,7 +100,7 @@ def check_papers(
         return replace(found, problems=[problem], remedy="object", day=0, certain=True)
 
     days, positions = list(map(timeline.part, record.terms.days)), record.terms.positions(statement.group)
-    findings = []
+    findings, claims = [], 0
     for number, (day, position) in enumerate(zip(days, positions, strict=True)):
         kept, shown = handed_in.get(day, OwnDay()), b"".join(statement.days[number : number + 1])
         signed = [
@@ -106,6 +109,8 @@ def check_papers(
             if is_signed(record.market, governing.mandate.meter, member, day, each)
         ]
         used = readings_of(signed[0]) if signed else None
+        if governing.mandate.covers(day.start) and (wh := own_days.get(day.start, used)) is not None:
+            claims += claimed(wh)
         billed = _Billed(record, governing, statement, number, papers.rates[position])
         findings.append(billed.hold_against(used, own_days.get(day.start), kept))
     problems = [
@@ -119,11 +124,17 @@ def check_papers(
         )
     provable = sorted((not each.certain, number) for number, each in enumerate(findings) if each.provable)
     sold, bought = (np.sum([each.shared for each in findings], axis=0) / WHOLE / WH_PER_KWH).round(3).tolist()
+    found = replace(found, sold_kwh=sold, bought_kwh=bought)
+    if governing.mandate.is_for_claims:
+        found = replace(found, sold_kwh=0.0, bought_kwh=0.0, claimed=claims / MONEY_UNIT)
+        if amount < claims:
+            problems.append(
+                f"{_money(claims, amount)} is claimed and {_money(amount, claims)} paid, "
+                "which is right only if the members' gain did not cover the claims"
+            )
     return replace(
         found,
         days_compared=sum(day.start in own_days for day in days),
-        sold_kwh=sold,
-        bought_kwh=bought,
         problems=problems,
         remedy="object" if provable else "auditor" if problems else None,
         day=provable[0][1] if provable else None,

@@ -98,7 +98,7 @@ class SharingMember(PeriodClient):
             )
         if retail < feed_in:
             raise InputError(f"retail ({retail:g}) is below feed_in ({feed_in:g}); they may be swapped")
-        if retail > _CENTS * (terms.get("retail") or math.inf) > 0:
+        if cap and retail > _CENTS * (terms.get("retail") or math.inf) > 0:
             raise InputError(
                 f"retail is {retail:g}, and the community's is {terms['retail']:g}; give it in that unit"
             )

@@ -80,17 +80,22 @@ class SharingOptions(Settings):
             )
         return Prices(buy + to_price(self.fee), sell, np.ones(len(buy), bool), to_price(self.fee))
 
-    def places(self, count: int, rows_of: RowsOf) -> Places:
+    def places(self, count: int, rows_of: RowsOf, claimants: Sequence[int] | None = None) -> Places:
+        """`claimants` are the rows of batteries' accounts, in a community that pays such."""
+        claims, claimants = claimants is not None, list(claimants or ())
+        if len(self.groups) + claims >= MAX_GROUPS:
+            raise InputError(f"batteries' accounts need a group; keep sharing.groups to {MAX_GROUPS - 2}")
         group, portion = np.full(count, len(self.groups)), None
         for number, names in enumerate(self.groups):
             group[[row for row in rows_of(names, "sharing.groups") if row is not None]] = number
         if self.key == "static":
-            portion = np.full(count, 0 if self.percentages else WHOLE // max(count, 1))
+            portion = np.full(count, 0 if self.percentages else WHOLE // max(count - len(claimants), 1))
             rows = rows_of(list(self.percentages), "sharing.percentages")
             for row, percentage in zip(rows, self.percentages.values(), strict=True):
                 if row is not None:
                     portion[row] = round(percentage * WHOLE) // 100
-        return Places(len(self.groups) + 1, group, portion)
+        group[claimants] = len(self.groups) + 1
+        return Places(len(self.groups) + 1 + claims, group, portion, claims)
 
     def present(self, count: int, rows_of: RowsOf, days: Sequence[date]) -> Bools:
         """Return who takes part on which of these days."""
@@ -116,6 +121,15 @@ class SharingOptions(Settings):
         return [slice(days[0].start, days[-1].stop) for days in (list(days) for _, days in grouped)]
 
 
+class PlayedSharing(SharingOptions):
+    """With what the report prices as an extension."""
+
+    more_battery_kwh: float = Field(10, gt=0, le=1e6, description="the report's one more battery")
+    more_battery_cost: float = Field(5_000, gt=0, le=1e15, description="what that costs, installed")
+    more_solar_kw: float = Field(5, gt=0, le=1e6, description="the report's further panels, at their peak")
+    more_solar_cost: float = Field(7_000, gt=0, le=1e15, description="what those cost, installed")
+
+
 class LiveSharing(SharingOptions):
     window_hours: float = Field(
         168, ge=0.001, le=168, description="for members to object in, before money moves"
@@ -127,6 +141,10 @@ class LiveSharing(SharingOptions):
         0, ge=0, le=1e12, description="the most that the operator advances for late payers, and so can lose"
     )
     max_kw: float = Field(1_000, gt=0, le=1e6, description="readings above this are refused")
+    battery_accounts: list[str] = Field(
+        [], description="the accounts through which batteries' owners are paid"
+    )
+    max_claim: float = Field(10, gt=0, le=1e6, description="the most that one of them may claim for a day")
     since: Day | None = Field(
         None, description="the first day to bill; by default, the period of the first mandate"
     )

@@ -84,6 +84,10 @@ def _take_day(desk: Desk, agreement: Agreement, member: str, start: int, signed:
         raise InputError("no mandate covers it")
     if not community.members()[member].roles or not agreement.present([member], [day]).all():
         raise InputError("the member takes no part on that day")
+    if found.mandate.is_for_claims and member not in agreement.battery_accounts:
+        raise InputError(
+            "this is a battery's account, and the operator has not put it in sharing.battery_accounts"
+        )
     if (metering := agreement.metering_key) and metering.address == found.mandate.meter:
         raise InputError("the operator takes this member's readings from the grid operator's files")
     if not is_signed(market, found.mandate.meter, member, day, signed):

@@ -25,7 +25,7 @@ def add_findings(setting: Setting, options: SharingOptions, outcome: Outcome, sh
     sold, bought = (np.maximum(side, 0).sum(axis=1) / WH_PER_KWH for side in (shared.wh, -shared.wh))
     gains = np.array(shared.received, object) - row_sums(shared.spared)
     margin, price = (
-        -sum(shared.received) - shared.fees,
+        -sum(shared.received) - shared.fees - shared.paid.sum(),
         np.where(shared.wh > 0, shared.prices.sell, shared.prices.buy),
     )
     retail, feed_in = setting.retail[:, setting.reported], setting.feed_in[:, setting.reported]

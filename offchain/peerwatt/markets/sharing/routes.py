@@ -28,7 +28,9 @@ class SharingTerms(BaseModel):
     period: str
     window_hours: float
     key: str
-    fees: float = Field(description="per kWh, where the prices are fixed: the fee and the margin")
+    fees: float = Field(
+        description="per kWh, where the prices are fixed: the fee, the margin and batteries' pay"
+    )
     retail: float | None = Field(description="the community's, if its timetable states one")
     unbilled_from: int = Field(description="the first second that no period covers yet")
     next_period: int = Field(description="when the period after the running one begins")
@@ -99,7 +101,7 @@ def show_sharing(counter: _TheCounter) -> SharingTerms:
     with counter.fresh() as community:
         tariff = agreement.timetable.tariff
         derived = {
-            "fees": fees,
+            "fees": max(fees, round(tariff.retail - tariff.feed_in, 6)) if options.battery_accounts else fees,
             "retail": tariff.retail if "retail" in tariff.model_fields_set else None,
             "unbilled_from": max(agreement.first_second, sharing_market(community).read("postedUntil")),
             "next_period": agreement.period_at(community.now).end,

@@ -64,8 +64,8 @@ def settle_on_chain(
         ]
         for member, row in zip(members, rows, strict=True)
     }
-    in_order = Places(
-        places.groups, places.group[rows], None if places.portion is None else places.portion[rows]
+    in_order = places._replace(
+        group=places.group[rows], portion=None if places.portion is None else places.portion[rows]
     )
     basis = Basis(terms, members, signed, prices, in_order)
     books, statements = draw_up(basis, guarantee=0)
@@ -87,6 +87,8 @@ def settle_on_chain(
 
 def _prepare(testbed: Testbed, names: Sequence[str]) -> None:
     market, relayed = sharing_market(testbed.community), []
+    if accounts := [name for name in names if name not in testbed.keys]:
+        testbed.admit(accounts)
     with testbed.one_off("deposit"):
         testbed.deposit([testbed.desk.key])
     for name in names:

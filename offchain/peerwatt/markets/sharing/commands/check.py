@@ -49,7 +49,9 @@ def run(args: argparse.Namespace) -> int:
     )
     print(f"Round {found.round}, from {start:%F %R} to {end:%F %R %Z}: {_STAGES[found.stage]}\n")
     facts = {"You receive" if found.amount > 0 else "You pay": amount(abs(found.amount))}
-    if found.sold_kwh is not None:
+    if found.claimed is not None:
+        facts["Your battery claimed"] = amount(found.claimed)
+    elif found.sold_kwh is not None:
         facts |= {"Sold": f"{found.sold_kwh:,.3f} kWh", "Bought": f"{found.bought_kwh:,.3f} kWh"}
     if found.owed:
         facts["You owe the operator"] = f"{amount(found.owed)}; deposit it, and it is collected"

@@ -6,6 +6,7 @@ from datetime import date, datetime, time, timedelta
 from peerwatt.chain.node.keys import ZERO_ADDRESS
 from peerwatt.markets.sharing.client import SharingMember
 from peerwatt.markets.sharing.contract.mandates import CAP_DAYS, mandates_of, sharing_market
+from peerwatt.markets.sharing.maths.claims import CLAIM_PRICE
 from peerwatt.member.flags import ACCOUNT_HELP, account_of, add_signer_flags, client
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import MONEY_UNIT, PRICE_UNIT
@@ -39,6 +40,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--window-hours", type=float, default=72, help="the least time that you need to object"
     )
+    parser.add_argument(
+        "--battery", action="store_true", help="for a battery's account, in place of a cap and a tariff"
+    )
     parser.add_argument("--revoke", action="store_true", help="end the mandate from the next period on")
     add_signer_flags(parser)
     parser.epilog = "With no CAP and no --revoke, it shows the mandate."
@@ -46,7 +50,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     given = [each is not None for each in (args.cap, args.retail, args.feed_in)]
-    if any(given) and (args.revoke or not all(given)):
+    if args.battery:
+        if any(given) or args.revoke:
+            raise InputError(
+                "a battery's account only claims; give --battery no cap, no tariff and no --revoke"
+            )
+        args.cap, args.retail, args.feed_in = 0, CLAIM_PRICE / PRICE_UNIT, CLAIM_PRICE / PRICE_UNIT
+    elif any(given) and (args.revoke or not all(given)):
         raise InputError(
             "give a cap and your tariff, as in `peerwatt mandate 50 --retail 0.28 --feed-in 0.07`; or --revoke"
         )
@@ -60,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
     if args.revoke:
         member.revoke()
     elif args.cap is not None:
-        if args.fees < terms.get("fees", 0):
+        if args.fees < terms.get("fees", 0) and not args.battery:
             raise InputError(
                 f"the community's fees are up to {terms['fees']:g} per kWh; accept them with --fees"
             )
@@ -104,7 +114,9 @@ def run(args: argparse.Namespace) -> int:
     print_facts(
         {
             "A period takes at most": f"{amount(mandate.cap / MONEY_UNIT)}, pro rata below {mandate.cap_days} days",
-            "Per kWh": f"buys at {buy:g} or less, sells at {sell:g} or more, fees up to {fees:g}",
+            "Per kWh": "nothing; this account is paid a battery's claims"
+            if mandate.is_for_claims
+            else f"buys at {buy:g} or less, sells at {sell:g} or more, fees up to {fees:g}",
             "Days": f"from {since} to {until}",
             "Time to object": f"{mandate.window / 3_600:g} hours or more",
             "Auditor": "none" if mandate.auditor == ZERO_ADDRESS else mandate.auditor,

@@ -12,6 +12,7 @@ from peerwatt.chain.node.contract import Call, Contract
 from peerwatt.chain.node.events import Event, Fold
 from peerwatt.chain.node.keys import ZERO_ADDRESS
 from peerwatt.markets.sharing.contract.terms import Terms
+from peerwatt.markets.sharing.maths.claims import CLAIM_PRICE
 from peerwatt.markets.sharing.maths.rule import MAX_CAP, Consent
 from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import DAY
@@ -43,6 +44,11 @@ class Mandate(NamedTuple):
 
     def digest(self, market: Contract, member: str, number: int) -> bytes:
         return market.digest(_MANDATE, member, number, *self[:5], *self[7:])
+
+    @property
+    def is_for_claims(self) -> bool:
+        """A battery's account pays nothing, and is paid only at the price that makes its readings money."""
+        return (self.cap, self.max_buy_price, self.min_sell_price) == (0, CLAIM_PRICE, CLAIM_PRICE)
 
     def covers(self, day_start: int) -> bool:
         return self.since <= day_start < self.until

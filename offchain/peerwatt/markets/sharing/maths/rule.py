@@ -25,23 +25,35 @@ _dot = partial(np.einsum, "ps,ms->pm")
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """By slot. `buy` includes `fee`, which goes to the network. Nothing is shared in a slot that is not `open`."""
+    """By slot. `buy` includes `fee`, which goes to the network. Nothing is shared in a slot that is not `open`.
+
+    `room` is how far `buy` may rise and `sell` may fall, in two rows, to pay batteries' owners.
+    """
 
     buy: Ints
     sell: Ints
     open: Bools
     fee: int = 0
+    room: Ints | None = None
 
     def part(self, slots: slice) -> "Prices":
-        return replace(self, buy=self.buy[slots], sell=self.sell[slots], open=self.open[slots])
+        room = None if self.room is None else self.room[:, slots]
+        return replace(self, buy=self.buy[slots], sell=self.sell[slots], open=self.open[slots], room=room)
+
+    def up_to(self, retail: Ints, feed_in: Ints) -> "Prices":
+        return replace(self, room=np.maximum([retail - self.buy, self.sell - feed_in], 0))
 
 
 class Places(NamedTuple):
-    """By member: its group, of which the first is served first; and its portion, under the static key."""
+    """By member: its group, of which the first is served first; and its portion, under the static key.
+
+    With `claims`, the last group is that of the batteries' accounts.
+    """
 
     groups: int
     group: Ints
     portion: Ints | None
+    claims: bool = False
 
 
 class Consent(NamedTuple):
