@@ -8,6 +8,7 @@ COMMANDS = [
         __name__,
     ),
     ("Share metered energy", "hand-in", "sign a meter file's days and give them to the operator", __name__),
+    ("Share metered energy", "house", "read a live meter, hand in its days, and steer a battery", __name__),
     ("Share metered energy", "check", "hold a period's statement against the chain and your meter", __name__),
     ("Share metered energy", "object", "dispute your amount, or demand your statement", __name__),
     (

@@ -14,7 +14,7 @@ from peerwatt.markets.sharing.maths.claims import claimed
 from peerwatt.markets.sharing.maths.rule import WHOLE, Places, price_of, shared_energy, within
 from peerwatt.markets.sharing.own_days import OwnDay
 from peerwatt.model.timeline import Timeline
-from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH, Ints, decimal, sold_and_bought
+from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH, Floats, Ints, decimal, sold_and_bought
 
 
 @dataclass(frozen=True)
@@ -142,6 +142,20 @@ def check_papers(
     )
 
 
+def shared_wh(record: SharingRecord, member: str, governing: Governing, papers: Papers) -> Floats:
+    """Return what the statement's readings sell in each slot, or buy if negative."""
+    statement, wh = papers.statements[member], np.zeros(record.timeline.count)
+    days = zip(record.terms.days, record.terms.positions(statement.group), statement.days, strict=False)
+    for number, (slots, position, signed) in enumerate(days):
+        day, rates = record.terms.day(number), papers.rates[position]
+        if rates.are_sound(day.count) and is_signed(
+            record.market, governing.mandate.meter, member, day, signed
+        ):
+            shared, _ = _Billed(record, governing, statement, number, rates).energy(readings_of(signed))
+            wh[slots] = shared[0] / WHOLE * governing.mandate.covers(day.start)
+    return wh
+
+
 class _Finding(NamedTuple):
     wrong: str = ""
     provable: bool = False
@@ -195,7 +209,13 @@ class _Billed:
         return _Finding(shared=shared)
 
     def _share(self, wh: Ints) -> tuple[tuple[float, float], int]:
-        """Return what readings sell and buy, and their amount. Python's integers hold whatever an operator posts."""
+        """Return what readings sell and buy, and their amount."""
+        shared, prices = self.energy(wh)
+        sold, bought = sold_and_bought(shared.astype(float))
+        return (sold, bought), int((shared * prices).sum()) // WHOLE
+
+    def energy(self, wh: Ints) -> tuple[Ints, Ints]:
+        """Return what is shared, and its prices. Python's integers hold whatever an operator posts."""
         wh, rates = wh.astype(object)[None], self.rates.table.astype(object)
         earlier, portion, cap = (
             np.array([each], object)
@@ -207,9 +227,7 @@ class _Billed:
         )
         brought = within(consent_of([self.governing])._replace(cap=cap), wh, rates, earlier)
         places = Places(1, np.zeros(1, np.int64), portion if self.record.terms.portioned else None)
-        shared = shared_energy(brought, rates[None], places)
-        sold, bought = sold_and_bought(shared.astype(float))
-        return (sold, bought), int((shared * price_of(brought, rates)).sum()) // WHOLE
+        return shared_energy(brought, rates[None], places), price_of(brought, rates)
 
 
 def _money(amount: int, other: int) -> str:

@@ -1,5 +1,6 @@
 """The routes of a sharing community. The signature is the only authority, and only its signer sees a statement."""
 
+import time
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Path, Request
@@ -8,11 +9,13 @@ from pydantic import BaseModel, ConfigDict, Field
 from peerwatt.chain.community.deployment import Address
 from peerwatt.markets.sharing import reception
 from peerwatt.markets.sharing.agreement import Agreement
-from peerwatt.markets.sharing.contract.mandates import CONTRACT, Mandate, sharing_market
+from peerwatt.markets.sharing.board import LIVE_ROUND, Board, Flows, Now
+from peerwatt.markets.sharing.contract.mandates import CONTRACT, Mandate, mandates_of, sharing_market
 from peerwatt.markets.sharing.contract.record import SharingRecord
 from peerwatt.markets.sharing.contract.statement import Papers
 from peerwatt.markets.sharing.contract.terms import MAX_DAYS
 from peerwatt.markets.sharing.options import LiveSharing
+from peerwatt.model.errors import InputError
 from peerwatt.oracle.reception import Counter
 
 _Hex = Annotated[str, Field(pattern="^([0-9a-fA-F]{2})+$", max_length=4_096)]
@@ -78,6 +81,16 @@ class PapersRequest(SignedRequest):
     )
 
 
+class LiveRequest(SignedRequest):
+    flows: Flows | None = Field(None, description="only from a member who agrees to show them")
+
+
+async def _board(request: Request) -> Board:
+    if not hasattr(request.app.state, "board"):
+        request.app.state.board = Board()
+    return request.app.state.board
+
+
 async def _counter(request: Request) -> Counter:
     return request.app.state.window
 
@@ -130,6 +143,23 @@ def hand_in_days(counter: _TheCounter, body: SignedDays) -> DayAnswers:
         receipts={start: each.hex() for start, each in answers.items() if isinstance(each, bytes)},
         refused={start: each for start, each in answers.items() if isinstance(each, str)},
     )
+
+
+@router.post("/live")
+def exchange_flows(counter: _TheCounter, board: Annotated[Board, Depends(_board)], body: LiveRequest) -> Now:
+    """The community's surplus and price now, and a set-point for the member's battery. No flow is stored."""
+    agreement = _agreement(counter)
+    with counter.fresh() as community:
+        reception.require_signed(
+            counter.desk, LIVE_ROUND, body.account, body.deadline, bytes.fromhex(body.signature)
+        )
+        member, mandates = community.members().get(body.account), mandates_of(community).get(body.account)
+        if not (member and member.roles and mandates and mandates[-1].until > community.now):
+            raise InputError(f"{body.account} is no member with a mandate")
+        if body.flows and max(map(abs, body.flows.model_dump().values())) > agreement.options.max_kw * 1_000:
+            raise InputError("the flows are above sharing.max_kw; check the unit")
+        now = board.exchange(body.account, body.flows, time.monotonic())
+        return now.model_copy(update={"price": board.price(agreement)})
 
 
 @router.post("/rounds/{round_id}/papers")
