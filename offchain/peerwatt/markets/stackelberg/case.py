@@ -43,7 +43,8 @@ class Case:
         planned = planned_wh(players, found.plan)
         # A member that does better without the market stays out of that slot.
         cost, earning = setting.fallback(slots)
-        offered = np.where(prices < earning, np.minimum(planned, 0), planned)
+        kept = (prices < earning) | ~setting.pays_to_sell(slots, charged=not self._aside)
+        offered = np.where(kept, np.minimum(planned, 0), planned)
         dearest = np.where(offered > 0, prices, cost.min()).max(axis=0)
         offered = np.where(dearest > cost, np.maximum(offered, 0), offered)
         quantities, payments = draw_lines(offered, prices)

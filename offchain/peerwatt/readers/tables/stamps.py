@@ -17,38 +17,48 @@ NONE = -(2**62)
 _EPOCH = date(1970, 1, 1).toordinal()
 _SPREADSHEET_EPOCH = 25_569
 _MONTHS = (
-    *("jan gen", "feb fev", "mar maa mrt mrz", "apr avr", "may mai mei mag", "jun juin giu"),
-    *("jul juil lug", "aug aou ago", "sep set", "oct okt ott", "nov", "dec dez dic"),
+    *("jan gen ene", "feb fev", "mar maa mrt mrz", "apr avr abr", "may mai mei mag", "jun juin giu"),
+    *("jul juil lug", "aug aou ago", "sep set", "oct okt ott out", "nov", "dec dez dic"),
 )
 _ZONES = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2},
     **{"eet": 2, "eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
-    **{"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
+    **{"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "cst": -6, "akst": -9, "akdt": -8},
 }
 _NAME = r"[^\W\d_]{3,10}\.?"
 _CLOCK = (
-    r"(?P<hour>\d{1,2})(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?P<part>[.,]\d+)?)?|(?= ?[ap]\.?m))"
+    r"(?P<hour>\d{1,2})(?:(?:[ab]?:|[.h])(?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?P<part>[.,]\d+)?)?|(?= ?[ap]\.?m))"
     r" ?(?:(?P<half>[ap])\.?m\.?|uhr|uur|h)?"
 )
 _TIME_OF_DAY = re.compile(_CLOCK)
+_WEEKDAY = r"[^\W\d_]{2,12}(?:-feira)?\.?"
 _REST = (
-    rf"(?:(?:t|,? |_| - | [aà]t? ){_CLOCK} ?\(?(?P<zone>{'|'.join(_ZONES)})?(?:dst)?"
-    r"(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?(?:\[[\w/]+\])?)?"
+    rf"(?:,? (?:\({_WEEKDAY}\)|{_WEEKDAY}(?= \d)))?(?:(?:t|,? |_|:| - | (?:[aà]t?|klo?\.?|um) ){_CLOCK}"
+    rf" ?\(?(?P<zone>{'|'.join(_ZONES)})?(?:dst)?"
+    r"(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?(?:\[[\w/]+\]|(?<=[-+]\d{4}) \([^()\d]+\))?)?"
 )
 _DATES = [
-    re.compile(rf"(?:[^\W\d_]{{2,10}}\.?,? )??{pattern}{_REST}")
+    re.compile(rf"(?:{_WEEKDAY},? )??{pattern}{_REST}")
     for pattern in (
-        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+        r"(?P<year>\d{4})[-/.] ?(?P<month>\d\d?)[-/.] ?(?P<day>\d\d?)\.?",
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
         r"(?P<day>\d\d?)(?P<either>[-/.]) ?(?P<month>\d\d?)(?P=either) ?(?P<year>\d{4}|\d\d)",
-        rf"(?P<day>\d\d?)\.?[-/ ]?(?P<month>{_NAME})[-/ ]?(?P<year>\d{{4}}|\d\d)",
-        rf"(?P<month>{_NAME}) (?P<day>\d\d?),? (?P<year>\d{{4}})",
+        rf"(?P<day>\d\d?)(?:\.|st|nd|rd|th|er)?[-/ ]?(?P<month>{_NAME})[-/ ]?(?P<year>\d{{4}}|\d\d)",
+        rf"(?P<month>{_NAME}) (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{{4}})",
     )
 ]
 _PLAIN_ISO = re.compile(r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?(Z|[-+]\d\d:\d\d)?")
-_COMPACT = re.compile(r"^((?:19|20)\d{6})[t ]?(\d\d)(\d\d)(\d\d)?(?=$|[-+z])")
+_COMPACT = re.compile(r"^((?:19|20)\d{6})[t ]?(\d\d)(\d\d)?(\d\d)?(?=$|[-+z])")
+_RESPELT = (
+    (re.compile(r"^(\D+ \d\d?) (\d\d:\d\d:\d\d(?: [a-z]+)?) (\d{4})$"), r"\1 \3 \2"),
+    (re.compile(r"^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? ([^:]+)$"), r"\2 \1"),
+    (re.compile(r"^(\d{4}-\d\d-\d\d)[t ](\d\d)(z?)$"), r"\1 \2:00\3"),
+    (re.compile(r" de (\w+) de "), r" \1 "),
+)
+"""The year last, the time first, an hour with no minutes, and `1 de mayo de 2025`."""
 _RANGE = re.compile(
-    r"(.*?\d:\d\d\S*?(?: ?[ap]m)?)(?: (?:[-–]|to|bis|tot) |[-–](?=\d\d?:\d\d$))(.*\d:\d\d.*)", re.I
+    r"(.*?\d:\d\d\S*?(?: ?[ap]m)?(?: \(\w+\))?)(?: (?:[-–]|to|bis|tot|til|t/m) |[-–](?=\d\d?:\d\d$))(.*\d:\d\d.*)",
+    re.I,
 )
 
 
@@ -70,7 +80,9 @@ def parse_stamp(text: str) -> Stamp | None:
             ahead = time.utcoffset()
             return Stamp(wall, wall, NONE if ahead is None else int(ahead.total_seconds()))
     text = " ".join(unicodedata.normalize("NFKC", text).lower().replace("−", "-").split())
-    text = _COMPACT.sub(lambda m: f"{m[1]}t{m[2]}:{m[3]}:{m[4] or '00'}", text)
+    text = _COMPACT.sub(lambda m: f"{m[1]}t{m[2]}:{m[3] or '00'}:{m[4] or '00'}", text)
+    for pattern, usual in _RESPELT:
+        text = pattern.sub(usual, text)
     match = next(filter(None, (pattern.fullmatch(text) for pattern in _DATES)), None)
     if not match:
         return None
@@ -111,6 +123,10 @@ def parse_clock(text: str) -> int | None:
 def range_start(text: str) -> str | None:
     """Return the first half of `00:00 - 00:15`, with or without dates; None for other text."""
     match = _RANGE.fullmatch(text := " ".join(text.split()))
+    if (hours := re.fullmatch(r"([012]\d) ?[-–] ?([012]\d)", text)) and (
+        int(hours[2]) - int(hours[1])
+    ) % 24 == 1:
+        return f"{hours[1]}:00"
     if not match or (" " not in text and parse_clock(match[1]) is None):
         return None
     # In "2024-01-01 00:00-08:00" the second half is an offset; a range ends within an hour of its start.
