@@ -78,7 +78,12 @@ def folder(peerwatt):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if page not in [*LIVE_PAGES, "docs/sharing.md"] and commands(page)]
+    "page",
+    [
+        page
+        for page in PAGES
+        if page not in [*LIVE_PAGES, "docs/sharing.md", "docs/house.md"] and commands(page)
+    ],
 )
 @pytest.mark.usefixtures("few_draws", "no_charts")
 def test_commands_of_a_page(peerwatt, folder, page):

@@ -22,6 +22,7 @@ _SUMS: dict[Signal, dict[str, int]] = {
 }
 _USED = [each for each in V5["objects"] if any(each["value_name"] in parts for parts in _SUMS.values())]
 _PAUSE_SECONDS = 0.5
+_LONGEST_TELEGRAM = 16_384
 _log = logging.getLogger("peerwatt")
 
 
@@ -48,17 +49,22 @@ class P1Port:
         return port
 
     def _read(self, port: serialx.BaseSerial | None) -> None:
-        buffer = TelegramBuffer()
+        buffer, waiting = TelegramBuffer(), 0
         while not self._closing.is_set():
             try:
                 port = port or self._open()
-                buffer.append(port.read(max(port.num_unread_bytes(), 1)).decode("ascii", "replace"))
+                buffer.append(text := port.read(max(port.num_unread_bytes(), 1)).decode("ascii", "replace"))
+                waiting += len(text)
             except (OSError, serialx.SerialException):
                 _shut(port)
                 port = None
                 self._closing.wait(_PAUSE_SECONDS)
             for telegram in buffer.get_all():
                 self._tell(telegram)
+                waiting = 0
+            if waiting > _LONGEST_TELEGRAM:
+                buffer, waiting = TelegramBuffer(), 0
+                self._warn("none begins and ends")
         _shut(port)
 
     def _tell(self, text: str) -> None:
@@ -69,14 +75,15 @@ class P1Port:
                 for signal, parts in _SUMS.items()
             }
         except (ParseError, AttributeError, ArithmeticError, LookupError, TypeError, ValueError) as error:
-            if not self._warned:
-                _log.warning(
-                    "Skipping telegrams from %s that are not sound DSMR 4 or 5: %s", self._path, error
-                )
-            self._warned = True
+            self._warn(str(error))
             return
         for signal, value in sums.items():
             self._listener(signal, value)
+
+    def _warn(self, cause: str) -> None:
+        if not self._warned:
+            _log.warning("Skipping telegrams from %s that are not sound DSMR 4 or 5: %s", self._path, cause)
+        self._warned = True
 
 
 def _shut(port: serialx.BaseSerial | None) -> None:

@@ -52,7 +52,11 @@ class Tally(BaseModel):
         last, self.last[counter] = self.last.get(counter), _Sample(time, wh)
         for earlier in filter(None, (self.before_jump.get(counter), last)):
             seconds = time - earlier.time
-            if not 0 <= wh - earlier.value <= max_w * (max(seconds, 0) + _STEP_SECONDS) / 3_600:
+            if (
+                not 0
+                <= wh - earlier.value
+                <= max_w * (min(max(seconds, 0), LONGEST_SILENCE) + _STEP_SECONDS) / 3_600
+            ):
                 continue
             if earlier is not last or wh > earlier.value:
                 self.before_jump.pop(counter, None)
