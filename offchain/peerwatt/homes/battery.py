@@ -7,10 +7,10 @@ as zero here, so a battery is never cycled just to waste energy.
 
 from copy import copy
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from peerwatt.model.settings import Price, Settings
 from peerwatt.model.units import WH_PER_KWH, Floats, Ints
@@ -30,6 +30,12 @@ class Batteries(Settings):
     control: Literal["own", "community"] = Field("own", description="whom they serve: own or community")
     wear: Price = Field(0.02, ge=0, description="what an owner claims per further kWh that it discharges")
     community_kwh: float = Field(0, ge=0, le=1e6, description="a battery that the community owns")
+
+    @model_validator(mode="after")
+    def _has_someone_to_serve(self) -> Self:
+        if self.community_kwh and self.control == "own":
+            raise ValueError('community_kwh has no home of its own to serve; set control = "community"')
+        return self
 
 
 Worth = list[tuple[float, float]]

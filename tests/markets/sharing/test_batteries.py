@@ -111,9 +111,7 @@ def test_later_readings_change_no_earlier_decision_unless_the_future_is_given(ta
     assert all((fed_in(cut)[:, :cut] == plain[:, :cut]).all() for cut in (17, 48, 64, 115)) == causal
 
 
-@pytest.mark.parametrize(
-    "sharing", [{"fee": 0.004}, {"key": "priority", "groups": [["home-02"]]}, {"key": "static"}]
-)
+@pytest.mark.parametrize("sharing", [{"fee": 0.004}, {"key": "priority", "groups": [["home-02"]]}])
 def test_paper_and_chain_agree_with_a_battery_that_the_community_owns(sharing):
     battery = {"kwh": 3, "members": ["home-05"], "community_kwh": 8}
     chain, paper = (run(battery, chain=on, sharing=sharing, **SMALL) for on in (True, False))
@@ -152,6 +150,8 @@ def test_the_report_prices_an_extension(peerwatt, pair):
     [
         ({"kwh": 1}, {"mechanism": "agv"}, "needs --mechanism sharing"),
         ({}, {}, "has no battery"),
+        ({"kwh": 1}, {"sharing": {"key": "static"}}, "too little of its surplus"),
+        ({"community_kwh": 5, "control": "own"}, {}, "no home of its own"),
         ({"kwh": 1}, {"sharing": {"last_day": {"home-02": "2025-05-29"}}}, "'home-02' cannot follow"),
     ],
 )

@@ -67,8 +67,9 @@ def _lending_section(setting: Setting, outcome: Outcome, shared: Shared, lending
         Chart("What the community feeds in on the mean day", "", np.arange(24), day, "kW", "hour"),
         Table(
             "By owner, against running the battery for itself",
-            "summary.json has all owners." * (len(rows) > _ROWS_SHOWN),
-            ("Owner", "More discharged, kWh", "More owed to its supplier", "Paid", "Saved in all"),
+            "What it discharged more, and owes its supplier more."
+            + " summary.json has all owners." * (len(rows) > _ROWS_SHOWN),
+            ("Owner", "Extra kWh", "Extra bill", "Paid", "Saved"),
             rows[:_ROWS_SHOWN],
         ),
     ]
@@ -83,8 +84,8 @@ def _lending_section(setting: Setting, outcome: Outcome, shared: Shared, lending
 def extension_section(setting: Setting, options: PlayedSharing, sharer: Sharer) -> Section:
     seconds = (setting.reported.stop - setting.reported.start) * setting.timeline.step
     bought = (
-        (f"A battery of {options.more_battery_kwh:g} kWh", options.more_battery_cost),
-        (f"Panels of {options.more_solar_kw:g} kW", options.more_solar_cost),
+        (f"Battery, {options.more_battery_kwh:g} kWh", options.more_battery_cost),
+        (f"Panels, {options.more_solar_kw:g} kW", options.more_solar_cost),
     )
     rows = []
     for (label, cost), saved in zip(bought, extension_savings(setting, options, sharer), strict=True):
@@ -100,7 +101,7 @@ def extension_section(setting: Setting, options: PlayedSharing, sharer: Sharer) 
         days = counted(round(seconds / DAY), "day")
         text += f" A year is taken to be like this run's {days}; play a whole one before you buy."
     caption = "Put your own quotes in sharing.more_battery_cost and sharing.more_solar_cost."
-    columns = ("Extension", "Costs", "Saves in this run", "In a year", "Years to pay")
+    columns = ("Extension", "Costs", "Saves", "A year", "Years to pay")
     return Section(
         "What would one more battery, or more panels, save?",
         text,

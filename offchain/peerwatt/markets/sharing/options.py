@@ -66,6 +66,15 @@ class SharingOptions(Settings):
             raise ValueError(f"the last_day of '{name}' is before its first_day")
         return self
 
+    @property
+    def against_batteries(self) -> str:
+        """Why batteries that follow the community cannot be paid under these rules, if so."""
+        if self.key == "static":
+            return 'batteries that follow the community get too little of its surplus under key = "static"; change it'
+        if len(self.groups) + 1 == MAX_GROUPS:
+            return f"batteries' accounts need a group of their own; keep groups to {MAX_GROUPS - 2}"
+        return ""
+
     def prices(self, timeline: Timeline, retail: Ints, feed_in: Ints) -> Prices:
         """Given the community's tariff by slot."""
         both = (retail + feed_in) // 2 if self.price is None else np.full_like(retail, to_price(self.price))
@@ -82,19 +91,18 @@ class SharingOptions(Settings):
 
     def places(self, count: int, rows_of: RowsOf, claimants: Sequence[int] | None = None) -> Places:
         """`claimants` are the rows of batteries' accounts, in a community that pays such."""
-        claims, claimants = claimants is not None, list(claimants or ())
-        if len(self.groups) + claims >= MAX_GROUPS:
-            raise InputError(f"batteries' accounts need a group; keep sharing.groups to {MAX_GROUPS - 2}")
+        if (claims := claimants is not None) and self.against_batteries:
+            raise InputError(f"sharing: {self.against_batteries}")
         group, portion = np.full(count, len(self.groups)), None
         for number, names in enumerate(self.groups):
             group[[row for row in rows_of(names, "sharing.groups") if row is not None]] = number
         if self.key == "static":
-            portion = np.full(count, 0 if self.percentages else WHOLE // max(count - len(claimants), 1))
+            portion = np.full(count, 0 if self.percentages else WHOLE // max(count, 1))
             rows = rows_of(list(self.percentages), "sharing.percentages")
             for row, percentage in zip(rows, self.percentages.values(), strict=True):
                 if row is not None:
                     portion[row] = round(percentage * WHOLE) // 100
-        group[claimants] = len(self.groups) + 1
+        group[list(claimants or ())] = len(self.groups) + 1
         return Places(len(self.groups) + 1 + claims, group, portion, claims)
 
     def present(self, count: int, rows_of: RowsOf, days: Sequence[date]) -> Bools:
@@ -158,6 +166,8 @@ class LiveSharing(SharingOptions):
     def _can_sign(self) -> Self:
         if self.meter_key and not self.meters.files:
             raise ValueError("meter_key has nothing to sign; add files to [sharing.meters]")
+        if self.battery_accounts and self.against_batteries:
+            raise ValueError(self.against_batteries)
         return self
 
     @property
