@@ -28,6 +28,10 @@ def relay_mandates(oracle: Oracle, _timetable: Timetable, _options: LiveSharing)
     oracle.relay("mandate", sharing_market(oracle.community))
 
 
+def relay_challenges(oracle: Oracle, _timetable: Timetable, _options: LiveSharing) -> None:
+    oracle.relay("challenge", sharing_market(oracle.community))
+
+
 def post_next_period(oracle: Oracle, timetable: Timetable, options: LiveSharing) -> None:
     """With a metering key and no files of its own, the oracle leaves this to `peerwatt bill`."""
     desk, community = oracle.desk, oracle.community
@@ -72,6 +76,7 @@ def collect_debts(oracle: Oracle, _timetable: Timetable, _options: LiveSharing) 
 
 DUTIES = {
     "mandates": relay_mandates,
+    "challenges": relay_challenges,
     "billing": post_next_period,
     "reposting": repost_periods,
     "debts": collect_debts,
