@@ -19,13 +19,18 @@ SELL = Order(side="sell", kwh=3, price=0.06, slot=12)
 
 
 @pytest.fixture
-def bed(node, tmp_path):
+def tariff():
+    return {}
+
+
+@pytest.fixture
+def bed(node, tmp_path, tariff):
     bed = testbed.Testbed(node, "SealedBidMarket", deposit=100)
     bed.admit(["ann", "bob"])
     bed.community.deployment.save(tmp_path / "deployment.json")
     bed.connect = lambda name: Prosumer.connect(tmp_path / "deployment.json", bed.keys[name])
     timetable = REHEARSAL | {"mechanism": "uniform", "bidding_seconds": 3_600, "stage_seconds": 3_600}
-    bed.service = Service(bed.desk, read_programme(timetable))
+    bed.service = Service(bed.desk, read_programme(timetable | {"tariff": tariff}))
     bed.service.work()
     return bed
 
@@ -111,10 +116,21 @@ def test_agent_bids_the_usual_day_at_a_price_that_allows_for_a_miss(bed):
         agent.work_for(household, None, 100, forecast)
         agent.step()
 
-    # Yesterday, which gave nothing, has 28.6% of the five days' weight. The margin adds a tenth.
+    # Yesterday, which gave nothing, has 28.6% of the five days' weight. The margin adds 0.15.
     [[order]] = bids
     assert (order.side, order.slot, order.kwh) == ("sell", 12, 2)
-    assert order.price == pytest.approx(0.058 + 0.386 * 0.086, abs=1e-4)
+    assert order.price == pytest.approx(0.058 + 0.436 * 0.086, abs=1e-4)
+
+
+@pytest.mark.parametrize("tariff", [{"periods": [{"from": "00:00", "to": "02:00", "retail": 0.01}]}])
+@pytest.mark.parametrize("surplus", [500, -500])
+def test_agent_bids_in_no_slot_whose_feed_in_is_above_retail(bed, surplus):
+    agent, orders = Agent(bed.community, bed.keys["ann"]), []
+    agent.bid = lambda _, own: orders.extend(own)
+    home = SimpleNamespace(home=lambda _: Home(), expected=lambda slots: np.full(slots.count, surplus))
+    agent.work_for(home, None, 100)
+    agent.step()
+    assert [order.slot for order in orders] == [*range(2, 24)]
 
 
 def test_waiting_member_voids_an_abandoned_round(bed):
