@@ -127,7 +127,7 @@ def test_agent_bids_the_usual_day_at_a_price_that_allows_for_a_miss(bed):
 def test_agent_bids_in_no_slot_whose_feed_in_is_above_retail(bed, surplus):
     agent, orders = Agent(bed.community, bed.keys["ann"]), []
     agent.bid = lambda _, own: orders.extend(own)
-    home = SimpleNamespace(home=lambda _: Home(), expected=lambda slots: np.full(slots.count, surplus))
+    home = SimpleNamespace(home=lambda _: Home(), past=lambda slots: np.full((1, slots.count), surplus))
     agent.work_for(home, None, 100)
     agent.step()
     assert [order.slot for order in orders] == [*range(2, 24)]
