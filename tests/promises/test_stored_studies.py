@@ -20,7 +20,8 @@ def in_study(release, monkeypatch):
 def test_a_stored_scenario_gives_its_stored_summary(mechanism, tmp_path):
     stored = json.loads(Path("results", mechanism, "summary.json").read_text())
 
-    summary = run_json("run", f"scenarios/{mechanism}.toml", "--no-chain", "--out", tmp_path)
+    as_released = ("--set", "sealed_bid.revision=1") * (mechanism == "agv")
+    summary = run_json("run", f"scenarios/{mechanism}.toml", "--no-chain", "--out", tmp_path, *as_released)
 
     keys = [key for key, value in stored.items() if isinstance(value, str | int | float) and key != "version"]
     assert {key: summary[key] for key in keys} == pytest.approx({key: stored[key] for key in keys}, abs=0.01)

@@ -32,11 +32,14 @@ def items(invoice: Invoice, say: Language) -> list[list[str]]:
         else ("quantity", "price", "rate", "amount")
     )
     rows = [[say(key) for key in ("item", *head)]]
+    # Only a battery's account earns money for no energy.
+    sold = invoice.now.wh("sold") or invoice.before.wh("sold")
     for line in (each for each in invoice.lines if each.kind not in TAXES):
         cells = [_quantity(line, say), _price(line, say)]
         if invoice.corrects:
             cells = [_whole(each.get((line.kind, line.vat)), say, invoice.currency) for each in (before, now)]
-        rows.append([say(line.kind), *cells, say.percent(line.vat), say.money(line.cents, invoice.currency)])
+        label = say("battery" if line.kind == "sold" and not sold else line.kind)
+        rows.append([label, *cells, say.percent(line.vat), say.money(line.cents, invoice.currency)])
     return rows
 
 
@@ -94,7 +97,7 @@ def small_print(invoice: Invoice, say: Language) -> list[str]:
 def _quantity(line: Line, say: Language) -> str:
     if line.kind == "month_fee":
         return say("days", days=str(line.quantity))
-    return "" if line.kind == "late" else f"{say.number(line.quantity, 3)}\xa0kWh"
+    return "" if not line.quantity else f"{say.number(line.quantity, 3)}\xa0kWh"
 
 
 def _price(line: Line, say: Language) -> str:

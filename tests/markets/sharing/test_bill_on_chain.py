@@ -2,12 +2,23 @@
 
 import csv
 from datetime import datetime
+from decimal import Decimal
 from pathlib import Path
 
 from peerwatt import Order, SharingMember
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.node.devnet import fund
-from tests.billing.street import NOON, TIMETABLE, VIENNA, amounts, billed, pdf_text, settle_in, write_meters
+from tests.billing.street import (
+    MEMBERS,
+    NOON,
+    TIMETABLE,
+    VIENNA,
+    amounts,
+    billed,
+    pdf_text,
+    settle_in,
+    write_meters,
+)
 from tests.end_to_end.live import Live, eventually, key
 
 BILL = ("bill", "june.csv", "--month", "2025-06")
@@ -18,7 +29,7 @@ def give_mandates(live, names, since):
     live.community.sync()
     fund(live.node, [key(name).address for name in names])
     for name in names:
-        terms = {"cap": 500, "retail": 0.3, "feed_in": 0.05, "auditor": key("eve").address}
+        terms = {"cap": 500, "fees": 0.25, "retail": 0.3, "feed_in": 0.05, "auditor": key("eve").address}
         SharingMember(live.community, key(name)).give_mandate(since=since, **terms)
     live.reach(live.node.head().time + 5)
 
@@ -171,3 +182,21 @@ def test_day_ahead_readings_come_from_one_file_and_late_ones_are_made_good(peerw
 
     assert (month["late"], month["shared_kwh"]) == (-0.6, 88)
     assert "with the readings that came later 0% -0.60 EUR" in pdf_text("ann")
+
+
+def test_a_batterys_pay_has_a_credit_note_of_its_own(peerwatt, node):
+    live = street(peerwatt, node, SIGNED + 'paid_by = "bank"\nbattery_accounts = ["store"]\n')
+    Path("members.csv").write_text(MEMBERS + "store,Ann Aigner,Weg 1,,,,,,,\n")
+    write_meters("claims.csv", {"store": 0.05})
+    peerwatt("enrol", "dev:store")
+    with live.start():
+        flags = ("--key", "dev:store", "--server", live.url)
+        peerwatt("mandate", 0, "--retail", 1, "--feed-in", 1, *flags)
+        live.reach(node.head().time + 5)
+        peerwatt("hand-in", "claims.csv", *flags)
+
+        month = peerwatt.json(*BILL, "--yes")
+
+    assert (billed()["store"], sum(billed().values()), month["shared_kwh"]) == (Decimal("-1.5"), 0, 90)
+    assert "Pay for running your battery" in pdf_text("store")
+    assert not any("store" in each for each in month["warnings"])
