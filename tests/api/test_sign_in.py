@@ -75,7 +75,10 @@ def test_only_a_member_and_the_operator_see_its_data(peerwatt, node):
             nobody.ask("/sign-in", nobody.signed("ann") | {"signature": "0x" + "ff" * 65}), "not signed by"
         )
         refuses(nobody.ask("/sign-in/messages", {"account": ANN, "origin": "https://other.example"}), "`url`")
-        signed = ann.signed("ann", origin=URL)
+        proxied = Visitor(live)
+        proxied.http.headers["X-Forwarded-For"] = "192.0.2.1"
+        refuses(proxied.ask("/sign-in/messages", {"account": ANN, "origin": live.url}), "`url`")
+        signed = proxied.signed("ann", origin=URL)
         assert signed["message"].startswith(
             f"energy.example.org wants you to sign in with your Ethereum account:\n{ANN}\n"
         )

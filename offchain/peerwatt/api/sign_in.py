@@ -87,7 +87,9 @@ SignedIn = Annotated[str, Depends(signed_in)]
 def ask_for_message(window: TheWindow, request: Request, body: Visitor) -> Message:
     """The text to sign. It can be used once, within ten minutes."""
     # A message that named any site would let that site sign in as its visitors.
-    if body.origin.lower() != window.timetable.url and not is_loopback(body.origin):
+    # So would one for the loopback, if it went to other machines: any program can serve a page on a member's own.
+    is_near = not window.timetable.url or (request.client and request.client.host in ("127.0.0.1", "::1"))
+    if body.origin.lower() != window.timetable.url and not (is_near and is_loopback(body.origin)):
         raise InputError(
             f"this server signs nobody in at {body.origin}; its operator sets `url` in the timetable"
         )
