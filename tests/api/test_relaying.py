@@ -10,7 +10,7 @@ from peerwatt.chain.node.contract import Call
 from peerwatt.chain.node.keys import sign_digest
 from peerwatt.markets.sharing.contract.challenge import SignedChallenge
 from peerwatt.model.timeline import DAY
-from tests.api.wrong_weekend import NOON_WH, WEEKEND, post_a_wrong_weekend
+from tests.api.wrong_weekend import NOON_WH, SATURDAY, WEEKEND, post_a_wrong_weekend
 from tests.end_to_end.live import Live, eventually, key
 
 ANN, BOB = key("ann").address, key("bob").address
@@ -100,3 +100,12 @@ def test_a_challenge_is_relayed_once_or_else_handed_to_another(live, node, peerw
     assert "must answer by" in peerwatt("object", 1, "--send", file, "--key", "dev:eve").out
     assert live.record(1).challenges[BOB].day == 1
     assert node.coin_balance(ANN) == node.coin_balance(BOB) == 0
+
+
+def test_refused_readings_name_no_other_member(live):
+    post_a_wrong_weekend(live)
+    Path("timetable.toml").write_text(WEEKEND + "first_day = { Newcomer = 2025-07-01 }")
+    request = live.start("--poll", 0.5).member("ann", SharingMember)._request(0)
+    answer = live.post("/sharing/days", json=request | {"days": {SATURDAY: "00"}})
+    assert "timetable has a fault" in answer.text
+    assert "Newcomer" not in answer.text

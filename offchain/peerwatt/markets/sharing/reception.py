@@ -1,5 +1,6 @@
 """What members hand to the operator of a sharing community, and what it hands back."""
 
+import logging
 from collections.abc import Mapping
 
 from peerwatt.chain.community.connection import Community
@@ -92,9 +93,15 @@ def _take_day(desk: Desk, agreement: Agreement, member: str, start: int, signed:
     )
     if start < period.start or not found or not found.mandate.covers(start):
         raise InputError("no mandate covers it")
-    if not community.members()[member].roles or not agreement.present([member], [day]).all():
+    try:
+        is_present, metering = agreement.present([member], [day]).all(), agreement.metering_key
+    except InputError as error:
+        # Its words can name other members.
+        logging.getLogger("peerwatt").warning("readings were refused: %s", error)
+        raise InputError("the operator's timetable has a fault, which the server's log names") from None
+    if not community.members()[member].roles or not is_present:
         raise InputError("the member takes no part on that day")
-    if (metering := agreement.metering_key) and metering.address == found.mandate.meter:
+    if metering and metering.address == found.mandate.meter:
         raise InputError("the operator takes this member's readings from the grid operator's files")
     if not is_signed(market, found.mandate.meter, member, day, signed):
         raise InputError(f"it is not {day.count} readings, signed by the meter that the mandate names")
