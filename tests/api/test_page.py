@@ -12,6 +12,7 @@ from pypdf import PdfReader
 
 import peerwatt as package
 from peerwatt import Key, Order, SharingMember
+from peerwatt.billing.book import BOOK, Book
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.node.devnet import fund
 from peerwatt.markets.sharing.contract.mandates import mandates_of
@@ -30,13 +31,13 @@ CHECK = """async (account) => {
 }"""
 
 
-def write_june():
-    """Ann's roof gives most at 13:00, and her neighbour draws 0.5 kWh in every hour."""
+def write_june(kwh=0.5):
+    """Ann's roof gives most at 13:00, and her neighbour draws the same in every hour."""
     rows = ["time,member,import_kwh,export_kwh"]
     for hour in range(720):
         time = datetime.fromisoformat("2025-06-01T00:00+02:00") + timedelta(hours=hour)
         sun = max(0, 0.6 - 0.1 * abs(time.hour - 13)) * (1 - time.day % 2 / 2)
-        rows += [f"{time.isoformat()},ann,0,{sun:.3f}", f"{time.isoformat()},{NAME},0.5,0"]
+        rows += [f"{time.isoformat()},ann,0,{sun:.3f}", f"{time.isoformat()},{NAME},{kwh},0"]
     Path("june.csv").write_text("\n".join(rows))
 
 
@@ -49,6 +50,8 @@ def test_from_an_invitation_to_a_checked_invoice(peerwatt, node, page):
         rest = 'mechanism = "sharing"\ntimezone = "Europe/Vienna"\ncurrency = "EUR"\n'
         rest += "[tariff]\nretail = 0.3\nfeed_in = 0.1\n"
         rest += '[sharing]\nsince = 2025-06-01\npaid_by = "bank"\nmeter_key = "dev:metering"\n[invoice]\nvat = 0.2\n'
+        rest += 'fee_per_month = 0.5\nmembers = "members.csv"\n'
+        Path("members.csv").write_text(f"member,name\nann,Ann\n{NAME},Bob Bauer {NAME}")
         Path("timetable.toml").write_text(guide.replace("https://energy.example.org", live.url) + rest)
         peerwatt("admin", "remove", "dev:dan")
         peerwatt("enrol", "dev:ann", "--meter", "dev:metering")
@@ -58,9 +61,10 @@ def test_from_an_invitation_to_a_checked_invoice(peerwatt, node, page):
         link = re.search(r"http\S+", peerwatt("invite", NAME, *invite[2:]).out)[0]
         assert link in (sheet := Path("invitations.html").read_text())
         assert "<b>" not in sheet
+        assert "Bob Bauer" in sheet
 
         page.goto(link)
-        phone.sees(f"Welcome, {NAME}")
+        phone.sees(f"Welcome, Bob Bauer {NAME}")
         phone.inspect("invitation")
         phone.fill(password=PASSWORD, again=PASSWORD)
         phone.press("Make my key")
@@ -88,15 +92,15 @@ def test_from_an_invitation_to_a_checked_invoice(peerwatt, node, page):
         live.reach(node.head().time + 5)
         peerwatt("bill", "june.csv", "--month", "2025-06", "--yes")
 
-        # 15 days with 3.5 kWh and 15 with 1.8, each kWh for 0.20 and VAT in place of 0.30.
+        # 15 days with 3.5 kWh and 15 with 1.8, each kWh for 0.20 and VAT in place of 0.30; and the fee.
         phone.go("Overview")
-        phone.sees("June 20254.77 EUR", "In 20254.77 EUR", "79.5 kWh of the 360.0 kWh", "12:00 to 15:00")
+        phone.sees("June 20254.17 EUR", "In 20254.17 EUR", "79.5 kWh of the 360.0 kWh", "12:00 to 15:00")
         phone.inspect("overview")
         phone.go("Invoices")
-        phone.sees("You pay19.08 EUR", "15.90 EUR, agrees with round 1", "follows from your signed readings")
+        phone.sees("You pay19.68 EUR", "15.90 EUR, agrees with round 1", "follows from your signed readings")
         phone.unfold("Object")
         phone.inspect("invoices")
-        assert "19.08" in PdfReader(phone.save("Download the PDF")).pages[0].extract_text()
+        assert "19.68" in PdfReader(phone.save("Download the PDF")).pages[0].extract_text()
 
         ann = key("ann").address
         theirs = next(each.name[:12] for each in Path("invoices").glob("*-ann.pdf"))
@@ -112,16 +116,39 @@ def test_from_an_invitation_to_a_checked_invoice(peerwatt, node, page):
                 path
             )
 
-        listed = page.evaluate(
+        # The corrected month has 15 days with 2 kWh and 15 with 1.6.
+        live.reach(live.record(1).payable_after + 1)
+        live.await_payout(1)
+        write_june(0.2)
+        peerwatt("bill", "june.csv", "--month", "2025-06", "--yes")
+        Book(Path("state", BOOK)).doubt()
+        phone.go("Overview")
+        phone.sees("June 20252.64 EUR", "In 20252.64 EUR", "54.0 kWh of the 144.0 kWh")
+        phone.go("Invoices")
+        phone.sees("You get6.12 EUR", "Change in energy5.10 EUR", "not checked1.02 EUR", "PaymentNot known")
+        phone.sees("10.80 EUR, agrees with round 2", "15.90 EUR, agrees with round 1", "corrects this by")
+        phone.inspect("corrected")
+        assert page.locator("main .bad").count() == 0
+
+        correction, first = page.evaluate(
             "path => fetch(path).then(answer => answer.json())", f"/members/{own.address}/invoices"
-        )
-        listed["items"][0]["energy"] += 0.03
-        page.route("**/invoices", lambda route: route.fulfill(json=listed), times=1)
-        page.reload()
-        phone.sees("The invoice has 15.93 EUR")
+        )["items"]
+        for items, told in (
+            ([correction | {"energy": 10.83}, first], "The invoice has 10.83 EUR"),
+            ([correction, first | {"total": 29.68}], "not checked13.78 EUR"),
+            ([first, first], "Change in energy0.00 EURFees, VAT etc., not checked19.68 EUR"),
+            ([first], "has 15.90 EUR for the month's energy, and the chain has 10.80 EUR"),
+            ([first | {"energy": 10.8, "prepaid": 10.8}], "balance10.80 EUR"),
+        ):
+            page.route(
+                "**/invoices", lambda route, _, items=items: route.fulfill(json={"items": items}), times=1
+            )
+            page.evaluate("dispatchEvent(new CustomEvent('redraw'))")
+            phone.sees(told)
+        phone.sees("10.80 EUR, agrees with round 2")
 
         page.get_by_label("Language").select_option("de")
-        phone.sees("Sie zahlen19,08 EUR", "Geprüft: Die Energie des Monats")
+        phone.sees("Sie zahlen19,68 EUR", "Geprüft: Die Energie des Monats")
         phone.go("Mandat")
         phone.unfold("Widerrufen")
         phone.press("Mein Mandat widerrufen")
@@ -131,6 +158,10 @@ def test_from_an_invitation_to_a_checked_invoice(peerwatt, node, page):
         phone.sees("Sie haben Ihr Mandat widerrufen")
         live.community.sync()
         assert [each.cap for each in mandates_of(live.community)[own.address]] == [40 * 10**9, 0]
+        phone.go("Rechnungen")
+        page.context.clear_cookies()
+        phone.press("PDF herunterladen", "link")
+        phone.sees("Ihre Anmeldung ist abgelaufen")
         page.goto(link)
         phone.sees("Diese Einladung ist schon benutzt")
         phone.fill(password=PASSWORD)
@@ -209,8 +240,15 @@ def test_the_page_finds_a_wrong_amount_and_objects_past_the_operator(peerwatt, n
         post_a_wrong_weekend(live)
         live.start()
         page.route("**/sharing/challenges", lambda route: route.fulfill(status=400, json={"detail": "no"}))
-        page.route("**/sharing/members/**", lambda route: route.fulfill(status=404, json={}), times=1)
+        for status in (404, 401):
+            page.route(
+                "**/sharing/members/**",
+                lambda route, _, status=status: route.fulfill(status=status, json={}),
+                times=1,
+            )
         page.goto(f"{live.url}/home/#invoices")
+        phone.press("Use my browser's wallet")
+        phone.sees("Your sign-in has ended")
         phone.press("Use my browser's wallet")
         phone.sees("does not give the statement", "through your wallet")
         phone.press("Demand the statement")

@@ -22,11 +22,12 @@ class InvoiceView(BaseModel):
     month: str
     currency: str
     total: float = Field(description="positive when the member pays; of a correction, the difference")
+    prepaid: float = Field(description="the part of the total that goes through the vault")
     saving: float = Field(description="of a correction, the difference")
     energy: float = Field(description="for all of the month's shared energy, without fees and VAT")
     round: int | None = Field(description="which holds that amount on the chain")
     corrects: list[str]
-    payment: str = Field(description="open, exported to the bank, or paid")
+    payment: str = Field(description="open, exported to the bank, paid, or after a restore unsure")
 
 
 class Invoices(BaseModel):
@@ -41,6 +42,7 @@ def list_invoices(window: TheWindow, request: Request, member: MemberAddress) ->
         InvoiceView(
             **each.model_dump(include={"number", "month", "currency", "round", "corrects"}),
             total=each.total / 100,
+            prepaid=each.prepaid / 100,
             saving=each.saving / 100,
             energy=each.now.cents("bought", "sold") / 100,
             payment=book.status(each.number).payment if each.due else "paid",

@@ -1,5 +1,7 @@
 """Routes from an invitation to its enrolment. An invitation is accepted by signing in with it."""
 
+from contextlib import suppress
+
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field
 
@@ -7,6 +9,8 @@ from peerwatt.api import schemas
 from peerwatt.api.parameters import TheInvitations, TheWindow
 from peerwatt.api.sign_in import SignedIn
 from peerwatt.api.window import Window
+from peerwatt.billing.member_list import read_member_list
+from peerwatt.model.errors import InputError
 
 router = APIRouter(tags=["sign-in"])
 
@@ -29,9 +33,14 @@ class Waiting(BaseModel):
 
 
 @router.post("/invitations")
-def show_invitation(invitations: TheInvitations, body: Invitation) -> Invited:
+def show_invitation(window: TheWindow, invitations: TheInvitations, body: Invitation) -> Invited:
     """Whom an unused invitation is for. Its secret is in the body, so that no proxy logs it."""
-    return Invited(name=invitations.name_of(body.invitation))
+    member = invitations.name_of(body.invitation)
+    # A fault in the list must not show its rows.
+    with suppress(InputError, KeyError):
+        if file := window.timetable.invoice.members:
+            return Invited(name=read_member_list(file)[member].name)
+    return Invited(name=member)
 
 
 @router.get("/joined")

@@ -39,11 +39,11 @@ async function view() {
   return { tab, content: await tabs[tab](me, parts).catch(trouble) };
 }
 
-async function draw(message) {
+async function draw(message, chosen = view) {
   const turn = ++drawing;
   main.setAttribute("aria-busy", true);
   fill(main, line(t("wait"), "quiet"));
-  const { tab, content } = await view().catch((error) => ({ content: trouble(error) }));
+  const { tab, content } = await chosen().catch((error) => ({ content: trouble(error) }));
   if (turn !== drawing) return;
   const link = (name) => element("a", t(`tab.${name}`), { href: `#${name}`, ...(name === tab && { "aria-current": "page" }) });
   nav.hidden = !tab;
@@ -61,4 +61,5 @@ document.documentElement.lang = language;
 footer.textContent = t("zone", { zone: zoneOf(community.timezone) });
 addEventListener("hashchange", () => draw());
 addEventListener("redraw", (event) => draw(event.detail));
+addEventListener("signedOut", () => draw(t("signedOut"), async () => ({ content: signInView() })));
 draw();

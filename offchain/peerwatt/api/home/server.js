@@ -2,11 +2,21 @@
 
 export const urlOf = (path) => new URL(`../${path}`, import.meta.url).href;
 
-export async function ask(path, body) {
+function parsed(text, reviver) {
+  try {
+    return JSON.parse(text, reviver);
+  } catch {
+    return {};
+  }
+}
+
+// `reviver` is that of JSON.parse.
+export async function ask(path, body, reviver) {
   const request = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
   const response = await fetch(urlOf(path), request);
-  const content = await response.json().catch(() => ({}));
+  const content = await response.text().then((text) => parsed(text, reviver));
   if (response.ok) return content;
+  if (response.status === 401 && path !== "me") dispatchEvent(new Event("signedOut"));
   throw Object.assign(new Error(content.detail ?? `HTTP ${response.status}`), { status: response.status });
 }
 

@@ -89,8 +89,10 @@ def run(args: argparse.Namespace) -> int:
 
     secrets = invitations.issue(names, meter, args.days * DAY)
     links = {name: f"{timetable.url}/home/#invitation={secret}" for name, secret in secrets.items()}
+    titles = {name: f"{each.name} ({name})" for name, each in (people or {}).items() if each.name != name}
     sheets = [
-        (name, link, segno.make_qr(link).svg_data_uri(scale=8, light="white")) for name, link in links.items()
+        (titles.get(name, name), link, segno.make_qr(link).svg_data_uri(scale=8, light="white"))
+        for name, link in links.items()
     ]
     write_atomically(args.out, _SHEETS.render(sheets=sheets), private=True)
     print_table(("Member", "Link"), list(links.items()), left=2)

@@ -1,6 +1,6 @@
 // Holds a member's statement against the chain: the twin of `check.py` and `DayBill.sol`.
 import { ethers, signedBy } from "../../keys.js";
-import { urlOf } from "../../server.js";
+import { ask } from "../../server.js";
 import { market } from "./periods.js";
 
 const WHOLE = 10n ** 9n;
@@ -32,11 +32,10 @@ async function examine(account, period) {
 }
 
 async function fetchPapers(account, { round }) {
-  const response = await fetch(urlOf(`sharing/members/${account}/rounds/${round}`));
-  if (!response.ok) return {};
   // Amounts can be too large for JavaScript's numbers.
   const exact = (_, value, { source } = {}) => (typeof value === "number" ? BigInt(source ?? value) : value);
-  const { statements, rates } = JSON.parse(await response.text(), exact);
+  const refused = (error) => (error.status && error.status !== 401 ? {} : Promise.reject(error));
+  const { statements, rates } = await ask(`sharing/members/${account}/rounds/${round}`, undefined, exact).catch(refused);
   return { statement: statements?.[account], rates };
 }
 

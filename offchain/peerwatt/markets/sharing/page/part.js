@@ -46,10 +46,13 @@ function verdict(period, { fault, day, posted, due, remedy }) {
   return line([t(`fault.${fault}`, values), !remedy && ` ${t("tellAuditor")}`], "bad verdict");
 }
 
-export async function verify(me, invoice) {
-  const period = (await history(me)).periods.find((each) => each.round === invoice.round);
-  if (!period || clock.isoDay(period.start).slice(0, 7) !== invoice.month) return line(t("noSuchPeriod", { round: invoice.round }), "bad verdict");
-  if (period.stage === VOID) return line(t("invoiceVoid"), "notice");
+export async function verify(me, invoice, isCorrected) {
+  const periods = (await history(me)).periods.filter((each) => clock.isoDay(each.start).slice(0, 7) === invoice.month);
+  const named = periods.find((each) => each.round === invoice.round);
+  if (!named) return line(t("noSuchPeriod", { round: invoice.round }), "bad verdict");
+  // A month can be posted again with no new invoice, so its newest one is held against the round that stands now.
+  const period = (!isCorrected && periods.find((each) => each.round > named.round && each.stage !== VOID)) || named;
+  if (period.stage === VOID) return line([t("invoiceVoid"), !isCorrected && ` ${t("billAgain")}`], "notice");
   const finding = await check(me.account, period);
   if (finding.fault) return verdict(period, finding);
   const [billed, posted] = [invoice.energy, -inMoney(period.entry.amount)];
@@ -71,7 +74,7 @@ function statement(me, period, finding) {
   const stage = period.stage === VOID ? "void" : period.isReplaced ? "replaced" : period.stage === SETTLED ? "final" : "open";
   return [
     facts([
-      [t(amount > 0 ? "youGet" : "youPay"), money(Math.abs(amount))],
+      [t(amount > 0 ? "energyEarned" : "energyCost"), money(Math.abs(amount))],
       shared(-1) > 0 && [t("fromCommunity"), energy(shared(-1))],
       shared(1) > 0 && [t("toCommunity"), energy(shared(1))],
       [t("round", { round: period.round }), t(`period.${stage}`)],
