@@ -191,7 +191,7 @@ def test_a_batterys_pay_has_a_credit_note_of_its_own(peerwatt, node):
     peerwatt("enrol", "dev:store")
     with live.start():
         flags = ("--key", "dev:store", "--server", live.url)
-        peerwatt("mandate", 0, "--retail", 1, "--feed-in", 1, *flags)
+        peerwatt("mandate", "--battery", *flags)
         live.reach(node.head().time + 5)
         peerwatt("hand-in", "claims.csv", *flags)
 
