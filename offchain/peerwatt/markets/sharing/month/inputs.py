@@ -83,7 +83,10 @@ def read_inputs(args: argparse.Namespace, book: Book) -> Inputs:
     data = coverage = None
     if points := _read_month(args, timetable, options):
         read = [each for each, slots in zip(points.members, points.metered_slots, strict=True) if slots.any()]
-        coverage = Coverage(points, people or {each: Person.of_point(each) for each in read})
+        homes = {
+            member: each for member, each in (people or {}).items() if member not in options.battery_accounts
+        }
+        coverage = Coverage(points, homes or {each: Person.of_point(each) for each in read})
         data, doubts = by_member(points, people) if people else points, [*doubts, *coverage.doubts()]
     return Inputs(timetable, options, json.dumps(_terms_of(values)), people, data, coverage, doubts)
 

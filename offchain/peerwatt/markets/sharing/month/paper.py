@@ -66,6 +66,8 @@ class SharedMonth:
 
     def doubts(self) -> Iterator[str]:
         offered, brought = (np.abs(each).sum(axis=1) for each in (self.offered, self.sharing.brought))
+        # Batteries' accounts bring claims, and no energy.
+        offered *= self.sharing.places.group < self.sharing.places.groups - self.sharing.places.claims
         if out := [
             self.people[row].member for row in np.flatnonzero(brought < _TAKING_PART * offered).tolist()
         ]:
