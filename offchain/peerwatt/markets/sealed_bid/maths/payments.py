@@ -7,13 +7,13 @@ from functools import cache, partial
 
 import numpy as np
 
-from peerwatt.markets.sealed_bid.maths.allocation import Allocation, Book
+from peerwatt.markets.sealed_bid.maths.allocation import Allocation, Book, allocate
 from peerwatt.markets.sealed_bid.maths.ladder import Replay
 from peerwatt.markets.sealed_bid.maths.own_rules import PaymentRule, adjust_by
 from peerwatt.markets.sealed_bid.maths.rules import Bounds
 from peerwatt.model.errors import InputError, suggest
 from peerwatt.model.plugins import by_name, offered
-from peerwatt.model.units import Floats, Ints, round_keeping_sum
+from peerwatt.model.units import Floats, Ints, round_keeping_sum, share_out
 
 _NEAREST = 256
 
@@ -85,21 +85,28 @@ def _agv(book: Book, _allocation: Allocation, draws: Draws) -> Ints:
 
 
 def _agv_in_band(book: Book, _allocation: Allocation, draws: Draws, usual_prices: Callable[[], Ints]) -> Ints:
-    """As `_agv`, less what the member's usual bid would get. That term does not depend on its bid.
-
-    So members who all bid as usual pay the uniform price. One whose usual bid cannot trade bears nothing.
+    """As `_agv`, with a transfer that does not depend on any bid: were all to bid as usual, it would make good the
+    losers' losses from the others' gains. A member whose usual bid cannot trade bears nothing.
     """
     usual = replace(book, price=usual_prices())
-    if np.array_equal(usual.price, book.price):
-        return np.zeros_like(book.quantity)
     weights = book.size * np.where(book.sells, usual.price < book.ceiling, usual.price > book.floor)
-    exact = _borne_by_others(
-        _mean(draws, lambda prices: _bonus(book, prices) - _bonus(usual, prices)),
-        weights if np.count_nonzero(weights) > 1 else book.size,
-    )
+    weights = weights if np.count_nonzero(weights) > 1 else book.size
+    books = [book] if np.array_equal(usual.price, book.price) else [book, usual]
+    rewards = _mean(draws, lambda prices: np.hstack([_bonus(each, prices) for each in books]))
+    plain = [round_keeping_sum(_borne_by_others(each, weights), 0) for each in np.split(rewards, len(books))]
+
+    traded = allocate(usual)
+    gains = traded.fills * (traded.price - usual.price) + plain[-1]
+    losses = np.maximum(-gains, 0)
+    adjustments = plain[0] + losses - np.array(share_out(sum(losses.tolist()), np.maximum(gains, 0).tolist()))
+
     # The contract takes from -2 to 1 times the order's reach. All shrink alike if one would pass that.
-    room = book.size * float(book.ceiling - book.floor) * np.where(exact > 0, 1, 2) - 2
-    return round_keeping_sum(exact * min(1, max(float((room / np.maximum(np.abs(exact), 1e-9)).min()), 0)), 0)
+    room = book.size * (book.ceiling - book.floor) * np.where(adjustments > 0, 1, 2)
+    if (np.abs(adjustments) <= room).all():
+        return adjustments
+    return round_keeping_sum(
+        adjustments * max(float(((room - 2) / np.maximum(np.abs(adjustments), 1)).min()), 0), 0
+    )
 
 
 def _bonus(book: Book, prices: Ints) -> Ints:
