@@ -104,6 +104,18 @@ def unlike_the_calendar(record: SharingRecord, agreement: Agreement) -> Iterator
         yield f"members have {record.terms.window / 3_600:g} hours to object, not {agreement.options.window_hours:g}"
 
 
+def overclaimed(record: SharingRecord, papers: Papers, agreement: Agreement) -> Iterator[str]:
+    """The contract knows no `max_claim`, and the operator may have let a larger claim through."""
+    days = list(map(record.timeline.part, record.terms.days))
+    for member in sorted(agreement.battery_accounts & record.entries.keys()):
+        for day, signed in zip(days, papers.statements[member].days, strict=True):
+            try:
+                if signed:
+                    agreement.check_power(member, day, readings_of(signed))
+            except InputError as error:
+                yield f"{member} from {day.label(0)}: {error}"
+
+
 def unlike_the_files(record: SharingRecord, papers: Papers, agreement: Agreement) -> Iterator[str]:
     """Yield, for each member, the first day on which its signed readings are not the grid operator's."""
     members = governing(agreement.community, record.terms, record.id)

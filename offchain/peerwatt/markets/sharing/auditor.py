@@ -4,7 +4,7 @@ from pathlib import Path
 
 from peerwatt.chain.community.roster import read_names
 from peerwatt.markets.sharing.agreement import Agreement
-from peerwatt.markets.sharing.audit import recompute, unlike_the_calendar, unlike_the_files
+from peerwatt.markets.sharing.audit import overclaimed, recompute, unlike_the_calendar, unlike_the_files
 from peerwatt.markets.sharing.contract.mandates import (
     CONTRACT,
 )
@@ -55,7 +55,10 @@ class SharingAuditor(PeriodClient):
         except WithheldError as error:
             return record.id, [f"{self._server().host} does not give the papers: {error}"]
         differences = list(recompute(self._community, record, papers, agreement.basis))
-        return record.id, differences or list(unlike_the_files(record, papers, agreement))
+        return record.id, differences or [
+            *overclaimed(record, papers, agreement),
+            *unlike_the_files(record, papers, agreement),
+        ]
 
     def veto(self, round: int) -> None:
         """Void a period that is not paid yet. Every lock returns. It costs gas."""

@@ -64,6 +64,14 @@ def test_a_cut_that_the_gain_did_not_force_is_seen_by_the_owner_and_the_auditor(
     assert weekend.review() != []
 
 
+def test_the_auditor_sees_a_claim_above_the_agreed_most_that_the_operator_let_through(village, tmp_path):
+    weekend = weekend_with(village, tmp_path, 0.258)
+    weekend.draw_up().post()
+    weekend.rules["max_claim"] = 0.2
+    (difference,) = weekend.review()
+    assert "claims 0.26, which is above sharing.max_claim" in difference
+
+
 @pytest.mark.parametrize(
     ("rules", "cause"), [({"max_claim": 0.2}, "max_claim"), ({"battery_accounts": []}, "battery_accounts")]
 )
