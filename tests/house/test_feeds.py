@@ -141,6 +141,11 @@ def test_a_p1_port_skips_damage_and_is_opened_again_when_it_comes_back(tmp_path)
         ({"power": {"topic": "p"}, "imported": {"topic": "i"}}, {}, "both imported and exported"),
         ({"power": {"topic": "p/#"}}, {}, "meter.power.topic"),
         ({"p1": "port"}, {"battery": BATTERY | {"control": True}}, "needs share_flows"),
+        (
+            {"power": {"topic": "s"}},
+            {"battery": BATTERY | {"control": True}, "share_flows": True},
+            "of its own",
+        ),
         ({"p1": "port"}, {"battery": BATTERY | {"reserv": 0.2}}, "did you mean 'reserve'"),
     ],
 )

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from peerwatt.house.limits import allowed_watts
+from peerwatt.house.limits import Orders, allowed_watts
 from peerwatt.house.options import Storage
 from peerwatt.house.tally import Tally
 from peerwatt.model.timeline import Timeline
@@ -86,3 +86,18 @@ def test_a_battery_that_does_all_it_may_stops_at_its_reserve_and_at_full(sign, e
         levels.append(percent := percent + (-give / 0.9 if sign > 0 else take * 0.9) / 36_000)
     assert 20 <= min(levels) <= max(levels) <= 100
     assert levels[-1] == pytest.approx(20 if sign > 0 else 100, abs=1)
+
+
+@pytest.mark.parametrize(("percent", "sign", "wh"), [(23, 1, 270), (97, -1, -333), (60, 1, 500)])
+def test_a_charge_that_is_only_repeated_lets_no_limit_be_passed(percent, sign, wh):
+    topic, orders = {"topic": "t"}, Orders()
+    battery = Storage.read(
+        {"kwh": 10, "kw": 3, "reserve": 0.2, "power": topic, "charge": topic, "set_point": "s"}
+    )
+    for second in range(0, 3_600, 5):
+        orders.hear(second, percent)
+        most = allowed_watts(battery, percent, 0, 60, orders.given_wh)[sign < 0]
+        orders.send(second, 0 if orders.are_unseen(battery) else sign * most)
+    assert orders.given_wh == pytest.approx(wh, abs=9)
+    orders.hear(3_600, percent - sign)
+    assert orders.given_wh == 0

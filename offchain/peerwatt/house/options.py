@@ -129,6 +129,8 @@ class House(Settings):
             raise ValueError(
                 "battery.control needs share_flows = true, as the server works out the set-point"
             )
+        if self.controlled and self.controlled.set_point in {each.topic for each in self.sources.values()}:
+            raise ValueError("battery.set_point is also read as a source; give it a topic of its own")
         if self.stale_seconds < 3 * self.interval_seconds:
             raise ValueError("stale_seconds must be at least three times interval_seconds")
         return self

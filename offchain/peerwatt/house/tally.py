@@ -7,11 +7,13 @@ from pydantic import BaseModel
 
 from peerwatt.house.options import LONGEST_SILENCE
 from peerwatt.model.timeline import Timeline
-from peerwatt.model.units import Ints
+from peerwatt.model.units import Bools, Ints
 
 _BIN_SECONDS = 300
 _STEP_SECONDS = 60
 """Some counters move only once a minute."""
+_SLACK_WH = 200
+"""For counters that are coarse or late."""
 
 
 class _Sample(NamedTuple):
@@ -46,6 +48,12 @@ class Tally(BaseModel):
         if earlier and 0 < time - earlier.time <= LONGEST_SILENCE:
             self._add(earlier.time, time, earlier.value * (time - earlier.time) / 3_600)
 
+    def drain(self, time: float, wh: float) -> None:
+        """Count the fall of a store that now holds so much."""
+        earlier, self.last["store"] = self.last.get("store"), _Sample(time, wh)
+        if earlier and 0 <= time - earlier.time <= LONGEST_SILENCE:
+            self._add(earlier.time, time, earlier.value - wh)
+
     def count(self, counter: str, sign: int, time: float, wh: float, max_w: float) -> None:
         """A counter that falls, or rises faster than `max_w`, goes on from there, and the jump counts for nothing."""
         self.hear(time)
@@ -68,6 +76,19 @@ class Tally(BaseModel):
             return
         if last:
             self.before_jump.setdefault(counter, last)
+
+    def contradicts(self, other: "Tally", since: float, until: float) -> bool:
+        """Say whether, by the hour and where this one has heard anything, the two differ by more than half."""
+        hours = np.zeros((int(until - since) // 3_600 + 2, 3))
+        for start in range(first := int(since // _BIN_SECONDS) * _BIN_SECONDS, int(until), _BIN_SECONDS):
+            if (wh := self.bins.get(start)) is not None:
+                hours[(start - first) // 3_600] += wh, other.bins.get(start, 0), 1
+        own, others, heard = hours.T
+        excess = abs(own - others) - np.maximum(abs(own), abs(others)) / 2 - _SLACK_WH
+        return bool(excess[heard > 0].sum() > 0)
+
+    def covers(self, slots: Timeline) -> Bools:
+        return np.isin(np.arange(slots.count), [(start - slots.start) // slots.step for start in self.bins])
 
     def take(self, slots: Timeline) -> Ints:
         """Return whole Wh by slot, which keep their sum, and forget all until the slots' end."""

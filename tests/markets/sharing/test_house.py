@@ -13,7 +13,7 @@ from peerwatt import InputError, NodeError, SharingMember
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.cli.main import main
 from peerwatt.house.options import House
-from peerwatt.markets.sharing.board import Board, Flows
+from peerwatt.markets.sharing.board import LIVE_ROUND, Board, Flows
 from peerwatt.markets.sharing.house_agent import HouseAgent
 from peerwatt.markets.sharing.house_book import HouseBook
 from peerwatt.markets.sharing.options import SharingOptions
@@ -174,6 +174,14 @@ def test_three_houses_outlast_the_broker_and_the_server_and_end_in_a_settled_per
         assert agents["ann"]._answer[1].battery_w is not None
         assert steer()[0] == "auto"
 
+        # Cat's charge is repeated, while a tenth of her battery has been ordered out.
+        tell(21)
+        agents["cat"]._orders.send(now - 720, 1_500)
+        agents["cat"]._orders.send(now, 0)
+        assert "charge does not move" in agents["cat"]._fault()
+        assert steer()[2] == "auto"
+        agents["cat"]._orders.hear(now, -1)
+
         # Bob stops showing his flows, which leaves too few for a total.
         tell(21)
         agents["bob"]._house = settings("bob").model_copy(update={"share_flows": False})
@@ -259,6 +267,8 @@ def test_the_guides_agent_shows_its_sensors_and_the_broker_releases_the_battery_
             assert {each["state_topic"] for each in configs} == {topic}
             stranger = live.member("ann-battery", SharingMember)._request(0)
             assert "not signed" in live.post("/sharing/live", json=stranger).text
+            second_voice = live.member("ann-battery", SharingMember)._request(LIVE_ROUND)
+            assert "a battery's account" in live.post("/sharing/live", json=second_voice).text
         finally:
             process.kill()
             process.join()

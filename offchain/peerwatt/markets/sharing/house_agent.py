@@ -20,7 +20,7 @@ from pydantic import ValidationError
 from peerwatt.chain.node.keys import Key
 from peerwatt.house.broker import Broker
 from peerwatt.house.discovery import sensor_configs, state_topic
-from peerwatt.house.limits import allowed_watts
+from peerwatt.house.limits import Orders, allowed_watts
 from peerwatt.house.options import LONGEST_SILENCE, House, Signal
 from peerwatt.house.p1 import P1Port
 from peerwatt.markets.sharing.board import LIVE_ROUND, Flows, Now
@@ -82,7 +82,7 @@ class HouseAgent:
         self._request: dict[str, Any] = {}
         self._saving: tuple[int, float | None] = (0, None)
         self._said: dict[str, str] = {}
-        self._saved_at = clock()
+        self._saved_at, self._orders = clock(), Orders()
         with ExitStack() as stack:
             try:
                 stack.enter_context(FileLock(f"{self._file}.lock", timeout=0, thread_local=False))
@@ -113,26 +113,22 @@ class HouseAgent:
 
     def steer(self) -> None:
         """Send the battery its set-point or its release, and Home Assistant its figures."""
-        (asked_at, answer), flows = self._answer, self._flows()
+        (asked_at, answer), flows, watts = self._answer, self._flows(), 0
         answer = answer if self._is_fresh(asked_at) else Now()
         if battery := self._house.controlled:
             if flows and answer.battery_w is not None:
                 watts = min(max(answer.battery_w, -flows.can_take_w), flows.can_give_w)
                 self._broker.publish(battery.set_point, str(watts))
+                self._book.followed_at = self._clock()
                 self._say("battery", "The battery follows the community.")
             else:
                 self._broker.publish(battery.set_point, battery.release)
-                stale = [
-                    signal.replace("_", " ")
-                    for signal in ("power", "battery_power", "battery_charge")
-                    if not self._read(signal)
-                ]
-                cause = (
-                    f"there is no fresh {' or '.join(stale)}" if stale else "the server gives no set-point"
-                )
+                cause = self._fault() or "the server gives no set-point"
                 self._say("battery", f"The battery serves its own home, as {cause}.")
+            with self._lock:
+                self._orders.send(self._clock(), watts)
         else:
-            self._say("meter", "The meter is heard." if flows else "The meter gives no fresh power.")
+            self._say("meter", "The meter is heard." if flows else f"The meter is amiss: {self._fault()}.")
         state = {"surplus_w": answer.surplus_w, "price": answer.price, "saving": self._saving[1]}
         self._broker.publish(state_topic(self._member.address), json.dumps(state))
         if abs(self._clock() - self._saved_at) >= _SAVE_SECONDS:
@@ -232,12 +228,26 @@ class HouseAgent:
             if value is not None and low <= value <= high:
                 self._latest[signal] = now, value
                 self._book.note(house, now, signal, value)
+                if signal == "battery_charge":
+                    self._orders.hear(now, value)
                 return
             self._latest.pop(signal, None)
         if value is not None:
             self._say(signal, f"Ignoring readings of {signal} outside {low:g} to {high:g}; check its scale.")
 
+    def _fault(self) -> str:
+        """Say why the feeds cannot be acted on, if so."""
+        battery = self._house.controlled
+        needed = ("power", "battery_power", "battery_charge") if battery else ("power",)
+        if stale := [signal.replace("_", " ") for signal in needed if not self._read(signal)]:
+            return f"there is no fresh {' or '.join(stale)}"
+        if battery and self._orders.are_unseen(battery):
+            return "its charge does not move with the set-points"
+        return self._book.doubt()
+
     def _flows(self) -> Flows | None:
+        if self._fault():
+            return None
         battery = self._house.controlled
         drawn, given, charge = map(self._read, ("power", "battery_power", "battery_charge"))
         if not (drawn and battery):
@@ -245,7 +255,11 @@ class HouseAgent:
         if not (given and charge):
             return None
         give, take = allowed_watts(
-            battery, charge[1], abs(self._clock() - charge[0]), self._house.stale_seconds
+            battery,
+            charge[1],
+            abs(self._clock() - charge[0]),
+            self._house.stale_seconds,
+            self._orders.given_wh,
         )
         return Flows(surplus_w=round(-drawn[1] - given[1]), can_give_w=give, can_take_w=take)
 

@@ -183,6 +183,9 @@ def exchange_flows(counter: _TheCounter, board: Annotated[Board, Depends(_board)
         member, mandates = community.members().get(body.account), mandates_of(community).get(body.account)
         if not (member and member.roles and mandates and mandates[-1].until > community.now):
             raise InputError(f"{body.account} is no member with a mandate")
+        if mandates[-1].is_for_claims:
+            # With it, one home would count as two of the three whose total is told.
+            raise InputError(f"{body.account} is a battery's account; use the home's")
         if body.flows and max(map(abs, body.flows.model_dump().values())) > agreement.options.max_kw * 1_000:
             raise InputError("the flows are above sharing.max_kw; check the unit")
         now = board.exchange(body.account, body.flows, time.monotonic())
