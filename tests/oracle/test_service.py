@@ -5,11 +5,18 @@ from types import SimpleNamespace
 import pytest
 
 from peerwatt import InputError, Key, Order, Prosumer
+from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.rounds import Stage
+from peerwatt.chain.node.rpc import Node
+from peerwatt.chain.node.sender import Sender
+from peerwatt.markets.sealed_bid.trial import gas_trial
+from peerwatt.model.timeline import Timeline
 from peerwatt.oracle.programme import REHEARSAL, read_programme
 from peerwatt.oracle.reception import Reception
 from peerwatt.oracle.service import Service
 from peerwatt.simulation import testbed
+from peerwatt.simulation.market import Trial
+from tests.chain.node.profiles import Sequencer, behaving
 
 
 def instant(text):
@@ -99,3 +106,46 @@ def test_fee_limit_holds_the_oracle_back_and_shows_as_trouble(bed):
     bed.community.sender.max_fee = None
     service.work()
     assert (bed.community.round_ids(), service.troubles) == ([1], {})
+
+
+def test_oracle_has_blocks_mined_on_a_chain_that_mines_no_empty_ones(bed, node, monkeypatch):
+    clock = SimpleNamespace(now=0)
+    monkeypatch.setattr("peerwatt.oracle.pulse.monotonic", lambda: clock.now)
+    service = service_of(bed, confirmations=2)
+    service.work()
+    Prosumer(bed.community, bed.keys["ann"]).bid(1, [Order(side="sell", kwh=1, price=0.1)])
+
+    while bed.community.round(1).stage < Stage.SETTLED and clock.now < 9_000:
+        clock.now += 200
+        node.request("evm_increaseTime", 200)  # which mines nothing
+        service.work()
+
+    assert (bed.community.round(1).stage, service.troubles) == (Stage.SETTLED, {})
+
+
+def test_oracle_pays_for_no_block_on_a_chain_that_mines_its_own(bed, node, monkeypatch):
+    clock = SimpleNamespace(now=0)
+    monkeypatch.setattr("peerwatt.oracle.pulse.monotonic", lambda: clock.now)
+    service = service_of(bed, confirmations=2)
+    for clock.now in range(0, 60, 6):
+        node.request("anvil_mine", int(clock.now % 12 == 0))
+        service.work()
+    assert list(bed.gas().steps) == ["open"]
+
+
+def test_batches_are_split_for_a_chain_that_takes_95_kb(node):
+    names = tuple(f"home {number}" for number in range(52))
+    with behaving(node, sequencer := Sequencer()) as url:
+        bed = testbed.Testbed(Node(url), "SealedBidMarket")
+        bed.admit(names)
+        gas_trial(bed, Trial("uniform", names, Timeline(1_751_241_600, 900, 96), True, seed=0))
+
+        assert [(each.stage, each.difference) for each in bed.audit()] == [(Stage.SETTLED, None)]
+    assert sequencer.hits == 1
+
+
+def test_call_that_cannot_be_split_is_named(bed, node):
+    with behaving(node, Sequencer(most_bytes=500)) as url:
+        bed.desk.community = Community(Sender(Node(url)), bed.community.deployment)
+        (service := service_of(bed)).work()
+    assert "too large for the chain: oversized data" in service.troubles["opening"]

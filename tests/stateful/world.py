@@ -40,7 +40,7 @@ class World:
     """
 
     def __init__(self, node, rng):
-        node._provider = Wire(node.url)
+        node.endpoints[0].provider = Wire(node.url)
         self.node, self.rng, self.sender = node, rng, Sender(node)
         # The clock stands still unless it is moved, so steps can fall on a deadline's very second.
         node.request("anvil_setBlockTimestampInterval", 0)

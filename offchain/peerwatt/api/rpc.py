@@ -1,5 +1,6 @@
 """A narrow way through to the node, so that a member needs no other address than the server's."""
 
+import re
 from typing import Any
 
 from fastapi import APIRouter, HTTPException
@@ -7,9 +8,10 @@ from pydantic import BaseModel, Field
 
 from peerwatt.api.parameters import TheWindow
 from peerwatt.api.window import Window
-from peerwatt.chain.node.rpc import RpcError
+from peerwatt.chain.node.rpc import Log, RpcError
 
 MOST_IN_BATCH = 100
+_MOST_LOGS = 10_000
 _PLAIN = {
     "eth_chainId",
     "eth_gasPrice",
@@ -54,13 +56,33 @@ def _answer(window: Window, request: RpcRequest) -> RpcAnswer:
         refusal = {"code": -32601, "message": "this server passes on only requests about its community"}
         return RpcAnswer(jsonrpc="2.0", id=request.id, error=refusal)
     try:
-        result = window.community.node.request(request.method, *request.params)
+        result = _indexed(window, request.params[0]) if request.method == "eth_getLogs" else None
+        if result is None:
+            result = window.community.node.request(request.method, *request.params)
     except RpcError as error:
         data = {"data": f"0x{error.revert.hex()}"} if error.revert else {}
         return RpcAnswer(
             jsonrpc="2.0", id=request.id, error={"code": -32000, "message": error.reason, **data}
         )
     return RpcAnswer(jsonrpc="2.0", id=request.id, result=result)
+
+
+def _indexed(window: Window, query: dict[str, Any]) -> list[Log] | None:
+    """Answer a plain query for logs from the index, which outlasts the node's pruning."""
+    ends = [str(query.get(end)) for end in ("fromBlock", "toBlock")]
+    if len(query) != 3 or not all(re.fullmatch("0x[0-9a-f]{1,12}", end) for end in ends):
+        return None
+    first, last = (int(end, 16) for end in ends)
+    with window.fresh() as community:
+        if last > community.events.head.number:
+            raise RpcError("eth_getLogs", "the range goes beyond the head block")
+        # Checking a round mends it.
+        community.whole(community.digests.live)
+        logs = community.events.logs(first, last, _MOST_LOGS + 1 if first < last else -1)
+    if len(logs) > _MOST_LOGS and first < last:
+        raise RpcError("eth_getLogs", f"the range holds over {_MOST_LOGS:,} logs")
+    asked = {each.lower() for each in query["address"]}
+    return [log for log in logs if log["address"].lower() in asked]
 
 
 def _is_allowed(window: Window, request: RpcRequest) -> bool:

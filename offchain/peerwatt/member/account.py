@@ -54,6 +54,8 @@ def connect(
     node = Node(gateway.rpc) if gateway and not rpc else connect_node(deployment, rpc)
     index = folder / f"events-{deployment.chain_id}-{deployment.vault}-{reader}.sqlite"
     community = Community(Sender(node), deployment, index)
+    if gateway and rpc:
+        community.digests.archive = Node(gateway.rpc)
     community.sync()
     return Connection(community, folder, gateway)
 
@@ -101,14 +103,14 @@ class Account:
     def deposit(self, amount: float, *, to: str | None = None) -> None:
         """Pay into the vault, and allow the deployment's markets to lock what this account bids or backs.
 
-        With `to`, that account is credited instead, such as a member who has no coin for gas.
+        With `to`, that account is credited instead, such as a member who has no coin for gas. A deposit that was
+        cut off, by a crash or a node that fails, is finished and not repeated by the next call with the same arguments.
         """
         receiver = parse_address(to, "receiving address") if to else self.address
-        for call in deposit_calls(self._community, receiver, _positive(amount)):
-            self._send(call)
-        for market in self._community.markets.values() if receiver == self.address else ():
-            if not self._is_approved(market):
-                self._send(approval_call(self._community, market))
+        calls = deposit_calls(self._community, receiver, _positive(amount))
+        markets = self._community.markets.values() if receiver == self.address else ()
+        approvals = [approval_call(self._community, each) for each in markets if not self._is_approved(each)]
+        self._send_once([*approvals, *calls])
 
     def withdraw(self, amount: float | None = None, *, to: str | None = None) -> float:
         """Take money out, by default all, and return how much.
@@ -121,8 +123,11 @@ class Account:
             recover(self._community, self._key)
         if wanted is None:
             wanted = self._free() // self._community.grain * self._community.grain
-        if wanted:
-            self._send(self._community.vault.call("withdraw", wanted, receiver))
+        call = self._community.vault.call("withdraw", wanted, receiver)
+        if amount is not None:
+            self._send_once([call])
+        elif wanted:
+            self._send(call)
         return wanted / MONEY_UNIT
 
     def leave(self) -> None:
@@ -144,6 +149,13 @@ class Account:
 
     def _send(self, call: Call) -> None:
         self._community.sender.send(self._key, call)
+
+    def _send_once(self, calls: list[Call]) -> None:
+        if self._folder:
+            self._community.sender.send_once(self._key, calls, self._folder / "sent")
+        else:
+            for call in calls:
+                self._send(call)
 
 
 def _positive(amount: float) -> int:

@@ -21,6 +21,11 @@ ACCOUNT_HELP = "an address, a key file or dev:NAME"
 Client = TypeVar("Client", bound=Account)
 
 
+class _Joined(argparse.Action):
+    def __call__(self, _parser: object, args: argparse.Namespace, url: object, _flag: object = None) -> None:
+        args.rpc = f"{args.rpc or ''} {url}".strip()
+
+
 def add_community_flags(parser: argparse.ArgumentParser, *, server: bool = True) -> None:
     group = parser.add_argument_group("the community")
     group.add_argument(
@@ -30,7 +35,10 @@ def add_community_flags(parser: argparse.ArgumentParser, *, server: bool = True)
         help="its contracts (default PEERWATT_DEPLOYMENT, or deployment.json)",
     )
     group.add_argument(
-        "--rpc", metavar="URL", help="the node; put one with an access key in PEERWATT_RPC instead"
+        "--rpc",
+        action=_Joined,
+        metavar="URL",
+        help="the node, and if repeated those to fall back on; put any with an access key in PEERWATT_RPC instead",
     )
     if server:
         group.add_argument(
@@ -110,7 +118,7 @@ def password(prompt: str, variable: str = "PEERWATT_PASSWORD") -> str:
 
 
 def account_of(text: str, node: Node | None, what: str = "account") -> str:
-    """Return the address that `ACCOUNT_HELP` describes. A key file needs no password for this."""
+    """Return the address that `ACCOUNT_HELP` describes. A key file that states it needs no password."""
     if text.startswith(DEVELOPMENT):
         if node:
             require_devnet(node, f"the development account {text}")
@@ -118,11 +126,12 @@ def account_of(text: str, node: Node | None, what: str = "account") -> str:
     _refuse_raw_key(text)
     if not text.startswith("0x") and Path(text).is_file():
         try:
-            return parse_address(
-                "0x" + json.loads(Path(text).read_bytes())["address"].removeprefix("0x").lower()
-            )
+            keystore = json.loads(Path(text).read_bytes())
+            if "address" in keystore or "crypto" not in map(str.lower, keystore):
+                return parse_address("0x" + keystore["address"].removeprefix("0x").lower())
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{text} is no key file with an address in it") from None
+        return load_key(text).address  # Foundry leaves it out
     if not text.startswith("0x"):
         raise InputError(f"the {what} {text[:40]!r} is unknown; give {ACCOUNT_HELP}")
     return parse_address(text, what)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from peerwatt.chain.community.connection import Community
-from peerwatt.chain.community.rounds import Stage
+from peerwatt.chain.community.digests import MissingEventsError
+from peerwatt.chain.community.rounds import RoundRecord, Stage
 from peerwatt.oracle.roles import role_for
 
 
@@ -17,11 +18,23 @@ class Finding:
 
 
 def audit_round(community: Community, round_id: int) -> Finding:
-    record = community.round(round_id)
-    if record.finished and record.market.read("roundOf", round_id)["locks"] != record.locks.digest:
-        difference: str | None = "the node's logs leave out a lock that the contract holds; try another node"
-    elif leak := sum(record.gains().values()):
-        difference = f"payouts and locks differ by {leak} billionths"
-    else:
-        difference = role_for(community, record).first_difference(community, record)
-    return Finding(round_id, record.stage, difference)
+    try:
+        record = community.round(round_id)
+        if difference := _first_difference(community, record):
+            # The digests of an ended round no longer vouch for its middle. A gap there must not pass for a cheat.
+            community.events.read_again(record.reached[Stage.BIDDING][0], record.last_event.place[0])
+            if not community.events.holds(record.last_event):
+                difference = _first_difference(community, community.round(round_id))
+    except MissingEventsError as error:
+        difference = f"not checked: the node lacks the events of {error.missing}"
+    return Finding(round_id, Stage(community.digests.states[round_id]["stage"]), difference)
+
+
+def _first_difference(community: Community, record: RoundRecord) -> str | None:
+    # A clearing also rests on the members and on earlier rounds.
+    community.require_history()
+    if community.events.borrowed:
+        return "not checked: some events came from the server, and not from the node"
+    if leak := sum(record.gains().values()):
+        return f"payouts and locks differ by {leak} billionths"
+    return role_for(community, record).first_difference(community, record)

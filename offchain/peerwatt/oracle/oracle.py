@@ -35,9 +35,21 @@ class Oracle:
     def advance(self, round_id: int) -> RoundRecord:
         """Do all that can be done for a round now."""
         self.community.sync()
-        while calls := self.due_calls(self.community.round(round_id)):
-            self.send(calls)
+        while self.step(round_id) != []:
+            pass
         return self.community.round(round_id)
+
+    def step(self, round_id: int) -> list[Call] | None:
+        """Send what is due and return it; or None, if a batch has to be planned again in smaller parts."""
+
+        def plan() -> list[Call]:
+            return self.due_calls(self.community.round(round_id))
+
+        with self.community.planner.splitting(plan):
+            if calls := plan():
+                self.send(calls)
+            return calls
+        return None
 
     def relay(self, kind: str, contract: Contract) -> None:
         """Send the calls of this kind that members have signed, and drop those that the contract no longer takes."""
@@ -53,6 +65,5 @@ class Oracle:
         community, key = self.community, self.desk.key
         block = hex(community.events.head.number)
         first_nonce = int(community.node.request("eth_getTransactionCount", key.address, block), 16)
-        for nonce, call in enumerate(calls, first_nonce):
-            community.sender.send(key, call, nonce=nonce)
-        community.sync()
+        mined = [community.sender.send(key, call, nonce=n).block for n, call in enumerate(calls, first_nonce)]
+        community.node.until(lambda: community.sync().number >= max(mined, default=0))

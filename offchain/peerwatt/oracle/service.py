@@ -7,15 +7,15 @@ from collections.abc import Callable
 from functools import partial
 
 from peerwatt.chain.community.rounds import JOIN_WINDOW, RoundRecord, Stage
-from peerwatt.chain.node.contract import Call
+from peerwatt.chain.node.contract import tick
 from peerwatt.chain.node.rpc import Block
 from peerwatt.model.errors import InputError, PeerwattError
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.oracle import Oracle
 from peerwatt.oracle.programme import Programme, openers
+from peerwatt.oracle.pulse import Pulse
 from peerwatt.oracle.roles import role_for
 
-_FINAL_DEPTH = 256
 _log = logging.getLogger("peerwatt")
 
 
@@ -38,7 +38,8 @@ class Service:
             raise InputError(f"the community's operator is {operator}, and this key is {desk.key.address}")
         self.troubles: dict[str, str] = {}
         self.last_pass = time.monotonic()
-        self._ended = self._long_ended()
+        self._pulse = Pulse(programme.timetable, own_clock=self._community.node.is_devnet)
+        self._unconfirmed = False
 
     def run(self, stop: threading.Event, pause: float = 1) -> None:
         while not stop.is_set():
@@ -62,43 +63,67 @@ class Service:
                 if self.troubles.get(name) != troubles[name]:
                     _log.exception("%s: internal error", name)
 
-        attempt("node", self._community.sync)
+        attempt("node", self._sync)
         if not troubles:
             attempt("approvals", partial(self._oracle.relay, "approval", self._community.vault))
-            for round_id in self._community.round_ids():
-                if round_id not in self._ended:
-                    attempt(f"round {round_id}", partial(self._advance, round_id))
+            for round_id in self._community.digests.live:
+                attempt(f"round {round_id}", partial(self._advance, round_id))
             attempt("opening", self._open)
             for contract, options in self.programme.running.items():
                 for name, duty in openers()[contract].duties.items():
                     attempt(name, partial(duty, self._oracle, self.programme.timetable, options))
+            attempt("clock", self._keep_time)
         self.troubles, self.last_pass = troubles, time.monotonic()
+
+    def _sync(self) -> None:
+        """With members or rounds missing, a step could cost them money. A time-out costs nothing."""
+        self._community.sync()
+        self._community.require_history()
+
+    def _keep_time(self) -> None:
+        community, head = self._community, self._community.events.head
+        records = [record for record in community.whole(community.digests.live) if not record.finished]
+        margin = self.programme.timetable.relay_margin_seconds
+        moments = [
+            at
+            for record in records
+            for at in (record.closes_at - margin, record.timeline.end, record.stage_ends(head.time) + 1)
+        ]
+        unconfirmed = self._unconfirmed or any(
+            head.number < record.reached[Stage.BIDDING][0] + self.confirmations for record in records
+        )
+        self._unconfirmed = False
+        if self._pulse.is_due(head, moments, unconfirmed=unconfirmed):
+            self._oracle.send([tick(self.desk.key.address)])
 
     def _advance(self, round_id: int) -> None:
         community = self._community
         while True:
             record = community.round(round_id)
             if record.finished and not record.payouts:
-                if community.events.head.number - record.last_event.place[0] > _FINAL_DEPTH:
-                    self._ended.add(round_id)
                 return
             if not self._is_confirmed(record):
+                self._unconfirmed = True
                 return
-            calls = self._oracle.due_calls(record) or self._after_supply(record)
+            calls = self._oracle.step(round_id)
+            if calls == [] and self._supply(record):
+                calls = self._oracle.step(round_id)
+            if calls is None:
+                _log.info("round %d: the chain refused a batch as too large, so it is split", round_id)
+                continue
             if not calls:
                 return
-            self._oracle.send(calls)
             level = logging.DEBUG if community.now <= record.closes_at else logging.INFO
             _log.log(
                 level, "round %d: sent %s", round_id, ", ".join(dict.fromkeys(call.step for call in calls))
             )
 
-    def _after_supply(self, record: RoundRecord) -> list[Call]:
+    def _supply(self, record: RoundRecord) -> bool:
         role = role_for(self._community, record)
         if not role.opener or not role.opener.supply or role.contract not in self.programme.options:
-            return []
+            return False
         role.opener.supply(self.desk, record, self.programme.options[role.contract])
-        return self._oracle.due_calls(record)
+        return True
 
     def _is_confirmed(self, record: RoundRecord) -> bool:
         """Relaying waits for nothing. A reveal cannot be taken back, so it waits until the close is confirmed too."""
@@ -122,12 +147,3 @@ class Service:
         if opening and not community.vault.read("paused"):
             record = self._oracle.open(open_call(self.desk, opening, self.programme.options[contract]))
             _log.info("round %d: open for %s", record.id, opening.delivery.timeline.label(0))
-
-    def _long_ended(self) -> set[int]:
-        """Find the old rounds that need nothing more, without rebuilding each from its events."""
-        community = self._community
-        community.sync()
-        old = community.round_ids()[:-JOIN_WINDOW]
-        finished = {e["round"] for e in community.events.named("StageReached") if e["stage"] >= Stage.SETTLED}
-        pots = community.vault.read_many("potTotal", [(round_id,) for round_id in old])
-        return {round_id for round_id, pot in zip(old, pots, strict=True) if round_id in finished and not pot}

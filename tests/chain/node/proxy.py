@@ -2,10 +2,10 @@
 
 import json
 import threading
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
+from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-
-import requests
+from urllib.parse import urlsplit
 
 
 @contextmanager
@@ -13,16 +13,18 @@ def proxy(url, intercept):
     """Yield an address. `intercept(request, forward)` returns the answer, or an HTTP status."""
 
     def forward(request):
-        with requests.Session() as session:
-            session.trust_env = False
-            return session.post(url, json=request).json()
+        with closing(HTTPConnection(urlsplit(url).netloc)) as connection:
+            connection.request(
+                "POST", "/", json.dumps(request).encode(), {"Content-Type": "application/json"}
+            )
+            return json.load(connection.getresponse())
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
             try:
                 answer = intercept(request, forward)
-            except requests.ConnectionError:
+            except ConnectionError:
                 answer = 502
             with suppress(ConnectionError):
                 self.send_response(answer if isinstance(answer, int) else 200)

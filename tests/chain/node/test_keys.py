@@ -1,3 +1,6 @@
+import json
+from pathlib import Path
+
 import pytest
 from eth_account import Account
 from eth_account.messages import encode_typed_data
@@ -53,3 +56,13 @@ def test_published_keys_are_refused_on_a_chain_that_is_no_devnet():
                 Sender(node).send(key, Call(key.address, b"", "pay"))
         with pytest.raises(InputError, match="needs a devnet"):
             fund(node, [key.address])
+
+
+def test_keystore_without_an_address_as_foundry_writes_it(peerwatt, monkeypatch):
+    key = Key.generate()
+    keystore = Account.encrypt(key._secret, "right", kdf="scrypt", iterations=2**13)
+    del keystore["address"]
+    Path("foundry").write_text(json.dumps(keystore))
+    monkeypatch.setenv("PEERWATT_PASSWORD", "right")
+
+    assert peerwatt("key", "foundry").out.strip() == key.address

@@ -1,13 +1,17 @@
+from pathlib import Path
+
 import pytest
 
-from peerwatt import Key, NodeError
+from peerwatt import ContractError, Key, NodeError
 from peerwatt.chain.community.connection import Community
+from peerwatt.chain.community.founding import deploy
 from peerwatt.chain.node.contract import Call
-from peerwatt.chain.node.devnet import fund
+from peerwatt.chain.node.devnet import devnet, fund
 from peerwatt.chain.node.rpc import Node
 from peerwatt.chain.node.sender import Sender
 from peerwatt.member.account import Account
 from peerwatt.simulation import testbed
+from tests.chain.node.profiles import BadGateway, Besu, Down, Lagging, Nethermind, behaving
 from tests.chain.node.proxy import method_of, proxy
 
 PAYER, PAYEE = Key.development("payer"), Key.development("payee").address
@@ -96,3 +100,68 @@ def test_index_on_disk_forgets_what_a_reorganisation_undid(node, tmp_path):
     for reader in (community, Community(Sender(node), community.deployment, tmp_path / "events.sqlite")):
         reader.sync()
         assert list(reader.members()) == [bed.keys["bob"].address]
+
+
+@pytest.mark.parametrize("command", ["deposit", "withdraw"])
+def test_money_moves_once_when_the_node_fails_after_the_sending(peerwatt, node, command):
+    bed = testbed.Testbed(node, "SealedBidMarket", deposit=100)
+    bed.admit(["ann"])
+    bed.community.deployment.save(Path("deployment.json"))
+    arguments = (command, 7, "--key", "dev:ann")
+
+    with behaving(node, Down(method="eth_sendRawTransaction", after=1)) as url:
+        problem = peerwatt.refusal(*arguments, "--rpc", url, status=1)
+    (sent,) = node.request("eth_getBlockByNumber", "latest", False)["transactions"]
+    assert f"sent as {sent} and may still be mined" in problem
+
+    assert "not made twice" in peerwatt(*arguments).err
+    account, change = Account(bed.community, bed.keys["ann"]), 7 if command == "deposit" else -7
+    assert account.balance() == 100 + change
+    peerwatt(*arguments)
+    assert account.balance() == 100 + 2 * change
+
+
+def test_payment_that_never_reached_the_node_is_made_by_the_next_try(node, tmp_path):
+    fund(node, [PAYER.address])
+
+    def lose_it(request, forward):
+        lost.append(method_of(request) == "eth_sendRawTransaction")
+        return 502 if any(lost) else forward(request)
+
+    lost = []
+    with proxy(node.url, lose_it) as url, pytest.raises(NodeError, match="may still be mined"):
+        Sender(Node(url)).send_once(PAYER, [PAYMENT], tmp_path)
+    assert node.coin_balance(PAYEE) == 0
+
+    Sender(node).send_once(PAYER, [PAYMENT], tmp_path)
+    assert (node.coin_balance(PAYEE), list(tmp_path.iterdir())) == (5, [])
+
+
+def test_deployment_does_not_try_a_call_on_a_node_that_lacks_the_last():
+    owner, (operator, grid, network, subsidy) = Key.generate(), (Key.generate().address for _ in range(4))
+    with (
+        devnet(flags=["--chain-id", "100"]) as node,
+        behaving(node, BadGateway(), Lagging(chance=0.25)) as url,
+    ):
+        node.request("anvil_setBalance", owner.address, hex(10**20))
+        sender = Sender(Node(url))
+        deployment = deploy(
+            sender, owner, operator=operator, grid=grid, network=network, subsidy=subsidy, bond=0
+        )
+        assert Community(Sender(node), deployment).vault.read("registry") == deployment.registry
+
+
+@pytest.mark.parametrize("client", [Besu, Nethermind])
+def test_other_clients_words_for_reverts_coins_and_nonces_are_understood(node, client):
+    bed = testbed.Testbed(node, "SealedBidMarket")
+    with behaving(node, words := client()) as url:
+        sender = Sender(Node(url))
+        with pytest.raises(NodeError, match="too few coins for 'pay'"):
+            sender.send(PAYER, PAYMENT)
+        fund(node, [PAYER.address])
+        with pytest.raises(ContractError, match="free balance in the vault is too small"):
+            sender.send(PAYER, bed.community.vault.call("withdraw", 1, PAYEE))
+        sender.send(PAYER, PAYMENT, nonce=0)
+        with pytest.raises(NodeError, match=r"another transaction .* took the place"):
+            sender.send(PAYER, Call(PAYEE, b"", "pay", value=6), nonce=0)
+    assert (words.hits, node.coin_balance(PAYEE)) == (3, 5)

@@ -1,12 +1,15 @@
 """A connection to a deployed community: its contracts, members and rounds."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
 from peerwatt.chain.community.deployment import Deployment
+from peerwatt.chain.community.digests import Digests, MissingEventsError, rounds_in_words
 from peerwatt.chain.community.kinds import market_kinds
-from peerwatt.chain.community.rounds import RoundRecord
+from peerwatt.chain.community.planner import Planner
+from peerwatt.chain.community.rounds import RoundRecord, Stage
 from peerwatt.chain.community.scores import Scores
 from peerwatt.chain.node.abi import abi_of
 from peerwatt.chain.node.contract import Contract
@@ -19,6 +22,8 @@ from peerwatt.model.errors import InputError
 
 PROSUMER, PRODUCER = 1, 2
 _RECORDS_KEPT = 1_000
+_OUT_OF_TURN = (LookupError, ValueError, ArithmeticError, AssertionError)
+"""What a record may raise at an event that builds on one it has not seen."""
 
 Record = TypeVar("Record", bound=RoundRecord)
 
@@ -55,6 +60,8 @@ class Community:
         contracts = (self.vault, self.registry, self.reputation, *self.markets.values())
         abis = {contract.address: contract.abi for contract in contracts}
         self.events = EventIndex(self.node, abis, deployment.first_block, index_file)
+        self.digests = Digests(self.events, self.vault, self.registry, self.markets.values())
+        self.planner = Planner(self.sync)
         self.scores = Scores(self.events)
         self._records: dict[int, RoundRecord] = {}
         self._members: Fold[dict[str, Member]] = Fold(
@@ -62,7 +69,22 @@ class Community:
         )
 
     def sync(self) -> Block:
-        return self.events.sync()
+        head = self.events.sync()
+        self.digests.check()
+        return head
+
+    def require_history(self, round_ids: Iterable[int] = ()) -> None:
+        """Raise an error that names all that the index lacks, and those of these rounds that it has only in part."""
+        short = [each for each in self.incomplete(round_ids) if each not in self.digests.lost]
+        if missing := self.digests.missing + ([f"a part of {rounds_in_words(short)}"] if short else []):
+            raise MissingEventsError(self.node, missing)
+
+    def incomplete(self, round_ids: Iterable[int]) -> list[int]:
+        return sorted(each for each in set(round_ids) if not self._checked(each))
+
+    def whole(self, round_ids: Iterable[int]) -> list[RoundRecord]:
+        """Return the records of those rounds whose events are all there."""
+        return list(filter(None, map(self._checked, round_ids)))
 
     @property
     def now(self) -> int:
@@ -90,22 +112,19 @@ class Community:
         return [round_id for round_id, at in self.events.rounds().items() if not contract or at == address]
 
     def round(self, round_id: int) -> RoundRecord:
-        """Return a round's record. The same object is brought up to date by later calls."""
-        record = self._records.pop(round_id, None)
-        if record and self.events.holds(record.last_event):
-            events = self.events.of_round(round_id, record.last_event.place)
-        else:
-            events = self.events.of_round(round_id) if 0 < round_id < 2**32 else []
-            if not events:
-                raise InputError(f"there is no round {round_id}; the newest is {max([0, *self.round_ids()])}")
-            opened = events.pop(0)
-            name = self.market_name(opened.address)
-            record = market_kinds()[name].record(self.markets[name], opened, self.deployment)
-        for event in events:
-            record.apply(event)
-        self._records[round_id] = record
-        if len(self._records) > _RECORDS_KEPT:
-            del self._records[next(iter(self._records))]
+        """Return a round's record, checked against the digests. Later calls bring the same object up to date."""
+        if record := self._checked(round_id):
+            return record
+        raise MissingEventsError(self.node, [f"round {round_id}, or a part of it"])
+
+    def remnant(self, round_id: int) -> RoundRecord | None:
+        """Return a round as far as its events make sense, unchecked."""
+        events = self.events.of_round(round_id) if 0 < round_id < 2**32 else []
+        if not events or events[0].name != "Opened":
+            return None
+        name = self.market_name(events[0].address)
+        record = market_kinds()[name].record(self.markets[name], events[0], self.deployment)
+        _apply(record, events[1:])
         return record
 
     def round_as(self, kind: type[Record], round_id: int) -> Record:
@@ -114,8 +133,43 @@ class Community:
             raise InputError(f"round {round_id} belongs to another market: {record.mechanism}")
         return record
 
+    def _checked(self, round_id: int) -> RoundRecord | None:
+        def is_whole() -> bool:
+            record = self._records.pop(round_id, None)
+            if record and self.events.holds(record.last_event):
+                _apply(record, self.events.of_round(round_id, record.last_event.place))
+            else:
+                record = self.remnant(round_id)
+            if record and self.digests.match(record):
+                self._records[round_id] = record
+            return round_id in self._records
+
+        self.digests.read()
+        if round_id not in self.digests.states:
+            raise InputError(f"there is no round {round_id}; the newest is {max([0, *self.digests.states])}")
+        if round_id in self.digests.lost:
+            return None
+        if not is_whole() and not self.digests.mend(
+            round_id, self.events.of_round(round_id)[0].place[0], is_whole
+        ):
+            return None
+        if len(self._records) > _RECORDS_KEPT:
+            del self._records[next(iter(self._records))]
+        return self._records[round_id]
+
+
+def _apply(record: RoundRecord, events: list[Event]) -> None:
+    try:
+        for event in events:
+            record.apply(event)
+    except _OUT_OF_TURN:
+        record.stage = Stage.NONE  # which matches no round
+
 
 def _update_members(members: dict[str, Member], event: Event) -> None:
     fields = {name: value for name, value in event.args.items() if name != "account"}
     account = event["account"]
-    members[account] = replace(members[account], **fields) if account in members else Member(**fields)
+    if event.name == "Enrolled":
+        members[account] = Member(**fields)
+    elif account in members:
+        members[account] = replace(members[account], **fields)

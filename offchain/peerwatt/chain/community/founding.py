@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from peerwatt.chain.community.connection import PROSUMER, Community
 from peerwatt.chain.community.deployment import Deployment
 from peerwatt.chain.community.kinds import market_kinds
+from peerwatt.chain.community.pile import batch_size
 from peerwatt.chain.node.abi import abi_of
 from peerwatt.chain.node.contract import Call, Contract
 from peerwatt.chain.node.keys import ZERO_ADDRESS, Key
@@ -14,7 +15,7 @@ from peerwatt.chain.node.rpc import is_loopback
 from peerwatt.chain.node.sender import Sender
 from peerwatt.model.errors import InputError
 
-_ENROLMENTS_PER_BATCH = 300
+_ENROLMENT_GAS = 33_333
 
 
 class Enrolment(NamedTuple):
@@ -92,6 +93,15 @@ def enrol(community: Community, owner: Key, enrolments: Sequence[Enrolment]) -> 
             raise InputError(
                 f"{entry.account} is the {backers[entry.account]} account and cannot be a prosumer; use another key"
             )
-    for first in range(0, len(enrolments), _ENROLMENTS_PER_BATCH):
-        batch = list(enrolments[first : first + _ENROLMENTS_PER_BATCH])
-        community.sender.send(owner, community.registry.call("enrol", batch))
+    left = list(enrolments)
+
+    def batch() -> list[Enrolment]:
+        return left[: batch_size(_ENROLMENT_GAS, 128)]
+
+    def plan() -> list[Call]:
+        return [community.registry.call("enrol", batch())]
+
+    while left:
+        with community.planner.splitting(plan):
+            community.sender.send(owner, *plan())
+            del left[: len(batch())]

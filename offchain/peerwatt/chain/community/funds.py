@@ -1,9 +1,12 @@
 """An account's money in the vault: in, out, and back from rounds that hold it."""
 
+import time
+
 from peerwatt.chain.community.connection import Community
-from peerwatt.chain.community.rounds import RoundRecord
+from peerwatt.chain.community.digests import MissingEventsError, rounds_in_words
+from peerwatt.chain.community.rounds import RoundRecord, Stage
 from peerwatt.chain.node.abi import Abi
-from peerwatt.chain.node.contract import Call, Contract
+from peerwatt.chain.node.contract import Call, Contract, tick
 from peerwatt.chain.node.keys import Key
 from peerwatt.model.errors import ContractError
 
@@ -41,40 +44,77 @@ def approval_digest(community: Community, account: str, market: str, deadline: i
 
 
 def _unemptied(community: Community) -> list[RoundRecord]:
-    round_ids = community.round_ids()
-    pots = community.vault.read_many("potTotal", [(round_id,) for round_id in round_ids])
-    return [community.round(round_id) for round_id, total in zip(round_ids, pots, strict=True) if total]
+    return [record for record in community.whole(community.digests.live) if _held(record)]
+
+
+def _held(record: RoundRecord, account: str | None = None) -> int:
+    pile = record.payouts if record.finished else record.locks
+    return sum(claim.amount for claim, _ in pile.entries if account in (None, claim.account))
 
 
 def held_by_round(community: Community, account: str) -> dict[int, int]:
     """Return the account's money in each round that holds some: its lock, or its payout once that is fixed."""
-    held = {}
-    for record in _unemptied(community):
-        pile = record.payouts if record.finished else record.locks
-        if amount := sum(claim.amount for claim, _ in pile.entries if claim.account == account):
-            held[record.id] = amount
-    return held
+    if unknown := community.incomplete(community.digests.live):
+        raise MissingEventsError(community.node, [f"{rounds_in_words(unknown)}, where money may be locked"])
+    return {record.id: held for record in _unemptied(community) if (held := _held(record, account))}
 
 
 def recover(community: Community, key: Key, round_ids: list[int] | None = None) -> None:
     """Free the key's money from each round, of all or of these, that has ended or is overdue."""
     community.sync()
-    own = (
+    for round_id in [] if round_ids else community.incomplete(community.digests.live):
+        _salvage(community, key, round_id)
+    own = [
         record.id
         for record in _unemptied(community)
         if key.address in {*record.parties(), *record.locked(), *record.paid}
-    )
-    for round_id in round_ids or list(own):
-        while calls := community.round(round_id).exit_calls(community.now):
-            record = community.round(round_id)
-            if record.finished and all(claim.account != key.address for claim, _ in record.payouts.entries):
-                break
-            before = record.last_event
+    ]
+    for round_id in round_ids or own:
+        record = community.round(round_id)
+        if not record.finished and community.now <= record.deadline < time.time():
+            # On a chain that mines no empty blocks, only a transaction shows that the deadline has passed.
+            _send(community, key, tick(key.address))
+        _leave(community, key, round_id)
+
+
+def _leave(community: Community, key: Key, round_id: int) -> None:
+    def plan() -> list[Call]:
+        record = community.round(round_id)
+        return [] if record.finished and not _held(record, key.address) else record.exit_calls(community.now)
+
+    while plan():
+        before = community.round(round_id).last_event
+        with community.planner.splitting(plan):
             try:
-                community.sender.send(key, calls[0])
+                _send(community, key, plan()[0])
             except ContractError:
                 community.sync()
                 # Someone else may have been quicker, which is as good.
                 if community.round(round_id).last_event == before:
                     raise
-            community.sync()
+
+
+def _salvage(community: Community, key: Key, round_id: int) -> None:
+    """Get out of a round whose events are there only in part. The contract's digests say if that part is enough."""
+    record, state = community.remnant(round_id), community.digests.states[round_id]
+    if not record or key.address not in record.locked() or record.locks.digest != state["locks"]:
+        return
+    if state["stage"] < Stage.SETTLED and community.now > state["deadline"]:
+        _send(community, key, record.market.call("voidRound", round_id, step="void"))
+
+    def plan() -> list[Call]:
+        state = community.digests.states[round_id]
+        record.stage = Stage(state["stage"])
+        if record.stage == Stage.VOID:
+            record.payouts = record.refunds()
+        is_due = record.finished and record.payouts.cut_to(state["payouts"]) and _held(record, key.address)
+        return record.exit_calls(community.now) if is_due else []
+
+    while plan():
+        with community.planner.splitting(plan):
+            _send(community, key, plan()[0])
+
+
+def _send(community: Community, key: Key, call: Call) -> None:
+    mined = community.sender.send(key, call).block
+    community.node.until(lambda: community.sync().number >= mined)

@@ -1,6 +1,7 @@
 """The entries behind a digest that a contract stores: the twin of `Pile.sol`."""
 
 from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import NamedTuple
 
 from eth_hash.auto import keccak
@@ -12,6 +13,8 @@ BATCH_GAS = 10_000_000
 """What a batch is planned to use, well below the cap on one transaction."""
 BATCH_BYTES = 120_000
 """Geth passes on no transaction above 128 KiB."""
+SHARES: ContextVar[tuple[float, float]] = ContextVar("shares", default=(1, 1))
+"""How much of the two the chain takes; see `Planner`."""
 
 
 class Entry(NamedTuple):
@@ -36,8 +39,16 @@ class Pile:
 
     def drop(self, count: int) -> None:
         """Take `count` entries off the top."""
+        if count > len(self):
+            raise IndexError("the pile lacks entries")
         del self.entries[len(self) - count :]
         del self._digests[len(self) + 1 :]
+
+    def cut_to(self, digest: bytes) -> bool:
+        """Take entries off the top until the rest has this digest, if any rest has."""
+        if found := digest in (self.digest, *self._digests):
+            self.drop(len(self) - self._digests.index(digest))
+        return found
 
     def copy(self) -> "Pile":
         other = Pile()
@@ -61,4 +72,5 @@ class Pile:
 
 def batch_size(gas_each: int, bytes_each: int) -> int:
     """Return how many records fit one transaction, given the most that one record can need."""
-    return max(1, min(BATCH_GAS // gas_each, BATCH_BYTES // bytes_each))
+    of_gas, of_bytes = SHARES.get()
+    return max(1, int(min(of_gas * BATCH_GAS // gas_each, of_bytes * BATCH_BYTES // bytes_each)))

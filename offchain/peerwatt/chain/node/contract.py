@@ -1,5 +1,6 @@
 """A deployed contract: what it says, and calls to it that are ready to be sent."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -44,17 +45,7 @@ class Contract:
         return self.read_many(function, [args])[0]
 
     def read_many(self, function: str, all_args: list[tuple[Any, ...]]) -> list[Any]:
-        queries = [{"to": self.address, "data": f"0x{self.call(function, *a).data.hex()}"} for a in all_args]
-        try:
-            answers = self.node.results("eth_call", [(query, "latest") for query in queries])
-        except RpcError as error:
-            raise (contract_error(error.revert) if error.revert else error) from None
-        if "0x" in answers:
-            raise NodeError(
-                f"{self.node.host} has no contract at {self.address}; "
-                "if the devnet was restarted, run `peerwatt deploy` again"
-            )
-        return [self.abi.functions[function].decode_result(bytes.fromhex(each[2:])) for each in answers]
+        return read_all(self.node, [(self, function, args) for args in all_args])
 
     def digest(self, struct_type: str, *fields: int | str | bytes) -> bytes:
         """Return the EIP-712 digest of a flat struct. Give a `bytes` field as its hash."""
@@ -66,6 +57,31 @@ class Contract:
         kind = b"EIP712Domain(string name,string version,uint256 chainId,address verifyingContract)"
         hashes = keccak(kind) + keccak(b"Peerwatt") + keccak(b"1")
         return keccak(hashes + words(self.node.chain_id, self.address))
+
+
+def tick(account: str) -> Call:
+    """Return what an account sends to itself to have a block mined."""
+    return Call(account, b"", "tick")
+
+
+def read_all(
+    node: Node, reads: Sequence[tuple[Contract, str, tuple[Any, ...]]], block: int | None = None
+) -> list[Any]:
+    """Call functions of any contracts in one batch, by default in the newest block."""
+    queries = [{"to": c.address, "data": f"0x{c.call(function, *a).data.hex()}"} for c, function, a in reads]
+    try:
+        answers = node.results("eth_call", [(q, "latest" if block is None else hex(block)) for q in queries])
+    except RpcError as error:
+        raise (contract_error(error.revert) if error.revert else error) from None
+    if "0x" in answers:
+        raise NodeError(
+            f"{node.host} has no contract at {queries[answers.index('0x')]['to']}; "
+            "if the devnet was restarted, run `peerwatt deploy` again"
+        )
+    return [
+        contract.abi.functions[function].decode_result(bytes.fromhex(answer[2:]))
+        for (contract, function, _), answer in zip(reads, answers, strict=True)
+    ]
 
 
 def words(*values: int | str | bytes) -> bytes:

@@ -1,22 +1,40 @@
 """Signs transactions locally, sends them in batches and sees them mined."""
 
+import logging
 import time
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
+from eth_hash.auto import keccak
+
 from peerwatt.chain.node.abi import contract_error
-from peerwatt.chain.node.contract import Call
+from peerwatt.chain.node.contract import Call, words
+from peerwatt.chain.node.endpoint import NoAnswerError
 from peerwatt.chain.node.keys import Key, refuse_development_key, sign_transaction, to_address
 from peerwatt.chain.node.rpc import Node, RpcError
+from peerwatt.chain.node.wordings import Meaning
+from peerwatt.model import stored
 from peerwatt.model.errors import ContractError, NodeError, PeerwattError
 
 TRANSACTION_GAS_CAP = 2**24
+"""Under Osaka rules. Amsterdam's leave out the gas for new state, and some rollups have no cap."""
 _MOST_REPLACEMENTS = 8
 _MOST_IN_FLIGHT = 100
 """Anvil slows to a crawl when its pool holds a thousand transactions."""
-_OUTBID = ("underpriced", "already known", "already imported", "nonce", "base fee", "basefee")
+_UNHEARD = (Meaning.BUSY, Meaning.BEHIND, Meaning.UNSURE)
+_TOO_LARGE = (Meaning.TOO_LONG, Meaning.TOO_MUCH_GAS)
+
+
+class TooLargeError(NodeError):
+    """The chain takes no transaction of this size, or with this much gas."""
+
+    def __init__(self, call: Call, error: RpcError) -> None:
+        super().__init__(
+            f"'{call.step}', of {len(call.data):,} bytes, is too large for the chain: {error.reason}"
+        )
+        self.call, self.for_gas = call, error.meaning == Meaning.TOO_MUCH_GAS
 
 
 @dataclass(frozen=True)
@@ -31,7 +49,12 @@ class Receipt:
 
 @dataclass
 class _Flight:
-    """A transaction on its way, with every version of it that was sent."""
+    """A transaction on its way, with every version of it that was sent.
+
+    Attributes:
+        unheard: The newest version, while it is not known to have reached the node.
+        journal: Holds the nonce and the hashes from before they are sent until the outcome is known.
+    """
 
     key: Key
     call: Call
@@ -39,6 +62,8 @@ class _Flight:
     nonce: int = 0
     hashes: list[str] = field(default_factory=list)
     outcome: Receipt | PeerwattError | None = None
+    unheard: str | None = None
+    journal: Path | None = None
 
     def as_query(self) -> dict[str, Any]:
         query = {"from": self.key.address, "data": f"0x{self.call.data.hex()}", "value": hex(self.call.value)}
@@ -58,10 +83,37 @@ class Sender:
         self.max_fee = max_fee
         self.patience = patience
         self.receipts: list[Receipt] | None = None
+        self._used: dict[str, int] = {}
+        self._mined_in = 0
 
     def send(self, key: Key, call: Call, *, nonce: int | None = None) -> Receipt:
         """With `nonce`, the call replaces whatever waits under that number, and fails if the number is used."""
         return _raise_first(self._run([_Flight(key, call)], nonce))[0]
+
+    def send_once(self, key: Key, calls: Sequence[Call], folder: Path) -> Receipt:
+        """Send calls in order, of which the last must not take effect twice, such as a deposit.
+
+        If an earlier try at that one was cut off, this sees that try to its end, and sends nothing new.
+        """
+        call = calls[-1]
+        name = keccak(words(self.node.chain_id, key.address, call.to or 0, call.value) + call.data).hex()
+        flight = _Flight(key, call, journal=(journal := folder / f"{name}.json"))
+        if journal.exists():
+            kept = stored.load(journal, "transaction", 1)
+            flight.nonce, flight.gas, flight.hashes = kept["nonce"], kept["gas"], kept["hashes"]
+            logging.getLogger("peerwatt").warning(
+                "The same %s was cut off before, as %s. It is finished now, and not made twice.",
+                call.step,
+                flight.hashes[-1],
+            )
+            self._look_up([flight])
+            self._fly([flight], None)
+        else:
+            for earlier in calls[:-1]:
+                self.send(key, earlier)
+            self._run([flight], None)
+        journal.unlink(missing_ok=True)
+        return _raise_first([flight])[0]
 
     def send_all(
         self, calls: Sequence[tuple[Key, Call]], mine: Callable[[], None] | None = None
@@ -91,38 +143,71 @@ class Sender:
             self._number(waiting)
         else:
             flights[0].nonce = nonce
+        self._fly(waiting, mine, hasty=nonce is not None)
+        return flights
+
+    def _fly(self, flights: list[_Flight], mine: Callable[[], None] | None, *, hasty: bool = False) -> None:
+        """A `hasty` caller comes to no harm if it is wrongly told that another transaction took the nonce."""
         timeout = _MOST_REPLACEMENTS * self.patience
         give_up = time.monotonic() + timeout
         fees = (0, 0)
-        while waiting:
-            fees = self._fees(at_least=fees)
-            self._broadcast(waiting, *fees)
-            if mine:
-                mine()
-            waiting = self._await(waiting)
-            if waiting and time.monotonic() > give_up:
-                raise NodeError(
-                    f"'{waiting[0].call.step}' was not mined within {timeout:g} s at a fee of up to "
-                    f"{fees[0] / 1e9:g} gwei; it may still be"
-                )
-        return flights
+        try:
+            while waiting := _open(flights):
+                if fees[0] and time.monotonic() > give_up:
+                    raise NodeError(f"nothing was mined within {timeout:g} s at up to {fees[0] / 1e9:g} gwei")
+                fees = self._fees(at_least=fees)
+                self._sign(waiting, *fees)
+                self._broadcast(waiting)
+                if mine:
+                    mine()
+                self._await(waiting, hasty)
+        except NodeError as error:
+            if not (flight := next((each for each in _open(flights) if each.hashes), None)):
+                raise
+            mend = "Do the same again to find out; it is not made twice" if flight.journal else "Look it up"
+            raise NodeError(
+                f"'{flight.call.step}' was sent as {flight.hashes[-1]} and may still be mined, but {error}. {mend}"
+            ) from None
 
     def _estimate(self, flights: list[_Flight]) -> None:
         unknown = [flight for flight in flights if flight.call.gas is None]
-        answers = self.node.batch("eth_estimateGas", [(flight.as_query(),) for flight in unknown])
+        block = self._block_to_try_in() if unknown else ()
+        answers = self.node.batch("eth_estimateGas", [(flight.as_query(), *block) for flight in unknown])
+        for flight in flights:
+            flight.gas = min(flight.call.gas or 0, TRANSACTION_GAS_CAP)
         for flight, answer in zip(unknown, answers, strict=True):
             if isinstance(answer, RpcError):
                 flight.outcome = self._explain(flight, answer)
-            else:
-                # Other transactions may be mined first and change what this one has to write.
-                flight.gas = int(answer, 16) * 9 // 8 + 50_000
-        for flight in flights:
-            flight.gas = min(flight.call.gas or flight.gas, TRANSACTION_GAS_CAP)
+                continue
+            needed = int(answer, 16)
+            most = TRANSACTION_GAS_CAP if needed <= TRANSACTION_GAS_CAP else self.node.head().gas_limit
+            # Other transactions may be mined first and change what this one has to write.
+            flight.gas = max(needed, min(needed * 9 // 8 + 50_000, most))
+
+    def _block_to_try_in(self) -> tuple[str, ...]:
+        """A node that lags would try a call without the one before it, and give too little gas."""
+        if self.node.is_devnet:
+            return ()
+        heads: list[int] = []
+
+        def is_current() -> bool:
+            heads.append(self.node.head().number)
+            return heads[-1] >= self._mined_in
+
+        self.node.until(is_current)
+        return (hex(heads[-1]),)
 
     def _number(self, flights: list[_Flight]) -> None:
         senders = list({flight.key.address for flight in flights})
-        counts = self.node.results("eth_getTransactionCount", [(sender, "pending") for sender in senders])
-        nonces = Counter({sender: int(count, 16) for sender, count in zip(senders, counts, strict=True)})
+        nonces: dict[str, int] = {}
+
+        def is_current() -> bool:
+            counts = self.node.results("eth_getTransactionCount", [(each, "pending") for each in senders])
+            nonces.update(zip(senders, (int(count, 16) for count in counts), strict=True))
+            return all(nonces[each] > self._used.get(each, -1) for each in senders)
+
+        if not self.node.until(is_current):
+            self._used.clear()
         for flight in flights:
             flight.nonce = nonces[flight.key.address]
             nonces[flight.key.address] += 1
@@ -140,45 +225,66 @@ class Sender:
             cap = min(cap, self.max_fee)
         return cap, min(tip, cap)
 
-    def _broadcast(self, flights: list[_Flight], cap: int, tip: int) -> None:
+    def _sign(self, flights: list[_Flight], cap: int, tip: int) -> None:
         fees = {"gasPrice": cap} if tip < 0 else {"maxFeePerGas": cap, "maxPriorityFeePerGas": tip}
-        raws = []
         for flight in flights:
             call = flight.call
             fields = {"chainId": self.node.chain_id, "nonce": flight.nonce, "gas": flight.gas, **fees}
             transaction = {"to": call.to or b"", "data": call.data, "value": call.value, **fields}
-            hash_, raw = sign_transaction(flight.key, transaction)
+            hash_, flight.unheard = sign_transaction(flight.key, transaction)
             flight.hashes.append(hash_)
-            raws.append((raw,))
-        for flight, answer in zip(flights, self.node.batch("eth_sendRawTransaction", raws), strict=True):
-            if isinstance(answer, RpcError) and not any(sign in answer.reason.lower() for sign in _OUTBID):
+            if flight.journal:
+                kept = {"step": call.step, "nonce": flight.nonce, "gas": flight.gas, "hashes": flight.hashes}
+                stored.save(flight.journal, "transaction", 1, kept)
+
+    def _broadcast(self, flights: list[_Flight]) -> None:
+        try:
+            answers = self.node.batch("eth_sendRawTransaction", [(flight.unheard,) for flight in flights])
+        except NoAnswerError:
+            return
+        for flight, answer in zip(flights, answers, strict=True):
+            meaning = answer.meaning if isinstance(answer, RpcError) else None
+            if meaning in _UNHEARD:
+                continue
+            flight.unheard = None
+            if meaning in (None, Meaning.OUTBID) or len(flight.hashes) > 1:
+                continue
+            # The request may have been repeated on the way, and be refused because the first got through.
+            if meaning in _TOO_LARGE or not self._overtaken([flight], "pending"):
                 flight.outcome = self._explain(flight, answer)
 
-    def _await(self, flights: list[_Flight]) -> list[_Flight]:
-        """Return the transactions that still wait when patience runs out."""
+    def _await(self, flights: list[_Flight], hasty: bool) -> None:
+        """Return when all have an outcome, or patience runs out."""
         until, pause = time.monotonic() + self.patience, 0.002
         suspects: list[_Flight] = []
-        while flights := [flight for flight in flights if flight.outcome is None]:
-            # Anvil uses up a nonce before it shows the receipt, so a suspicion must outlast a pause.
-            overtaken, suspects = suspects, self._overtaken(flights) if pause > 0.2 else []
-            versions = [(flight, hash_) for flight in flights for hash_ in flight.hashes]
-            answers = self.node.batch("eth_getTransactionReceipt", [(hash_,) for _, hash_ in versions])
-            for (flight, _), answer in zip(versions, answers, strict=True):
-                if isinstance(answer, dict) and answer.get("blockNumber"):
-                    flight.outcome = self._conclude(flight, answer)
-            for flight in overtaken:
-                flight.outcome = flight.outcome or NodeError(
-                    f"another transaction of {flight.key.address} took the place of '{flight.call.step}'"
+        # A node may use up a nonce before it shows the receipt, so a suspicion must outlast a pause, or all patience.
+        while flights := _open(flights):
+            is_late = time.monotonic() > until
+            overtaken = suspects if hasty or is_late else []
+            if pause > 0.2:
+                suspects = _open(suspects) or self._overtaken(flights, "latest")
+                self._broadcast([flight for flight in flights if flight.unheard])
+            self._look_up(flights)
+            for flight in _open(overtaken):
+                flight.outcome = NodeError(
+                    f"another transaction of {flight.key.address} took the place of '{flight.call.step}'; "
+                    f"the node has no receipt for {flight.hashes[-1]}"
                 )
-            if any(flight.outcome is None for flight in flights):
-                if time.monotonic() > until:
-                    break
-                time.sleep(pause)
-                pause = min(1.5 * pause, 0.5)
-        return [flight for flight in flights if flight.outcome is None]
+            if is_late or not _open(flights):
+                return
+            time.sleep(pause)
+            pause = min(1.5 * pause, 0.5)
 
-    def _overtaken(self, flights: list[_Flight]) -> list[_Flight]:
-        counts = self.node.results("eth_getTransactionCount", [(f.key.address, "latest") for f in flights])
+    def _look_up(self, flights: list[_Flight]) -> None:
+        versions = [(flight, hash_) for flight in _open(flights) for hash_ in flight.hashes]
+        answers = self.node.batch("eth_getTransactionReceipt", [(hash_,) for _, hash_ in versions])
+        for (flight, _), answer in zip(versions, answers, strict=True):
+            if isinstance(answer, dict) and answer.get("blockNumber") and not flight.outcome:
+                self._used[flight.key.address], self._mined_in = flight.nonce, int(answer["blockNumber"], 16)
+                flight.outcome = self._conclude(flight, answer)
+
+    def _overtaken(self, flights: list[_Flight], block: str) -> list[_Flight]:
+        counts = self.node.results("eth_getTransactionCount", [(f.key.address, block) for f in flights])
         return [
             flight for flight, count in zip(flights, counts, strict=True) if int(count, 16) > flight.nonce
         ]
@@ -197,11 +303,17 @@ class Sender:
         if isinstance(error, RpcError):
             if error.revert:
                 return contract_error(error.revert)
-            if any(sign in error.reason.lower() for sign in ("funds", "allowance")):
+            if error.meaning in _TOO_LARGE:
+                return TooLargeError(flight.call, error)
+            if error.meaning == Meaning.NO_COINS:
                 return NodeError(
                     f"{flight.key.address} has too few coins for '{flight.call.step}' and its gas"
                 )
         return self.refusal(flight.as_query()) or error
+
+
+def _open(flights: list[_Flight]) -> list[_Flight]:
+    return [flight for flight in flights if flight.outcome is None]
 
 
 def _raise_first(flights: list[_Flight]) -> list[Receipt]:

@@ -1,9 +1,11 @@
 """`peerwatt deposit`: pay into the vault."""
 
 import argparse
+from contextlib import suppress
 
 from peerwatt.member.account import Account
 from peerwatt.member.flags import ACCOUNT_HELP, account_of, add_signer_flags, client
+from peerwatt.model.errors import NodeError
 from peerwatt.reports.terminal import amount
 
 
@@ -17,6 +19,9 @@ def run(args: argparse.Namespace) -> int:
     account = client(Account, args)
     receiver = account_of(args.to, account._community.node) if args.to else None
     account.deposit(args.amount, to=receiver)
-    rest = f" for {receiver}." if receiver else f". The free balance is {amount(account.balance())}."
+    rest = f" for {receiver}." if receiver else "."
+    # The money is in. An error now would invite a second deposit.
+    with suppress(NodeError):
+        rest += "" if receiver else f" The free balance is {amount(account.balance())}."
     print(f"Deposited {amount(args.amount)}{rest}")
     return 0

@@ -24,5 +24,6 @@ def run(args: argparse.Namespace) -> int:
     account = account_of(args.account, community.node)
     month = args.month or f"{datetime.fromtimestamp(community.now, zone):%Y-%m}"
     name = read_names(roster_file(args.deployment)).get(account, "")
+    community.require_history()
     print(statement_csv(Ledger(community), account, name, month, zone), end="")
     return 0

@@ -26,7 +26,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     community = connection(args).community
     account = account_of(text, community.node) if (text := args.account or args.key) else None
-    records = [community.round(each) for each in community.round_ids()[::-1][: max(args.rounds, 0)]]
+    shown = community.round_ids()[::-1][: max(args.rounds, 0)]
+    records = community.whole(shown)
     status = {
         "chain_id": community.node.chain_id,
         "time": _time(community.now),
@@ -39,6 +40,7 @@ def run(args: argparse.Namespace) -> int:
         print_json(status)
     else:
         _print(status)
+    community.require_history([*shown, *community.digests.live])
     return 0
 
 
@@ -49,8 +51,9 @@ def _time(seconds: int) -> str:
 def _account(community: Community, account: str) -> dict[str, Any]:
     member, markets = community.members().get(account), list(community.events.rounds().values())
     newest_market = community.market_name(markets[-1]) if markets else default("contract")
-    on_credit = (
-        community.round(each)
+    is_known = not community.incomplete(community.digests.live)
+    on_credit = community.whole(
+        each
         for name in community.markets
         if market_kinds()[name].makes_debts
         for each in community.round_ids(name)
@@ -59,7 +62,7 @@ def _account(community: Community, account: str) -> dict[str, Any]:
         "address": account,
         "member": bool(member and member.roles),
         "free": community.vault.read("balanceOf", account) / MONEY_UNIT,
-        "locked": sum(held_by_round(community, account).values()) / MONEY_UNIT,
+        "locked": sum(held_by_round(community, account).values()) / MONEY_UNIT if is_known else None,
         "owed": sum(record.owed_by(account) for record in on_credit) / MONEY_UNIT,
         "reputation": community.delivery_score(account, newest_market),
     }
@@ -91,12 +94,13 @@ def _print(status: dict[str, Any]) -> None:
     print(f"Chain {status['chain_id']} at {clock} UTC, {status['members']:,} members{paused}\n")
     if account := status["account"]:
         facts = {"Account": account["address"] + ("" if account["member"] else " (no member)")}
-        facts |= {"Free": amount(account["free"]), "Locked": amount(account["locked"])}
+        locked = "unknown" if account["locked"] is None else amount(account["locked"])
+        facts |= {"Free": amount(account["free"]), "Locked": locked}
         facts |= {"Owed": amount(account["owed"])} if account["owed"] else {}
         print_facts(facts | ({"Reputation": f"{account['reputation']:.3f}"} if account["member"] else {}))
         print()
     if not status["rounds"]:
-        print("There is no round yet. `peerwatt oracle` opens them.")
+        print("There is no round to show. `peerwatt oracle` opens them.")
         return
     rows = []
     for each in status["rounds"]:

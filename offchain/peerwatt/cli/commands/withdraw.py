@@ -24,7 +24,8 @@ def run(args: argparse.Namespace) -> int:
         account.leave()
         print("This account has left the community.")
     taken = account.withdraw(args.amount, to=receiver)
-    print(f"Withdrew {amount(taken)}. The free balance is {amount(account.balance())}.")
+    print(f"Withdrew {amount(taken)}.", end=" ")
+    print(f"The free balance is {amount(account.balance())}.")
     if locked := account.locked():
         print(
             f"Rounds that are still running hold {amount(locked)}; `peerwatt status` shows their deadlines."

@@ -1,6 +1,7 @@
 """The operator's steps in a billing period."""
 
 from peerwatt.chain.community.packing import SIGNATURE_BYTES
+from peerwatt.chain.community.pile import batch_size
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.node.contract import Call
 from peerwatt.markets.sharing.audit import first_difference
@@ -36,8 +37,8 @@ def next_calls(desk: Desk, record: SharingRecord) -> list[Call]:
 def _post_calls(desk: Desk, record: SharingRecord, books: Books) -> list[Call]:
     market, left = record.market, [entry.to_abi() for entry in books.entries[len(record.entries) :]]
     if left:
-        firsts = range(0, len(left), _ENTRIES_PER_BATCH)
-        return [market.call("post", record.id, left[first : first + _ENTRIES_PER_BATCH]) for first in firsts]
+        size = min(_ENTRIES_PER_BATCH, batch_size(33_000, 64))
+        return [market.call("post", record.id, left[at : at + size]) for at in range(0, len(left), size)]
     spare = desk.community.vault.read("balanceOf", desk.key.address) - record.deployment.bond
     settled = (each for each in periods_of(desk.community) if each.stage == Stage.SETTLED)
     in_debt = any(record.unpaid.keys() & (+each.debts).keys() for each in settled)
