@@ -13,6 +13,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from peerwatt.api import events, members, operations, rounds, rpc, schemas, submissions
+from peerwatt.api.groups import Groups
 from peerwatt.api.limits import Limits
 from peerwatt.api.window import Window
 from peerwatt.model.errors import NodeError, PeerwattError
@@ -48,8 +49,8 @@ def create_app(window: Window, *, rate: float) -> FastAPI:
         docs_url=None,
         redoc_url=None,
     )
-    app.state.window, app.state.metrics = window, CollectorRegistry()
-    for module in (operations, rounds, members, submissions, events, rpc):
+    app.state.window, app.state.groups, app.state.metrics = window, Groups(window), CollectorRegistry()
+    for module in (submissions, operations, rounds, members, events, rpc):
         app.include_router(module.router)
     for router in offered("ROUTERS", "routes"):
         app.include_router(router)

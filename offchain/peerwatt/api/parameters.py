@@ -7,6 +7,7 @@ from typing import Annotated, TypeVar
 from fastapi import Depends, Path, Query, Request
 
 from peerwatt.api import schemas
+from peerwatt.api.groups import Groups
 from peerwatt.api.window import Window
 
 Key = TypeVar("Key")
@@ -28,6 +29,11 @@ async def _window(request: Request) -> Window:
     return request.app.state.window
 
 
+async def _groups(request: Request) -> Groups:
+    return request.app.state.groups
+
+
+TheGroups = Annotated[Groups, Depends(_groups)]
 TheWindow = Annotated[Window, Depends(_window)]
 Paged = Annotated[Paging, Depends()]
 RoundId = Annotated[int, Path(ge=1, lt=2**32)]

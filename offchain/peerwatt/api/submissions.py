@@ -3,17 +3,21 @@
 from fastapi import APIRouter, HTTPException
 
 from peerwatt.api import schemas
-from peerwatt.api.parameters import MemberAddress, RoundId, TheWindow
+from peerwatt.api.parameters import MemberAddress, RoundId, TheGroups, TheWindow
 from peerwatt.chain.node.keys import parse_address
 
 router = APIRouter(tags=["submissions"])
 
 
 @router.post("/rounds/{round_id}/bids")
-def hand_in_bid(window: TheWindow, round_id: RoundId, bid: schemas.SignedBid) -> schemas.Receipt:
+async def hand_in_bid(
+    window: TheWindow, groups: TheGroups, round_id: RoundId, bid: schemas.SignedBid
+) -> schemas.Receipt:
     """Have the oracle relay a bid or a line. It is on disk before the receipt; the same one again gets the same."""
-    with window.fresh():
-        member, signature = window.reception.take_bid(window.record(round_id), bytes.fromhex(bid.record[2:]))
+    signed = bytes.fromhex(bid.record[2:])
+    member, signature = await groups.run(
+        lambda: window.reception.take_bid(window.record(round_id), signed), (round_id, signed)
+    )
     return schemas.Receipt(round=round_id, member=member, signature=f"0x{signature.hex()}")
 
 
@@ -28,13 +32,12 @@ def show_offer(window: TheWindow, round_id: RoundId, member: MemberAddress) -> s
 
 
 @router.post("/rounds/{round_id}/readings")
-def hand_in_readings(
-    window: TheWindow, round_id: RoundId, readings: schemas.SignedReadings
+async def hand_in_readings(
+    window: TheWindow, groups: TheGroups, round_id: RoundId, readings: schemas.SignedReadings
 ) -> schemas.Accepted:
     """Give the oracle a meter's readings, once the round's last slot has ended."""
-    member = parse_address(readings.member)
-    with window.fresh():
-        window.reception.take_readings(window.record(round_id), member, bytes.fromhex(readings.record[2:]))
+    member, signed = parse_address(readings.member), bytes.fromhex(readings.record[2:])
+    await groups.run(lambda: window.reception.take_readings(window.record(round_id), member, signed))
     return schemas.Accepted(member=member)
 
 

@@ -49,7 +49,7 @@ class Window:
             yield self.community
 
     def record(self, round_id: int) -> RoundRecord:
-        if round_id not in self.community.events.rounds(above=round_id - 1):
+        if round_id not in self.community.digests.states:
             raise HTTPException(404, f"there is no round {round_id}")
         return self.community.round(round_id)
 

@@ -58,9 +58,13 @@ class Desk:
 
     def settle_calls(self, record: GridRecord) -> list[Call]:
         """Settle once every trader's readings are in, or overdue."""
+        awaited = record.fills.keys() - record.posted.keys() - record.meterings.keys()
+        may_wait = self.community.now <= record.delivery.readings_by
+        # Signatures are checked again only when none is missing, since this runs in every pass.
+        if may_wait and awaited - self.inbox.keys(record, "readings"):
+            return []
         readings = self.readings(record)
-        awaited = record.fills.keys() - readings.keys() - record.posted.keys() - record.meterings.keys()
-        if awaited and self.community.now <= record.delivery.readings_by:
+        if may_wait and awaited - readings.keys():
             return []
         return record.settle_calls(readings, self.charges(record))
 

@@ -1,6 +1,7 @@
 """What members and meters have handed to the oracle, stored before it is acknowledged."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from peerwatt.chain.community.rounds import RoundRecord
@@ -18,15 +19,26 @@ class Inbox:
     def __init__(self, path: Path | None = None) -> None:
         self._database = open_database(path, _SCHEMA, version=1)
         self._database.execute("PRAGMA synchronous = FULL")
+        self._grouped = False
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """What `put` is given meanwhile reaches the disk at the end, all of it or none."""
+        self._grouped = True
+        try:
+            with self._database:
+                yield
+        finally:
+            self._grouped = False
 
     def put(
         self, record: RoundRecord | None, kind: str, member: str, payload: bytes, *, replace: bool = False
     ) -> bool:
         """Store a payload, and say whether it is the one that is now held."""
         key = (_identity(record), kind, member)
-        with self._database as database:
+        with nullcontext() if self._grouped else self._database:
             verb = "REPLACE" if replace else "INSERT OR IGNORE"
-            database.execute(f"{verb} INTO inbox VALUES (?, ?, ?, ?)", (*key, payload))
+            self._database.execute(f"{verb} INTO inbox VALUES (?, ?, ?, ?)", (*key, payload))
             return self.one(record, kind, member) == payload
 
     def put_all(self, record: RoundRecord | None, kind: str, payloads: Mapping[str, bytes]) -> None:

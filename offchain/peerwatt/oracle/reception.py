@@ -1,12 +1,14 @@
 """Where members and meters hand things in. What is acknowledged here is on disk, and would pass the contract now."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from typing import Protocol
 
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.funds import approval_digest
 from peerwatt.chain.community.packing import Claim
 from peerwatt.chain.community.rounds import RoundRecord, Stage
+from peerwatt.chain.node.contract import read_all
 from peerwatt.chain.node.keys import sign_digest, signer_of
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import MONEY_UNIT
@@ -35,6 +37,24 @@ class Reception:
     def __init__(self, desk: Desk, margin: int, confirmations: int) -> None:
         self._desk, self._community = desk, desk.community
         self.margin, self.confirmations = margin, confirmations
+        self._standings: dict[tuple[str, str], tuple[bool, int]] = {}
+
+    @contextmanager
+    def together(self, bids: Sequence[tuple[int, bytes]]) -> Iterator[None]:
+        """Ask the vault about all these bids, each with its round, at once. Nothing is on disk before the end."""
+        community, members = self._community, self._community.members()
+        rounds = {each.id: each for each in community.whole({n for n, _ in bids} & {*community.digests.live})}
+        locks = [
+            (rounds[n], Claim.unpack(bid)) for n, bid in bids if n in rounds and len(bid) >= _CLAIM_BYTES
+        ]
+        self._standings = self._ask_vault(
+            [(lock.account, record.market.address) for record, lock in locks if lock.account in members]
+        )
+        try:
+            with self._desk.inbox.together():
+                yield
+        finally:
+            self._standings = {}
 
     def take_bid(self, record: RoundRecord, signed: bytes) -> tuple[str, bytes]:
         """Keep a signed bid or line, which starts with its lock. Return its member and the operator's receipt."""
@@ -73,19 +93,27 @@ class Reception:
 
     def offer(self, record: RoundRecord, member: str) -> bytes | None:
         """Return the line that the operator proposes to a member, in a market that has such."""
-        return self._desk.inbox.get(record, "offer").get(member)
+        return self._desk.inbox.one(record, "offer", member) or None
 
     def _check_lock(self, record: RoundRecord, lock: Claim) -> None:
-        vault = self._community.vault
         self._require_member(lock.account)
-        if not vault.read("isApproved", lock.account, record.market.address):
+        pair = (lock.account, record.market.address)
+        approved, free = self._standings.get(pair) or self._ask_vault([pair])[pair]
+        if not approved:
             raise InputError(f"{lock.account} has not allowed this market to lock its money")
-        if (
-            free := vault.read("balanceOf", lock.account)
-        ) < lock.amount and lock.account not in record.locked():
+        if free < lock.amount and lock.account not in record.locked():
             raise InputError(
                 f"the bid locks {lock.amount / MONEY_UNIT:.9g} and the free balance is {free / MONEY_UNIT:.9g}"
             )
+
+    def _ask_vault(self, pairs: Sequence[tuple[str, str]]) -> dict[tuple[str, str], tuple[bool, int]]:
+        """Return whether each account has approved its market, and its free balance."""
+        vault = self._community.vault
+        reads = [
+            read for pair in pairs for read in ((vault, "isApproved", pair), (vault, "balanceOf", pair[:1]))
+        ]
+        answers = read_all(vault.node, reads)
+        return dict(zip(pairs, zip(answers[::2], answers[1::2], strict=True), strict=True))
 
     def _require_member(self, account: str) -> None:
         member = self._community.members().get(account)
