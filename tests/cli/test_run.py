@@ -79,6 +79,14 @@ def test_gas_adds_up_and_says_when_it_eats_a_saving(peerwatt):
     assert gas["per_member_slot"] * 8 == sum(gas["steps"].values()) > gas["largest_transaction"]
     assert gas["one_off"].keys() == {"deploy", "enrol", "deposit", "first_round"}
     assert 24 * gas["per_member_slot"] * gas["break_even_gwei"] * 1e-9 * 2_000 == pytest.approx(0.5)
+    month, gas_a_month = gas["month_per_member"], 720 * gas["per_member_slot"]
+    assert month["ethereum"]["total"] == pytest.approx(gas_a_month * gas["ethereum_gwei"] * 1e-9 * 2_000)
+    for rollup in (month["op_stack"], month["arbitrum"]):
+        assert rollup["total"] - rollup["data"] == pytest.approx(
+            gas_a_month * gas["rollup_gwei"] * 1e-9 * 2_000
+        )
+        assert rollup["data"] > 0
+    assert "--byte-gwei is -1" in peerwatt.refusal("gas", "--byte-gwei", -1)
 
 
 @pytest.mark.quick

@@ -1,5 +1,6 @@
 """Measures the gas of a round from real receipts."""
 
+from dataclasses import replace
 from statistics import median
 
 from peerwatt.model.errors import InputError, PeerwattError
@@ -46,4 +47,4 @@ def measure_gas(mechanism: str, members: int, slots: int, *, relayed: bool, rpc:
         gas = testbed.gas()
     one_off = dict(gas.one_off)
     one_off["first_round"] = max(one_off.pop("warm_up") - gas.total, 0)
-    return GasUse(gas.steps, one_off, gas.largest_transaction)
+    return replace(gas, one_off=one_off)

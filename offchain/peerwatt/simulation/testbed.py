@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from peerwatt.chain.community.connection import PROSUMER, Community
 from peerwatt.chain.community.founding import Enrolment, deploy, enrol
@@ -26,16 +26,17 @@ STAGE_SECONDS = 3_600
 """Long enough for a slow machine. Nobody waits for it, since the clock is moved."""
 _DEPOSIT = 10**12
 _BACKERS = ("grid", "network", "subsidy")
-_SET_UP_GAS = 200_000
+_SET_UP_GAS = 600_000
 
 
 @dataclass(frozen=True)
 class GasUse:
-    """`steps` covers the rounds that count, and `one_off` all before them."""
+    """`steps` and `calldata` cover the rounds that count, and `one_off` all before them."""
 
     steps: dict[str, int]
     one_off: dict[str, int]
     largest_transaction: int
+    calldata: list[bytes] = field(repr=False)
 
     @property
     def total(self) -> int:
@@ -100,7 +101,8 @@ class Testbed:
         steps: Counter[str] = Counter()
         for receipt in self._receipts:
             steps[receipt.step] += receipt.gas
-        return GasUse(dict(steps), dict(self._set_up), max((each.gas for each in self._receipts), default=0))
+        largest = max((each.gas for each in self._receipts), default=0)
+        return GasUse(dict(steps), dict(self._set_up), largest, [each.data for each in self._receipts])
 
     def deadlines(self, timeline: Timeline, count: int) -> list[int]:
         """Return the ends of a round's next `count` stages. Its slots lie in the chain's past."""

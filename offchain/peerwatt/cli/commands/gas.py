@@ -2,12 +2,22 @@
 
 import argparse
 
+from peerwatt.model.errors import InputError
 from peerwatt.model.plugins import default
 from peerwatt.model.units import MONEY_UNIT, to_money
 from peerwatt.reports.terminal import add_json_flag, print_json, print_table
+from peerwatt.simulation.fees import Fees
 from peerwatt.simulation.gas import measure_gas, slot_seconds, typical_daily_saving
 from peerwatt.simulation.gas_price import GasPrice
 from peerwatt.simulation.market import all_markets, market_named
+
+_FEES = {
+    "ethereum_gwei": (1.0, "the gas price on Ethereum"),
+    "rollup_gwei": (0.01, "the gas price on a rollup"),
+    "byte_gwei": (0.15, "a rollup's price for a byte of compressed data"),
+}
+_CHAINS = {"ethereum": "Ethereum", "op_stack": "OP Stack", "arbitrum": "Arbitrum"}
+_MONTH_HOURS = 30 * 24
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +36,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--saving", type=float, help="what a home saves a day (default: the median of generated homes)"
     )
     parser.add_argument("--coin-price", type=float, default=3_000, help="in the market's currency")
+    for name, (gwei, meaning) in _FEES.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", type=float, default=gwei, help=meaning)
     add_json_flag(parser)
 
 
@@ -34,6 +46,10 @@ def run(args: argparse.Namespace) -> int:
     if args.slots is None:
         args.slots = 2_880 if billed else 1
     price = GasPrice.read({"coin_price": args.coin_price})
+    prices = {name: getattr(args, name) for name in _FEES}
+    for name, gwei in prices.items():
+        if not 0 <= gwei < 10**9:
+            raise InputError(f"--{name.replace('_', '-')} is {gwei:g}; give 0 or more")
     saving = typical_daily_saving() if args.saving is None else to_money(args.saving, "--saving") / MONEY_UNIT
     gas = measure_gas(args.mechanism, args.members, args.slots, relayed=args.relayed, rpc=args.rpc)
     cells = args.members * args.slots
@@ -42,6 +58,15 @@ def run(args: argparse.Namespace) -> int:
     # A day-ahead round pays for each slot, and a billing period for each member.
     slots_a_day = 24 * args.slots / hours if billed else 24
     break_even = price.break_even_gwei(slots_a_day * gas.total / cells, saving)
+    to_month = price.coin_price / args.members * _MONTH_HOURS / hours
+    month = {
+        chain: {
+            "gas": for_gas * to_month,
+            "data": for_data * to_month,
+            "total": (for_gas + for_data) * to_month,
+        }
+        for chain, (for_gas, for_data) in Fees(**prices).coins(gas.total, gas.calldata).items()
+    }
     if args.json:
         asked = {name: getattr(args, name) for name in ("mechanism", "members", "slots", "relayed")}
         totals = {
@@ -51,6 +76,7 @@ def run(args: argparse.Namespace) -> int:
             "largest_transaction": gas.largest_transaction,
         }
         worth = {"saving_per_day": saving, "coin_price": price.coin_price, "break_even_gwei": break_even}
+        worth |= prices | {"month_per_member": month}
         print_json(asked | totals | {"steps": gas.steps, "one_off": gas.one_off} | worth)
         return 0
     how = ", relayed" if args.relayed else ""
@@ -74,4 +100,10 @@ def run(args: argparse.Namespace) -> int:
         f"\n{whose} saves {saving:,.2f} a day. At {slots_a_day:g} slots a day and {price.coin_price:,g} a coin,"
     )
     print(f"gas eats that up at {break_even:.3g} gwei.")
+    print(
+        f"\nThirty days of such rounds cost a household this, with gas at {args.ethereum_gwei:g} gwei on Ethereum and "
+        f"{args.rollup_gwei:g} on a rollup,\nand a rollup's data at {args.byte_gwei:g} gwei a compressed byte:\n"
+    )
+    costs = [(_CHAINS[chain], *(f"{cost:,.4f}" for cost in parts.values())) for chain, parts in month.items()]
+    print_table(("Chain", "Gas", "Data", "Total"), costs)
     return 0

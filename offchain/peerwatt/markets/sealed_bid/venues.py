@@ -16,7 +16,7 @@ from peerwatt.model.units import Ints
 from peerwatt.simulation.billing import market_money
 from peerwatt.simulation.testbed import BOND, Testbed
 
-_COMMIT_GAS = 250_000
+_COMMIT_GAS = 600_000
 
 
 class Paper:

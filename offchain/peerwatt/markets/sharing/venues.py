@@ -23,7 +23,7 @@ from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import MAX_PRICE, Ints
 from peerwatt.simulation.testbed import STAGE_SECONDS, Testbed
 
-_MANDATE_GAS = 250_000
+_MANDATE_GAS = 1_200_000
 _ANYTHING = Mandate(
     MAX_CAP, until=2**37, max_buy_price=4 * MAX_PRICE, min_sell_price=-MAX_PRICE, max_fees=4 * MAX_PRICE
 )

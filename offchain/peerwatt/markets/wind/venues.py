@@ -18,7 +18,7 @@ from peerwatt.simulation.testbed import STAGE_SECONDS, Testbed
 
 # Names from meter files never start with a space.
 _FARM = " wind farm"
-_OFFER_GAS = 250_000
+_OFFER_GAS = 600_000
 
 
 class Scores(NamedTuple):
