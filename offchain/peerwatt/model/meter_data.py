@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from peerwatt.model.timeline import Timeline
-from peerwatt.model.units import Floats, Ints
+from peerwatt.model.units import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +16,8 @@ class MeterData:
     `notes` holds what a reader of the results must know about the data, such as filled gaps.
     `allocated_wh` is the grid operator's own allocation of shared energy to each consuming member, unrounded:
     NaN where the files have none, and None if they have none at all.
+    `estimated` marks the readings that the files give as estimated or substituted; None if there are none.
+    `metered` marks the slots from each member's first reading to its last; None if that is all of them.
     """
 
     timeline: Timeline
@@ -22,6 +26,12 @@ class MeterData:
     pv_wh: Ints
     notes: tuple[str, ...] = ()
     allocated_wh: Floats | None = None
+    estimated: Bools | None = None
+    metered: Bools | None = None
+
+    @property
+    def metered_slots(self) -> Bools:
+        return np.ones(self.load_wh.shape, bool) if self.metered is None else self.metered
 
     @property
     def surplus_wh(self) -> Ints:
@@ -34,4 +44,6 @@ class MeterData:
             load_wh=self.load_wh[:, slots],
             pv_wh=self.pv_wh[:, slots],
             allocated_wh=None if self.allocated_wh is None else self.allocated_wh[:, slots],
+            estimated=None if self.estimated is None else self.estimated[:, slots],
+            metered=None if self.metered is None else self.metered[:, slots],
         )

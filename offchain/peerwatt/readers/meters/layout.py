@@ -2,7 +2,10 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from peerwatt.model.errors import InputError
 from peerwatt.readers.tables import hints
@@ -19,8 +22,9 @@ class Renaming:
     """The meanings that the user gave to columns and registers with `--column`."""
 
     def __init__(self, meanings: Mapping[str, str]) -> None:
-        self._meanings = {key(name): (name, text.strip()) for name, text in meanings.items()}
+        self._meanings = {_key(name): (name, text.strip()) for name, text in meanings.items()}
         self._used: set[str] = set()
+        self._usual: Renaming | None = None
         for name, text in self._meanings.values():
             meaning = hints.meaning(text)
             if meaning.rest and text not in ("time", "member", "meter", "register", "ignore"):
@@ -31,17 +35,31 @@ class Renaming:
 
     def given(self, label: str) -> str:
         """Return the meaning given to `label`, or an empty string."""
-        name = next((k for k in (key(label), key(split_unit(label)[0])) if k in self._meanings), None)
+        name = next((k for k in (_key(label), key(split_unit(label)[0])) if k in self._meanings), None)
         if name is None:
-            return ""
+            return self._usual.given(label) if self._usual else ""
         self._used.add(name)
         return self._meanings[name][1]
+
+    def of(self, column: Column) -> str:
+        """Return the meaning given to a column by its place, as `#3`, or by its name."""
+        return self.given(f"#{column.place}" if f"#{column.place}" in self._meanings else column.name)
+
+    def over(self, usual: Mapping[str, str]) -> "Renaming":
+        """Return these meanings, with a known layout's for whatever the user did not name."""
+        both = copy(self)
+        both._usual = Renaming(usual)
+        return both
 
     def refuse_unused(self) -> None:
         for name in sorted(self._meanings.keys() - self._used):
             raise InputError(
                 f"--column names {shown(self._meanings[name][0])}, but no column or register is called that"
             )
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"#\d+", name) else key(name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +105,17 @@ def find_layout(table: Table, labels: Mapping[Column, str], axis: TimeAxis) -> L
     free = [column for column in free if column not in ranks and column not in serials]
 
     wordy = [column for column in free if not mostly(column, _may_be_reading)]
+    called_unit = [c for c in wordy if hints.UNIT_COLUMN.search(hints.spoken(labels[c]))]
+    # In a German status column, `W` marks a true value.
+    said = any(hints.unit_in(labels[c]) for c in free if c not in wordy)
     units = [
-        c for c in wordy if any(hints.unit_in(text) and len(text) < 5 for text in c.cells[:12].to_pylist())
+        c
+        for c in wordy
+        if any(hints.unit_in(text) and len(text) < 5 for text in c.cells[:12].to_pylist())
+        and not hints.QUALITY_COLUMN.search(hints.spoken(labels[c]))
+        and (c in called_unit or not (said and "W" in c.cells[:12].to_pylist()))
     ]
-    unit = claim(units or [c for c in wordy if hints.UNIT_COLUMN.search(hints.spoken(labels[c]))])
+    unit = claim([c for c in units if c in called_unit] or units or called_unit)
     named = [
         c for c in free if hints.REGISTER_COLUMN.fullmatch(hints.spoken(labels[c])) and not _has_fractions(c)
     ]
@@ -102,7 +127,55 @@ def find_layout(table: Table, labels: Mapping[Column, str], axis: TimeAxis) -> L
         meter = claim([c for c in named if c in free and len(c.cells) > len(register.cells)])
 
     values = [c for c in free if c not in wordy or hints.is_tidy(c.name)]
-    return Layout(member, meter, register, unit, [c for c in wordy if c in free and c not in values], values)
+    values = [c for c in values if labels[c] != c.name or not _is_label(c, values)] or values
+    member, meter, register, unit = (c and _filled_down(c) for c in (member, meter, register, unit))
+    return Layout(
+        member, meter, register, unit and _spelt_alike(unit), [c for c in free if c not in values], values
+    )
+
+
+def _is_label(column: Column, beside: list[Column]) -> bool:
+    """Tell numbers that name or count rows from readings, and a column that comes twice from its first."""
+    if any(
+        other.name == column.name
+        and other.place < column.place
+        and other.cells.equals(column.cells)
+        and np.array_equal(other.codes, column.codes)
+        for other in beside
+    ):
+        return True
+    meaning, cells = hints.meaning(column.name), [text for text in column.cells[:50].to_pylist() if text]
+    if hints.names_an_id(column.name) and len(cells) < 4:
+        return True
+    if meaning.is_value or meaning.quantity or meaning.is_power or not all(map(str.isdecimal, cells)):
+        return False
+    counts_rows = len(cells) > 11 and cells[0] in "01" and (np.diff([*map(int, cells)]) == 1).all()
+    one_number = len(cells) == 1 and len(cells[0]) > 4 and len(column.codes) > 2
+    return bool(counts_rows or one_number)
+
+
+def _filled_down(column: Column) -> Column:
+    """A name that stands only in the first of its rows holds for the empty cells below it; the only one, for all."""
+    if "" not in column.cells[:1000].to_pylist():
+        return column
+    empty = column.empty()
+    if len(column.cells) == 2 and column.name != "member":
+        return replace(column, codes=np.full_like(column.codes, column.codes[empty.argmin()])).take(
+            np.ones_like(empty)
+        )
+    if empty[0] or empty.mean() < 0.5 or (~empty[1:] & ~empty[:-1]).any():
+        return column
+    codes = column.codes[np.maximum.accumulate(np.where(empty, 0, np.arange(len(empty))))]
+    return replace(column, codes=codes).take(np.ones_like(empty))
+
+
+def _spelt_alike(units: Column) -> Column:
+    """Give `kWh` and `KWH` one code, so that their rows are one register's."""
+    meant = [hints.unit_in(text) or text for text in units.distinct]
+    if len(set(meant)) == len(meant):
+        return units
+    codes = np.array([meant.index(unit) for unit in meant], dtype=units.codes.dtype)
+    return replace(units, codes=codes[units.codes])
 
 
 def _names_devices(header: str) -> bool:

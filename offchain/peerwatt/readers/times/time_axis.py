@@ -3,25 +3,29 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 
 import numpy as np
 import pyarrow as pa
 
 from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import DAY
-from peerwatt.model.units import Ints
+from peerwatt.model.units import Bools, Ints
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.spelling import shown
-from peerwatt.readers.tables.stamps import HOUR, parse_clock, parse_count, parse_stamp, range_start
-from peerwatt.readers.tables.table import Table
+from peerwatt.readers.tables.stamps import HOUR, NONE, parse_clock, parse_count, parse_stamp, range_start
+from peerwatt.readers.tables.table import Table, captions
 from peerwatt.readers.times.clock import wall_text
 from peerwatt.readers.times.columns import Times, read_times
 from peerwatt.readers.times.rhythm import usual_step
-from peerwatt.readers.times.zones import offsets_at
+from peerwatt.readers.times.zones import instants, offsets_at
 
+_ALL_IN_UTC = re.compile(r"(?!.*\b(not|nicht|niet|pas|lo[ck]aa?l))\D*(time|zeit|tijd|heure)\D* utc")
 _SLOTS_A_DAY = (24, 48, 96, 144, 288)
+_CLOCK_THEN_WORDS = re.compile(
+    r"^(.*?(?:\d ?[ap]m|:\d\d(?! ?[ap]m)))(?: \(?(?:kwh|usage)\)?)+$", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +47,9 @@ class TimeAxis:
     across: tuple[tuple[int, Column], ...] = ()
 
 
-def find_time_axis(table: Table, labels: Mapping[Column, str], order: str | None, mend: str) -> TimeAxis:
+def find_time_axis(
+    table: Table, labels: Mapping[Column, str], order: str | None, mend: str, zone: tzinfo | None
+) -> TimeAxis:
     """`labels` gives each column's name, or the meaning the user gave it; `mend` is as in `read_times`."""
 
     def says(column: Column, pattern: re.Pattern[str]) -> bool:
@@ -55,7 +61,7 @@ def find_time_axis(table: Table, labels: Mapping[Column, str], order: str | None
             ahead = re.search(r"(?:utc|gmt) ?([-+]\d\d?):?(\d\d)?", labels[date], re.IGNORECASE)
             offset = int(ahead[1]) * HOUR + int(ahead[1][0] + (ahead[2] or "0")) * 60 if ahead else 0
             return replace(times, offset=np.full_like(times.wall, offset))
-        return times
+        return times if times.offset is not None else replace(times, offset=_offsets_beside(table, labels))
 
     columns = [column for column in table.columns if labels[column] != "ignore"]
     named = [column for column in columns if says(column, hints.TIME)]
@@ -81,45 +87,73 @@ def find_time_axis(table: Table, labels: Mapping[Column, str], order: str | None
 
     varied = [c for c in dates if 2 * len(c.cells) >= max(len(date.cells) for date in dates)]
     varied = [c for c in dates if labels[c] == "time" != c.name] or varied
-    date = min(varied, key=lambda c: (says(c, hints.END), not (says(c, hints.IN_UTC) or _has_offset(c))))
+    date = min(
+        varied,
+        key=lambda c: (
+            says(c, hints.END),
+            not (says(c, hints.IN_UTC) or _has_offset(c)),
+            not says(c, hints.START),
+        ),
+    )
     times, used = read(date), [date]
+    clocks = [column for column in clocks if column not in dates or not mostly(column, parse_stamp, share=1)]
     if not (times.wall[:1000] % DAY).any() and not (times.wall % DAY).any():
         if across := _times_across(table):
             return TimeAxis(times, every, f"{shown(date.name)}, with a row per day", "start", across=across)
         periods = [c for c in columns if c not in every and says(c, hints.PERIOD) and mostly(c, str.isdigit)]
+        if not clocks and (
+            bare := next((c for c in named + periods if c not in every and _is_hhmm(c)), None)
+        ):
+            clocks = [replace(bare, cells=pa.array([f"{int(t) // 100}:{t[-2:]:0>2}" for t in bare.distinct]))]
+            labels, every = {**labels, clocks[0]: labels[bare]}, (*every, bare)
         if clocks:
             used.append(min(clocks, key=lambda column: says(column, hints.END)))
             times = _midnight_as_24(read(date, used[1]))
         elif periods:
-            times = replace(times, wall=times.wall + _period_starts(periods[0]))
+            times = replace(times, wall=_period_starts(times.wall, periods[0], zone))
             return TimeAxis(
                 times, (*every, periods[0]), f"{shown(date.name)} and {shown(periods[0].name)}", "start"
             )
 
     description = " and ".join(shown(column.name) if column.name else "the first column" for column in used)
     if says(used[-1], hints.END) and not says(used[-1], hints.START) and not times.ranges:
-        return TimeAxis(times, every, description, "end")
+        return TimeAxis(_closed(times) or times, every, description, "end")
     end = next(
         (c for c in (clocks if len(used) == 2 else varied) if says(c, hints.END) and c not in used), None
     )
     if end is not None and not end.empty().any():
         span = (read(date, end).wall - times.wall) % DAY if len(used) == 2 else read(end).wall - times.wall
-        return TimeAxis(times, every, description, "start", _lengths(span, end))
-    return TimeAxis(times, every, description, "start" if times.ranges or says(used[-1], hints.START) else "")
+        return TimeAxis(times, every, description, "start", _lengths(span, end, of_day=len(used) == 2))
+    if times.ranges or says(used[-1], hints.START):
+        return TimeAxis(times, every, description, "start")
+    if closed := _closed(times):
+        return TimeAxis(closed, every, description, "end")
+    said = [hints.spoken(text) for text in captions(table.titles) if not re.search(r"\d{4}|\d/\d", text)]
+    ends = any(
+        hints.ENDS_IN_TITLE.search(text) and not re.search("start|beginn|debut", text) for text in said
+    )
+    return TimeAxis(times, every, description, "end" * ends)
 
 
-def infer_stamp(axis: TimeAxis, zone: tzinfo | None) -> str:
-    """Tell start stamps from end stamps by where the file's days begin and end; empty if they do not show."""
+def infer_stamp(axis: TimeAxis, zone: tzinfo | None, filled: Bools) -> str:
+    """Tell start stamps from end stamps by where the days of the `filled` rows begin and end; empty if unclear."""
     wall, offset, column = axis.times.wall, axis.times.offset, axis.times.column
+    if any(re.search(r"(?:^|[ T])24:00", text) for c in axis.columns for text in c.cells[:300].to_pylist()):
+        return "end"
+    step = usual_step(np.unique(wall[:5000]))
+    if not filled[wall == wall.min()].any() and filled[wall == wall.max()].any() and not wall.max() % DAY:
+        wall = wall[wall > wall.min()]
     first, last = int(wall.min()), int(wall.max())
     if zone and offset is not None and not offset.any() and first % DAY > HOUR:
         # A download of whole local days may be stamped in UTC.
         first, last = (np.array([first, last]) + offsets_at(zone, np.array([first, last]))).tolist()
+    usually_end = hints.USUALLY_END.search(hints.spoken(column.name))
     if first % DAY == 0:
-        return "start"
-    step = usual_step(np.unique(wall[:5000]))
+        if last % DAY or step >= DAY or first == last:
+            return "" if usually_end and (last + step) % DAY else "start"
+        return "end" if usually_end else ""
     late_start, ends_at_midnight = first % DAY == step, last % DAY == 0
-    if (late_start and ends_at_midnight) or hints.USUALLY_END.search(hints.spoken(column.name)):
+    if (late_start and ends_at_midnight) or usually_end:
         return "end"
     if late_start and (last + step) % DAY:
         raise InputError(
@@ -129,10 +163,37 @@ def infer_stamp(axis: TimeAxis, zone: tzinfo | None) -> str:
     return "start" if (last + step) % DAY == 0 else ""
 
 
-def mostly(column: Column, test: Callable[[str], object]) -> bool:
+def mostly(column: Column, test: Callable[[str], object], share: float = 0.5) -> bool:
     """Tell whether most of a column's first few distinct cells pass `test`."""
     cells = [text for text in column.cells[:12].to_pylist() if text]
-    return bool(cells) and 2 * sum(bool(test(text)) for text in cells) >= len(cells)
+    return bool(cells) and sum(bool(test(text)) for text in cells) >= share * len(cells)
+
+
+def _offsets_beside(table: Table, labels: Mapping[Column, str]) -> Ints | None:
+    """Return the offsets from UTC that a column of their own gives, or zeros if a title says that times are in UTC.
+
+    `CET` in every row may stand for summer time too, and so says nothing.
+    """
+    for column in (
+        c for c in table.columns if hints.ZONE.search(hints.spoken(labels[c])) and len(c.cells) < 3
+    ):
+        stamps = [parse_stamp(f"2000-01-01 00:00 {text}") for text in column.distinct]
+        offsets = [stamp.offset for stamp in stamps if stamp and stamp.offset != NONE]
+        if len(offsets) == len(stamps) and (
+            len(stamps) > 1 or re.fullmatch(r"UTC|Z|[-+][\d:]+", column.text(0))
+        ):
+            return np.array(offsets)[column.codes]
+    said = (hints.spoken(" ".join(row)) for row in table.titles)
+    return np.zeros(len(table), dtype=np.int64) if any(map(_ALL_IN_UTC.fullmatch, said)) else None
+
+
+def _is_hhmm(column: Column) -> bool:
+    """Tell times of day with no colon, as `0`, `30`, `100` and `2330`."""
+    cells = column.distinct if len(column.cells) < 300 else []
+    return (
+        all(re.fullmatch(r"\d{0,2}[0-5]?[05]", t) for t in cells)
+        and 1200 <= max(map(int, cells), default=0) <= 2400
+    )
 
 
 def _has_offset(column: Column) -> bool:
@@ -167,12 +228,13 @@ def _stamps_across(table: Table, order: str | None, mend: str) -> TimeAxis | Non
 
 
 def _times_across(table: Table) -> tuple[tuple[int, Column], ...]:
-    clocks = [(parse_clock(range_start(column.name) or column.name), column) for column in table.columns]
+    names = {column: _CLOCK_THEN_WORDS.sub(r"\1", column.name) for column in table.columns}
+    clocks = [(parse_clock(range_start(name) or name), column) for column, name in names.items()]
     across = [(seconds, column) for seconds, column in clocks if seconds is not None]
     if len(across) >= 12:
         seconds = [seconds for seconds, _ in across]
         step = usual_step(np.unique(seconds))
-        if (DAY in seconds or seconds[-1] == 0) and not range_start(across[0][1].name):
+        if (DAY in seconds or seconds[-1] == 0) and not range_start(names[across[0][1]]):
             return tuple(((end or DAY) - step, column) for end, column in across)
         return tuple(across)
 
@@ -188,15 +250,26 @@ def _times_across(table: Table) -> tuple[tuple[int, Column], ...]:
     return ()
 
 
-def _period_starts(column: Column) -> Ints:
-    """Return the seconds after midnight of intervals numbered from 0 or 1 within each day."""
+def _period_starts(midnights: Ints, column: Column, zone: tzinfo | None) -> Ints:
+    """Return when intervals start that are numbered from 0 or 1 within each day.
+
+    A day whose numbers run up to 23 or 25 hours, as many as it has in `zone`, counts the time that has passed.
+    """
     numbers = column.numbers().astype(np.int64)
-    first = min(int(numbers.min()), 1)
-    count = int(numbers.max()) + 1 - first
-    if count not in _SLOTS_A_DAY:
+    numbers -= min(int(numbers.min()), 1)
+    days, day = np.unique(midnights, return_inverse=True)
+    counts = np.zeros_like(days)
+    np.maximum.at(counts, day, numbers + 1)
+    usual = min(_SLOTS_A_DAY, key=lambda count: abs(count - counts.max()))
+    step, zone = DAY // usual, zone or UTC
+    begins, ends = (instants(zone, days + later)[0] for later in (0, DAY))
+    whole = counts * step == ends - begins
+    if (beyond := (numbers >= usual) & ~whole[day]).any() or not (whole | (counts == usual)).any():
         mend = "the day's intervals must be numbered up to 24, 48 or 96, or else give times of day"
-        raise column.error(int(numbers.argmax()), mend)
-    return (numbers - first) * (DAY // count)
+        mend += "; if the clocks went back that day, name the zone with --timezone" * bool(beyond.any())
+        raise column.error(int(beyond.argmax() or numbers.argmax()), mend)
+    utc = begins[day] + numbers * step
+    return np.where(whole[day], utc + offsets_at(zone, utc), midnights + numbers * step)
 
 
 def _midnight_as_24(times: Times) -> Times:
@@ -209,11 +282,19 @@ def _midnight_as_24(times: Times) -> Times:
     return replace(times, wall=np.repeat(wall, np.diff(firsts, append=len(times.wall))))
 
 
-def _lengths(span: Ints, end: Column) -> Ints:
+def _closed(times: Times) -> Times | None:
+    """Return the ends of intervals that are stamped with their last minute or second, as 00:14 or 00:59:59."""
+    for short in (1, 60):
+        if not ((times.wall[:100] + short) % 900).any() and not ((times.wall + short) % 900).any():
+            return replace(times, wall=times.wall + short)
+    return None
+
+
+def _lengths(span: Ints, end: Column, *, of_day: bool) -> Ints:
     """Return lengths from `end - start` on the wall clock, where 00:14 or 00:14:59 stands for 00:15."""
     span = np.where((span + 60) % 300 == 0, span + 60, span + (span % 60 == 59))
     lengths, counts = np.unique(span, return_counts=True)
     usual = lengths[counts.argmax()]
-    span = np.where(np.isin(np.abs(span - usual), (HOUR, DAY - HOUR, DAY)), usual, span)
+    span = np.where(np.isin(np.abs(span - usual), (HOUR, DAY, DAY - HOUR if of_day else DAY)), usual, span)
     end.refuse(span <= 0, "an interval must end after it starts")
     return span
