@@ -52,7 +52,8 @@ def test_vcg_pays_what_the_linear_programs_say(floor):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_vcg_on_a_large_book_equals_clearing_it_without_each_member(seed):
+def test_vcg_on_a_large_book_equals_clearing_it_without_each_member(seed, monkeypatch):
+    monkeypatch.setattr("peerwatt.markets.sealed_bid.maths.payments._BLOCK", (7, 100, 1_000, 10_000)[seed])
     book = random_book(seed, members=1_500)
     fills, payments = cleared(book, "vcg")
     rows = [*np.flatnonzero((fills != 0) & (fills != book.quantity))[:20], *range(40)]

@@ -16,6 +16,7 @@ from peerwatt.model.plugins import by_name, offered
 from peerwatt.model.units import Floats, Ints, round_keeping_sum
 
 _NEAREST = 256
+_BLOCK = 32_768
 
 Draws = Callable[[], Iterator[Ints]]
 """Yields everyone's prices as drawn from the priors, counted from the floor."""
@@ -40,38 +41,42 @@ def _vcg(book: Book, allocation: Allocation, _draws: Draws) -> Ints:
     """Each member keeps the welfare that it adds, W − W₋ᵢ: it is paid what its fill would cost from the others.
 
     Without a trader, others make up for its fill, from the margin outwards. No order that is more than the
-    largest fill away from the margin takes part in that, so only the few near it are sorted.
+    largest order away from the margin takes part in that, so only the few near it are sorted.
     """
     fills, adjustments = allocation.fills, np.zeros_like(allocation.fills)
-    held = np.maximum(book.quantity, 0) - fills
-    for side, spare in ((1, held), (-1, book.size - held)):
-        traders = np.flatnonzero(side * fills > 0)
-        if len(traders):
-            distance = side * (book.price - allocation.price)
-            adjustments[traders] = _replacement_costs(traders, side * fills[traders], distance, spare)
+    largest = int(book.size.max())
+    # Block by block, the arrays of a large book stay in the processor's cache.
+    blocks = [slice(first, first + _BLOCK) for first in range(0, len(fills), _BLOCK)]
+
+    def orders(side: int, block: slice) -> tuple[Ints, Ints]:
+        """Return how far each order lies from the price, and the Wh with which it could make up for a trader."""
+        spare = np.maximum(side * book.quantity[block], 0) - side * fills[block]
+        return side * (book.price[block] - allocation.price), spare
+
+    for side in (1, -1) if fills.any() else ():
+        near = [_nearest(*orders(side, block), largest) for block in blocks]
+        distances, spares = map(np.concatenate, zip(*near, strict=True))
+        distances, spares = _nearest(distances, spares, largest)
+        ends, costs = np.cumsum(spares), np.cumsum(spares * distances)
+        for block in blocks:
+            traders = block.start + np.flatnonzero(side * fills[block] > 0)
+            # A trader that is only partly filled sits at the margin itself, so its own spare Wh come first.
+            # There are always enough: each Wh that was traded has a counterpart, who could do without it.
+            wh = book.size[traders]
+            own = (wh - side * fills[traders]) * side * (book.price[traders] - allocation.price)
+            rung = np.searchsorted(ends, wh)
+            adjustments[traders] = costs[rung] - (ends[rung] - wh) * distances[rung] - own
     return adjustments
 
 
-def _replacement_costs(traders: Ints, wanted: Ints, distance: Ints, spare: Ints) -> Ints:
-    """Return the least that each trader's `wanted` Wh cost, beyond the clearing price, from the others' `spare` Wh.
-
-    There are always enough: each Wh that was traded has a counterpart, who could do without it.
-    """
-    others, reach = np.flatnonzero(spare), int((wanted + spare[traders]).max())
-    count = _NEAREST
+def _nearest(distance: Ints, spare: Ints, reach: int) -> tuple[Ints, Ints]:
+    """Return those of the orders, nearest first, that hold `reach` spare Wh or all that there are."""
+    others, count = np.flatnonzero(spare > 0), _NEAREST
     while count < len(others):
         nearest = others[np.argpartition(distance[others], count)[:count]]
         others, count = (nearest if spare[nearest].sum() >= reach else others), 16 * count
     others = others[np.argsort(distance[others])]
-    ends, costs = np.cumsum(spare[others]), np.cumsum(spare[others] * distance[others])
-
-    def cost_of(wh: Ints) -> Ints:
-        rung = np.searchsorted(ends, wh)
-        return costs[rung] - (ends[rung] - wh) * distance[others][rung]
-
-    # A trader that is only partly filled sits at the margin itself, so its own spare Wh come first.
-    own = spare[traders]
-    return cost_of(wanted + own) - own * distance[traders]
+    return distance[others], spare[others]
 
 
 def _agv(book: Book, _allocation: Allocation, draws: Draws) -> Ints:
