@@ -75,8 +75,9 @@ class Digests:
             reads = [*totals, *((market, "roundOf", (number,)) for number, market in asked)]
             self._owed, self._members, *answers = read_all(events.node, reads, events.head.number)
             states |= {n: state for (n, _), state in zip(asked, answers, strict=True) if state["stage"]}
-            # The vault does not say how many rounds there are.
-            wanted, top = (list(range(top + 1, top + 17)), top + 16) if top in states else ([], top)
+            # The vault does not say how many rounds there are, and a debt's collection uses up a number too.
+            is_more = any(n in states and n not in self._opened and n > newest for n in wanted)
+            wanted, top = (list(range(top + 1, top + 17)), top + 16) if is_more else ([], top)
         self.live = [
             n for n, state in states.items() if state["stage"] < Stage.SETTLED or state["payouts"] != EMPTY
         ]
