@@ -72,8 +72,7 @@ class Desk:
 
     def settle_calls(self, record: GridRecord) -> list[Call]:
         """Settle once every trader's readings are in, or overdue."""
-        awaited = record.fills.keys() - record.posted.keys() - record.meterings.keys()
-        may_wait = self.community.now <= record.delivery.readings_by
+        awaited, may_wait = record.awaited(), self.community.now <= record.delivery.readings_by
         # Signatures are checked again only when none is missing, since this runs in every pass.
         if may_wait and awaited - self.inbox.keys(record, "readings"):
             return []

@@ -104,6 +104,9 @@ class Service:
             if not self._is_confirmed(record):
                 self._unconfirmed = True
                 return
+            levies = self.programme.timetable.network_charge and record.stage == Stage.DELIVERING
+            if levies and self.desk.charges(record) != (charges := record.full_charges()):
+                self.desk.set_charges(record, charges)
             calls = self._oracle.step(round_id)
             if calls == [] and self._supply(record):
                 calls = self._oracle.step(round_id)

@@ -81,7 +81,13 @@ class _MeterTable:
         if not self.chosen:
             gas = any(hints.OTHER_COMMODITY.search(hints.spoken(column.name)) for column in table.columns)
             reactive = among_others and all(hints.meaning(c.name).ignored for c in self.layout.values)
-            raise (NotElectricity if gas or reactive else InputError)(
+            error = NotElectricity if gas or reactive else InputError
+            if (units := self.layout.unit) and not any(map(hints.unit_in, units.distinct)):
+                raise error(
+                    f"{table.name}: {shown(units.name)} is {shown(units.text(0))}, not Wh, kWh, W or kW; if it "
+                    f"is electricity, give --column {shown(f'{units.name}=ignore')} and --unit"
+                )
+            raise error(
                 f"{self.table.name} has no column of electrical energy or power among {self.table.headers}; "
                 "name one with --column NAME=load (or pv, import, export)"
             )
@@ -303,6 +309,9 @@ class _MeterTable:
             "export": ("import", "it may be consumption, or on another clock"),
         }.get(quantity, ("pv", "it may be generation"))
         flags = [f"--column {shown(f'{channel.label}={meant}')}" for meant in (other, quantity)]
+        if channel.member and len(labels := {each[2].label for each in self.chosen} - {channel.label}) == 1:
+            both = (f"{channel.label}=export", f"{labels.pop()}=import")
+            flags[0] = " ".join(f"--column {shown(each)}" for each in both) + " if the two are one meter's,"
         problem = f"{stamped.title} {odd}, so {doubt}; say what it is with {flags[0]} or {flags[1]}"
         if in_utc and not self.zone and not channel.assumed:
             self.file.warn(f"by UTC, {problem}, or give --timezone")
