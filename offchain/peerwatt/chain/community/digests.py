@@ -22,7 +22,7 @@ class MissingEventsError(NodeError):
         self.missing = "; ".join(missing)
         super().__init__(
             f"the node at {node.host} has pruned or left out the events of {self.missing}. "
-            "Give --rpc a node that keeps all logs, or name any server of the community with --server"
+            "Give --rpc a node that keeps all logs; a member can also add any server of the community with --server"
         )
 
 

@@ -46,6 +46,7 @@ class ChainMonth:
         self._oracle, self._desk, self._community = oracle, oracle.desk, oracle.community
         self._agreement, self._month, self._people = agreement, month, people
         self._community.sync()
+        self._community.require_history()
         self.record = next(reversed(self._rounds()), None)
         if not preview:
             self._catch_up()
@@ -144,11 +145,11 @@ class ChainMonth:
         """Send the steps that are due in the month's newest round."""
         while True:
             self.record = next(reversed(self._rounds()), None)
-            if not self.record or not (calls := self._oracle.due_calls(self.record)):
+            if not self.record or not self._oracle.due_calls(self.record):
                 return
-            self._unless_overtaken(partial(self._oracle.send, calls))
+            self._unless_overtaken(partial(self._oracle.step, self.record.id))
 
-    def _unless_overtaken(self, send: Callable[[], None]) -> None:
+    def _unless_overtaken(self, send: Callable[[], object]) -> None:
         """A running oracle sends the same steps, with the same key. Whichever is mined will do."""
         before = self._community.events.head.number
         try:
