@@ -20,10 +20,18 @@ _CHAINS = {"ethereum": "Ethereum", "op_stack": "OP Stack", "arbitrum": "Arbitrum
 _MONTH_HOURS = 30 * 24
 
 
+class _Unstated(int):
+    """A default, as opposed to the same number from the user."""
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--members", type=int, default=100, help="who all bid")
     parser.add_argument(
-        "--slots", type=int, metavar="K", help="in the round (default 1, or a billing period of 2,880)"
+        "--slots",
+        type=int,
+        default=_Unstated(1),
+        metavar="K",
+        help="in the round (default 1, or a billing period of 2,880)",
     )
     parser.add_argument(
         "--mechanism", default=default("mechanism"), metavar="NAME", help=", ".join(all_markets())
@@ -43,8 +51,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     billed = market_named(args.mechanism).period_days
-    if args.slots is None:
-        args.slots = 2_880 if billed else 1
+    if billed and isinstance(args.slots, _Unstated):
+        args.slots = 2_880
     price = GasPrice.read({"coin_price": args.coin_price})
     prices = {name: getattr(args, name) for name in _FEES}
     for name, gwei in prices.items():
