@@ -24,6 +24,9 @@ def test_deploy_deploys_every_market(script):
 
 
 def test_gas_report_plays_the_round_of_bid(script, monkeypatch, capsys):
+    monkeypatch.setitem(
+        sys.modules["brownie._config"].CONFIG.argv, "untraced", False
+    )  # as under `brownie run`
     monkeypatch.setitem(sys.modules, "scripts", SimpleNamespace(bid=script("bid")))
 
     script("gas_report").main()

@@ -93,7 +93,10 @@ def _is_allowed(window: Window, request: RpcRequest) -> bool:
         return False
     ours = {each.lower() for each in window.community.events.addresses}
     if request.method in _CALLS:
-        return str(query.get("to")).lower() in ours | {(deployment.token or deployment.vault).lower()}
+        is_tick = query.get("data") == "0x" and query.get("to") == query.get("from", "")
+        return is_tick or str(query.get("to")).lower() in ours | {
+            (deployment.token or deployment.vault).lower()
+        }
     asked = query.get("address")
     names_only_ours = (
         isinstance(asked, list) and bool(asked) and all(str(each).lower() in ours for each in asked)
