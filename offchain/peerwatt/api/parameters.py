@@ -9,6 +9,7 @@ from fastapi import Depends, Path, Query, Request
 from peerwatt.api import schemas
 from peerwatt.api.groups import Groups
 from peerwatt.api.window import Window
+from peerwatt.oracle.invitations import Invitations
 
 Key = TypeVar("Key")
 
@@ -33,6 +34,11 @@ async def _groups(request: Request) -> Groups:
     return request.app.state.groups
 
 
+async def _invitations(request: Request) -> Invitations:
+    return Invitations(request.app.state.deployment_file)
+
+
+TheInvitations = Annotated[Invitations, Depends(_invitations)]
 TheGroups = Annotated[Groups, Depends(_groups)]
 TheWindow = Annotated[Window, Depends(_window)]
 Paged = Annotated[Paging, Depends()]

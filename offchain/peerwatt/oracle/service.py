@@ -15,6 +15,7 @@ from peerwatt.oracle.oracle import Oracle
 from peerwatt.oracle.programme import Programme, openers
 from peerwatt.oracle.pulse import Pulse
 from peerwatt.oracle.roles import role_for
+from peerwatt.oracle.withdrawals import relay_withdrawals
 
 _log = logging.getLogger("peerwatt")
 
@@ -65,6 +66,7 @@ class Service:
         attempt("node", self._sync)
         if not troubles:
             attempt("approvals", partial(self._oracle.relay, "approval", self._community.vault))
+            attempt("withdrawals", partial(relay_withdrawals, self._oracle))
             for round_id in self._community.digests.live:
                 attempt(f"round {round_id}", partial(self._advance, round_id))
             attempt("opening", self._open)

@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
         ),
         "timetable.toml": (
             "for `peerwatt oracle` and `peerwatt serve`",
-            _toml(Timetable, chosen, [Tariff, *live, InvoiceOptions]),
+            _toml(Timetable, chosen | {"private": True}, [Tariff, *live, InvoiceOptions]),
         ),
         "prosumer.py": ("a member's script", (files("peerwatt.cli") / "prosumer.py.txt").read_text()),
     }
