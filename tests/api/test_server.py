@@ -13,18 +13,22 @@ from tests.end_to_end.live import SELL
 from tests.oracle.test_service import service_of
 
 
+def served(bed, service, folder, rate):
+    window, file = Window(bed.desk, service), folder / "deployment.json"
+    return serving(window, listen("127.0.0.1", 0), rate=rate, poll=600, deployment_file=file)
+
+
 @pytest.mark.parametrize(("trusted", "statuses"), [("127.0.0.1", [200, 200]), ("192.0.2.1", [200, 429])])
-def test_rate_limit_is_per_client_only_behind_a_trusted_proxy(node, monkeypatch, trusted, statuses):
+def test_rate_limit_is_per_client_only_behind_a_trusted_proxy(node, monkeypatch, tmp_path, trusted, statuses):
     monkeypatch.setenv("FORWARDED_ALLOW_IPS", trusted)
     bed = testbed.Testbed(node, "SealedBidMarket")
-    window = Window(bed.desk, service_of(bed))
-    with serving(window, listen("127.0.0.1", 0), rate=0.001, poll=600) as url, requests.Session() as http:
+    with served(bed, service_of(bed), tmp_path, rate=0.001) as url, requests.Session() as http:
         http.trust_env = False
         answers = [http.get(url, headers={"X-Forwarded-For": f"198.51.100.{n}"}) for n in (1, 2)]
     assert [each.status_code for each in answers] == statuses
 
 
-def test_member_gets_out_through_a_server_when_no_block_shows_that_the_deadline_has_passed():
+def test_member_gets_out_through_a_server_when_no_block_shows_that_the_deadline_has_passed(tmp_path):
     with devnet(start_time=1_760_000_000) as node:
         bed = testbed.Testbed(node, "SealedBidMarket", deposit=1_000)
         bed.admit(["ann"])
@@ -32,6 +36,6 @@ def test_member_gets_out_through_a_server_when_no_block_shows_that_the_deadline_
         Prosumer(bed.community, bed.keys["ann"]).bid(1, [SELL])
         service.run = lambda *_: None  # the oracle has stopped
         node.request("evm_increaseTime", 9_000)
-        with serving(Window(bed.desk, service), listen("127.0.0.1", 0), rate=10**6, poll=1) as url:
+        with served(bed, service, tmp_path, rate=10**6) as url:
             community = Community(Sender(Node(f"{url}/rpc")), bed.community.deployment)
             assert Prosumer(community, bed.keys["ann"]).withdraw() == 1_000
