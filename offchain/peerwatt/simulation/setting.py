@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from tqdm import tqdm
 
-from peerwatt.homes.battery import Batteries, Battery
-from peerwatt.homes.forecasts import FORECASTS
+from peerwatt.homes.battery import COMMUNITY_BATTERY, Batteries, Battery
+from peerwatt.homes.forecasts import FORECASTS, past_days
 from peerwatt.homes.home import Home, Outlook
 from peerwatt.model.delivery import GridPrices
 from peerwatt.model.errors import InputError
@@ -93,6 +93,8 @@ class Setting:
 
     def __post_init__(self) -> None:
         self.seed, (self.data, self.warm_up, self.reported) = self.source.seed, self.period
+        if self.battery.community_kwh:
+            self.data = self.data.with_idle(COMMUNITY_BATTERY)
         self.members, self.timeline = self.data.members, self.data.timeline
         self.surplus = self.data.surplus_wh
         self.retail, self.feed_in = self._tariffs(self.tariff)
@@ -131,6 +133,9 @@ class Setting:
             self.forecast(self.surplus, horizon),
             self.retail[:, horizon],
             np.minimum(self.feed_in[:, horizon], self.retail[:, horizon]),
+            past_days(self.surplus, horizon, DAY // self.timeline.step)
+            if self.forecast_method == "quantile"
+            else [None] * len(self.members),
             strict=True,
         )
         return [Outlook(*row) for row in rows]
@@ -193,4 +198,8 @@ class Setting:
     def _batteries(self, wanted: Batteries) -> list[Battery | None]:
         battery = Battery.of(wanted, self.timeline.step)
         owners = set(rows_of(wanted.members, self.members, "battery.members"))
-        return [battery if row in owners else None for row in range(len(self.members))]
+        batteries = [battery if row in owners else None for row in range(len(self.members))]
+        if wanted.community_kwh:
+            common = wanted.model_copy(update={"kwh": wanted.community_kwh, "kw": None})
+            batteries[self.members.index(COMMUNITY_BATTERY)] = Battery.of(common, self.timeline.step)
+        return batteries

@@ -10,7 +10,8 @@ import numpy as np
 from peerwatt.markets.sharing.contract.mandates import Governing, consent_of
 from peerwatt.markets.sharing.contract.statement import DayRates, Document, Statement, readings_of
 from peerwatt.markets.sharing.contract.terms import Entry, Terms
-from peerwatt.markets.sharing.maths.rule import Places, Prices, Sharing, share_period
+from peerwatt.markets.sharing.maths.claims import share_and_pay
+from peerwatt.markets.sharing.maths.rule import Places, Prices, Sharing
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import Ints
 from peerwatt.oracle.inbox import Inbox
@@ -27,7 +28,7 @@ class Basis:
     places: Places
 
     def share(self) -> Sharing:
-        return share_period(
+        return share_and_pay(
             self.net(), self.terms.days, self.prices, self.places, consent_of(self.members.values())
         )
 

@@ -10,10 +10,11 @@ import numpy as np
 from peerwatt.markets.sharing.contract.mandates import Governing, consent_of
 from peerwatt.markets.sharing.contract.record import SharingRecord
 from peerwatt.markets.sharing.contract.statement import DayRates, Papers, Statement, is_signed, readings_of
+from peerwatt.markets.sharing.maths.claims import claimed
 from peerwatt.markets.sharing.maths.rule import WHOLE, Places, price_of, shared_energy, within
 from peerwatt.markets.sharing.own_days import OwnDay
 from peerwatt.model.timeline import Timeline
-from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH, Ints, decimal, sold_and_bought
+from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH, Floats, Ints, decimal, sold_and_bought
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class PeriodCheck:
         owed: What it owes the operator: a debit that could not be locked, and the bond of a lost dispute.
         days_compared: For how many days its own readings were at hand.
         sold_kwh, bought_kwh: Shared energy; None if the operator withholds the statement.
+        claimed: What a battery's account has claimed; None for any other member.
         problems: All that is wrong.
         remedy: `object` if `day` does not follow from the member's readings; `demand` if data is withheld;
             `auditor` for a problem that no contract can judge; or None.
@@ -49,6 +51,7 @@ class PeriodCheck:
     remedy: str | None = None
     day: int | None = None
     certain: bool = False
+    claimed: float | None = None
 
 
 def is_committed(record: SharingRecord, member: str, papers: Papers) -> bool:
@@ -97,7 +100,7 @@ def check_papers(
         return replace(found, problems=[problem], remedy="object", day=0, certain=True)
 
     days, positions = list(map(timeline.part, record.terms.days)), record.terms.positions(statement.group)
-    findings = []
+    findings, claims = [], 0
     for number, (day, position) in enumerate(zip(days, positions, strict=True)):
         kept, shown = handed_in.get(day, OwnDay()), b"".join(statement.days[number : number + 1])
         signed = [
@@ -106,6 +109,8 @@ def check_papers(
             if is_signed(record.market, governing.mandate.meter, member, day, each)
         ]
         used = readings_of(signed[0]) if signed else None
+        if governing.mandate.covers(day.start) and (wh := own_days.get(day.start, used)) is not None:
+            claims += claimed(wh)
         billed = _Billed(record, governing, statement, number, papers.rates[position])
         findings.append(billed.hold_against(used, own_days.get(day.start), kept))
     problems = [
@@ -119,16 +124,36 @@ def check_papers(
         )
     provable = sorted((not each.certain, number) for number, each in enumerate(findings) if each.provable)
     sold, bought = (np.sum([each.shared for each in findings], axis=0) / WHOLE / WH_PER_KWH).round(3).tolist()
+    found = replace(found, sold_kwh=sold, bought_kwh=bought)
+    if governing.mandate.is_for_claims:
+        found = replace(found, sold_kwh=0.0, bought_kwh=0.0, claimed=claims / MONEY_UNIT)
+        if amount < claims:
+            problems.append(
+                f"{_money(claims, amount)} is claimed and {_money(amount, claims)} paid, "
+                "which is right only if the members' gain did not cover the claims"
+            )
     return replace(
         found,
         days_compared=sum(day.start in own_days for day in days),
-        sold_kwh=sold,
-        bought_kwh=bought,
         problems=problems,
         remedy="object" if provable else "auditor" if problems else None,
         day=provable[0][1] if provable else None,
         certain=bool(provable) and not provable[0][0],
     )
+
+
+def shared_wh(record: SharingRecord, member: str, governing: Governing, papers: Papers) -> Floats:
+    """Return what the statement's readings sell in each slot, or buy if negative."""
+    statement, wh = papers.statements[member], np.zeros(record.timeline.count)
+    days = zip(record.terms.days, record.terms.positions(statement.group), statement.days, strict=False)
+    for number, (slots, position, signed) in enumerate(days):
+        day, rates = record.terms.day(number), papers.rates[position]
+        if rates.are_sound(day.count) and is_signed(
+            record.market, governing.mandate.meter, member, day, signed
+        ):
+            shared, _ = _Billed(record, governing, statement, number, rates).energy(readings_of(signed))
+            wh[slots] = shared[0] / WHOLE * governing.mandate.covers(day.start)
+    return wh
 
 
 class _Finding(NamedTuple):
@@ -184,7 +209,13 @@ class _Billed:
         return _Finding(shared=shared)
 
     def _share(self, wh: Ints) -> tuple[tuple[float, float], int]:
-        """Return what readings sell and buy, and their amount. Python's integers hold whatever an operator posts."""
+        """Return what readings sell and buy, and their amount."""
+        shared, prices = self.energy(wh)
+        sold, bought = sold_and_bought(shared.astype(float))
+        return (sold, bought), int((shared * prices).sum()) // WHOLE
+
+    def energy(self, wh: Ints) -> tuple[Ints, Ints]:
+        """Return what is shared, and its prices. Python's integers hold whatever an operator posts."""
         wh, rates = wh.astype(object)[None], self.rates.table.astype(object)
         earlier, portion, cap = (
             np.array([each], object)
@@ -196,9 +227,7 @@ class _Billed:
         )
         brought = within(consent_of([self.governing])._replace(cap=cap), wh, rates, earlier)
         places = Places(1, np.zeros(1, np.int64), portion if self.record.terms.portioned else None)
-        shared = shared_energy(brought, rates[None], places)
-        sold, bought = sold_and_bought(shared.astype(float))
-        return (sold, bought), int((shared * price_of(brought, rates)).sum()) // WHOLE
+        return shared_energy(brought, rates[None], places), price_of(brought, rates)
 
 
 def _money(amount: int, other: int) -> str:

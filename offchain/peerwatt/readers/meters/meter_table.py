@@ -129,10 +129,6 @@ class _MeterTable:
             chosen = [each for each in chosen if each[2].meaning.quantity == "pv"]
         quantities = {channel.meaning.quantity for _, _, channel, _, _ in chosen}
         consumption = "load" if quantities & {"pv", "import"} else "import"
-        if quantities >= {"consumption", "pv", "export"} and "import" not in quantities:
-            self.file.warn(
-                "consumption is taken as the whole load; if it is from the grid, use --column NAME=import"
-            )
         # A counter that hardly moves, or moves both ways, is known only by those beside it, read first.
         chosen.sort(key=lambda c: c[2].meaning.quantity == "net" or self._hardly_moves(*c[3:]))
         known = len(self.file.series)
@@ -141,25 +137,35 @@ class _MeterTable:
                 channel = channel.meant(quantity=consumption)
             self._add_series(member, meter, channel, column, rows, alone=len(quantities) == 1)
         if quantities - {"net"} == {"consumption", "pv"} and not any(each[2].stated for each in chosen):
-            self._as_the_grid_meter(known)
+            self._as_the_grid_meter(known, _AT_THE_GRID)
+        may_be_import = quantities >= {"consumption", "pv", "export"} and "import" not in quantities
+        if may_be_import and not self._as_the_grid_meter(known, {"load": "import"}):
+            self.file.warn(
+                "consumption is taken as the whole load; if it is from the grid, use --column NAME=import"
+            )
         self._tell_the_rest(list(self.figures))
         if not self.is_tidy or any(hints.SUMMARY.fullmatch(hints.spoken(each[0])) for each in chosen):
             echoes.drop_total_member(self.file)
 
-    def _as_the_grid_meter(self, known: int) -> None:
+    def _as_the_grid_meter(self, known: int, instead: dict[str, str]) -> bool:
         """Consumption and generation may be what the grid's meter saw of them. `known` series are of other tables."""
         file = self.file
-        own = [one for one in file.series[known:] if one.quantity in _AT_THE_GRID]
-        if load_stops_in_the_sun(own):
+        own = file.series[known:]
+        if stops := load_stops_in_the_sun(own, "pv" if "pv" in instead else "export"):
+            taken = "the two are taken as import and export" if "pv" in instead else "it is taken as import"
             file.warn(
-                "consumption is zero while there is generation, so the two are taken as import and export; "
-                "--column NAME=load changes that"
+                f"consumption is zero while there is generation, so {taken}; --column NAME=load changes that"
             )
-            file.series[known:] = [replace(one, quantity=_AT_THE_GRID[one.quantity]) for one in own]
+            file.series[known:] = [
+                replace(one, quantity=instead.get(one.quantity, one.quantity)) for one in own
+            ]
             file.facts["Values"] = [
-                re.sub(r" is (load|pv)(?=, as [^,]+$)", lambda said: f" is {_AT_THE_GRID[said[1]]}", fact)
+                re.sub(
+                    r" is (load|pv)(?=, as [^,]+$)", lambda said: f" is {instead.get(said[1], said[1])}", fact
+                )
                 for fact in file.facts["Values"]
             ]
+        return stops
 
     def _hardly_moves(self, column: Column | None, rows: Ints) -> bool:
         return column is not None and len(np.unique(column.codes[rows[:: 1 + len(rows) // 100]])) < 12
@@ -196,6 +202,7 @@ class _MeterTable:
         layout = self.layout
         if layout.member is not None:
             layout.member.refuse(layout.member.empty(), "fill it in")
+        self._refuse_unknown_directions()
         columns: list[Column | None] = [None] if self.axis.across else [*layout.values]
         meters: dict[tuple[str, str], list[tuple[Channel, Column | None, Ints]]] = {}
         volumes: dict[tuple[str, str], list[Channel]] = {}
@@ -230,6 +237,19 @@ class _MeterTable:
                         f"left out the rows of {shown(channel.label)}, first row {self.table.rows[rows[0]]}"
                     )
                     read.add(id(rows))
+
+    def _refuse_unknown_directions(self) -> None:
+        """Other registers under a header such as `Usage` add up, which directions must not."""
+        column = self.layout.register
+        if column and len(column.cells) > 1 and hints.DIRECTION_COLUMN.search(hints.spoken(column.name)):
+            said = {
+                t: hints.meaning(self.renaming.given(t) or hints.suffix_spelt_out(t)) for t in column.distinct
+            }
+            if unknown := [text for text, m in said.items() if text and not (m.quantity or m.ignored)]:
+                raise InputError(
+                    f"{self.table.name}: {shown(column.name)} is {listed([shown(text) for text in unknown])}; "
+                    f"say which way each flows, as in --column {shown(f'{unknown[0]}=import')} (or export)"
+                )
 
     def _figures(self, column: Column) -> tuple[Floats, str]:
         values, unit = column.figures()
@@ -266,7 +286,9 @@ class _MeterTable:
             return
         unit = self._unit(channel, self.figures[column or self.axis.across[0][1]][1])
         owner = member if self.layout.member is not None and len(self.layout.member.cells) > 1 else ""
-        stamped = readings.in_order(self._readings(channel.label, owner, column, rows), file)
+        stamped = readings.in_order(
+            self._readings(channel.label, owner, column, rows), file, self.layout.remarks
+        )
         if np.isnan(stamped.values).all():
             return
         if hints.REVERSED.search(hints.spoken(channel.given)):
@@ -287,7 +309,9 @@ class _MeterTable:
             )
             kind = f"mean {unit}" if unit.endswith("W") else f"{unit} per interval"
             file.tell("Stamps", f"each interval's {self._stamp}")
-        if not channel.stated:
+        # A day tariff is zero every night.
+        is_period = meaning.quantity in ("load", "import") and hints.meaning(meaning.tariff).tariff
+        if not channel.stated and not is_period:
             self._hold_against_the_sun(energy, stamped, channel)
         file.tell("Values", f"{shown(channel.label)} is {meaning.quantity}, as {kind}")
         register, alone = f"{meter} {meaning.tariff}".strip(), alone and not self.is_tidy
