@@ -167,7 +167,7 @@ class SharingGame(Game):
             if sharing_key == "priority"
             else 1,
             portioned=sharing_key == "static",
-            window=self._any(4, 3_601, DAY, DAY, 2 * DAY, 7 * DAY),
+            window=max(terms.window, self._any(4, 3_601, DAY, DAY, 2 * DAY, 7 * DAY)),
             mandates_by=self.world.now,
         )
 
