@@ -27,6 +27,7 @@ from peerwatt.api import (
     sign_in,
     submissions,
 )
+from peerwatt.api.groups import Groups
 from peerwatt.api.limits import Limits
 from peerwatt.api.window import Window
 from peerwatt.model.errors import NodeError, PeerwattError
@@ -65,9 +66,9 @@ def create_app(window: Window, *, rate: float, deployment_file: Path) -> FastAPI
         docs_url=None,
         redoc_url=None,
     )
-    app.state.window, app.state.metrics = window, CollectorRegistry()
+    app.state.window, app.state.groups, app.state.metrics = window, Groups(window), CollectorRegistry()
     app.state.deployment_file, app.state.sessions = deployment_file, sign_in.Sessions()
-    for module in (operations, rounds, members, submissions, events, rpc):
+    for module in (submissions, operations, rounds, members, events, rpc):
         app.include_router(module.router)
     for module in (sign_in, joining, householder, invoices, libraries):
         app.include_router(module.router)
