@@ -166,6 +166,18 @@ def test_hours_that_run_to_24_are_ends(save):
     assert retail.tolist() == [[1000 * hour for hour in range(1, 7)]]
 
 
+def test_a_date_with_the_hour_that_ends_gives_its_start(save):
+    lines = ["Date (HE),Price ($/MWh)", *(f"01/15/2025 {hour:02},{hour}" for hour in range(1, 25))]
+    retail, _ = prices(save(lines), datetime(2025, 1, 15, tzinfo=UTC))
+    assert retail.tolist() == [[1000 * hour for hour in range(1, 7)]]
+
+
+def test_a_nodal_price_goes_before_its_parts(save):
+    rows = (f"{start.isoformat()},{price},1.5,0.5" for start, _, price in spans(SPRING))
+    lines = ["time,total_lmp_da,congestion_price_da,marginal_loss_price_da", *rows]
+    assert prices(save(lines), SPRING, spot_unit="USD/MWh")[0].tolist() == [[1000 * p for p in PER_MWH]]
+
+
 def test_several_zones_a_missing_unit_and_a_missing_hour_are_refused(save):
     with pytest.raises(InputError, match=r"'SE4 Price \(EUR\)'.*tariff.spot_column=SE3 Price"):
         prices(save(nord_pool(SPRING)), SPRING)

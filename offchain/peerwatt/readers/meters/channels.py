@@ -15,6 +15,7 @@ from peerwatt.readers.tables.sections import is_sum
 from peerwatt.readers.tables.spelling import key, listed, shown, split_unit
 
 _PARTS_OF_A_HOME = 4
+_FLAGS_TOLD = 20
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,7 @@ def choose_channels(
     ):
         named = []
     if named:
+        _refuse_undecided(named, plain, amounts, file)
         named = _with_turns_as_tariffs(named, amounts, file)
         named += _beside_named(_without_circuits(plain, named, amounts, file), named, file)
     elif plain:
@@ -151,6 +153,21 @@ def choose_channels(
         for quantity in ("net",) if both else ("import", "export"):
             groups.pop((member, quantity), None)
     return [channel for group in groups.values() for channel in _best(group, amounts, file)]
+
+
+def _refuse_undecided(named: list[Channel], plain: list[Channel], amounts: Amounts, file: MeterFile) -> None:
+    """A flag for one of several columns of energy does not settle the others, unless they are part of it."""
+    given = [c for c in named if c.given and not c.in_rows and "Layout" not in file.facts]
+    unclear = {hints.unit_in(c.label) for c in given if not hints.meaning(c.label).quantity} - {""}
+    undecided = [c for c in plain if c.meaning.unit in unclear and not c.in_rows and amounts(c).any()]
+    for channel in (c for c in named if given and not c.stated and not c.in_rows):
+        quantity = hints.meaning(channel.label).quantity
+        alike = [c for c in given if hints.meaning(c.label).quantity == quantity == "consumption"]
+        alike = [c for c in alike if c.meaning.quantity in ("import", "load")]
+        if alike and _runs_apart(channel, alike, amounts):
+            undecided.append(channel)
+    if undecided:
+        raise _unknown(undecided, file)
 
 
 def _is_demand(channel: Channel) -> bool:
@@ -217,7 +234,9 @@ def _beside_named(plain: list[Channel], named: list[Channel], file: MeterFile) -
     draws, feeds = has & {"consumption", "load", "import", "net"}, has & {"pv", "export", "net"}
     like = {(c.is_power, c.meaning.counter, c.meaning.may_count) for c in named}
     alike = [c for c in plain if (c.is_power, c.meaning.counter, c.meaning.may_count) in like]
-    general = [c for c in alike if c.meaning.is_value and not c.meaning.rest and not draws]
+    periods = {c.meaning.tariff for c in named} - {""}
+    general = [c for c in plain if c in alike or c.meaning.tariff in periods]
+    general = [c for c in general if c.meaning.is_value and not c.meaning.rest and not draws]
     if has == {"export"} and general:
         file.warn(f"{shown(general[0].label)} stands beside an export, so it is taken as import")
         _leave_out([c for c in plain if c not in general], named, file)
@@ -243,9 +262,12 @@ def _leave_out(plain: list[Channel], kept: list[Channel], file: MeterFile) -> No
 
 def _unknown(channels: list[Channel], file: MeterFile) -> InputError:
     labels = list(dict.fromkeys(channel.label for channel in channels))
+    flags = listed([f"--column {shown(f'{label}=load')}" for label in labels], _FLAGS_TOLD).replace(
+        ", -", " -"
+    )
     return InputError(
         f"{file.name}: the meaning of {listed([shown(label) for label in labels])} cannot be told; "
-        f"give it as in --column {shown(f'{labels[0]}=load')} (or pv, import, export, net or ignore)"
+        f"give {'each' if labels[1:] else 'it'} as in {flags} (or pv, import, export, net or ignore)"
     )
 
 
@@ -334,9 +356,10 @@ def _best(group: list[Channel], amounts: Amounts, file: MeterFile) -> list[Chann
         return [c.meant(tariff=f"{c.meaning.tariff} {c.place}") for c in best] if _same_parts(best) else best
     daily = [c for c in best if hints.SINCE_MIDNIGHT.search(hints.spoken(c.label))]
     if len(best) == 2 and len(daily) == 1 and all(c.meaning.may_count for c in best):
-        # The day's counter has finer steps than the lifetime's.
+        # The day's counter may have finer steps than the lifetime's, but loses the interval before it restarts.
+        finest = max([c for c in best if c not in daily] + daily, key=lambda c: np.count_nonzero(amounts(c)))
         first_sum, second_sum = (amounts(c).sum() * hints.WH_PER_UNIT.get(c.meaning.unit, 1) for c in best)
-        best = daily if np.isclose(first_sum, second_sum, rtol=0.05, atol=1_000) else best
+        best = [finest] if np.isclose(first_sum, second_sum, rtol=0.05, atol=1_000) else best
     if _same_parts(best):
         raise _which(best, "all look like", file)
     alike = [c for c in group if rank(c)[:3] == first[:3] and c.meaning.unit == best[0].meaning.unit]

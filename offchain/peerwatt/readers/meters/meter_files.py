@@ -11,6 +11,7 @@ from pathlib import Path, PurePath
 from peerwatt.model.errors import InputError, suggest
 from peerwatt.readers.meters import echoes
 from peerwatt.readers.meters.eda import is_eda, read_eda
+from peerwatt.readers.meters.edc import points_in_rows
 from peerwatt.readers.meters.eiep import eiep_header
 from peerwatt.readers.meters.green_button import read_green_button
 from peerwatt.readers.meters.known_layouts import KnownLayout, known_layouts
@@ -23,6 +24,7 @@ from peerwatt.readers.meters.series import MeterFile, NotElectricity
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.cells import Sheet, read_sheets
 from peerwatt.readers.tables.column import Notation
+from peerwatt.readers.tables.header import bare_header
 from peerwatt.readers.tables.numbers import parse_number
 from peerwatt.readers.tables.sections import owner_in, timed_tables
 from peerwatt.readers.tables.sources import Source, open_sources
@@ -82,8 +84,8 @@ def _readers(
             return read_nem12(sheet)
         if is_eda(sheet):
             return read_eda(sheet, notation, zone, renaming)
-        table = raw_table(sheet, notation=notation, header=eiep_header(sheet))
-        return _read_tables(timed_tables(table), options, renaming, layouts)
+        table = raw_table(sheet, notation=notation, header=eiep_header(sheet) or bare_header(sheet.head))
+        return _read_tables([*map(points_in_rows, timed_tables(table))], options, renaming, layouts)
 
     return [partial(read, sheet) for sheet in _with_readings(read_sheets(source), notes)]
 

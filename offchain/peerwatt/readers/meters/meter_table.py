@@ -130,6 +130,7 @@ class _MeterTable:
         quantities = {channel.meaning.quantity for _, _, channel, _, _ in chosen}
         consumption = "load" if quantities & {"pv", "import"} else "import"
         # A counter that hardly moves, or moves both ways, is known only by those beside it, read first.
+        chosen.sort(key=lambda c: not c[2].meaning.may_count)
         chosen.sort(key=lambda c: c[2].meaning.quantity == "net" or self._hardly_moves(*c[3:]))
         known = len(self.file.series)
         for member, meter, channel, column, rows in chosen:
@@ -373,9 +374,8 @@ class _MeterTable:
         return readings.Readings(label, owner, utc, wall, values, numbers, lengths, quality).take(exists)
 
     def _unit(self, channel: Channel, in_cells: str) -> str:
-        labelled = [
-            text for text in self.titles if not re.search(r"\d ?[kM]?Wh?\b|/ ?[kM]Wh", text, re.IGNORECASE)
-        ]
+        texts = [*self.titles, self.axis.times.column.name]
+        labelled = [text for text in texts if not re.search(r"\d ?[kM]?Wh?\b|/ ?[kM]Wh", text, re.IGNORECASE)]
         in_titles = {hints.unit_in(text) for text in labelled} - {""}
         unit = in_cells or channel.meaning.unit
         unit = unit or next((hints.unit_in(column.name) for _, column in self.axis.across), "")

@@ -24,8 +24,12 @@ from peerwatt.readers.tables.table import Table
 from peerwatt.readers.tables.xml_root import is_xml, xml_root
 from peerwatt.readers.times.row_times import RowTimes
 
-_PRICE = re.compile(r"pri[cjsx]|preis|prezzo|hinta|spot|day ahead|value|[km]wh|^rrp$")
-_LESSER = (r"intraday|imbalance", r"inc vat|incl|inkl|brutto", r"export|outgoing")
+_PRICE = re.compile(r"pri[cjsx]|preis|prezzo|hinta|spot|day ahead|value|[km]wh|^rrp$|\blb?mp\b")
+_LESSER = (
+    r"intraday|imbalance|congestion|\bloss|system energy",
+    r"inc vat|incl|inkl|brutto",
+    r"export|outgoing",
+)
 """Prices that stand beside the day-ahead price, and give way to it."""
 _AREAS = re.compile(r"area|(?<!time )(?<!time)(?<!zeit)zone|region|country|map ?code")
 _HOUR = re.compile(r"(hour|stunde|he?)? ?\d")

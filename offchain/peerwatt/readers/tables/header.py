@@ -41,6 +41,13 @@ def find_header(head: list[list[str]], known: Collection[str]) -> Header | None:
     return Header(names, index, index + 1)
 
 
+def bare_header(head: list[list[str]]) -> Header | None:
+    """Return the header that a file of nothing but times and values leaves out; None for any other."""
+    rows = [[cell.strip() for cell in row if cell] for row in head[:_ENOUGH_ROWS]]
+    bare = all(len(row) == 2 and is_date(row[0]) and parse_number(row[1]) for row in rows)
+    return Header(["time", "value"], 0, 0) if bare else None
+
+
 def _stacked(head: list[list[str]], index: int) -> list[str]:
     """Join a header that leaves the time's column blank to the row above, and more while names repeat."""
     names = head[index]

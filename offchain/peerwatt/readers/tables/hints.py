@@ -28,6 +28,7 @@ _QUANTITIES = {
     ),
     "export": _any(
         "export(?:s|ed)? feed_in fed_in to_(?:the_)?grid sold return(?:ed)? ret received surplus* inje[ck]*",
+        "sell ^(?:kwh_)?rec(?=_kwh$|$)",
         "*einspeis* eingespeist* (?:ruck|rueck)?lieferung uberschuss* teruglever* teruggeleverd invoeding",
         "odda(?:n*|nie) eksport* innmat* inmat* dodavka myynti verkkoon syott* excedent* injecao grid_ms_tot_wh_out",
         "^(?:energy_|kwh_)?out(?=_k?wh$|$) ^reverse$ (?:reverse|negative)(?=_(?:active_)?energy) visszataplal*",
@@ -35,6 +36,7 @@ _QUANTITIES = {
     ),
     "import": _any(
         "import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|usage|suppl*) purchas* bought delivered",
+        "buy ^(?:kwh_)?del(?=_kwh$|$)",
         "offtake *bezug bezogen* *afname levering geleverd soutir* prelev* prelie*",
         "^in$ inflow vorgust ^forward$ (?:forward|positive)(?=_(?:active_)?energy) vetelez*",
         "odber pobor pobran* uttak uttag osto verkosta grid_ms_tot_wh_in",
@@ -111,9 +113,9 @@ _MAYBE_COUNTER = _any(r"state sum total* totaal gesamt* stand index readings? to
 _INTERVAL = _any("interval delta differen* diff")
 _TARIFF = _any(
     r"(?:tariff?[ae]?|tarief|rate|phase|fase|register)_(?:\d|[abc]) [tlf]\d [12]\s8\s[1-9]",
-    r"(?<=wh\s)[abc]$ ^[abc](?=_total) (?:off|on|mid)_?peak peak shoulder day night",
+    r"(?<=wh\s)[abc]$ ^[abc](?=_total) (?:super_off|off|on|mid)_?peak peak shoulder day night",
     "(?:low|normal|high)_tariff ht nt tag nacht (?:hoch|nieder)tarif dag dal piek normaal laag hoog",
-    "(?:einheits|einfach|ein|enkel)tari[ef]+ single_(?:rate|tariff)",
+    "(?:einheits|einfach|ein|enkel)tari[ef]+ single_(?:rate|tariff) anytime (?:already|not_yet)_billed",
     "hp hc jour nuit heures_(?:pleines|creuses) gc cl controlled* general(?:usage)?",
     r"pv\d mains?_[abc123] (?:inverter|inv|wechselrichter|omvormer|onduleur|symo|gen24)(?:_\d)+",
 )
@@ -147,6 +149,7 @@ START = _any("start* begin* from von ab van vanaf debut inizio dal? fra fran od 
 END = _any(
     "end(?:e|ed|ing|datum|zeit*|time|date)? (?:intervall|perioden|zeitraum|mess)ende",
     "to until till bis tot eind* fin fine al? til do slut* loppu* paatty* hasta",
+    r"(?<=date\s)he$",
 )
 ENDS_IN_TITLE = _any(
     "end_of_(?:the_|each_)?(?:interval|period|(?:half_|quarter_)?hour) (?:interval|period|hour)_ending",

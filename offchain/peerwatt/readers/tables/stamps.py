@@ -27,7 +27,8 @@ _ZONES = {
 }
 _NAME = r"[^\W\d_]{3,10}\.?"
 _CLOCK = (
-    r"(?P<hour>\d{1,2})(?:(?:[ab]?:|[.h])(?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?P<part>[.,]\d+)?)?|(?= ?[ap]\.?m))"
+    r"(?P<hour>\d{1,2})(?:(?:[ab]?:|[.h])(?P<minute>\d\d|(?<=:)\d(?= [ap]m))"
+    r"(?:[:.](?P<second>\d\d)(?P<part>[.,]\d+)?)?|(?= ?[ap]\.?m))"
     r" ?(?:(?P<half>[ap])\.?m\.?|uhr|uur|h)?"
 )
 _TIME_OF_DAY = re.compile(_CLOCK)
@@ -57,6 +58,7 @@ _RESPELT = (
     (re.compile(r"^(\D+ \d\d?) (\d\d:\d\d:\d\d(?: [a-z]+)?) (\d{4})$"), r"\1 \3 \2"),
     (re.compile(r"^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? ([^:]+)$"), r"\2 \1"),
     (re.compile(r"^(\d{4}-\d\d-\d\d)[t ](\d\d)(z?)$"), r"\1 \2:00\3"),
+    (re.compile(r"^(\d\d?/\d\d?/\d{4}) (\d\d)$"), r"\1 \2:00"),
     (re.compile(r" de (\w+) de "), r" \1 "),
 )
 """The year last, the time first, an hour with no minutes, and `1 de mayo de 2025`."""

@@ -154,7 +154,8 @@ def raw_table(
         name = " ".join(header.names[index].split()) if index < len(header.names) else ""
         columns.append(Column(sheet.name, name, cells, codes, rows, notation, index + 1))
     titles = [row for row in head[: header.row] if row != head[header.row]]
-    return Table(sheet.name, sheet.form, tuple(columns), rows, titles, (), head[header.row])
+    written = head[header.row] if header.body else header.names
+    return Table(sheet.name, sheet.form, tuple(columns), rows, titles, (), written)
 
 
 def without_asides(table: Table, *, remarks: bool = False) -> Table:

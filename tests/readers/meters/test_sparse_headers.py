@@ -1,0 +1,81 @@
+"""Exports whose headers say little: abbreviations, codes, or nothing at all."""
+
+import re
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+
+from peerwatt.model.errors import InputError
+
+TIMES = [datetime(2025, 2, 13) + timedelta(hours=hour) for hour in range(48)]
+WH = np.random.default_rng(3).integers(50, 900, 48)
+BY_DAY = np.arange(48) % 24 // 8 == 1
+SOLD = WH[::-1] * BY_DAY
+FIRST_DAY = np.arange(48) < 24
+
+
+def table(header, *columns, form="%F %R"):
+    return [
+        header,
+        *(",".join([f"{t:{form}}", *map(str, row)]) for t, *row in zip(TIMES, *columns, strict=True)),
+    ]
+
+
+def meter(values):
+    return 70_000 + np.cumsum(values) - values
+
+
+SOUND = {
+    "buy and sell": (table("start,gridBuy(Wh),gridSell(Wh)", WH, SOLD), SOLD),
+    "DEL and REC": (table("start,Flow,Wh", ["DEL"] * 48, WH) + table("", ["REC"] * 48, SOLD)[1:], SOLD),
+    "a unit above the times": (table("Wh - Time,4711", WH), 0),
+    "minutes of one digit": (table("Date,Interval,Wh", WH, form="%F,%I:0 %p"), 0),
+    "billed and not": (
+        table("start,Usage already billed (Wh),Usage not yet billed (Wh)", WH * FIRST_DAY, WH * ~FIRST_DAY),
+        0,
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", SOUND)
+def test_each_hour_gets_its_energy(read, kind):
+    lines, sold = SOUND[kind]
+    data = read(lines)
+    assert data.timeline.label(0) == "2025-02-13T00:00+00:00"
+    assert data.load_wh.tolist() == [WH.tolist()]
+    assert (data.pv_wh == sold).all()
+
+
+def test_times_and_values_need_no_header(read):
+    assert read(table("", WH)[1:], unit="Wh").load_wh.tolist() == [WH.tolist()]
+
+
+def test_counters_beside_exports_of_the_same_tariffs_are_import(read):
+    parts = (WH * BY_DAY, WH * ~BY_DAY, SOLD * FIRST_DAY, SOLD * ~FIRST_DAY)
+    lines = table("Datum,Stand dag,Stand nacht,Teruglevering dag,Teruglevering nacht", *map(meter, parts))
+    data = read(lines, unit="Wh")
+    assert (data.load_wh.tolist(), data.pv_wh.tolist()) == ([WH[:-1].tolist()], [SOLD[:-1].tolist()])
+
+
+def test_a_lifetime_counter_that_is_as_fine_goes_before_the_days(read):
+    today = np.concatenate([meter(day) - 70_000 for day in WH.reshape(2, 24)])
+    data = read(table("time,Import today (Wh),Import total (Wh)", today, meter(WH)))
+    assert data.load_wh.tolist() == [WH[:-1].tolist()]
+
+
+@pytest.mark.parametrize("names", [("Aa", "Bb", "Cc"), ("Usage old", "Usage new", "Usage last")])
+def test_a_flag_for_one_column_leaves_none_of_its_like_undecided(read, names):
+    thirds = (WH * (np.arange(48) // 16 == third) for third in range(3))
+    lines, columns = table("start," + ",".join(f"{name} (Wh)" for name in names), *thirds), {names[0]: "load"}
+    with pytest.raises(InputError, match="cannot be told") as refusal:
+        read(lines, columns=columns)
+    columns |= dict(re.findall(r"--column '(.*?)=(.*?)'", str(refusal.value)))
+    assert read(lines, columns=columns).load_wh.tolist() == [WH.tolist()]
+
+
+def test_a_czech_sharing_report_gives_each_point_as_metered(read):
+    names = (f"{side}-{digit * 18}-{kind}" for digit, kind in ("1D", "2O") for side in ("IN", "OUT"))
+    kwh = (values / 1000 for values in (SOLD, SOLD // 2, -WH, -WH // 2))
+    data = read(table("Datum,Cas od," + ",".join(names), *kwh, form="%d.%m.%Y,%R"))
+    assert data.surplus_wh.tolist() == [SOLD.tolist(), (-WH).tolist()]
