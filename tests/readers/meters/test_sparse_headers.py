@@ -31,6 +31,25 @@ SOUND = {
     "DEL and REC": (table("start,Flow,Wh", ["DEL"] * 48, WH) + table("", ["REC"] * 48, SOLD)[1:], SOLD),
     "a unit above the times": (table("Wh - Time,4711", WH), 0),
     "minutes of one digit": (table("Date,Interval,Wh", WH, form="%F,%I:0 %p"), 0),
+    "the day's total in each row": (
+        table(
+            "start,Hourly Total,Daily Total,Unit", WH, WH.reshape(2, 24).sum(axis=1).repeat(24), ["Wh"] * 48
+        ),
+        0,
+    ),
+    "two resolutions": (
+        table(
+            "start,Usage,Units,Usage,Units",
+            [cell for pair in WH.reshape(24, 2) for cell in (pair.sum(), "-")],
+            ["Wh", "-"] * 24,
+            WH,
+            ["Wh"] * 48,
+        ),
+        0,
+    ),
+    "Polish, with a balance": (table("Data,Pobrana Wh,Wprowadzona Wh,Bilans Wh", WH, SOLD, WH - SOLD), SOLD),
+    "Czech, with power": (table("Datum,7 - Činná spotřeba [Wh],7 - Činný výkon [W]", WH, WH), 0),
+    "channel codes": (["Energy in Wh", *table("start,E1,E2,B1", WH * BY_DAY, WH * ~BY_DAY, SOLD)], SOLD),
     "billed and not": (
         table("start,Usage already billed (Wh),Usage not yet billed (Wh)", WH * FIRST_DAY, WH * ~FIRST_DAY),
         0,
@@ -72,6 +91,11 @@ def test_a_flag_for_one_column_leaves_none_of_its_like_undecided(read, names):
         read(lines, columns=columns)
     columns |= dict(re.findall(r"--column '(.*?)=(.*?)'", str(refusal.value)))
     assert read(lines, columns=columns).load_wh.tolist() == [WH.tolist()]
+
+
+def test_a_flag_for_a_whole_settles_its_parts(read):
+    lines = table("start,Aa (Wh),Bb (Wh),Cc (Wh)", WH, WH * BY_DAY, WH * ~BY_DAY)
+    assert read(lines, columns={"Aa": "load"}).load_wh.tolist() == [WH.tolist()]
 
 
 def test_a_czech_sharing_report_gives_each_point_as_metered(read):

@@ -175,7 +175,25 @@ def test_a_date_with_the_hour_that_ends_gives_its_start(save):
 def test_a_nodal_price_goes_before_its_parts(save):
     rows = (f"{start.isoformat()},{price},1.5,0.5" for start, _, price in spans(SPRING))
     lines = ["time,total_lmp_da,congestion_price_da,marginal_loss_price_da", *rows]
-    assert prices(save(lines), SPRING, spot_unit="USD/MWh")[0].tolist() == [[1000 * p for p in PER_MWH]]
+    assert prices(save(lines), SPRING, spot_unit="EUR/MWh")[0].tolist() == [[1000 * p for p in PER_MWH]]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "choice"),
+    [
+        ("MARGINALPDBC;", "2025;01;15;{n};7;{n};", "ES"),
+        (
+            "Date,Period,PointOfConnection,DollarsPerMegawattHour",
+            "2025-01-15,{n},A,7\n2025-01-15,{n},B,{k}",
+            "B",
+        ),
+        ("Date,Hour,Name,LBMP ($/MWHr),Losses ($/MWHr)", "2025-01-15,{n},A,7,1\n2025-01-15,{n},B,{k},1", "B"),
+    ],
+)
+def test_a_zone_or_node_is_chosen_by_its_name(save, header, row, choice):
+    lines = [header, *(row.format(n=n, k=n + 1) for n in range(1, 25))]
+    retail, _ = prices(save(lines), datetime(2025, 1, 15, tzinfo=UTC), spot_column=choice)
+    assert retail.tolist() == [[1000 * n for n in range(2, 8)]]
 
 
 def test_several_zones_a_missing_unit_and_a_missing_hour_are_refused(save):

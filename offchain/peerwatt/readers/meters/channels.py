@@ -159,7 +159,8 @@ def _refuse_undecided(named: list[Channel], plain: list[Channel], amounts: Amoun
     """A flag for one of several columns of energy does not settle the others, unless they are part of it."""
     given = [c for c in named if c.given and not c.in_rows and "Layout" not in file.facts]
     unclear = {hints.unit_in(c.label) for c in given if not hints.meaning(c.label).quantity} - {""}
-    undecided = [c for c in plain if c.meaning.unit in unclear and not c.in_rows and amounts(c).any()]
+    undecided = [c for c in plain if c.meaning.unit in unclear and not c.in_rows]
+    undecided = [c for c in undecided if not any(_stays_within(amounts(c), amounts(g)) for g in given)]
     for channel in (c for c in named if given and not c.stated and not c.in_rows):
         quantity = hints.meaning(channel.label).quantity
         alike = [c for c in given if hints.meaning(c.label).quantity == quantity == "consumption"]
@@ -168,6 +169,10 @@ def _refuse_undecided(named: list[Channel], plain: list[Channel], amounts: Amoun
             undecided.append(channel)
     if undecided:
         raise _unknown(undecided, file)
+
+
+def _stays_within(part: Floats, whole: Floats) -> bool:
+    return part.shape == whole.shape and bool((np.abs(part) > 1.05 * np.abs(whole)).mean() < 0.05)
 
 
 def _is_demand(channel: Channel) -> bool:

@@ -1,16 +1,20 @@
 """What each column of a meter table holds, apart from its time."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, replace
+from itertools import permutations
 
 import numpy as np
 
 from peerwatt.model.errors import InputError
+from peerwatt.model.timeline import DAY
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.numbers import MISSING, parse_number
+from peerwatt.readers.tables.sections import is_sum
 from peerwatt.readers.tables.spelling import key, shown, split_unit
 from peerwatt.readers.tables.table import Table
 from peerwatt.readers.times.time_axis import TimeAxis, mostly
@@ -84,6 +88,9 @@ def find_layout(table: Table, labels: Mapping[Column, str], axis: TimeAxis) -> L
         if c not in taken and labels[c] != "ignore" and c.cells[:2].to_pylist() != [""]
     ]
 
+    free = [c for c in free if not _is_days_total(c, labels[c], axis)]
+    free = _without_coarser_twins(free)
+
     def claim(candidates: list[Column]) -> Column | None:
         if candidates:
             free.remove(candidates[0])
@@ -134,6 +141,30 @@ def find_layout(table: Table, labels: Mapping[Column, str], axis: TimeAxis) -> L
     return Layout(
         member, meter, register, unit and _spelt_alike(unit), [c for c in free if c not in values], values
     )
+
+
+def _is_days_total(column: Column, label: str, axis: TimeAxis) -> bool:
+    """Tell a day's total that stands in each of the day's rows from a counter that climbs during the day."""
+    if not hints.SINCE_MIDNIGHT.search(hints.spoken(label)) or not mostly(column, _is_above_zero):
+        return False
+    changes = np.diff(column.codes) != 0
+    overnight = (np.diff((axis.times.wall - short) // DAY) != 0 for short in (0, 1))
+    return any(2 * each.sum() < len(each) and each[changes].all() for each in overnight)
+
+
+def _is_above_zero(text: str) -> bool:
+    return bool((number := parse_number(text)) and (number.with_point or number.with_comma))
+
+
+def _without_coarser_twins(columns: list[Column]) -> list[Column]:
+    """Leave out values that sum up another column of their name every few rows, and the labels in just those rows."""
+    names = Counter(column.name for column in columns)
+    twins = [column for column in columns if column.name and names[column.name] == 2]
+    for one, other in permutations([c for c in twins if mostly(c, _is_above_zero, share=0.75)], 2):
+        sparse = one.name == other.name and one.missing().mean() >= 0.5 > other.missing().mean()
+        if sparse and is_sum(np.nansum(one.figures()[0]), np.nansum(other.figures()[0]), 0.02):
+            return [c for c in columns if c not in twins or (c.missing() != one.missing()).any()]
+    return columns
 
 
 def _is_label(column: Column, beside: list[Column]) -> bool:

@@ -205,6 +205,9 @@ class _MeterTable:
             layout.member.refuse(layout.member.empty(), "fill it in")
         self._refuse_unknown_directions()
         columns: list[Column | None] = [None] if self.axis.across else [*layout.values]
+        # Among other names, `B1` may be a flat.
+        names = {column.name for column in layout.values if not hints.meaning(column.name).ignored}
+        coded = names >= {"E1", "B1"} and all(hints.suffix_spelt_out(name) != name for name in names)
         meters: dict[tuple[str, str], list[tuple[Channel, Column | None, Ints]]] = {}
         volumes: dict[tuple[str, str], list[Channel]] = {}
         for (member, meter, register, unit), rows in _groups(
@@ -218,7 +221,9 @@ class _MeterTable:
                     (said, register and self.renaming.given(register)),
                     column.place if column else 0,
                 )
-                found.append((describe(len(found), name, register, unit, given, place), column, rows))
+                spelt = hints.suffix_spelt_out(name) if coded else name
+                channel = describe(len(found), spelt, register, unit, given, place)
+                found.append((replace(channel, label=name) if coded else channel, column, rows))
                 if CUBIC_METRES.search(hints.spoken(f"{name} {unit}")):
                     volumes.setdefault((member, meter), []).append(found[-1][0])
         has_member = layout.member is not None

@@ -45,7 +45,7 @@ def price_column(table: Table, *names: str) -> Column:
 def price_unit(text: str) -> str:
     """Return the unit that a header or a title names anywhere in it; empty if it names none."""
     said = words(text)
-    if re.search(r"mwhe?\b", said):
+    if re.search(r"mwh[er]?\b|megawatt ?hour", said):
         return "per MWh"
     cents = "|".join(words(name) for name in (*_CENTS, "eurocent", "snt", "gr"))
     if re.search(rf"(?<!\S)({cents})( per| pro)? ?kwh\b|\b(cents?|pence|ct)\b", said):

@@ -24,20 +24,26 @@ from peerwatt.readers.tables.table import Table
 from peerwatt.readers.tables.xml_root import is_xml, xml_root
 from peerwatt.readers.times.row_times import RowTimes
 
-_PRICE = re.compile(r"pri[cjsx]|preis|prezzo|hinta|spot|day ahead|value|[km]wh|^rrp$|\blb?mp\b")
+_PRICE = re.compile(r"pri[cjsx]|preis|prezzo|hinta|spot|day ahead|value|[km]wh|megawatt hour|^rrp$|\blb?mp\b")
 _LESSER = (
     r"intraday|imbalance|congestion|\bloss|system energy",
     r"inc vat|incl|inkl|brutto",
     r"export|outgoing",
 )
 """Prices that stand beside the day-ahead price, and give way to it."""
-_AREAS = re.compile(r"area|(?<!time )(?<!time)(?<!zeit)zone|region|country|map ?code")
+_AREAS = re.compile(
+    r"area|(?<!time )(?<!time)(?<!zeit)zone|region|country|map ?code|node|^name$|geoname|connection"
+)
 _HOUR = re.compile(r"(hour|stunde|he?)? ?\d")
 _UNSAID_UNITS = {"valueexcvat": "p/kWh", "valueincvat": "p/kWh", "marketprice": "EUR/MWh", "rrp": "per MWh"}
 """Of Octopus, aWATTar and AEMO."""
 _PER_MWH = re.compile(r"delivery start|hour (utc|dk)|time dk")
 """The time columns of Nord Pool and Energinet, whose prices name only the currency."""
-_SMARD = re.compile(r"originalauflosung|berechnete auflosung|(original|calculated) resolution|elspot prices")
+_SMARD = re.compile(
+    r"originalauflosung|berechnete auflosung|(original|calculated) resolution|elspot prices|^omie "
+)
+_OMIE = ["year", "month", "day", "period", "OMIE PT (EUR/MWh)", "OMIE ES (EUR/MWh)"]
+"""The columns of the Iberian market's file, which has a title in their place."""
 
 
 def spot_rows(path: Path, choice: str | None, unit: str | None, keys: str) -> tuple[Table, Column]:
@@ -66,7 +72,10 @@ def spot_times(table: Table, zone: tzinfo | None) -> RowTimes:
 def _sheets(source: Source) -> list[Sheet]:
     if is_xml(source):
         return [sheet_of(source.name, "XML", price_rows(source.name, xml_root(source)))]
-    return read_sheets(source)
+    return [
+        replace(sheet, head=[_OMIE, *sheet.head[1:]]) if sheet.head[:1] == [["MARGINALPDBC", ""]] else sheet
+        for sheet in read_sheets(source)
+    ]
 
 
 def _one_area(table: Table, choice: str | None, keys: str) -> tuple[Table, bool]:

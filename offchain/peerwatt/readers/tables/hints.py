@@ -23,12 +23,12 @@ def _any(*patterns: str) -> re.Pattern[str]:
 # The first quantity that matches wins. `consumption` is load beside PV, and import otherwise.
 _QUANTITIES = {
     "net": _any(
-        "^net(?:to)?(?=_k?wh?$|$) net_(?:consumption|usage|load|energy|power) import_export saldo zbilansowan*",
+        "^net(?:to)?(?=_k?wh?$|$) net_(?:consumption|usage|load|energy|power) import_export saldo bilans zbilansowan*",
         "^grid(?:_power|_energy)?(?=_k?wh?$|$)",
     ),
     "export": _any(
         "export(?:s|ed)? feed_in fed_in to_(?:the_)?grid sold return(?:ed)? ret received surplus* inje[ck]*",
-        "sell ^(?:kwh_)?rec(?=_kwh$|$)",
+        "sell wprowadzon* ^(?:kwh_)?rec(?=_kwh$|$)",
         "*einspeis* eingespeist* (?:ruck|rueck)?lieferung uberschuss* teruglever* teruggeleverd invoeding",
         "odda(?:n*|nie) eksport* innmat* inmat* dodavka myynti verkkoon syott* excedent* injecao grid_ms_tot_wh_out",
         "^(?:energy_|kwh_)?out(?=_k?wh$|$) ^reverse$ (?:reverse|negative)(?=_(?:active_)?energy) visszataplal*",
@@ -51,7 +51,7 @@ _QUANTITIES = {
         "loads? consum(?:ption|ed?|[io]|at[ao]) *usage used? demand gc cl general_supply mains",
         r"main(?=_\d)",
         "^(?:home|house)(?=_k?wh?$) *verbrauch* last(?:gang|profil)? *verbruik consomm*",
-        "*forbru[kg]* *forbrukning *kulutus tarbimine zuzycie spotreba fogyasztas",
+        "*forbru[kg]* *forbrukning *kulutus tarbimine zuzycie spotreba fogyasztas ^el(?=_kwh$)",
     ),
 }
 _GRID_FLOW = _any("grid_to_(?:battery|consumers?|home|house|load) (?:pv|solar|battery)_to_grid")
@@ -104,7 +104,7 @@ _IGNORED = _any(
 _FOREIGN_UNITS = {"v", "a", "c", "f", "k", "s", "min", "h", "l", "wm2", "kg"}
 _PER_KWH = re.compile(r"[^\s\d+-]{1,4} ?/ ?[kM]Wh")
 _UNIT = _any("[km]_?wh? kwh[s2-9] wh w$ (?:kilo|mega)?watts?(?:_?(?:hours?|stunden?|uur|heures?|ora))?")
-_POWER = _any("power wattage *leistung *vermogen puissance potenza")
+_POWER = _any("power wattage *leistung *vermogen puissance potenza vykon")
 _COUNTER = _any(
     "counter cumul* kumul* accumulated lifetime *zae?hlerstand *meterstand tellerstand odometer",
     "(?:meter|register)_read(?:ing)?s? lettura",
@@ -135,9 +135,9 @@ _VALUE = _any(
 )
 REVERSED = _any("reversed")
 _FILLER = _any(
-    "reversed real hours metering",
+    "reversed real hours hourly metering",
     "in of the per de du di della des van im ins vom grid netz net reseau rete gross global analog",
-    "electric* strom* stroom elektri* act active attiva wirk* czynna",
+    "electric* strom* stroom elektri* act active attiva wirk* czynna cinn[ay]",
     r"hh half hour \d+_min(?:utes?)? sensor read system meter",
 )
 
