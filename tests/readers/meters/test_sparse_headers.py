@@ -93,6 +93,12 @@ def test_a_flag_for_one_column_leaves_none_of_its_like_undecided(read, names):
     assert read(lines, columns=columns).load_wh.tolist() == [WH.tolist()]
 
 
+def test_tariff_periods_that_stop_in_the_sun_are_import(save, summary):
+    parts = (np.where(period, (WH * ~BY_DAY).astype(str), "") for period in (FIRST_DAY, ~FIRST_DAY))
+    result = summary(save(table("start,Usage T1 (Wh),Usage T2 (Wh),Generation (Wh)", *parts, SOLD)))
+    assert (result["import_kwh"], result["export_kwh"]) == (WH[~BY_DAY].sum() / 1000, SOLD.sum() / 1000)
+
+
 def test_a_flag_for_a_whole_settles_its_parts(read):
     lines = table("start,Aa (Wh),Bb (Wh),Cc (Wh)", WH, WH * BY_DAY, WH * ~BY_DAY)
     assert read(lines, columns={"Aa": "load"}).load_wh.tolist() == [WH.tolist()]

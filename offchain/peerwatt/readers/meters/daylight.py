@@ -33,12 +33,15 @@ def load_stops_in_the_sun(series: list[Series], sunny: str) -> bool:
     """Tell whether loads are often zero beside the `sunny` quantity and seldom otherwise, as only at the grid."""
     pv = {one.member: one for one in series if one.quantity == sunny}
     loads = [one for one in series if one.quantity == "load" and one.member in pv]
-    pairs = [
-        (one.wh, pv[one.member].wh) for one in loads if np.array_equal(one.starts, pv[one.member].starts)
-    ]
-    if not pairs or len(pairs) < len(loads) or len(loads) > len(pv):
-        return False
-    return all(
+    drawn = {one.member: np.full(len(pv[one.member].wh), np.nan) for one in loads}
+    for one in loads:  # A member's tariff periods add up.
+        starts, total = pv[one.member].starts, drawn[one.member]
+        places = np.searchsorted(starts, one.starts).clip(max=len(starts) - 1)
+        if not np.array_equal(starts[places], one.starts):
+            return False
+        total[places] = np.nan_to_num(total[places]) + one.wh
+    pairs = [(used, pv[member].wh) for member, used in drawn.items()]
+    return bool(pairs) and all(
         (made > 0).sum() > 5
         and (made == 0).any()
         and (used[made > 0] == 0).mean() > 0.3
