@@ -82,7 +82,8 @@ def folder(peerwatt):
     [
         page
         for page in PAGES
-        if page not in [*LIVE_PAGES, "docs/sharing.md", "docs/billing.md", "docs/householders.md"]
+        if page
+        not in [*LIVE_PAGES, "docs/sharing.md", "docs/billing.md", "docs/householders.md", "docs/house.md"]
         and commands(page)
     ],
 )

@@ -5,6 +5,7 @@ from importlib.util import module_from_spec, spec_from_file_location
 from types import SimpleNamespace
 
 import pytest
+from brownie._config import CONFIG
 
 
 @pytest.fixture
@@ -24,6 +25,7 @@ def test_deploy_deploys_every_market(script):
 
 
 def test_gas_report_plays_the_round_of_bid(script, monkeypatch, capsys):
+    monkeypatch.setitem(CONFIG.argv, "untraced", False)
     monkeypatch.setitem(sys.modules, "scripts", SimpleNamespace(bid=script("bid")))
 
     script("gas_report").main()
