@@ -23,11 +23,12 @@ def _any(*patterns: str) -> re.Pattern[str]:
 # The first quantity that matches wins. `consumption` is load beside PV, and import otherwise.
 _QUANTITIES = {
     "net": _any(
-        "^net(?:to)?(?=_k?wh?$|$) net_(?:consumption|usage|load|energy|power) import_export saldo zbilansowan*",
+        "^net(?:to)?(?=_k?wh?$|$) net_(?:consumption|usage|load|energy|power) import_export saldo bilans zbilansowan*",
         "^grid(?:_power|_energy)?(?=_k?wh?$|$)",
     ),
     "export": _any(
         "export(?:s|ed)? feed_in fed_in to_(?:the_)?grid sold return(?:ed)? ret received surplus* inje[ck]*",
+        "sell wprowadzon* ^(?:kwh_)?rec(?=_kwh$|$)",
         "*einspeis* eingespeist* (?:ruck|rueck)?lieferung uberschuss* teruglever* teruggeleverd invoeding",
         "odda(?:n*|nie) eksport* innmat* inmat* dodavka myynti verkkoon syott* excedent* injecao grid_ms_tot_wh_out",
         "^(?:energy_|kwh_)?out(?=_k?wh$|$) ^reverse$ (?:reverse|negative)(?=_(?:active_)?energy) visszataplal*",
@@ -35,6 +36,7 @@ _QUANTITIES = {
     ),
     "import": _any(
         "import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|usage|suppl*) purchas* bought delivered",
+        "buy ^(?:kwh_)?del(?=_kwh$|$)",
         "offtake *bezug bezogen* *afname levering geleverd soutir* prelev* prelie*",
         "^in$ inflow vorgust ^forward$ (?:forward|positive)(?=_(?:active_)?energy) vetelez*",
         "odber pobor pobran* uttak uttag osto verkosta grid_ms_tot_wh_in",
@@ -49,7 +51,7 @@ _QUANTITIES = {
         "loads? consum(?:ption|ed?|[io]|at[ao]) *usage used? demand gc cl general_supply mains",
         r"main(?=_\d)",
         "^(?:home|house)(?=_k?wh?$) *verbrauch* last(?:gang|profil)? *verbruik consomm*",
-        "*forbru[kg]* *forbrukning *kulutus tarbimine zuzycie spotreba fogyasztas",
+        "*forbru[kg]* *forbrukning *kulutus tarbimine zuzycie spotreba fogyasztas ^el(?=_kwh$)",
     ),
 }
 _GRID_FLOW = _any("grid_to_(?:battery|consumers?|home|house|load) (?:pv|solar|battery)_to_grid")
@@ -102,7 +104,7 @@ _IGNORED = _any(
 _FOREIGN_UNITS = {"v", "a", "c", "f", "k", "s", "min", "h", "l", "wm2", "kg"}
 _PER_KWH = re.compile(r"[^\s\d+-]{1,4} ?/ ?[kM]Wh")
 _UNIT = _any("[km]_?wh? kwh[s2-9] wh w$ (?:kilo|mega)?watts?(?:_?(?:hours?|stunden?|uur|heures?|ora))?")
-_POWER = _any("power wattage *leistung *vermogen puissance potenza")
+_POWER = _any("power wattage *leistung *vermogen puissance potenza vykon")
 _COUNTER = _any(
     "counter cumul* kumul* accumulated lifetime *zae?hlerstand *meterstand tellerstand odometer",
     "(?:meter|register)_read(?:ing)?s? lettura",
@@ -111,9 +113,9 @@ _MAYBE_COUNTER = _any(r"state sum total* totaal gesamt* stand index readings? to
 _INTERVAL = _any("interval delta differen* diff")
 _TARIFF = _any(
     r"(?:tariff?[ae]?|tarief|rate|phase|fase|register)_(?:\d|[abc]) [tlf]\d [12]\s8\s[1-9]",
-    r"(?<=wh\s)[abc]$ ^[abc](?=_total) (?:off|on|mid)_?peak peak shoulder day night",
+    r"(?<=wh\s)[abc]$ ^[abc](?=_total) (?:super_off|off|on|mid)_?peak peak shoulder day night",
     "(?:low|normal|high)_tariff ht nt tag nacht (?:hoch|nieder)tarif dag dal piek normaal laag hoog",
-    "(?:einheits|einfach|ein|enkel)tari[ef]+ single_(?:rate|tariff)",
+    "(?:einheits|einfach|ein|enkel)tari[ef]+ single_(?:rate|tariff) anytime (?:already|not_yet)_billed",
     "hp hc jour nuit heures_(?:pleines|creuses) gc cl controlled* general(?:usage)?",
     r"pv\d mains?_[abc123] (?:inverter|inv|wechselrichter|omvormer|onduleur|symo|gen24)(?:_\d)+",
 )
@@ -133,9 +135,9 @@ _VALUE = _any(
 )
 REVERSED = _any("reversed")
 _FILLER = _any(
-    "reversed real hours metering",
+    "reversed real hours hourly metering",
     "in of the per de du di della des van im ins vom grid netz net reseau rete gross global analog",
-    "electric* strom* stroom elektri* act active attiva wirk* czynna",
+    "electric* strom* stroom elektri* act active attiva wirk* czynna cinn[ay]",
     r"hh half hour \d+_min(?:utes?)? sensor read system meter",
 )
 
@@ -147,6 +149,7 @@ START = _any("start* begin* from von ab van vanaf debut inizio dal? fra fran od 
 END = _any(
     "end(?:e|ed|ing|datum|zeit*|time|date)? (?:intervall|perioden|zeitraum|mess)ende",
     "to until till bis tot eind* fin fine al? til do slut* loppu* paatty* hasta",
+    r"(?<=date\s)he$",
 )
 ENDS_IN_TITLE = _any(
     "end_of_(?:the_|each_)?(?:interval|period|(?:half_|quarter_)?hour) (?:interval|period|hour)_ending",
