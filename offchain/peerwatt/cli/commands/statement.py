@@ -25,6 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     community, zone = connection(args).community, community_zone(args) or UTC
+    community.require_history()
     account, ledger = account_of(args.account, community.node), Ledger(community)
     month = args.month or _present_month(ledger, account, community.now, zone)
     name = read_names(roster_file(args.deployment)).get(account, "")
