@@ -66,6 +66,23 @@ def test_each_hour_gets_its_energy(read, kind):
     assert (data.pv_wh == sold).all()
 
 
+@pytest.mark.parametrize("encoding", ["cp1250", "iso-8859-2"])
+def test_czech_headers_are_read_in_their_code_pages(read, encoding):
+    lines = table("Začátek,Činná spotřeba (Wh),Dodávka (Wh),Použitý stav", WH, SOLD, ["ok"] * 48)
+    data = read("\n".join(lines).encode(encoding))
+    assert (data.load_wh.tolist(), data.pv_wh.tolist()) == ([WH.tolist()], [SOLD.tolist()])
+
+
+def test_an_inverters_log_gives_its_ac_side_with_units_from_above(save, summary):
+    columns = (SOLD * 1.1, WH, SOLD / 2, SOLD / 2, SOLD, np.arange(48) / 3)
+    lines = [
+        ",Watt,Volt,Watt,Watt,Watt,Hours",
+        *table("start,Pdc1,Uac1,Pac1,Pac2,PacTot,FeedInTime", *columns),
+    ]
+    result = summary(save(lines))
+    assert (result["pv_kwh"], result["export_kwh"]) == (SOLD.sum() / 1000, None)
+
+
 def test_times_and_values_need_no_header(read):
     assert read(table("", WH)[1:], unit="Wh").load_wh.tolist() == [WH.tolist()]
 

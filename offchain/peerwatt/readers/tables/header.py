@@ -11,7 +11,7 @@ from peerwatt.readers.tables.stamps import parse_clock, parse_count, parse_stamp
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|(in )?[km]?(wh?|va?r?h?|a)|-|%|°c|ohms?|ω|p\.?u\.?|utc|local|text|date|time|share|s|min"
-    r"|\S{1,5} ?/ ?[km]wh|[€$£]|eur|.*(yy|jj|hh:mm).*|iso.?8601",
+    r"|\S{1,5} ?/ ?[km]wh|[€$£]|eur|watts?|volts?|amps?|hz|.*(yy|jj|hh:mm).*|iso.?8601",
     re.IGNORECASE,
 )
 _ENOUGH_ROWS = 4
@@ -35,10 +35,20 @@ def find_header(head: list[list[str]], known: Collection[str]) -> Header | None:
         return None
     names = _told_apart(_stacked(head, index), head[:index])
     if index + 1 < len(head) and is_units(head[index + 1]):
-        units = [unit.strip("()[]-") for unit in head[index + 1]] + [""] * len(names)
-        names = [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=False)]
-        return Header(names, index, index + 2)
+        return Header(_with_units(names, head[index + 1]), index, index + 2)
+    above = head[index - 1] if index and names == head[index] else []
+    if len(above) == len(names) and not above[0] and 2 * sum(map(_is_unit, above)) > sum(map(bool, above)):
+        names = _with_units(names, above)
     return Header(names, index, index + 1)
+
+
+def _with_units(names: list[str], row: list[str]) -> list[str]:
+    units = [unit.strip("()[]-") for unit in row] + [""] * len(names)
+    return [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=False)]
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(_UNIT.fullmatch(cell))
 
 
 def bare_header(head: list[list[str]]) -> Header | None:
@@ -76,7 +86,7 @@ def _told_apart(names: list[str], titles: list[list[str]]) -> list[str]:
 
 
 def is_units(row: list[str]) -> bool:
-    return any(row) and all(_UNIT.fullmatch(cell) for cell in row if cell)
+    return any(row) and all(map(_is_unit, filter(None, row)))
 
 
 def is_date(cell: str) -> bool:

@@ -46,6 +46,7 @@ _QUANTITIES = {
         "pv solar photovolta* fotovolta* generat(?:ion|ed) (?:pv|solar|strom)?produ[cktz]* prodott* yield gg",
         "*erzeug* (?:pv|*[a-uw-z])?ertrag opwek* opgewekt opbrengst zonnepanelen ",
         r"pv\d tuotanto tootmine generacion geracao vyroba termeles metering_tot_wh_out",
+        "pac(?:[123]|_tot(?:al)?)?",
     ),
     "consumption": _any(
         "loads? consum(?:ption|ed?|[io]|at[ao]) *usage used? demand gc cl general_supply mains",
@@ -86,6 +87,7 @@ _IGNORED = _any(
     # Not active electrical energy.
     "ignore k?varh? k?vah? rea[ctk]*ti[ev]* reattiva blind* inducti* capaciti* apparent*",
     r"[3-8]\s(?:8|29)\s\d m3 therms? volts? voltage spannung spanning tensione?",
+    r"[iuv][ad]c\d* pdc* efficiency (?:operating|feed_in)_time",
     "intensity *irradia* radiation fund revenue tax",
     "current(?!_(?:power|load|usage|consum)) amps? frequen* hz temp temperat* co2 factor multiplier",
     r"costs? costo kosten couts? price preis prijs prix prezzo betrag montant eur usd gbp chf € \$ £ %",
@@ -104,7 +106,7 @@ _IGNORED = _any(
 _FOREIGN_UNITS = {"v", "a", "c", "f", "k", "s", "min", "h", "l", "wm2", "kg"}
 _PER_KWH = re.compile(r"[^\s\d+-]{1,4} ?/ ?[kM]Wh")
 _UNIT = _any("[km]_?wh? kwh[s2-9] wh w$ (?:kilo|mega)?watts?(?:_?(?:hours?|stunden?|uur|heures?|ora))?")
-_POWER = _any("power wattage *leistung *vermogen puissance potenza vykon")
+_POWER = _any("power wattage *leistung *vermogen puissance potenza vykon pac[123]?")
 _COUNTER = _any(
     "counter cumul* kumul* accumulated lifetime *zae?hlerstand *meterstand tellerstand odometer",
     "(?:meter|register)_read(?:ing)?s? lettura",
@@ -117,7 +119,7 @@ _TARIFF = _any(
     "(?:low|normal|high)_tariff ht nt tag nacht (?:hoch|nieder)tarif dag dal piek normaal laag hoog",
     "(?:einheits|einfach|ein|enkel)tari[ef]+ single_(?:rate|tariff) anytime (?:already|not_yet)_billed",
     "hp hc jour nuit heures_(?:pleines|creuses) gc cl controlled* general(?:usage)?",
-    r"pv\d mains?_[abc123] (?:inverter|inv|wechselrichter|omvormer|onduleur|symo|gen24)(?:_\d)+",
+    r"pv\d pac[123] mains?_[abc123] (?:inverter|inv|wechselrichter|omvormer|onduleur|symo|gen24)(?:_\d)+",
 )
 MAINS = _any(r"mains main_\d")
 SINCE_MIDNIGHT = _any("today daily heute")
@@ -145,10 +147,10 @@ TIME = _any(
     "*time* *date* day start* end *zeit* *datum* tag dag *tijd* horodat* heure jour data ora giorno",
     "ts utc epoch unix mtu dato *tidspunkt tid *aika ajankohta fecha czas",
 )
-START = _any("start* begin* from von ab van vanaf debut inizio dal? fra fran od alku* desde")
+START = _any("start* begin* from von ab van vanaf debut inizio dal? fra fran od alku* desde pocatek zacatek")
 END = _any(
     "end(?:e|ed|ing|datum|zeit*|time|date)? (?:intervall|perioden|zeitraum|mess)ende",
-    "to until till bis tot eind* fin fine al? til do slut* loppu* paatty* hasta",
+    "to until till bis tot eind* fin fine al? til do slut* loppu* paatty* hasta konec koniec",
     r"(?<=date\s)he$",
 )
 ENDS_IN_TITLE = _any(

@@ -17,6 +17,8 @@ _MARKS = (
 )
 _CODE_PAGES = ("Windows-1252", "Mac-Roman", "CP850")
 _WESTERN = set("àáâãäåæçèéêëìíîïñòóôõöøùúûüßœÀÁÂÄÅÆÇÈÉÊÍÎÑÓÔÖØÚÜ€£°²³µ§«»–—‘’“”„…×·\xa0")
+_CENTRAL = re.compile(rb"[a-z]\x9c\xe6|[A-Za-z]\xb3[a-z]|[\xc8\xe8](?:as|in|\xe1)|[bdm]\xec[r\xf8]|ot\xf8e")
+"""Polish `ść` and `ł`, and Czech `č`, `ě` and `ř`, where no Western word has `œæ`, `³`, `è`, `ì` and `ø`."""
 _SAMPLE = 1 << 20
 _CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x1f]")
 
@@ -95,12 +97,12 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes, name: str, first_bad: int) -> str:
-    """Return the Western code page in which the text looks like words. Other scripts cannot be told apart."""
+    """Return the Latin code page in which the text looks like words. Other scripts cannot be told apart."""
     sample = data[max(0, first_bad - _SAMPLE) : first_bad + _SAMPLE]
     partly_utf8 = re.search(rb"\xc3[\x80-\xbf]", sample)
     if not partly_utf8 and not re.search(rb"[\x80-\xff]{4}", sample):
-        if re.search(rb"[a-z]\x9c\xe6|[A-Za-z]\xb3[a-z]", sample):
-            return "Windows-1250"  # Polish `ść` and `ł`, which no Western word has as `œæ` and `³`.
+        if _CENTRAL.search(sample):
+            return "ISO-8859-2" if re.search(rb"[a-z]\xbe|[\xa9\xae\xbe][a-z]", sample) else "Windows-1250"
         for encoding in _CODE_PAGES:
             text = sample.decode(encoding, errors="replace")
             inside_word = re.search(r"[a-z][À-Þ„”][a-z]", text)
