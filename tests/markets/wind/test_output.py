@@ -30,6 +30,14 @@ def test_a_capacity_is_found_by_its_words(save, hourly, names):
     assert wind(save(hourly(header, ["20,30,60,80,7,50"] * 2))).actual.tolist() == [0.6, 0.6]
 
 
+def test_the_whole_system_goes_before_its_zones(save, hourly):
+    header = (
+        "GEN_WEST,STWPF_WEST,SYSTEM_WIDE_GEN,STWPF_SYSTEM_WIDE,day_ahead_price (EUR/MWh),imbalance (EUR/MWh)"
+    )
+    data = wind(save(hourly(header, ["3,2,30,20,60,80"] * 2)), capacity_mw=50)
+    assert (data.forecast.tolist(), data.actual.tolist()) == ([0.4, 0.4], [0.6, 0.6])
+
+
 def test_power_with_no_unit_is_megawatts_of_the_capacity_given(save, hourly):
     path = save(hourly(IN_MW.replace(" (MW)", ""), ["20,30,60,80"] * 2))
     with pytest.raises(InputError, match=r"wind\.capacity_mw"):

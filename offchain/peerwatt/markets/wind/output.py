@@ -19,8 +19,8 @@ NAMES = {
     "p10": ("p10", "day_ahead_11am_p10", "dayahead11hconfidence10", "day_ahead_p10", "p10_mw", "p10_kw"),
     "p90": ("p90", "day_ahead_11am_p90", "dayahead11hconfidence90", "day_ahead_p90", "p90_mw", "p90_kw"),
 }
-_FORECAST = "forecast|progno|day ahead|prevision"
-_ACTUAL = r"actual|measured|metered|hochrechnung|\bist\b|tatsachlich|reali[sz]|outturn|generation|production"
+_FORECAST = "forecast|progno|day ahead|prevision|stwpf"
+_ACTUAL = r"actual|measured|metered|hochrechnung|\bist\b|tatsachlich|reali[sz]|outturn|generation|\bgen\b|production"
 _SAYS = {"forecast": _FORECAST, "actual": f"^(?!.*({_FORECAST})).*({_ACTUAL})"}
 _NOT_WIND = re.compile(
     r"pri[cx]|preis|[km]wh|capacit|error|\b[pq] ?\d|confidence|intraday|current|recent|solar|\bpv\b|load|demand|consum"
@@ -39,7 +39,7 @@ def named(table: Table) -> Table:
             continue
         said = {column: hints.spoken(column.name) for column in table.columns if not column.missing().all()}
         found = [c for c, text in said.items() if re.search(says, text) and not _NOT_WIND.search(text)]
-        for surer in ("wind", "day ahead"):
+        for surer in ("wind", "day ahead", "system wide"):
             found = [column for column in found if surer in said[column]] or found
         if len(found) > 1:
             raise InputError(
