@@ -50,6 +50,18 @@ SOUND = {
     "Polish, with a balance": (table("Data,Pobrana Wh,Wprowadzona Wh,Bilans Wh", WH, SOLD, WH - SOLD), SOLD),
     "Czech, with power": (table("Datum,7 - Činná spotřeba [Wh],7 - Činný výkon [W]", WH, WH), 0),
     "channel codes": (["Energy in Wh", *table("start,E1,E2,B1", WH * BY_DAY, WH * ~BY_DAY, SOLD)], SOLD),
+    "two units": (table("start,Usage (kWh),Usage (Wh)", (WH / 1000).round(2), WH), 0),
+    "net import": (table("start,Import (Wh),Net import (Wh),Export (Wh)", WH, WH - 9 * SOLD, SOLD), SOLD),
+    "gen and circuits": (table("start,use [kW],gen [kW],Oven [kW]", WH / 1000, SOLD / 1000, WH / 4000), SOLD),
+    "money": (table("start,value (Wh),monetaryAmount", WH, WH / 5000), 0),
+    "zon": (table("start,Verbruik (Wh),Zon (Wh)", WH, SOLD), SOLD),
+    "ISO intervals": (
+        [
+            "period,Usage (Wh)",
+            *(f"{t:%FT%R}/{t + timedelta(hours=1):%FT%R},{wh}" for t, wh in zip(TIMES, WH, strict=True)),
+        ],
+        0,
+    ),
     "billed and not": (
         table("start,Usage already billed (Wh),Usage not yet billed (Wh)", WH * FIRST_DAY, WH * ~FIRST_DAY),
         0,
@@ -83,8 +95,23 @@ def test_an_inverters_log_gives_its_ac_side_with_units_from_above(save, summary)
     assert (result["pv_kwh"], result["export_kwh"]) == (SOLD.sum() / 1000, None)
 
 
-def test_times_and_values_need_no_header(read):
-    assert read(table("", WH)[1:], unit="Wh").load_wh.tolist() == [WH.tolist()]
+@pytest.mark.parametrize("whole", ["Aggregate", "Total"])
+def test_a_total_above_its_columns_may_be_a_home_with_circuits(read, whole):
+    lines = table(f"start,{whole},Oven,Pump", WH, WH // 3, WH // 5)
+    with pytest.raises(InputError, match=f"--column '{whole}=load'"):
+        read(lines, unit="Wh")
+    assert read(lines, unit="Wh", columns={whole: "load"}).load_wh.tolist() == [WH.tolist()]
+    assert len(read(lines, unit="Wh", columns={whole: "ignore"}).load_wh) == 2
+
+
+def test_other_values_in_another_unit_are_no_repeat(read):
+    with pytest.raises(InputError, match="all look like"):
+        read(table("start,Usage (Wh),Usage (kWh)", WH, WH[::-1] / 1000))
+
+
+@pytest.mark.parametrize("form", ["%F %R", "%F,%R", "77,%F %R", "77,%d.%m.%Y,%R"])
+def test_times_and_values_need_no_header(read, form):
+    assert read(table("", WH, form=form)[1:], unit="Wh").load_wh.tolist() == [WH.tolist()]
 
 
 def test_counters_beside_exports_of_the_same_tariffs_are_import(read):

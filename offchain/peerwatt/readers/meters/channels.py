@@ -295,6 +295,7 @@ def _values_among(plain: list[Channel], amounts: Amounts, file: MeterFile) -> li
         _leave_out([c for c in others if c not in with_unit], [replace(with_unit[0], stated=True)], file)
         return with_unit
     if len(others) > 1 and all(c.meaning.rest for c in others):
+        _refuse_whole_with_circuits(others, general, amounts, file)
         # Members' columns are alike and in use; a device's are of many units, or mostly idle.
         idle = sum(not amounts(channel).any() for channel in others)
         if len({c.meaning.unit for c in others}) > 1 or 2 * idle > len(others):
@@ -306,6 +307,22 @@ def _values_among(plain: list[Channel], amounts: Amounts, file: MeterFile) -> li
             )
         return [c.meant(rest=hints.without_unit(c.label), tariff="", may_count=False) for c in others]
     return others or plain
+
+
+def _refuse_whole_with_circuits(
+    others: list[Channel], totals: list[Channel], amounts: Amounts, file: MeterFile
+) -> None:
+    """A total that is well above the sum of the other columns may be a home's, and they its circuits."""
+    wholes = totals or [c for c in others if hints.WHOLE.search(hints.spoken(c.label))]
+    if len(wholes) != 1 or wholes[0].given:
+        return
+    whole = wholes[0]
+    parts = (amounts(c).sum() for c in others if c is not whole)
+    if whole.meaning.unit == others[-1].meaning.unit and amounts(whole).sum() > 1.05 * abs(sum(parts)):
+        raise InputError(
+            f"{file.name}: {shown(whole.label)} is more than the other columns together; if they are its circuits, "
+            f"give --column {shown(f'{whole.label}=load')}, and if members, --column {shown(f'{whole.label}=ignore')}"
+        )
 
 
 def _runs_apart(channel: Channel, kept: list[Channel], amounts: Amounts) -> bool:
@@ -366,6 +383,9 @@ def _best(group: list[Channel], amounts: Amounts, file: MeterFile) -> list[Chann
         first_sum, second_sum = (amounts(c).sum() * hints.WH_PER_UNIT.get(c.meaning.unit, 1) for c in best)
         best = [finest] if np.isclose(first_sum, second_sum, rtol=0.05, atol=1_000) else best
     if _same_parts(best):
+        kept = _without_restated(best, amounts)
+        group, best = [c for c in group if c in kept or c not in best], kept
+    if _same_parts(best):
         raise _which(best, "all look like", file)
     alike = [c for c in group if rank(c)[:3] == first[:3] and c.meaning.unit == best[0].meaning.unit]
     best = _by_numbers(best, [c for c in alike if c not in best], amounts, file)
@@ -376,6 +396,19 @@ def _best(group: list[Channel], amounts: Amounts, file: MeterFile) -> list[Chann
             "to add them up, give each the same meaning with --column"
         )
     return best
+
+
+def _without_restated(channels: list[Channel], amounts: Amounts) -> list[Channel]:
+    """Leave out a signed net value beside the gross one, and the same values again in a larger unit."""
+    signed = [c for c in channels if "net" in hints.spoken(c.label).split() and (amounts(c) < 0).any()]
+    kept = [c for c in channels if c not in signed] or channels
+    scales = {c: hints.WH_PER_UNIT.get(c.meaning.unit, 0) for c in kept}
+    if len(kept) != 2 or len(set(scales.values()) - {0}) != 2:
+        return kept
+    fine, coarse = sorted(kept, key=scales.__getitem__)
+    first, second = (amounts(c) * scales[c] for c in kept)
+    same = first.shape == second.shape and np.allclose(first, second, rtol=0.01, atol=scales[coarse] / 100)
+    return [fine] if same else kept
 
 
 def _same_parts(channels: list[Channel]) -> bool:

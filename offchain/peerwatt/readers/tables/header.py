@@ -14,6 +14,7 @@ _UNIT = re.compile(
     r"|\S{1,5} ?/ ?[km]wh|[€$£]|eur|watts?|volts?|amps?|hz|.*(yy|jj|hh:mm).*|iso.?8601",
     re.IGNORECASE,
 )
+_BARE = [(*ids, *times, "value") for ids in ((), ("meter",)) for times in (("time",), ("date", "hour"))]
 _ENOUGH_ROWS = 4
 _CELLS_SEEN = 40
 
@@ -52,10 +53,17 @@ def _is_unit(cell: str) -> bool:
 
 
 def bare_header(head: list[list[str]]) -> Header | None:
-    """Return the header that a file of nothing but times and values leaves out; None for any other."""
+    """Return the header that a file of nothing but a meter, times and values leaves out; None for any other."""
     rows = [[cell.strip() for cell in row if cell] for row in head[:_ENOUGH_ROWS]]
-    bare = all(len(row) == 2 and is_date(row[0]) and parse_number(row[1]) for row in rows)
-    return Header(["time", "value"], 0, 0) if bare else None
+    for names in _BARE:
+        if all(len(row) == len(names) and all(map(_may_be, names, row)) for row in rows):
+            return Header([*names], 0, 0)
+    return None
+
+
+def _may_be(name: str, cell: str) -> bool:
+    tests = {"time": is_date, "date": is_date, "hour": is_clock, "value": parse_number, "meter": str.isdigit}
+    return bool(tests[name](cell))
 
 
 def _stacked(head: list[list[str]], index: int) -> list[str]:

@@ -44,7 +44,7 @@ _QUANTITIES = {
     ),
     "pv": _any(
         "pv solar photovolta* fotovolta* generat(?:ion|ed) (?:pv|solar|strom)?produ[cktz]* prodott* yield gg",
-        "*erzeug* (?:pv|*[a-uw-z])?ertrag opwek* opgewekt opbrengst zonnepanelen ",
+        "*erzeug* (?:pv|*[a-uw-z])?ertrag opwek* opgewekt opbrengst zonnepanelen ^zon(?=_k?wh?$|$) ^gen(?=_kw$)",
         r"pv\d tuotanto tootmine generacion geracao vyroba termeles metering_tot_wh_out",
         "pac(?:[123]|_tot(?:al)?)?",
     ),
@@ -88,7 +88,7 @@ _IGNORED = _any(
     "ignore k?varh? k?vah? rea[ctk]*ti[ev]* reattiva blind* inducti* capaciti* apparent*",
     r"[3-8]\s(?:8|29)\s\d m3 therms? volts? voltage spannung spanning tensione?",
     r"[iuv][ad]c\d* pdc* efficiency (?:operating|feed_in)_time",
-    "intensity *irradia* radiation fund revenue tax",
+    "intensity *irradia* radiation fund revenue monetary tax",
     "current(?!_(?:power|load|usage|consum)) amps? frequen* hz temp temperat* co2 factor multiplier",
     r"costs? costo kosten couts? price preis prijs prix prezzo betrag montant eur usd gbp chf € \$ £ %",
     # Shares, and flows within the home.
@@ -122,6 +122,7 @@ _TARIFF = _any(
     r"pv\d pac[123] mains?_[abc123] (?:inverter|inv|wechselrichter|omvormer|onduleur|symo|gen24)(?:_\d)+",
 )
 MAINS = _any(r"mains main_\d")
+WHOLE = _any("aggregated? overall whole_(?:home|house)")
 SINCE_MIDNIGHT = _any("today daily heute")
 OWN_CIRCUIT = _any("gc cl controlled* general(?:usage)?")
 """Parts that no other column includes."""

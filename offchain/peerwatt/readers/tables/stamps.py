@@ -62,6 +62,7 @@ _RESPELT = (
     (re.compile(r" de (\w+) de "), r" \1 "),
 )
 """The year last, the time first, an hour with no minutes, and `1 de mayo de 2025`."""
+_ISO_RANGE = re.compile(r"([\d-]{10}T[^/]+)/[\d-]{10}T[^/]+")
 _RANGE = re.compile(
     r"(.*?\d:\d\d\S*?(?: ?[ap]m)?(?: \(\w+\))?)(?: (?:[-–]|to|bis|tot|til|t/m) |[-–](?=\d\d?:\d\d$))(.*\d:\d\d.*)",
     re.I,
@@ -131,7 +132,9 @@ def parse_clock(text: str) -> int | None:
 
 
 def range_start(text: str) -> str | None:
-    """Return the first half of `00:00 - 00:15`, with or without dates; None for other text."""
+    """Return the first half of `00:00 - 00:15`, with or without dates, or of ISO's `start/end`; else None."""
+    if "/2" in text and (iso := _ISO_RANGE.fullmatch(text)):
+        return iso[1]
     match = _RANGE.fullmatch(text := " ".join(text.split()))
     if (hours := re.fullmatch(r"([012]\d) ?[-–] ?([012]\d)", text)) and (
         int(hours[2]) - int(hours[1])
