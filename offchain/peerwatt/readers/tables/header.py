@@ -62,8 +62,9 @@ def bare_header(head: list[list[str]]) -> Header | None:
 
 
 def _may_be(name: str, cell: str) -> bool:
-    tests = {"time": is_date, "date": is_date, "hour": is_clock, "value": parse_number, "meter": str.isdigit}
-    return bool(tests[name](cell))
+    if name == "value":
+        return bool(parse_number(cell))
+    return cell.isdigit() if name == "meter" else is_clock(cell) if name == "hour" else is_date(cell)
 
 
 def _stacked(head: list[list[str]], index: int) -> list[str]:
