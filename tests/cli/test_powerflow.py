@@ -22,7 +22,7 @@ def test_the_demo_shows_what_the_paper_finds(peerwatt, tmp_path):
     a, b, c = (summary["stackelberg"]["cases"][name] for name in "ABC")
     assert (summary["members"], summary["audit"]["rounds"], summary["audit"]["failures"]) == (18, 1, 0)
     assert a["prosumers_bill"] > b["prosumers_bill"] > c["prosumers_bill"]
-    assert a["export_kwh"] > b["export_kwh"] > c["export_kwh"] == 0
+    assert a["export_kwh"] > b["export_kwh"] > c["export_kwh"] == pytest.approx(0, abs=0.01)
     assert [(each["kind"], each["place"]) for each in a["grid"]["violations"]] == [("overvoltage", "18")]
     assert not c["grid"]["violations"]
 

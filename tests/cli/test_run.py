@@ -28,7 +28,7 @@ def test_demo_settles_on_a_devnet_and_its_files_agree(peerwatt, page):
     summary = peerwatt.json("demo", "--out", "out")
 
     assert summary == json.loads(Path("out/summary.json").read_text())
-    assert (summary["audit"]["rounds"], summary["audit"]["failures"], summary["subsidy"]) == (8, 0, 0)
+    assert (summary["audit"]["rounds"], summary["audit"]["failures"], summary["subsidy"]) == (9, 0, 0)
     assert summary["bill"] < summary["grid_only_bill"]
     assert summary["gas"]["total"] == sum(summary["gas"]["steps"].values()) > 0
     assert float(sum(Decimal(row["bill"]) for row in rows_of("out/bills.csv"))) == summary["bill"]
@@ -39,8 +39,8 @@ def test_demo_settles_on_a_devnet_and_its_files_agree(peerwatt, page):
     page.set_viewport_size({"width": 360, "height": 700})
     page.goto(Path("out/report.html").resolve().as_uri())
     assert "generated" in page.locator(".notes").inner_text()
-    assert page.locator("h2").count() == 6
-    assert page.locator("svg").count() == 10
+    assert page.locator("h2").count() == 7
+    assert page.locator("svg").count() == 11
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
@@ -114,7 +114,7 @@ def test_starter_scenario_plays_as_written_and_with_its_defaults_switched_on(pee
     lines = [line.removeprefix("# ") for line in Path("scenario.toml").read_text().splitlines()[1:]]
     common = lines[: lines.index("[sealed_bid]")]
     Path("all.toml").write_text("\n".join(line for line in common if "=  " not in line))
-    assert peerwatt.json("run", "all.toml", "--no-chain", "--days", 1) == plain
+    assert peerwatt.json("run", "all.toml", "--share", "--no-chain", "--days", 1) == plain
     assert "exists" in peerwatt.refusal("init")
 
 

@@ -87,7 +87,8 @@ def test_the_operator_bills_a_week_from_the_grid_operators_file(peerwatt, node):
         peerwatt("admin", "remove", "dev:cat")
         write_readings("mended.csv", NOON, hours=169 + 168)
         Path("mended.csv").replace("week.csv")
-        eventually(lambda: live.reach(node.head().time + 121 * 3_600) or live.record(2))
+        # A step is shorter than the day that the oracle has for posting.
+        eventually(lambda: live.record(2) or live.reach(node.head().time + 6 * 3_600))
         amounts = live.await_stage(2, Stage.CLEARING).entries
         assert (amounts[key("cat").address].amount, amounts[key("bob").address].amount) == (
             0,

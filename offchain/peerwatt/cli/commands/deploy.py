@@ -79,7 +79,7 @@ def _refuse_overwriting(args: argparse.Namespace, node: Node) -> None:
     if not args.deployment.exists():
         return
     old, resumed = Deployment.load(args.deployment), args.deployment.parent / RESUMED_AT
-    if node.is_devnet and resumed.exists() and old.first_block <= int(resumed.read_text()):
+    if node.is_devnet and resumed.exists() and old.first_block < int(resumed.read_text()):
         old.save(copy := args.deployment.with_suffix(f".{old.first_block}.json"))
         logging.getLogger("peerwatt").warning(
             "This devnet holds an earlier community, whose file is now %s.", copy
