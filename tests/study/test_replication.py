@@ -66,6 +66,16 @@ def test_the_demos_overvoltage_needs_its_light_loads():
     assert np.isnan(claim.measure(lab.but(paper.ranges["loads of 16 kWh a day"])))
 
 
+def test_a_tariff_at_which_nobody_sells_leaves_the_charges_claims_without_a_case():
+    paper = all_papers()["jin-2020"]
+    lab = Lab(paper.scenario, paper.quick).but(paper.ranges["retail at 110 KRW"])
+    assert lab.outcome.traded_wh == 0
+    assert (
+        np.isnan([claim.measure(lab) for claim in paper.claims if "charge" in claim.text]).tolist()
+        == [True] * 2
+    )
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

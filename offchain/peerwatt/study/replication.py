@@ -18,7 +18,7 @@ Verdict = Literal["reproduced", "differs", "untestable"]
 RULE = (
     "Each claim has a figure, and a threshold above which that counts as an effect. A claim is reproduced if it holds "
     "under every seed and its control under none. It differs if it fails under any seed. It is untestable if it holds "
-    "in a control too, if its case never arises, or if the paper leaves out what it would take."
+    "in a control too, if its case is missing under a seed, or if the paper leaves out what it would take."
 )
 
 

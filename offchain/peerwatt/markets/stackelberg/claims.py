@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from peerwatt.markets.stackelberg.play import DEMO
-from peerwatt.model.units import PRICE_UNIT
+from peerwatt.model.units import PRICE_UNIT, Floats
 from peerwatt.simulation.claims import Claim, Control, Lab, Paper, Untestable
 
 _VOLTAGE_LIMIT = 1.05
@@ -48,14 +48,18 @@ def _room_below_the_limit(lab: Lab) -> float:
     return _VOLTAGE_LIMIT - with_batteries if alone > _VOLTAGE_LIMIT else math.nan
 
 
+def _swept(lab: Lab, key: str) -> Floats:
+    """By rate; NaN where the sellers have no revenue to take a share of."""
+    return np.array([each[key] for each in lab.outcome.summary["network_charge"]["sweep"]], dtype=float)
+
+
 def _relief(lab: Lab) -> float:
-    first, *_, last = lab.outcome.summary["network_charge"]["sweep"]
-    return first["share_of_revenue"] - last["share_of_revenue"]
+    first, *_, last = _swept(lab, "share_of_revenue")
+    return float(first - last)
 
 
 def _crossing(lab: Lab) -> float:
-    sweep = lab.outcome.summary["network_charge"]["sweep"]
-    leads = np.array([each["income_growth"] - each["share_of_revenue"] for each in sweep])
+    leads = _swept(lab, "income_growth") - _swept(lab, "share_of_revenue")
     return float(min(leads.max(), -leads.min()))
 
 
