@@ -8,7 +8,7 @@ import pytest
 
 from peerwatt.chain.community.settlement import Delivery
 from peerwatt.homes.home import Home, Outlook
-from peerwatt.markets.schedule.games import JOIN, Situation, all_games
+from peerwatt.markets.schedule.games import JOIN, MAX_VALUE, Question, Situation, all_games
 from peerwatt.markets.schedule.hosting import Sitting
 from peerwatt.markets.schedule.maths.penalty import Scoring, Standing
 from peerwatt.markets.schedule.options import Proposals
@@ -19,18 +19,20 @@ from peerwatt.oracle.timetable import Opening
 
 SLOTS, GRID = Timeline(0, 3_600, 3), GridPrices(np.full(3, 144_000), np.full(3, 58_000))
 PV = {"ann": [4_000, 3_000, 0], "bob": [0, 500, 0], "cat": [0, 0, 0], "dan": [2_000, 0, 3_000]}
+SHORT = {"prospect": {"generations": 2}, "stackelberg": {"max_iterations": 40}}
 
 
 @pytest.fixture
 def played(monkeypatch):
-    def play(mechanism, members, silent_from=None):
-        """Dan answers so many questions, and then no more."""
-        game, players, asked = all_games()[mechanism], {}, []
+    def play(mechanism, members, silent_from=None, *, delay=0, says=None):
+        """Dan answers so many questions, each so many seconds late, and then no more. Bidding lasts 100 s."""
+        game, players, asked, clock = all_games()[mechanism], {}, [], [0]
 
         def answer_at_once(sitting):
             for name in members:
                 if not (question := sitting.question_for(name)):
                     continue
+                Question.model_validate(question.model_dump())
                 asked.append(name)
                 if name == "dan" and silent_from is not None and asked.count(name) > silent_from:
                     continue
@@ -41,6 +43,9 @@ def played(monkeypatch):
                     )
                     players[name] = game.player(home, game.members_keys.read({}, ""))
                 values = players[name].answer(question.topic, np.reshape(question.values, (-1, 3)))
+                if name == "dan":
+                    clock[0] += delay
+                    values = np.full(question.size, says) if says else values
                 sitting.take(name, question.id, np.ravel(values).tolist())
 
         class Impatient(threading.Condition):
@@ -49,12 +54,13 @@ def played(monkeypatch):
 
         sitting = Future()
         monkeypatch.setattr("peerwatt.markets.schedule.hosting.Condition", Impatient)
+        monkeypatch.setattr("peerwatt.markets.schedule.hosting.monotonic", lambda: clock[0])
         opening, scoring = (
             Opening(mechanism, (), Delivery(SLOTS, GRID, 0, 0)),
             Scoring(mechanism == "reputation"),
         )
-        options = Proposals(live=True, game={"generations": 2} if mechanism == "prospect" else {})
-        sitting.set_result(Sitting(opening, scoring, dict.fromkeys(members, Standing()), options))
+        options = Proposals(live=True, game=SHORT.get(mechanism, {}))
+        sitting.set_result(Sitting(opening, scoring, dict.fromkeys(members, Standing()), options, 100))
         left, schedule = sitting.result().result.result(60)
         return left, vars(schedule), asked.count("dan")
 
@@ -71,6 +77,20 @@ def test_a_silent_member_costs_one_wait_and_the_rest_get_the_result_of_a_game_wi
     assert (left, asked) == (without, silent_from + 1)
     np.testing.assert_equal(schedule, expected)
     assert not np.array_equal(played(mechanism, list(PV))[1]["quantities"][:3], expected["quantities"])
+
+
+def test_a_member_that_answers_just_in_time_costs_a_quarter_of_the_bidding_and_is_left_out(played):
+    left, schedule, asked = played("reputation", list(PV), delay=9)
+    without, expected, _ = played("reputation", list(PV)[:3])
+    assert (left, asked) == (without, 3)
+    np.testing.assert_equal(schedule, expected)
+    assert played("reputation", list(PV), delay=0.1)[0] == list(PV)
+
+
+@pytest.mark.parametrize("says", [MAX_VALUE, -MAX_VALUE])
+@pytest.mark.parametrize("mechanism", ["stackelberg", "reputation", "prospect"])
+def test_the_wildest_answers_leave_the_others_questions_that_they_can_read(played, mechanism, says):
+    assert played(mechanism, list(PV), says=says)[0] == list(PV)
 
 
 def test_a_game_with_too_few_members_says_so(played):

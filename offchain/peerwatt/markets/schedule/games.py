@@ -27,7 +27,8 @@ MOST_VALUES = 2_000
 _Prices = Annotated[
     list[Annotated[int, Field(ge=-MAX_PRICE, le=MAX_PRICE)]], Field(min_length=1, max_length=MAX_SLOTS)
 ]
-Value = Annotated[float, Field(ge=-1e15, le=1e15, allow_inf_nan=False)]
+MAX_VALUE = 1e15
+Value = Annotated[float, Field(ge=-MAX_VALUE, le=MAX_VALUE, allow_inf_nan=False)]
 
 
 class Question(BaseModel):

@@ -3,15 +3,18 @@
 import io
 import logging
 import secrets
+from collections import defaultdict
 from collections.abc import Sequence
 from concurrent.futures import Future
+from statistics import median_low
 from threading import Condition, Thread
+from time import monotonic
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from peerwatt.chain.community.connection import PROSUMER
-from peerwatt.markets.schedule.games import JOIN, Question, all_games
+from peerwatt.markets.schedule.games import JOIN, MAX_VALUE, Question, all_games
 from peerwatt.markets.schedule.maths.penalty import Scoring, Standing
 from peerwatt.markets.schedule.maths.proposal import Schedule
 from peerwatt.markets.schedule.options import Proposals
@@ -24,20 +27,27 @@ from peerwatt.oracle.timetable import Opening
 
 Proposal = tuple[list[str], Schedule]
 """The members' addresses, and their lines."""
+_SHARE_OF_TIME = 0.25
+"""Of the time left to bid, how much one member may keep most others waiting in all."""
 
 
 class _LeftOutError(Exception):
-    """Members fell silent. The rest play again from the start, so that the result is theirs alone."""
+    """Members fell silent, or were too slow. The rest play again from the start, so that the result is theirs alone."""
 
 
 class Sitting:
     """One game. The server's routes call `question_for` and `take`, while the game waits in `ask`.
 
-    `follows` is what went wrong in the game before.
+    `seconds` is the time until bidding closes. `follows` is what went wrong in the game before.
     """
 
     def __init__(
-        self, opening: Opening, scoring: Scoring, standings: dict[str, Standing], options: Proposals
+        self,
+        opening: Opening,
+        scoring: Scoring,
+        standings: dict[str, Standing],
+        options: Proposals,
+        seconds: float,
     ) -> None:
         self.timeline, self.grid, self.scoring = opening.delivery.timeline, opening.delivery.grid, scoring
         self._game, self._standings, self._patience = (
@@ -50,7 +60,8 @@ class Sitting:
         self.follows: BaseException | None = None
         self._open: dict[str, Question] = {}
         self._answers: dict[str, Sequence[float]] = {}
-        self._change = Condition()
+        self._arrivals: dict[str, float] = {}
+        self._change, self._closes = Condition(), monotonic() + seconds
         self.result: Future[Proposal] = Future()
         Thread(target=self._play, daemon=True).start()
 
@@ -71,7 +82,7 @@ class Sitting:
             if (question := self._open.get(member)) and question.id == question_id:
                 if len(values) != question.size:
                     raise InputError(f"the answer has {len(values):,} numbers; give {question.size:,}")
-                self._answers[member] = values
+                self._answers[member], self._arrivals[member] = values, monotonic()
                 del self._open[member]
                 self._change.notify()
 
@@ -83,6 +94,8 @@ class Sitting:
                 f"each runs `peerwatt agent --mechanism {self._game.name}` against `peerwatt serve`"
             )
         posted = np.hstack([np.zeros((count, 0)), *(np.broadcast_to(row, (count, slots)) for row in values)])
+        # Sums of answers can pass what an agent reads, and so one member could silence the others.
+        posted = np.clip(np.nan_to_num(posted), -MAX_VALUE, MAX_VALUE)
         common = Question(
             id=secrets.token_hex(32),
             mechanism=self._game.name,
@@ -97,23 +110,29 @@ class Sitting:
         )
         with self._change:
             own = zip(self.members, posted.tolist(), strict=True)
-            self._answers, self._open = (
-                {},
-                {member: common.model_copy(update={"values": row}) for member, row in own},
-            )
+            self._answers, self._arrivals = {}, {}
+            self._open = {member: common.model_copy(update={"values": row}) for member, row in own}
             self._change.wait_for(lambda: not self._open, self._patience)
-            silent, self._open = self._open, {}
-        if silent:
+            unanswered, self._open = self._open, {}
+        if silent := unanswered.keys() | self._too_slow():
             self.members = [each for each in self.members if each not in silent]
             if topic != JOIN:
                 logging.getLogger("peerwatt").info(
-                    "the game leaves out %s, who fell silent", ", ".join(silent)
+                    "the game leaves out %s, as silent or too slow", ", ".join(sorted(silent))
                 )
             raise _LeftOutError
         return np.reshape([self._answers[each] for each in self.members], (count, rows, slots)).swapaxes(0, 1)
 
+    def _too_slow(self) -> set[str]:
+        usual = median_low(self._arrivals.values() or [0])
+        for member, arrival in self._arrivals.items():
+            self._delays[member] += max(arrival - usual, 0)
+        return {member for member, delay in self._delays.items() if delay > self._most_delay}
+
     def _play(self) -> None:
         while not self.result.done():
+            self._delays: dict[str, float] = defaultdict(float)
+            self._most_delay = max(_SHARE_OF_TIME * (self._closes - monotonic()), self._patience)
             try:
                 schedule = self._game.host(self, self._settings)
                 schedule.check(self.grid.retail, self.grid.feed_in)
@@ -144,7 +163,8 @@ def played(desk: Desk, opening: Opening, scoring: Scoring, options: Proposals) -
     elif sitting and sitting.result.done():
         failure = sitting.result.exception()
     if not sitting or failure:
-        sitting = _SITTINGS[desk.inbox] = Sitting(opening, scoring, _standings(desk), options)
+        seconds = opening.deadlines[0] - desk.community.now
+        sitting = _SITTINGS[desk.inbox] = Sitting(opening, scoring, _standings(desk), options, seconds)
         if failure and not isinstance(failure, PeerwattError):
             raise failure
         sitting.follows = failure
