@@ -1,6 +1,7 @@
 """Each member's agent in a process of its own, against the simulation of the same homes."""
 
 import csv
+import time
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -175,6 +176,8 @@ def test_false_answers_are_refused_and_a_game_without_members_is_the_oracles_tro
                 path, json={"question": question, "values": values, "signature": f"0x{signature.hex()}"}
             )
 
+        others = f"/game/{key('bob').address}"
+        assert (live.get(others).status_code, live.post(others, json={}).status_code) == (403, 403)
         assert "not signed by" in answer([0.0] * 120, "bob").json()["detail"]
         assert answer([0.0]).json()["detail"] == "the answer has 1 numbers; give 120"
         assert answer([1e99] * 120).status_code == 422
@@ -184,6 +187,7 @@ def test_false_answers_are_refused_and_a_game_without_members_is_the_oracles_tro
         for flags, cause in (
             (("--server", live.url, "--set", "tolerance=0.1"), "--set has no key 'tolerance'"),
             (("--server", live.url, "--set", "flexibility=2"), "less than or equal to 0.9"),
+            (("--server", live.url, "--battery-kwh", 4, "--meter-key", "dev:m"), "give --readings FILE"),
             ((), "give --server URL"),
         ):
             agent = (
@@ -205,6 +209,27 @@ def test_false_answers_are_refused_and_a_game_without_members_is_the_oracles_tro
             "0 members are in the game"
             in eventually(lambda: live.get("/health").json()["troubles"])["opening"]
         )
+
+
+def test_an_agent_waits_out_a_slow_neighbour_and_not_the_end_of_the_game(peerwatt, node):
+    with Live(peerwatt, node, HOMES[:2], timetable("stackelberg")) as live:
+        first_day(live)
+        live.start()
+        bob, market = Gateway(live.url), live.community.markets["ScheduleMarket"]
+        bob.key, path = key("bob"), f"/game/{key('bob').address}?wait=10"
+        question, topics = eventually(lambda: bob.request("GET", path)["question"]), []
+        # An agent that went back to polling would not be heard of again.
+        with agents(home(live, "stackelberg", "ann", "--poll", 3_600)):
+            while question:
+                time.sleep(1.5 * (len(topics) == 1))
+                topics.append(question["topic"])
+                values, began = [0.0] * question["size"], time.monotonic()
+                signature = sign_digest(bob.key, answer_digest(market, question["id"], values))
+                answer = {"question": question["id"], "values": values, "signature": f"0x{signature.hex()}"}
+                if (question := bob.request("POST", path, answer)["question"]) is None and len(topics) == 1:
+                    question = eventually(lambda: bob.request("GET", path)["question"])
+        assert topics[-1] == "plan"
+        assert time.monotonic() - began < 10
 
 
 def test_agents_play_both_sides_of_the_wind_market(peerwatt, node):
@@ -267,6 +292,8 @@ def test_agents_play_both_sides_of_the_wind_market(peerwatt, node):
         (["--mechanism", "stakelberg"], "no agent plays 'stakelberg'"),
         (["--mechanism", "prospect", "--set", "preference"], "needs an equals sign and a number"),
         (["--set", "flexibility=0"], "name the market with --mechanism"),
+        (["--mechanism", "prospect", "--forecast", "quantile"], "--forecast does nothing under prospect"),
+        (["--mechanism", "wind", "--plan", "plan.csv"], "--plan does nothing under wind"),
     ],
 )
 def test_an_agents_bad_flags_are_named(peerwatt, flags, cause):

@@ -46,6 +46,7 @@ COMMANDS = {
     },
     "Take part": {
         "deposit": "pay into the vault",
+        "agent": "take part in every round, for a home or a wind farm",
         "status": "show rounds, and an account's money and results",
         "withdraw": "take money out, also from rounds that the operator has abandoned",
         "statement": "print an account's month as CSV",

@@ -10,7 +10,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from peerwatt.chain.node.keys import Key
-from peerwatt.homes.battery import Batteries
+from peerwatt.homes.battery import Batteries, Battery
+from peerwatt.homes.home import Home
 from peerwatt.member.account import Connection
 from peerwatt.model.errors import InputError, PeerwattError
 from peerwatt.model.meter_data import MeterData
@@ -28,6 +29,7 @@ class Brief:
     Attributes:
         file: What `history` reads.
         readings: What passed the meter, where the member gives that apart from its history.
+        meter_named: Whether the member gave that key, which a devnet otherwise supplies.
         max_lock: The most to risk in a round.
         preferences: The keys of `--set`.
         plan_file: Where to write what load and battery are to do.
@@ -35,14 +37,27 @@ class Brief:
 
     file: Path
     history: Reader
-    readings: Reader | None
+    readings: Reader | None = None
     battery: Batteries
     stored_wh: Callable[[], float]
-    meter: Key | None
+    meter: Key | None = None
+    meter_named: bool = False
     max_lock: float
-    preferences: Mapping[str, float]
-    plan_file: Path | None
+    forecast: str = "persistence"
+    preferences: Mapping[str, float] = field(default_factory=dict)
+    plan_file: Path | None = None
     _troubles: dict[str, str] = field(default_factory=dict)
+
+    def home(self, slot_seconds: int) -> Home:
+        return Home(Battery.of(self.battery, slot_seconds), self.stored_wh())
+
+    def meter_readings(self) -> Reader | None:
+        """What passed the grid connection. With a battery, the history does not show that."""
+        if self.readings or not self.battery.kwh:
+            return self.readings or self.history
+        if self.meter_named:
+            raise InputError("with a battery, load and PV are not what the meter shows; give --readings FILE")
+        return None
 
     def past_days(self, timeline: Timeline, most: int = 1) -> tuple[Ints, Ints]:
         """Return load and generation by day and slot, as the last days measured would repeat. The newest is first."""
@@ -90,7 +105,8 @@ class Working(Protocol):
 
 
 class AgentKind(NamedTuple):
-    """`start` is given the mechanism's name first."""
+    """`start` is given the mechanism's name first. `flags` are those it heeds of --set, --plan and --forecast."""
 
     mechanisms: tuple[str, ...]
     start: Callable[[str, Connection, Key, Brief], Working]
+    flags: tuple[str, ...]

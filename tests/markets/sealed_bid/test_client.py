@@ -1,5 +1,6 @@
 import math
 from datetime import datetime
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,6 +10,7 @@ from peerwatt import ContractError, InputError, NodeError, Order, Prosumer
 from peerwatt.homes.battery import Batteries
 from peerwatt.homes.home import Home
 from peerwatt.markets.sealed_bid.agent import Agent, MeteredHousehold
+from peerwatt.member.agent import Brief
 from peerwatt.model.meter_data import MeterData
 from peerwatt.model.timeline import DAY, Timeline
 from peerwatt.oracle.programme import REHEARSAL, read_programme
@@ -109,7 +111,11 @@ def test_agent_bids_the_usual_day_at_a_price_that_allows_for_a_miss(bed):
     pv = np.zeros((1, 5 * 24), np.int64)
     pv[0, 12::24] = [2_000, 2_000, 2_000, 2_000, 0]
     data = MeterData(Timeline(start - 5 * DAY, 3_600, 5 * 24), ("ann",), 0 * pv, pv)
-    household = MeteredHousehold(lambda _: data, lambda _: data, Batteries.read({}), lambda: 0)
+    household = MeteredHousehold(
+        Brief(
+            file=Path(), history=lambda _: data, battery=Batteries.read({}), stored_wh=lambda: 0, max_lock=100
+        )
+    )
     agent, bids = Agent(bed.community, bed.keys["ann"]), []
     agent.bid = lambda _, orders: bids.append(orders)
     for forecast in ("persistence", "quantile"):

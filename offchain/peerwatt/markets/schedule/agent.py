@@ -9,8 +9,7 @@ from pydantic import ValidationError
 
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.node.keys import Key, sign_digest
-from peerwatt.homes.battery import Battery
-from peerwatt.homes.home import Home, Outlook
+from peerwatt.homes.home import Outlook
 from peerwatt.markets.schedule.client import ScheduleMember
 from peerwatt.markets.schedule.contract.record import ScheduleRecord
 from peerwatt.markets.schedule.games import JOIN, Player, Question, Situation, all_games, answer_digest
@@ -23,7 +22,8 @@ from peerwatt.model.stored import write_atomically
 from peerwatt.model.timeline import DAY, Timeline
 from peerwatt.model.units import WH_PER_KWH
 
-_WAIT_SECONDS = 1
+_WAIT_SECONDS = {"GET": 1, "POST": 10}
+"""In a game it waits for the others. Agents that went back to polling would make each other late, by turns."""
 _log = logging.getLogger("peerwatt")
 
 
@@ -40,7 +40,7 @@ class GameAgent(ScheduleMember):
         self._server, self._brief, self._game = gateway, brief, all_games()[mechanism]
         self._preferences = self._game.members_keys.read(brief.preferences, "--set")
         brief.history(3_600)
-        self._readings = brief.readings or (None if brief.battery.kwh else brief.history)
+        self._readings = brief.meter_readings()
         self.reports = bool(brief.meter and self._readings)
         self._games: dict[int, tuple[Situation, Player]] = {}
         self._reported: set[str] = set()
@@ -59,9 +59,8 @@ class GameAgent(ScheduleMember):
                     self._report(record)
 
     def _asked(self, method: str, body: dict[str, Any] | None = None) -> Question | None:
-        asked = self._server.request(method, f"/game/{self.address}?wait={_WAIT_SECONDS}", body).get(
-            "question"
-        )
+        path = f"/game/{self.address}?wait={_WAIT_SECONDS[method]}"
+        asked = self._server.request(method, path, body).get("question")
         try:
             return Question.model_validate(asked) if asked else None
         except ValidationError:
@@ -103,7 +102,7 @@ class GameAgent(ScheduleMember):
             pv - load, *(np.resize(prices, horizon.count) for prices in (grid.retail, grid.feed_in))
         )
         penalty = self._community.markets[self._contract].read("penaltyOf", self.address, question.scoring)
-        home = Home(Battery.of(brief.battery, timeline.step), brief.stored_wh())
+        home = brief.home(timeline.step)
         return Situation(timeline, grid, load[:slots], pv[:slots], home, outlook, int(penalty))
 
     def _sign_planned(self, record: ScheduleRecord) -> None:
@@ -140,4 +139,4 @@ class GameAgent(ScheduleMember):
         _log.debug("round %d: handed in the readings", record.id)
 
 
-AGENTS = [AgentKind(tuple(all_games()), GameAgent)]
+AGENTS = [AgentKind(tuple(all_games()), GameAgent, ("--set", "--plan"))]

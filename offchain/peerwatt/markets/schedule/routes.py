@@ -1,6 +1,7 @@
 """The routes of a live game. An answer counts only with its member's signature."""
 
 import asyncio
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request
@@ -41,18 +42,12 @@ _Wait = Annotated[float, Query(ge=0, le=10, description="seconds to wait for a q
 @router.get("/{member}")
 async def show_question(desk: _Desk, member: _Member, wait: _Wait = 0) -> Asked:
     """What the game asks of a member now, if anything."""
-    address, loop = parse_address(member), asyncio.get_running_loop()
-    give_up = loop.time() + wait
-    while True:
-        question = sitting.question_for(address) if (sitting := sitting_at(desk)) else None
-        if question or loop.time() >= give_up:
-            return Asked(question=question)
-        await asyncio.sleep(_LOOK_SECONDS)
+    return await _await_question(desk, parse_address(member), wait, lambda: True)
 
 
 @router.post("/{member}")
 async def hand_in_answer(desk: _Desk, member: _Member, answer: SignedAnswer, wait: _Wait = 0) -> Asked:
-    """Answer a question, and get the next. An answer that comes twice, or too late, changes nothing."""
+    """Answer a question, and get the next while the game lasts. A second or late answer changes nothing."""
     address, market = parse_address(member), desk.community.markets.get("ScheduleMarket")
     if not market:
         raise HTTPException(404, "this community has no market for games")
@@ -61,6 +56,19 @@ async def hand_in_answer(desk: _Desk, member: _Member, answer: SignedAnswer, wai
         != address
     ):
         raise InputError(f"the answer is not signed by {address}")
-    if sitting := sitting_at(desk):
-        sitting.take(address, answer.question, answer.values)
-    return await show_question(desk, member, wait)
+    if not (sitting := sitting_at(desk)):
+        return Asked(question=None)
+    sitting.take(address, answer.question, answer.values)
+    return await _await_question(
+        desk, address, wait, lambda: address in sitting.members and not sitting.result.done()
+    )
+
+
+async def _await_question(desk: Desk, member: str, seconds: float, may_come: Callable[[], bool]) -> Asked:
+    loop = asyncio.get_running_loop()
+    give_up = loop.time() + seconds
+    while True:
+        question = sitting.question_for(member) if (sitting := sitting_at(desk)) else None
+        if question or loop.time() >= give_up or not may_come():
+            return Asked(question=question)
+        await asyncio.sleep(_LOOK_SECONDS)

@@ -5,5 +5,4 @@ COMMANDS = [
     ("Study a market", "clear", "clear order books from a file, without a chain", __name__),
     ("Take part", "bid", "place a sealed bid", __name__),
     ("Take part", "readings", "sign a round's meter readings and hand them in", __name__),
-    ("Take part", "agent", "take part in every round, for a home or a wind farm", __name__),
 ]

@@ -1,7 +1,6 @@
 """Bids for a household in every round."""
 
 import logging
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -9,14 +8,15 @@ import numpy as np
 
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.node.keys import Key
-from peerwatt.homes.battery import Batteries, Battery
 from peerwatt.homes.forecasts import HISTORY_DAYS, level
 from peerwatt.homes.home import Home, Outlook
 from peerwatt.markets.sealed_bid.client import Prosumer
 from peerwatt.markets.sealed_bid.contract.record import SealedBidRecord
+from peerwatt.markets.sealed_bid.maths.payments import mechanisms
 from peerwatt.markets.sealed_bid.views import orders_of, round_view
+from peerwatt.member.account import Connection
+from peerwatt.member.agent import AgentKind, Brief, measured
 from peerwatt.model.errors import InputError, PeerwattError
-from peerwatt.model.meter_data import MeterData
 from peerwatt.model.timeline import DAY, Timeline
 from peerwatt.model.units import WH_PER_KWH, Ints, sold_and_bought
 
@@ -36,40 +36,18 @@ class Household(Protocol):
 
 @dataclass(frozen=True)
 class MeteredHousehold:
-    """Each function reads one member's newest data, given the slot's length in seconds.
-
-    Attributes:
-        history: Load and generation, to forecast from.
-        readings: What passed the grid connection.
-    """
-
-    history: Callable[[int], MeterData]
-    readings: Callable[[int], MeterData]
-    battery: Batteries
-    stored_wh: Callable[[], float]
+    brief: Brief
 
     def home(self, slot_seconds: int) -> Home:
-        return Home(Battery.of(self.battery, slot_seconds), self.stored_wh())
+        return self.brief.home(slot_seconds)
 
     def past(self, timeline: Timeline) -> Ints:
-        """The days count back from the last reading before the round."""
-        data = self.history(timeline.step)
-        known_until = min(data.timeline.end, timeline.start)
-        if known_until - data.timeline.start < DAY:
-            raise InputError(
-                f"the meter data holds less than a day before {timeline.label(0)} to forecast from"
-            )
-        sources = known_until - DAY + (timeline.starts() - known_until) % DAY
-        days = min((known_until - data.timeline.start) // DAY, HISTORY_DAYS["quantile"])
-        sources = sources - DAY * np.arange(days)[:, None]
-        return data.surplus_wh[0, (sources - data.timeline.start) // timeline.step]
+        load, pv = self.brief.past_days(timeline, HISTORY_DAYS["quantile"])
+        return pv - load
 
     def measured(self, timeline: Timeline, outlook: Outlook, fills: Ints) -> Ints | None:
-        data = self.readings(timeline.step)
-        first, offset = divmod(timeline.start - data.timeline.start, timeline.step)
-        if first < 0 or offset or data.timeline.end < timeline.end:
-            return None
-        return data.surplus_wh[0, first : first + timeline.count]
+        shown = measured(read, timeline) if (read := self.brief.meter_readings()) else None
+        return shown.surplus_wh[0] if shown else None
 
 
 class Agent(Prosumer):
@@ -84,6 +62,10 @@ class Agent(Prosumer):
         """It joins no round that would lock more than `max_lock`. With `meter`, it also signs the readings."""
         self._max_lock, self._forecast = max_lock, forecast
         self._household, self._meter, self._reported, self._troubles = household, meter, set(), {}
+
+    @property
+    def reports(self) -> bool:
+        return bool(self._meter)
 
     def step(self) -> None:
         """Bid, hand in readings, and look after open bids. Trouble in one round is logged, and stops no other."""
@@ -136,3 +118,14 @@ class Agent(Prosumer):
             self._post_readings(record, self._meter, fed_in)
             self._reported.add(record.identity)
             _log.debug("round %d: handed in the readings", record.id)
+
+
+def _start(_: str, connection: Connection, key: Key, brief: Brief) -> Agent:
+    brief.history(3_600)
+    agent = Agent(connection.community, key, connection.folder, connection.gateway)
+    meter = brief.meter if brief.meter_readings() else None
+    agent.work_for(MeteredHousehold(brief), meter, brief.max_lock, brief.forecast)
+    return agent
+
+
+AGENTS = [AgentKind(tuple(mechanisms()), _start, ("--forecast",))]

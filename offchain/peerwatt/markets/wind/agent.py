@@ -163,4 +163,4 @@ def _start(_: str, connection: Connection, key: Key, brief: Brief) -> Working:
     return (_Farm if member and member.roles & PRODUCER else _Home)(connection, key, brief)
 
 
-AGENTS = [AgentKind(("wind",), _start)]
+AGENTS = [AgentKind(("wind",), _start, ("--set",))]

@@ -1,22 +1,18 @@
-"""`peerwatt agent`: bid for a household in every round."""
+"""`peerwatt agent`: take part in every round, for a home or a wind farm."""
 
 import argparse
 import logging
 import math
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from peerwatt.homes.battery import Batteries
-from peerwatt.markets.sealed_bid.agent import Agent, MeteredHousehold
-from peerwatt.markets.sealed_bid.maths.payments import mechanisms
 from peerwatt.member.agent import Brief, Reader, Working
 from peerwatt.member.flags import (
     add_meter_key_flag,
     add_signer_flags,
-    client,
     connection,
     load_key,
     meter_key_name,
@@ -24,7 +20,7 @@ from peerwatt.member.flags import (
 )
 from peerwatt.model.errors import InputError, NodeError, suggest
 from peerwatt.model.meter_data import MeterData
-from peerwatt.model.plugins import offered
+from peerwatt.model.plugins import default, offered
 from peerwatt.model.tariff import rows_of
 from peerwatt.model.units import WH_PER_KWH
 from peerwatt.readers.meters.community import read_meters
@@ -65,71 +61,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    battery = Batteries.read({"kwh": args.battery_kwh, "kw": args.battery_kw})
-    history = _reader(args.meters, args)
-    if args.mechanism not in (None, *mechanisms()):
-        other = _of_another_market(args, history, battery)
-        return _keep_going(args, other.address, other.step, other.reports)
-    if args.set or args.plan:
-        raise InputError("--set and --plan are not for sealed bids; name the market with --mechanism")
-    history(3_600)
-    agent, meter = client(Agent, args), meter_key_name(args)
-    if battery.kwh and not args.readings:
-        if args.meter_key:
-            raise InputError("with a battery, load and PV are not what the meter shows; give --readings FILE")
-        meter = None
-    readings = _reader(args.readings, args) if args.readings else history
-    household = MeteredHousehold(
-        history, readings, battery, lambda: _stored_wh(args.charge_file, battery.kwh)
-    )
-    meter_key = load_key(meter, "PEERWATT_METER_PASSWORD") if meter else None
-    agent.work_for(household, meter_key, args.max_lock, args.forecast)
-
-    return _keep_going(args, agent.address, agent.step, bool(meter))
-
-
-def _of_another_market(args: argparse.Namespace, history: Reader, battery: Batteries) -> Working:
-    kinds = {name: kind for kind in offered("AGENTS", "agent") for name in kind.mechanisms}
-    if args.mechanism not in kinds:
-        raise InputError(
-            f"no agent plays '{args.mechanism}'; {suggest(args.mechanism, [*mechanisms(), *kinds])}"
-        )
-    preferences = {}
-    for name, _, text in (each.partition("=") for each in args.set):
-        try:
-            preferences[name.strip().removeprefix(f"{args.mechanism}.")] = float(text)
-        except ValueError:
-            raise InputError(f"--set {name[:40]} needs an equals sign and a number") from None
-    if not args.key:
-        raise InputError("name your key with --key FILE, or with --key dev:NAME on a devnet")
-    connected, meter = connection(args), meter_key_name(args)
-    brief = Brief(
-        file=args.meters,
-        history=history,
-        readings=_reader(args.readings, args) if args.readings else None,
-        battery=battery,
-        stored_wh=lambda: _stored_wh(args.charge_file, battery.kwh),
-        meter=load_key(meter, "PEERWATT_METER_PASSWORD") if meter else None,
-        max_lock=args.max_lock,
-        preferences=preferences,
-        plan_file=args.plan,
-    )
-    key = own_key(args, connected.community.node, funded=not connected.gateway)
-    return kinds[args.mechanism].start(args.mechanism, connected, key, brief)
-
-
-def _keep_going(args: argparse.Namespace, address: str, step: Callable[[], None], reports: bool) -> int:
-    log = logging.getLogger("peerwatt")
+    agent, log = _start(args), logging.getLogger("peerwatt")
     log.setLevel(logging.DEBUG)
     log.info(
         "Bidding for %s%s. Ctrl-C stops it.",
-        address,
-        "" if reports else "; its meter must hand in the readings",
+        agent.address,
+        "" if agent.reports else "; its meter must hand in the readings",
     )
     with suppress(KeyboardInterrupt):
         while True:
             try:
-                step()
+                agent.step()
             except NodeError as error:
                 log.warning("%s", error)
                 time.sleep(10)
@@ -137,7 +79,43 @@ def _keep_going(args: argparse.Namespace, address: str, step: Callable[[], None]
     return 0
 
 
-def _reader(path: Path, args: argparse.Namespace) -> Callable[[int], MeterData]:
+def _start(args: argparse.Namespace) -> Working:
+    battery = Batteries.read({"kwh": args.battery_kwh, "kw": args.battery_kw})
+    kinds = {name: kind for kind in offered("AGENTS", "agent") for name in kind.mechanisms}
+    if (mechanism := args.mechanism or default("mechanism")) not in kinds:
+        raise InputError(f"no agent plays '{mechanism}'; {suggest(mechanism, kinds)}")
+    given = {"--set": args.set, "--plan": args.plan, "--forecast": args.forecast != "persistence"}
+    for flag in (flag for flag, value in given.items() if value and flag not in kinds[mechanism].flags):
+        raise InputError(
+            f"{flag} does nothing under {mechanism}; drop it, or name the market with --mechanism"
+        )
+    preferences = {}
+    for name, _, text in (each.partition("=") for each in args.set):
+        try:
+            preferences[name.strip().removeprefix(f"{mechanism}.")] = float(text)
+        except ValueError:
+            raise InputError(f"--set {name[:40]} needs an equals sign and a number") from None
+    if not args.key:
+        raise InputError("name your key with --key FILE, or with --key dev:NAME on a devnet")
+    connected, meter = connection(args), meter_key_name(args)
+    brief = Brief(
+        file=args.meters,
+        history=_reader(args.meters, args),
+        readings=_reader(args.readings, args) if args.readings else None,
+        battery=battery,
+        stored_wh=lambda: _stored_wh(args.charge_file, battery.kwh),
+        meter=load_key(meter, "PEERWATT_METER_PASSWORD") if meter else None,
+        meter_named=bool(args.meter_key),
+        max_lock=args.max_lock,
+        forecast=args.forecast,
+        preferences=preferences,
+        plan_file=args.plan,
+    )
+    key = own_key(args, connected.community.node, funded=not connected.gateway)
+    return kinds[mechanism].start(mechanism, connected, key, brief)
+
+
+def _reader(path: Path, args: argparse.Namespace) -> Reader:
     kept: dict[object, MeterData] = {}
 
     def read(step: int) -> MeterData:
