@@ -130,6 +130,7 @@ class _MeterTable:
         quantities = {channel.meaning.quantity for _, _, channel, _, _ in chosen}
         consumption = "load" if quantities & {"pv", "import"} else "import"
         # A counter that hardly moves, or moves both ways, is known only by those beside it, read first.
+        chosen.sort(key=lambda c: not c[2].meaning.may_count)
         chosen.sort(key=lambda c: c[2].meaning.quantity == "net" or self._hardly_moves(*c[3:]))
         known = len(self.file.series)
         for member, meter, channel, column, rows in chosen:
@@ -204,6 +205,9 @@ class _MeterTable:
             layout.member.refuse(layout.member.empty(), "fill it in")
         self._refuse_unknown_directions()
         columns: list[Column | None] = [None] if self.axis.across else [*layout.values]
+        # Among other names, `B1` may be a flat.
+        names = {column.name for column in layout.values if not hints.meaning(column.name).ignored}
+        coded = names >= {"E1", "B1"} and all(hints.suffix_spelt_out(name) != name for name in names)
         meters: dict[tuple[str, str], list[tuple[Channel, Column | None, Ints]]] = {}
         volumes: dict[tuple[str, str], list[Channel]] = {}
         for (member, meter, register, unit), rows in _groups(
@@ -217,7 +221,9 @@ class _MeterTable:
                     (said, register and self.renaming.given(register)),
                     column.place if column else 0,
                 )
-                found.append((describe(len(found), name, register, unit, given, place), column, rows))
+                spelt = hints.suffix_spelt_out(name) if coded else name
+                channel = describe(len(found), spelt, register, unit, given, place)
+                found.append((replace(channel, label=name) if coded else channel, column, rows))
                 if CUBIC_METRES.search(hints.spoken(f"{name} {unit}")):
                     volumes.setdefault((member, meter), []).append(found[-1][0])
         has_member = layout.member is not None
@@ -373,9 +379,8 @@ class _MeterTable:
         return readings.Readings(label, owner, utc, wall, values, numbers, lengths, quality).take(exists)
 
     def _unit(self, channel: Channel, in_cells: str) -> str:
-        labelled = [
-            text for text in self.titles if not re.search(r"\d ?[kM]?Wh?\b|/ ?[kM]Wh", text, re.IGNORECASE)
-        ]
+        texts = [*self.titles, self.axis.times.column.name]
+        labelled = [text for text in texts if not re.search(r"\d ?[kM]?Wh?\b|/ ?[kM]Wh", text, re.IGNORECASE)]
         in_titles = {hints.unit_in(text) for text in labelled} - {""}
         unit = in_cells or channel.meaning.unit
         unit = unit or next((hints.unit_in(column.name) for _, column in self.axis.across), "")

@@ -23,11 +23,12 @@ def _any(*patterns: str) -> re.Pattern[str]:
 # The first quantity that matches wins. `consumption` is load beside PV, and import otherwise.
 _QUANTITIES = {
     "net": _any(
-        "^net(?:to)?(?=_k?wh?$|$) net_(?:consumption|usage|load|energy|power) import_export saldo zbilansowan*",
+        "^net(?:to)?(?=_k?wh?$|$) net_(?:consumption|usage|load|energy|power) import_export saldo bilans zbilansowan*",
         "^grid(?:_power|_energy)?(?=_k?wh?$|$)",
     ),
     "export": _any(
         "export(?:s|ed)? feed_in fed_in to_(?:the_)?grid sold return(?:ed)? ret received surplus* inje[ck]*",
+        "sell wprowadzon* ^(?:kwh_)?rec(?=_kwh$|$)",
         "*einspeis* eingespeist* (?:ruck|rueck)?lieferung uberschuss* teruglever* teruggeleverd invoeding",
         "odda(?:n*|nie) eksport* innmat* inmat* dodavka myynti verkkoon syott* excedent* injecao grid_ms_tot_wh_out",
         "^(?:energy_|kwh_)?out(?=_k?wh$|$) ^reverse$ (?:reverse|negative)(?=_(?:active_)?energy) visszataplal*",
@@ -35,6 +36,7 @@ _QUANTITIES = {
     ),
     "import": _any(
         "import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|usage|suppl*) purchas* bought delivered",
+        "buy ^(?:kwh_)?del(?=_kwh$|$)",
         "offtake *bezug bezogen* *afname levering geleverd soutir* prelev* prelie*",
         "^in$ inflow vorgust ^forward$ (?:forward|positive)(?=_(?:active_)?energy) vetelez*",
         "odber pobor pobran* uttak uttag osto verkosta grid_ms_tot_wh_in",
@@ -42,14 +44,15 @@ _QUANTITIES = {
     ),
     "pv": _any(
         "pv solar photovolta* fotovolta* generat(?:ion|ed) (?:pv|solar|strom)?produ[cktz]* prodott* yield gg",
-        "*erzeug* (?:pv|*[a-uw-z])?ertrag opwek* opgewekt opbrengst zonnepanelen ",
+        "*erzeug* (?:pv|*[a-uw-z])?ertrag opwek* opgewekt opbrengst zonnepanelen ^zon(?=_k?wh?$|$) ^gen(?=_kw$)",
         r"pv\d tuotanto tootmine generacion geracao vyroba termeles metering_tot_wh_out",
+        "pac(?:[123]|_tot(?:al)?)?",
     ),
     "consumption": _any(
         "loads? consum(?:ption|ed?|[io]|at[ao]) *usage used? demand gc cl general_supply mains",
         r"main(?=_\d)",
         "^(?:home|house)(?=_k?wh?$) *verbrauch* last(?:gang|profil)? *verbruik consomm*",
-        "*forbru[kg]* *forbrukning *kulutus tarbimine zuzycie spotreba fogyasztas",
+        "*forbru[kg]* *forbrukning *kulutus tarbimine zuzycie spotreba fogyasztas ^el(?=_kwh$)",
     ),
 }
 _GRID_FLOW = _any("grid_to_(?:battery|consumers?|home|house|load) (?:pv|solar|battery)_to_grid")
@@ -84,7 +87,8 @@ _IGNORED = _any(
     # Not active electrical energy.
     "ignore k?varh? k?vah? rea[ctk]*ti[ev]* reattiva blind* inducti* capaciti* apparent*",
     r"[3-8]\s(?:8|29)\s\d m3 therms? volts? voltage spannung spanning tensione?",
-    "intensity *irradia* radiation fund revenue tax",
+    r"[iuv][ad]c\d* pdc* efficiency (?:operating|feed_in)_time",
+    "intensity *irradia* radiation fund revenue monetary tax",
     "current(?!_(?:power|load|usage|consum)) amps? frequen* hz temp temperat* co2 factor multiplier",
     r"costs? costo kosten couts? price preis prijs prix prezzo betrag montant eur usd gbp chf € \$ £ %",
     # Shares, and flows within the home.
@@ -102,7 +106,7 @@ _IGNORED = _any(
 _FOREIGN_UNITS = {"v", "a", "c", "f", "k", "s", "min", "h", "l", "wm2", "kg"}
 _PER_KWH = re.compile(r"[^\s\d+-]{1,4} ?/ ?[kM]Wh")
 _UNIT = _any("[km]_?wh? kwh[s2-9] wh w$ (?:kilo|mega)?watts?(?:_?(?:hours?|stunden?|uur|heures?|ora))?")
-_POWER = _any("power wattage *leistung *vermogen puissance potenza")
+_POWER = _any("power wattage *leistung *vermogen puissance potenza vykon pac[123]?")
 _COUNTER = _any(
     "counter cumul* kumul* accumulated lifetime *zae?hlerstand *meterstand tellerstand odometer",
     "(?:meter|register)_read(?:ing)?s? lettura",
@@ -111,13 +115,14 @@ _MAYBE_COUNTER = _any(r"state sum total* totaal gesamt* stand index readings? to
 _INTERVAL = _any("interval delta differen* diff")
 _TARIFF = _any(
     r"(?:tariff?[ae]?|tarief|rate|phase|fase|register)_(?:\d|[abc]) [tlf]\d [12]\s8\s[1-9]",
-    r"(?<=wh\s)[abc]$ ^[abc](?=_total) (?:off|on|mid)_?peak peak shoulder day night",
+    r"(?<=wh\s)[abc]$ ^[abc](?=_total) (?:super_off|off|on|mid)_?peak peak shoulder day night",
     "(?:low|normal|high)_tariff ht nt tag nacht (?:hoch|nieder)tarif dag dal piek normaal laag hoog",
-    "(?:einheits|einfach|ein|enkel)tari[ef]+ single_(?:rate|tariff)",
+    "(?:einheits|einfach|ein|enkel)tari[ef]+ single_(?:rate|tariff) anytime (?:already|not_yet)_billed",
     "hp hc jour nuit heures_(?:pleines|creuses) gc cl controlled* general(?:usage)?",
-    r"pv\d mains?_[abc123] (?:inverter|inv|wechselrichter|omvormer|onduleur|symo|gen24)(?:_\d)+",
+    r"pv\d pac[123] mains?_[abc123] (?:inverter|inv|wechselrichter|omvormer|onduleur|symo|gen24)(?:_\d)+",
 )
 MAINS = _any(r"mains main_\d")
+WHOLE = _any("aggregated? overall whole_(?:home|house)")
 SINCE_MIDNIGHT = _any("today daily heute")
 OWN_CIRCUIT = _any("gc cl controlled* general(?:usage)?")
 """Parts that no other column includes."""
@@ -133,9 +138,9 @@ _VALUE = _any(
 )
 REVERSED = _any("reversed")
 _FILLER = _any(
-    "reversed real hours metering",
+    "reversed real hours hourly metering",
     "in of the per de du di della des van im ins vom grid netz net reseau rete gross global analog",
-    "electric* strom* stroom elektri* act active attiva wirk* czynna",
+    "electric* strom* stroom elektri* act active attiva wirk* czynna cinn[ay]",
     r"hh half hour \d+_min(?:utes?)? sensor read system meter",
 )
 
@@ -143,10 +148,11 @@ TIME = _any(
     "*time* *date* day start* end *zeit* *datum* tag dag *tijd* horodat* heure jour data ora giorno",
     "ts utc epoch unix mtu dato *tidspunkt tid *aika ajankohta fecha czas",
 )
-START = _any("start* begin* from von ab van vanaf debut inizio dal? fra fran od alku* desde")
+START = _any("start* begin* from von ab van vanaf debut inizio dal? fra fran od alku* desde pocatek zacatek")
 END = _any(
     "end(?:e|ed|ing|datum|zeit*|time|date)? (?:intervall|perioden|zeitraum|mess)ende",
-    "to until till bis tot eind* fin fine al? til do slut* loppu* paatty* hasta",
+    "to until till bis tot eind* fin fine al? til do slut* loppu* paatty* hasta konec koniec",
+    r"(?<=date\s)he$",
 )
 ENDS_IN_TITLE = _any(
     "end_of_(?:the_|each_)?(?:interval|period|(?:half_|quarter_)?hour) (?:interval|period|hour)_ending",
