@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from types import SimpleNamespace
@@ -10,6 +11,8 @@ from peerwatt import ContractError, InputError, NodeError, Order, Prosumer
 from peerwatt.homes.battery import Batteries
 from peerwatt.homes.home import Home
 from peerwatt.markets.sealed_bid.agent import Agent, MeteredHousehold
+from peerwatt.markets.sealed_bid.maths.rules import Bounds
+from peerwatt.markets.sealed_bid.operator import open_call
 from peerwatt.member.agent import Brief
 from peerwatt.model.meter_data import MeterData
 from peerwatt.model.timeline import DAY, Timeline
@@ -90,6 +93,15 @@ def test_bid_survives_a_crash_right_after_it_is_sent(bed, monkeypatch):
 
     result = bed.connect("ann").result(1)
     assert (result.stage, result.kwh[12], result.prices[12], result.payment) == ("delivering", 2, 0.06, 0.12)
+
+
+@pytest.mark.parametrize(("name", "cause"), [("agv", "allows other payments"), ("AGV", "is unknown")])
+def test_no_bid_goes_into_a_round_whose_name_hides_its_bounds(bed, name, cause):
+    terms = bed.community.round(1).terms
+    rules = replace(terms.rules, mechanism=name, bounds=Bounds.LOCK_BOUNDED)
+    record = bed.oracle.open(open_call(bed.desk, terms.delivery, terms.deadlines, rules))
+    with pytest.raises(InputError, match=cause):
+        bed.connect("ann").bid(record.id, [SELL])
 
 
 def test_agent_stays_out_of_a_round_that_would_lock_too_much(bed):

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.markets.sealed_bid import bidding
 from peerwatt.markets.sealed_bid.contract.record import SealedBidRecord
+from peerwatt.markets.sealed_bid.maths.payments import mechanisms
 from peerwatt.markets.sealed_bid.views import (
     Order,
     Receipt,
@@ -50,6 +51,7 @@ class Prosumer(ScoredMember[SealedBidRecord]):
                 `result(wait=True)`, or it forfeits the bond.
         """
         record = self._record(round)
+        _require_own_bounds(record)
         lock = None if collateral is None else to_money(collateral, "the collateral")
         quantity, price = order_arrays(record, orders)
         bid, opening = bidding.seal(record, self.address, quantity, price, collateral=lock, encrypt=encrypt)
@@ -87,3 +89,16 @@ class Prosumer(ScoredMember[SealedBidRecord]):
             unopened = not bid.ciphertext or self.address in record.left_sealed
             if unopened and record.closes_at < now < record.terms.deadlines.self_reveal_by:
                 self.reveal(record.id)
+
+
+def _require_own_bounds(record: SealedBidRecord) -> None:
+    """The contract holds payments to the round's bounds, whatever its mechanism is called."""
+    rules = record.terms.rules
+    if rules.mechanism not in mechanisms():
+        raise InputError(
+            f"round {record.id} runs {rules.mechanism[:40]!r}, which is unknown; install its plug-in"
+        )
+    if mechanisms()[rules.mechanism].bounds != rules.bounds:
+        raise InputError(
+            f"round {record.id} is called {rules.mechanism}, but allows other payments; stay out of it"
+        )
