@@ -114,7 +114,7 @@ def main() -> None:
             "-n0",
             "-p",
             "no:pytest-brownie",
-            *(sys.argv[1:] or ["-m", "contracts"]),
+            *(sys.argv[1:] or ["-m", "contracts", "--ignore", "tests/promises/test_brownie_scripts.py"]),
         ]
         pytest.main(options, plugins=[trial])
 

@@ -4,6 +4,7 @@ import pytest
 
 from peerwatt.chain.community.funds import approval_digest
 from peerwatt.chain.community.packing import Claim
+from peerwatt.chain.community.signed_withdrawal import withdrawal_digest
 from peerwatt.chain.node.abi import contract_error
 from peerwatt.chain.node.devnet import fund
 from peerwatt.chain.node.keys import ZERO_ADDRESS, sign_digest
@@ -201,3 +202,20 @@ def test_token_that_takes_a_fee_is_refused(village):
     with refused("WrongAmountReceived"):
         ann.deposit(1)
     assert token.read("balanceOf", ann.address) == 10**19
+
+
+def test_signed_withdrawal_counts_once_in_time_and_from_its_account(village, send):
+    def withdrawal(deadline, signer="bob"):
+        digest = withdrawal_digest(village.community, address("bob"), 5, EVE, 0, deadline)
+        return "withdrawBySignature", address("bob"), 5, EVE, deadline, sign_digest(key(signer), digest)
+
+    with refused("WithdrawalExpired"):
+        send("eve", *withdrawal(village.now - 1))
+    with refused("WithdrawalNotSigned"):
+        send("eve", *withdrawal(village.now + 600, signer="eve"))
+
+    send("eve", *(good := withdrawal(village.now + 600)))
+
+    assert village.gains() == {"bob": -5}
+    with refused("WithdrawalNotSigned"):
+        send("eve", *good)

@@ -3,6 +3,7 @@
 import pytest
 
 from peerwatt.chain.node.keys import sign_digest
+from peerwatt.markets.sharing.contract.challenge import SignedChallenge
 from peerwatt.markets.sharing.contract.mandates import REVOCATION, Mandate, mandate_call
 from peerwatt.markets.sharing.contract.statement import held_digest, readings_of, sign_day
 from peerwatt.markets.sharing.contract.terms import Entry
@@ -223,3 +224,13 @@ def test_a_void_period_gives_back_its_locks_before_it_is_replaced(weekend, villa
     again = weekend.market.call("open", weekend.books.terms._replace(replaces=1))
     refuses(village, "LocksNotReturned", "operator", again)
     village.send("operator", *weekend.record.exit_calls(village.now), again)
+
+
+@pytest.mark.parametrize("day", [None, 0])
+def test_anyone_sends_a_challenge_that_its_member_signed_and_only_once(posted, village, day):
+    forged = SignedChallenge.sign(posted.record, key("eve"), 0, day).model_copy(update={"member": BOB})
+    refuses(village, "ChallengeNotSigned", "eve", forged.call(posted.record))
+    call = SignedChallenge.sign(posted.record, key("bob"), 0, day).call(posted.record)
+    village.send("eve", call)
+    assert list(posted.record.challenges) == [BOB]
+    refuses(village, "AlreadyChallenged", "eve", call)
