@@ -106,7 +106,7 @@ def test_run_on_a_chain_and_compare_know_the_rule(peerwatt, site, save, hourly):
     assert own["fairness"] != uniform["fairness"]
 
 
-def test_only_an_audit_that_has_the_plugin_clears_its_live_round(peerwatt, node, site):
+def test_a_live_round_takes_the_plugin_to_bid_in_and_to_audit(peerwatt, node, site):
     peerwatt("deploy", "--rpc", node.url)
     peerwatt("enrol", "dev:ann", "dev:bob")
     Path("live.toml").write_text("mechanism = 'pay-as-bid'\nrehearse_from = 2025-06-01\nround_slots = 1")
@@ -116,7 +116,9 @@ def test_only_an_audit_that_has_the_plugin_clears_its_live_round(peerwatt, node,
                 member = Prosumer.connect("deployment.json", key(name))
                 member.deposit(100)
                 auction = member.open_round(wait=90)
-                member.bid(auction, [Order(side=side, kwh=2, price=price)])
+                with pytest.raises(InputError, match="install its plug-in"):
+                    member.bid(auction, [Order(side=side, kwh=2, price=price)])
+                subprocess.run(**command(site, "bid", side, 2, price, "--key", f"dev:{name}"), check=True)
             pass_time(node, int(auction.closes.timestamp()) + 1)
             eventually(lambda: member.result(auction).stage == "delivering")
         finally:
