@@ -6,7 +6,7 @@ compiler:
     viaIR: true
     optimizer:
       enabled: true
-      runs: 1000
+      runs: 200 # with more, the markets pass the limit on code size
     remappings:
       - solady=build/solady
 

@@ -1,19 +1,18 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.39;
 
-import {Ownable} from "solady/auth/Ownable.sol";
-
 import {Enrolment, IRegistry, Member} from "./interfaces/IRegistry.sol";
 import {IVault} from "./interfaces/IVault.sol";
+import {Offices} from "./registry/Offices.sol";
+import {Wallets} from "./registry/Wallets.sol";
+import {Versioned} from "./Versioned.sol";
 
 /// @title Registry
 /// @notice Members, their roles, meter keys and feeder buses.
-contract Registry is IRegistry, Ownable {
+contract Registry is IRegistry, Offices, Wallets, Versioned {
     /// @dev Is told of every change of roles.
     IVault private immutable _vault;
 
-    /// @inheritdoc IRegistry
-    address public operator;
     /// @inheritdoc IRegistry
     uint32 public memberCount;
 
@@ -21,10 +20,9 @@ contract Registry is IRegistry, Ownable {
     mapping(address account => address meter) private _proposedMeters;
 
     /// @notice The deployer becomes the owner. Members can be enrolled once `vault` has named this contract.
-    constructor(IVault vault, address firstOperator) {
+    constructor(IVault vault, address firstOperator) Offices(firstOperator) {
         _vault = vault;
         _initializeOwner(msg.sender);
-        _setOperator(firstOperator);
     }
 
     /// @inheritdoc IRegistry
@@ -33,7 +31,7 @@ contract Registry is IRegistry, Ownable {
             Enrolment calldata entry = enrolments[i];
             // A bad signature recovers to the zero address, so neither key may be zero.
             require(entry.account != address(0) && entry.meter != address(0), ZeroAddress());
-            require(entry.account != operator, OperatorCannotBeMember());
+            _requireNoOffice(entry.account);
             require(_members[entry.account].index == 0, AlreadyEnrolled(entry.account));
 
             _members[entry.account] = Member(entry.meter, ++memberCount, entry.bus, entry.roles);
@@ -89,11 +87,6 @@ contract Registry is IRegistry, Ownable {
     }
 
     /// @inheritdoc IRegistry
-    function setOperator(address newOperator) external onlyOwner {
-        _setOperator(newOperator);
-    }
-
-    /// @inheritdoc IRegistry
     function memberOf(address account) external view returns (Member memory) {
         return _members[account];
     }
@@ -104,12 +97,11 @@ contract Registry is IRegistry, Ownable {
         return (member.meter, member.index);
     }
 
-    function _setOperator(address newOperator) private {
-        // Forfeited bonds go to members, so this keeps them from the operator's account.
-        require(_members[newOperator].index == 0, OperatorCannotBeMember());
+    function _isMember(address account) internal view override returns (bool) {
+        return _members[account].index != 0;
+    }
 
-        operator = newOperator;
-
-        emit OperatorChanged(newOperator);
+    function _isFounding() internal view override returns (bool) {
+        return memberCount == 0 && _vault.totalOwed() == 0;
     }
 }

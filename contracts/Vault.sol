@@ -3,19 +3,20 @@ pragma solidity 0.8.39;
 
 import {Ownable} from "solady/auth/Ownable.sol";
 import {ERC20} from "solady/tokens/ERC20.sol";
-import {ECDSA} from "solady/utils/ECDSA.sol";
 import {EIP712} from "solady/utils/EIP712.sol";
+import {FixedPointMathLib as Math} from "solady/utils/FixedPointMathLib.sol";
 import {SafeTransferLib} from "solady/utils/SafeTransferLib.sol";
-import {SignatureCheckerLib} from "solady/utils/SignatureCheckerLib.sol";
 
 import {PROSUMER} from "./interfaces/IRegistry.sol";
 import {IVault} from "./interfaces/IVault.sol";
 import {Account} from "./libraries/Account.sol";
 import {Claim} from "./libraries/Claim.sol";
+import {accountSigned} from "./libraries/Signatures.sol";
+import {Versioned} from "./Versioned.sol";
 
 /// @title Vault
 /// @notice Holds all of a community's money.
-contract Vault is IVault, Ownable, EIP712 {
+contract Vault is IVault, Ownable, EIP712, Versioned {
     using SafeTransferLib for address;
 
     struct Pot {
@@ -24,6 +25,14 @@ contract Vault is IVault, Ownable, EIP712 {
         uint88 total;
     }
 
+    /// @dev `drawn` is what counted against the limit at the second `drawnAt`. It wears off at `perDay` a day.
+    struct Limit {
+        uint88 perDay;
+        uint88 drawn;
+        uint40 drawnAt;
+    }
+
+    uint256 private constant NO_LIMIT = type(uint88).max;
     uint256 private constant MAX_MARKETS = 32;
     uint256 private constant LEDGER_DECIMALS = 9;
     bytes32 private constant APPROVAL_TYPE =
@@ -55,6 +64,7 @@ contract Vault is IVault, Ownable, EIP712 {
     mapping(address market => uint8) private _marketNumbers;
     mapping(address account => Account) private _accounts;
     mapping(uint32 pot => Pot) private _pots;
+    mapping(address account => Limit) private _limits;
 
     /// @notice The deployer becomes the owner. `currency` is an ERC-20, or zero for the chain's coin.
     constructor(address currency) {
@@ -99,7 +109,7 @@ contract Vault is IVault, Ownable, EIP712 {
         require(block.timestamp <= deadline, WithdrawalExpired());
         bytes32 digest =
             _hashTypedData(keccak256(abi.encode(WITHDRAWAL_TYPE, account, amount, to, withdrawalNonce[account]++, deadline)));
-        require(SignatureCheckerLib.isValidSignatureNowCalldata(account, digest, signature), WithdrawalNotSigned());
+        require(accountSigned(account, digest, signature), WithdrawalNotSigned());
 
         _withdraw(account, amount, to);
     }
@@ -114,10 +124,18 @@ contract Vault is IVault, Ownable, EIP712 {
     function approveBySignature(address account, address market, uint256 deadline, bytes calldata signature) external {
         require(block.timestamp <= deadline, ApprovalExpired());
         bytes32 structHash = keccak256(abi.encode(APPROVAL_TYPE, account, market, approvalNonce[account]++, deadline));
-        // Solady reverts on a signature that recovers to nobody.
-        require(ECDSA.recoverCalldata(_hashTypedData(structHash), signature) == account, ApprovalNotSigned());
+        require(accountSigned(account, _hashTypedData(structHash), signature), ApprovalNotSigned());
 
         _setApproval(account, market, true);
+    }
+
+    /// @inheritdoc IVault
+    function setLimit(uint256 perDay) external {
+        perDay = Math.min(perDay, NO_LIMIT);
+        _limits[msg.sender] = Limit(uint88(perDay), uint88(_drawn(_limits[msg.sender])), uint40(block.timestamp));
+        _accounts[msg.sender] = _accounts[msg.sender].withLimit(perDay != NO_LIMIT);
+
+        emit LimitSet(msg.sender, perDay);
     }
 
     /// @inheritdoc IVault
@@ -184,6 +202,8 @@ contract Vault is IVault, Ownable, EIP712 {
                 left -= claim.amount();
             }
             _accounts[claim.account()] = _accounts[claim.account()].credited(claim.amount());
+
+            emit Paid(claim.account(), claim.amount());
         }
         source.total = uint88(left);
     }
@@ -194,8 +214,15 @@ contract Vault is IVault, Ownable, EIP712 {
     }
 
     /// @inheritdoc IVault
-    function isApproved(address account, address market) external view returns (bool) {
-        return _marketNumbers[market] != 0 && _accounts[account].approves(_marketNumbers[market]);
+    function limitOf(address account) external view returns (uint256 perDay) {
+        return _accounts[account].isLimited() ? _limits[account].perDay : NO_LIMIT;
+    }
+
+    /// @inheritdoc IVault
+    function lockable(address account, address market) external view returns (uint256) {
+        (Account holder, Limit storage limit) = (_accounts[account], _limits[account]);
+        if (!isApproved(account, market)) return 0;
+        return holder.isLimited() ? Math.min(holder.free(), Math.zeroFloorSub(limit.perDay, _drawn(limit))) : holder.free();
     }
 
     /// @inheritdoc IVault
@@ -203,7 +230,12 @@ contract Vault is IVault, Ownable, EIP712 {
         return _pots[pot].total;
     }
 
-    function _domainNameAndVersion() internal pure override returns (string memory name, string memory version) {
+    /// @inheritdoc IVault
+    function isApproved(address account, address market) public view returns (bool) {
+        return _marketNumbers[market] != 0 && _accounts[account].approves(_marketNumbers[market]);
+    }
+
+    function _domainNameAndVersion() internal pure override returns (string memory, string memory) {
         return ("Peerwatt", "1");
     }
 
@@ -237,12 +269,24 @@ contract Vault is IVault, Ownable, EIP712 {
         (holder, refusal) = holder.joining(pot);
         if (refusal != 0) return refusal;
         if (amount > holder.free()) return InsufficientFunds.selector;
+        if (holder.isLimited() && !_tryDraw(_limits[account], amount)) return BeyondTheLimit.selector;
 
         // Safe: all balances and pots together fit 88 bits.
         unchecked {
             target.total += uint88(amount);
         }
         _accounts[account] = holder.debited(amount);
+    }
+
+    function _tryDraw(Limit storage limit, uint256 amount) private returns (bool allowed) {
+        uint256 drawn = _drawn(limit) + amount;
+        allowed = drawn <= limit.perDay;
+        if (allowed) (limit.drawn, limit.drawnAt) = (uint88(drawn), uint40(block.timestamp));
+    }
+
+    /// @dev What counts against a limit now, rounded up.
+    function _drawn(Limit storage limit) private view returns (uint256) {
+        return Math.zeroFloorSub(limit.drawn, ((block.timestamp - limit.drawnAt) * limit.perDay) / 1 days);
     }
 
     function _ownPot(uint32 pot) private view returns (Pot storage own) {

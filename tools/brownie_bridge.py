@@ -11,6 +11,7 @@ from peerwatt import Sandbox
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.deployment import Deployment
 from peerwatt.chain.community.kinds import market_kinds
+from peerwatt.chain.community.offices import DEVNET_PACE
 from peerwatt.chain.node.abi import Abi
 from peerwatt.chain.node.contract import Call
 from peerwatt.chain.node.devnet import fund, require_devnet
@@ -82,6 +83,7 @@ def deploy_with_brownie(markets: Sequence[str] = (), *, bond: int, token: str | 
     vault = project["Vault"].deploy(token or ZERO_ADDRESS, by_owner)
     registry = project["Registry"].deploy(vault, keys["operator"].address, by_owner)
     vault.setRegistry(registry, by_owner)
+    registry.setPace(DEVNET_PACE, by_owner)
     deployment = Deployment(
         chain_id=sender.node.chain_id,
         rpc=sender.node.url,

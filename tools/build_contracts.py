@@ -16,6 +16,8 @@ from tools.solidity import COMPILER, ROOT, SETTINGS, brownie_sees, prepare_compi
 
 PACKAGE = ROOT / "offchain" / "peerwatt"
 MAX_CODE_BYTES = 24_576
+_NOT_SHIPPED = ("/libraries/", "/records/", "/terms/")
+"""A market creates the check of its terms itself."""
 
 
 def read_sources(*, mocks: bool = False) -> dict[str, str]:
@@ -52,7 +54,11 @@ def compile_artifacts(
     for path, contracts in output["contracts"].items():
         for name, contract in contracts.items():
             bytecode = contract["evm"]["bytecode"]["object"]
-            if not bytecode or not path.startswith("contracts/") or "/libraries/" in path:
+            if (
+                not bytecode
+                or not path.startswith("contracts/")
+                or any(each in path for each in _NOT_SHIPPED)
+            ):
                 continue
             if "/mocks/" in path and not mocks:
                 continue

@@ -24,9 +24,9 @@ struct Delivery {
 
 /// @title Settlement of trades against meters
 /// @notice The grid stands in for what a member fails to deliver or to take, at that member's cost, so its
-/// counterparties lose nothing. Missing readings count as nothing delivered. Energy beyond a trade stays on the
-/// supplier's ordinary bill.
-/// @dev The grid and network accounts trust the operator with what they keep in the Vault: it sets their prices.
+/// counterparties lose nothing. Missing readings count as nothing delivered, and earn nothing from the grid, so that
+/// no reading could cost more. Energy beyond a trade stays on the supplier's ordinary bill.
+/// @dev The grid and network accounts trust the operator up to their limits in the Vault: it sets their prices.
 interface IGridSettlement is IMeteredRounds {
     /// @notice A batch of members was settled. The meters' signatures are left out.
     event Metered(uint32 indexed round, bytes batch);

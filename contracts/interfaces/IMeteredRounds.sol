@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.39;
 
-import {IRounds} from "./IRounds.sol";
+import {IDayAheadRounds} from "./IDayAheadRounds.sol";
 
 /// @title Rounds that end with signed meter readings
 /// @notice A meter signs the EIP-712 message `Readings(uint32 round,address member,bytes readings)`: per slot, the
 /// Wh fed in, net, as 4 bytes with the minus sign in the lowest bit. Signatures are 64 bytes (ERC-2098).
 /// @dev Meter keys are trusted.
-interface IMeteredRounds is IRounds {
+interface IMeteredRounds is IDayAheadRounds {
     /// @notice Readings were posted, and the operator can no longer call them missing.
     event ReadingsPosted(uint32 indexed round, address indexed member, bytes readings);
 

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.39;
 
+import {IOffices} from "./IOffices.sol";
+import {IWallets} from "./IWallets.sol";
+
 /// @notice A member's record. `index` counts from 1 in order of enrolment and is 0 for a stranger.
 struct Member {
     address meter;
@@ -21,9 +24,9 @@ struct Enrolment {
 uint8 constant PROSUMER = 1;
 uint8 constant PRODUCER = 2;
 
-/// @title The members of a community and its operator
+/// @title The members of a community
 /// @notice The owner decides who takes part. It cannot change a member's meter key without that member.
-interface IRegistry {
+interface IRegistry is IOffices, IWallets {
     /// @notice A member joined.
     event Enrolled(address indexed account, uint32 index, address meter, uint32 bus, uint8 roles);
     /// @notice A member's bus or roles changed.
@@ -32,12 +35,9 @@ interface IRegistry {
     event MeterProposed(address indexed account, address meter);
     /// @notice A member accepted a new meter key.
     event MeterChanged(address indexed account, address meter);
-    /// @notice Another account runs the rounds from now on.
-    event OperatorChanged(address indexed operator);
 
     error AlreadyEnrolled(address account);
     error NotEnrolled(address account);
-    error OperatorCannotBeMember();
     error MeterNotProposed();
     error ZeroAddress();
 
@@ -55,12 +55,6 @@ interface IRegistry {
 
     /// @notice Makes the offered key the caller's meter key.
     function acceptMeter(address meter) external;
-
-    /// @notice Hands all rounds, running ones too, to another operator. Owner only.
-    function setOperator(address newOperator) external;
-
-    /// @notice The account that opens, clears and settles rounds.
-    function operator() external view returns (address);
 
     /// @notice How many members were ever enrolled.
     function memberCount() external view returns (uint32);

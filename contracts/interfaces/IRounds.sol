@@ -4,7 +4,7 @@ pragma solidity 0.8.39;
 import {Claim} from "../libraries/Claim.sol";
 import {Pile} from "../libraries/Pile.sol";
 
-/// @notice Where a round stands. `Settled` and `Void` are final, and only they release money.
+/// @notice Where a round stands. `Settled` and `Void` are final.
 enum Stage {
     None,
     Bidding,
@@ -13,6 +13,9 @@ enum Stage {
     Settled,
     Void
 }
+
+// The most slots in a day-ahead round.
+uint256 constant MAX_SLOTS = 100;
 
 /// @notice All that is stored about a round.
 /// @param locks Every lock taken. If the round is voided, these become the payouts.
@@ -34,8 +37,8 @@ struct Round {
 }
 
 /// @title What the rounds of every market share
-/// @notice No money leaves a round until the operator has finished all of it. If it misses a deadline, anyone can
-/// void the round. Either way, anyone can then release the money.
+/// @notice If the operator misses a deadline, anyone can void a round. No money leaves it while that is possible:
+/// until it has ended, or has become binding (see `IDayAheadRounds`). Then anyone can release the money.
 interface IRounds {
     /// @notice The operator finished a stage, or the round was voided.
     event StageReached(uint32 indexed round, Stage stage);
@@ -49,13 +52,14 @@ interface IRounds {
     error WrongTerms();
     error DeadlinePassed();
     error DeadlineNotPassed();
+    error RoundIsBinding();
     error BatchMismatch();
     error StakeRefused(address account, uint256 amount, bytes4 reason);
 
     /// @notice Ends a round whose operator missed a deadline. Every lock becomes payable in full.
     function voidRound(uint32 round) external;
 
-    /// @notice Pays the top of a finished round's payouts into their owners' free balances.
+    /// @notice Pays the top of a finished or binding round's payouts into their owners' free balances.
     /// @param below The digest of the payouts under this batch.
     /// @param tags The entries' tags. Empty if all are zero, as they are in a settled round.
     function release(uint32 round, Pile below, Claim[] calldata claims, bytes32[] calldata tags) external;

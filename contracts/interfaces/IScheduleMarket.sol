@@ -82,7 +82,8 @@ interface IScheduleMarket is IGridSettlement {
     function clear(uint32 round, ScheduleTerms calldata terms, Pile below, bytes calldata batch) external;
 
     /// @notice Adds a batch of readings to a scored round's volumes (eq. 16), ahead of `settle`. Operator only.
-    /// @dev Readings that turn up after their member was counted are still settled on, but add to no volume.
+    /// @dev From an hour after delivery, it need not wait for readings that nobody has posted. Readings that turn up
+    /// after their member was counted are still settled on, but add to no volume.
     function count(uint32 round, ScheduleTerms calldata terms, Pile below, bytes calldata batch) external;
 
     /// @notice Holds a batch of trades against meter readings, scores it, and fixes the payouts. Operator only.
@@ -99,6 +100,6 @@ interface IScheduleMarket is IGridSettlement {
     function scoredUntil() external view returns (uint40);
 
     /// @notice The counterparty of every line in a round with posted prices.
-    /// @dev It trusts the operator with what it keeps in the Vault: the operator sets its prices.
+    /// @dev It trusts the operator up to its limit in the Vault: the operator sets its prices.
     function providerAccount() external view returns (address);
 }

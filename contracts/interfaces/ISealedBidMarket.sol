@@ -27,7 +27,8 @@ struct Deadlines {
 
 /// @notice All that a member must know before it bids. Prices are millionths per kWh.
 /// @param orderLimit The most Wh in one order.
-/// @param mechanism The name by which the audit recomputes payments. The contract enforces `rule`.
+/// @param mechanism The name by which the audit recomputes payments. The contract enforces `rule`, which
+/// must be that of the name if it is one of Peerwatt's own.
 /// @param draws How many draws from the priors go into an expectation.
 /// @param seed Fixes those draws before any bid is known.
 /// @param publicKey The X25519 key that openings are encrypted to.
@@ -60,14 +61,19 @@ interface ISealedBidMarket is IGridSettlement {
     event Relayed(uint32 indexed round, bytes batch);
     /// @notice The operator opened a batch of bids. With `privateKey` anyone can try those that it left sealed.
     event Revealed(uint32 indexed round, bytes32 privateKey, bytes batch);
-    /// @notice An opened bid broke the terms. It takes no part and its lock returns in full.
+    /// @notice An opened bid broke the terms, or the backers could not cover it. It takes no part and its lock returns in full.
     event Rejected(uint32 indexed round, address indexed member, bytes4 reason);
     /// @notice A member opened its own bid, and the operator can no longer leave it out.
     event SelfRevealed(uint32 indexed round, address indexed member, uint256 collateral, bytes16 salt, bytes orders);
     /// @notice A batch of fills and payments passed. Bit k of `fallbacks` says that slot k pays the uniform price.
     event Cleared(uint32 indexed round, int40[] prices, uint128 fallbacks, bytes batch);
+    /// @notice What the grid and network accounts could stake as the operator found that they cannot cover all bids.
+    event Shortage(uint32 indexed round, uint256 grid, uint256 network);
 
     error BadTerms();
+    error NotTheMechanismsRule();
+    error NotBacked();
+    error NoShortage();
     error BiddingClosed();
     error BiddingStillOpen();
     error BelowBond();
@@ -87,8 +93,14 @@ interface ISealedBidMarket is IGridSettlement {
     /// @param ciphertext `salt ‖ orders` under HPKE to the round's key, or empty if the member will open it itself.
     function commit(uint32 round, uint256 collateral, bytes32 commitment, bytes calldata ciphertext) external;
 
-    /// @notice Commits bids that members signed as `Bid(uint32 round,uint256 collateral,bytes32 commitment,bytes
-    /// ciphertext)`. Anyone can. A bid that `commit` would refuse is skipped and the others go on.
+    /// @notice As `commit`, but only if the round's terms are those that the caller has seen.
+    /// @param termsHash `keccak256(abi.encode(terms))`.
+    function commitUnder(uint32 round, bytes32 termsHash, uint256 collateral, bytes32 commitment, bytes calldata ciphertext)
+        external;
+
+    /// @notice Commits bids that members signed as `Bid(uint32 round,bytes32 terms,uint256 collateral,bytes32
+    /// commitment,bytes ciphertext)`, or the same without `terms`. Anyone can. A bid that `commit` would refuse is
+    /// skipped and the others go on.
     function relay(uint32 round, bytes calldata batch) external;
 
     /// @notice Opens a batch of bids, or states that it cannot. Operator only.
@@ -105,6 +117,10 @@ interface ISealedBidMarket is IGridSettlement {
         bytes calldata orders
     ) external;
 
+    /// @notice Lets the clearing leave bids out, so that a large one cannot void the round. Operator only.
+    /// @dev The clearing then passes only if a backer could not have covered one more bid of the largest size.
+    function declareShortage(uint32 round) external;
+
     /// @notice Checks a batch of fills and payments against the opened bids. Operator only.
     /// @param prices Per slot, the midpoint of the range of clearing prices, rounded down. The same in every batch.
     /// @param orders Those of the batch's opened bids, in its order. They are in the logs already, so they travel apart.
@@ -120,7 +136,7 @@ interface ISealedBidMarket is IGridSettlement {
     ) external;
 
     /// @notice Holds a batch of trades against meter readings and fixes the payouts. Operator only.
-    /// @dev The last batch also pays its own members. Those of earlier batches are left to `release`.
+    /// @dev The last batch of a pass also pays its own members. Those of earlier batches are left to `release`.
     function settle(uint32 round, Terms calldata terms, Pile below, bytes calldata batch) external;
 
     /// @notice What a bid that is never opened forfeits, and so the least collateral.

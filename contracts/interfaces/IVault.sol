@@ -14,6 +14,10 @@ interface IVault {
     event Deposited(address indexed account, uint256 amount);
     /// @notice Money went out.
     event Withdrawn(address indexed account, address to, uint256 amount);
+    /// @notice A round paid `amount` into a free balance: what is left of the account's lock, and what it has earned.
+    event Paid(address indexed account, uint256 amount);
+    /// @notice An account limited what rounds may lock of its money.
+    event LimitSet(address indexed account, uint256 perDay);
     /// @notice A market may now ask for approvals.
     event MarketAdded(address indexed market);
     /// @notice An account gave or took back its approval of a market.
@@ -22,6 +26,7 @@ interface IVault {
     event PauseSet(bool paused);
 
     error InsufficientFunds();
+    error BeyondTheLimit();
     error NotAProsumer();
     error MarketNotApproved();
     error AlreadyJoined();
@@ -40,6 +45,8 @@ interface IVault {
     error Paused();
     error ApprovalExpired();
     error ApprovalNotSigned();
+    /// @dev Version 1 gives this for a malformed approval, in place of `ApprovalNotSigned`.
+    error InvalidSignature();
     error WithdrawalExpired();
     error WithdrawalNotSigned();
 
@@ -65,7 +72,19 @@ interface IVault {
 
     /// @notice Approves `market` for an account that has no coin for gas. Anyone can send it.
     /// @param signature The account's, over `Approval(account, market, approvalNonce(account), deadline)` (EIP-712).
+    /// A contract vouches for it by ERC-1271.
     function approveBySignature(address account, address market, uint256 deadline, bytes calldata signature) external;
+
+    /// @notice Lets all rounds together lock at most `perDay` of the caller's money at once, and as much again with
+    /// each day that passes. From 2^88 - 1 on there is no limit, which is how an account starts.
+    /// @dev It is meant for the accounts that back the markets, whose stakes need no signature.
+    function setLimit(uint256 perDay) external;
+
+    /// @notice An account's limit, or 2^88 - 1.
+    function limitOf(address account) external view returns (uint256 perDay);
+
+    /// @notice The most that `market` could lock of an account now, by its approval, its free balance and its limit.
+    function lockable(address account, address market) external view returns (uint256);
 
     /// @notice Stops deposits and new rounds, or allows them again. Owner only.
     /// @dev Open rounds run their course, and withdrawals are never stopped.

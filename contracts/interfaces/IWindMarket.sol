@@ -55,6 +55,8 @@ interface IWindMarket is IWindReputation, IMeteredRounds {
     event Opened(uint32 indexed round, WindTerms terms);
     /// @notice A prosumer posted reserves and limit prices. The first 8 bytes of `tag` are its place in the ranking.
     event Offered(uint32 indexed round, Claim lock, bytes32 tag, bytes offers);
+    /// @notice Relayed offers were left out. `reason` is the selector of an error.
+    event Skipped(uint32 indexed round, address indexed member, bytes4 reason);
     /// @notice The producer fixed its forecast, day-ahead quantities and prices, and the round reached `Clearing`.
     event Planned(uint32 indexed round, Claim lock, bytes plan);
     /// @notice The top `count` locks were put in order.
@@ -69,6 +71,8 @@ interface IWindMarket is IWindReputation, IMeteredRounds {
     event Delivered(
         uint32 indexed round, address indexed prosumer, bytes readings, int256 charge, uint256 payout, uint256 standing
     );
+    /// @notice A called prosumer is left for the next pass.
+    event PutOff(uint32 indexed round, address indexed prosumer);
     /// @notice The producer's network charge, and what it and the two accounts get back, locks included.
     event Balanced(
         uint32 indexed round, int256 producerCharge, uint256 producerPayout, uint256 gridPayout, uint256 networkPayout
@@ -81,6 +85,7 @@ interface IWindMarket is IWindReputation, IMeteredRounds {
     error NotTheProducer();
     error BiddingClosed();
     error BiddingStillOpen();
+    error BadSignature();
     error BadOffers();
     error BadPlan();
     error BadRanking();
@@ -94,6 +99,14 @@ interface IWindMarket is IWindReputation, IMeteredRounds {
     /// @notice Posts the caller's reserves and limit prices, and locks the most that they can cost it. Once a round.
     /// @dev Its reputation at this moment is the one that it is ranked by.
     function offer(uint32 round, bytes calldata offers) external;
+
+    /// @notice As `offer`, but only if the round's terms are those that the caller has seen.
+    /// @param termsHash The round's `Round.termsHash` while it takes offers.
+    function offerUnder(uint32 round, bytes32 termsHash, bytes calldata offers) external;
+
+    /// @notice Posts offers that prosumers signed as `Offers(uint32 round,bytes32 terms,bytes offers)`. Anyone can.
+    /// @dev Those of a prosumer that has not signed, or cannot be locked, are skipped and the others go on.
+    function relay(uint32 round, bytes calldata batch) external;
 
     /// @notice Posts the producer's plan once the offers have closed, and locks the most that it can cost. Once.
     function postPlan(uint32 round, WindTerms calldata terms, bytes calldata plan) external;
@@ -122,7 +135,8 @@ interface IWindMarket is IWindReputation, IMeteredRounds {
     function matchOffers(uint32 round, bytes calldata deviations, Pile[] calldata below, bytes calldata batch) external;
 
     /// @notice Holds a batch of calls against meter readings, and fixes payouts and scores. Operator only.
-    /// @dev Missing readings count as nothing delivered. Only delivered energy counts as sold, and bears a charge.
+    /// @dev Missing readings count as nothing delivered, and cost in each slot the most that any reading could.
+    /// Only delivered energy counts as sold, and bears a charge.
     /// @param producerCharge The producer's network charge for the whole round. Only the last batch's counts.
     function settle(uint32 round, bytes calldata deviations, Pile below, bytes calldata batch, int64 producerCharge)
         external;

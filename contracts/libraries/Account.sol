@@ -4,13 +4,15 @@ pragma solidity 0.8.39;
 import {IVault} from "../interfaces/IVault.sol";
 
 /// @notice All that the Vault keeps about an account, in one word, so that a lock costs one read and one write.
-/// @dev From the lowest bit: the free balance (88 bits), the Registry's roles (8), approvals (32), the newest pot
-/// joined (32) and the pots joined (96), where bit k stands for the newest pot less k.
+/// @dev From the lowest bit: the free balance (88 bits), the Registry's roles (7), whether it has a limit (1),
+/// approvals (32), the newest pot joined (32) and the pots joined (96), where bit k stands for the newest pot less k.
 type Account is uint256;
 
-using {free, hasRoles, approves, credited, debited, withRoles, withApproval, joining} for Account global;
+using {free, hasRoles, isLimited, approves, credited, debited, withRoles, withLimit, withApproval, joining} for Account global;
 
 uint256 constant ROLES_AT = 88;
+uint256 constant ROLE_BITS = 0x7f;
+uint256 constant LIMITED = 1 << 95;
 uint256 constant APPROVALS_AT = 96;
 uint256 constant NEWEST_AT = 128;
 uint256 constant JOINED_AT = 160;
@@ -24,6 +26,11 @@ function free(Account self) pure returns (uint256) {
 /// @notice Whether it has all of `roles`.
 function hasRoles(Account self, uint256 roles) pure returns (bool) {
     return (Account.unwrap(self) >> ROLES_AT) & roles == roles;
+}
+
+/// @notice Whether it has limited what rounds may lock.
+function isLimited(Account self) pure returns (bool) {
+    return Account.unwrap(self) & LIMITED != 0;
 }
 
 /// @notice Whether it has approved the market with this number, from 1 to 32.
@@ -47,7 +54,12 @@ function debited(Account self, uint256 money) pure returns (Account) {
 
 /// @notice The account with other roles.
 function withRoles(Account self, uint8 roles) pure returns (Account) {
-    return Account.wrap((Account.unwrap(self) & ~(0xff << ROLES_AT)) | (uint256(roles) << ROLES_AT));
+    return Account.wrap((Account.unwrap(self) & ~(ROLE_BITS << ROLES_AT)) | ((roles & ROLE_BITS) << ROLES_AT));
+}
+
+/// @notice The account with or without a limit.
+function withLimit(Account self, bool limited) pure returns (Account) {
+    return Account.wrap(limited ? Account.unwrap(self) | LIMITED : Account.unwrap(self) & ~LIMITED);
 }
 
 /// @notice The account with its approval of a market, numbered from 1 to 32, given or taken back.

@@ -2,8 +2,8 @@
 pragma solidity 0.8.39;
 
 import {PaymentRule} from "../interfaces/ISealedBidMarket.sol";
-import {Cursor} from "./Cursor.sol";
-import {Orders} from "./Orders.sol";
+import {Order, orderAt, Outcome} from "../records/BidRecords.sol";
+import {Cursor, Energy} from "../records/Cursor.sol";
 
 /// @notice A slot's running totals, as stored between the batches of a clearing.
 /// @param sides Bit 0 says that there is supply, and bit 1 that there is demand.
@@ -51,9 +51,6 @@ struct Tally {
 /// @dev By duality of linear programs, an allocation is optimal if it balances and some price lies between `low` and
 /// `high`. Nothing here can overflow: quantities have 31 bits, prices 40, adjustments 63 and member counts 32.
 library Certificate {
-    /// @dev A fill (4 bytes) and an adjustment (8).
-    uint256 internal constant RESULT_SIZE = 12;
-
     /// @notice A fill is larger than its order or on the other side.
     error FillBeyondOrder(uint256 slot);
     /// @notice At the claimed price, a better order is unfilled or a worse one filled.
@@ -69,51 +66,34 @@ library Certificate {
     /// @notice Money moves in a slot with only buyers or only sellers.
     error PaymentWithoutMarket(uint256 slot);
 
-    /// @notice Checks and counts one member's result, which is its fills and then its adjustments.
+    /// @notice Checks and counts one member's result.
     /// @return payment What the member receives.
     /// @return exposure The most that its fills can cost it at settlement.
     /// @return tradedWh The size of all its fills.
-    function count(Tally[] memory tallies, Cursor orders, Cursor fills)
+    function count(Tally[] memory tallies, Outcome memory outcome)
         internal
         pure
         returns (int256 payment, uint256 exposure, uint256 tradedWh)
     {
+        (Cursor orders, Cursor fills, Cursor adjustments) = (outcome.orders, outcome.fills, outcome.adjustments);
         unchecked {
-            Cursor adjustments = fills.skip(4 * tallies.length);
-            Tally memory tally = tallies[0];
             for (uint256 slot; slot < tallies.length; ++slot) {
-                // This is `tallies[slot]`, without checking the index a second time.
-                // solhint-disable-next-line no-inline-assembly
-                assembly ("memory-safe") {
-                    tally := mload(add(tallies, shl(5, add(slot, 1))))
-                }
-                (uint256 size, bool buys, uint256 level) = Orders.read(orders.skip(slot * Orders.SIZE));
-                uint256 filled = _filled(tally, fills.skip(4 * slot).number(4), size, buys);
+                (Tally memory tally, Order order) = (tallies[slot], orderAt(orders, slot));
+                uint256 filled = _filled(tally, order, fills.energyAt(slot));
                 tradedWh += filled;
 
-                if (buys) {
-                    if (filled != 0) if (level < tally.high) tally.high = level;
-                    if (filled != size) if (level > tally.low) tally.low = level;
-                    tally.bought += filled;
-                    tally.demand += size;
+                if (order.buys()) {
+                    _countPurchase(tally, order, filled);
                     payment -= int256(filled) * tally.price;
                     exposure += filled * tally.buyerRisk;
                 } else {
-                    if (filled != 0) if (level > tally.low) tally.low = level;
-                    if (filled != size) if (level < tally.high) tally.high = level;
-                    tally.sold += filled;
-                    tally.supply += size;
+                    _countSale(tally, order, filled);
                     payment += int256(filled) * tally.price;
                     exposure += filled * tally.sellerRisk;
                 }
 
-                int256 adjustment = adjustments.skip(8 * slot).integer(8);
-                if (adjustment == 0) continue;
-                // One comparison holds it from -2 to +1 times `reach`, since a sum below zero wraps to a huge one.
-                uint256 reach = size * tally.reach;
-                if (uint256(adjustment) + 2 * reach > 3 * reach) _checkOtherRules(tally, size, buys, filled, adjustment);
-                tally.adjustments += adjustment;
-                tally.adjusted = 1;
+                int256 adjustment = adjustments.amountAt(slot);
+                if (adjustment != 0) _countAdjustment(tally, order, filled, adjustment);
                 payment += adjustment;
             }
         }
@@ -155,20 +135,47 @@ library Certificate {
         });
     }
 
-    /// @dev The size of a packed fill, whose lowest bit says that it buys.
-    function _filled(Tally memory tally, uint256 fill, uint256 size, bool buys) private pure returns (uint256 filled) {
-        filled = fill >> 1;
-        if (filled > size) revert FillBeyondOrder(tally.slot);
-        if ((fill & 1 != 0) != buys) if (filled != 0) revert FillBeyondOrder(tally.slot);
+    function _filled(Tally memory tally, Order order, Energy fill) private pure returns (uint256 filled) {
+        filled = fill.size();
+        if (filled > order.wh()) revert FillBeyondOrder(tally.slot);
+        if (fill.isDrawn() != order.buys()) if (filled != 0) revert FillBeyondOrder(tally.slot);
     }
 
-    function _checkOtherRules(Tally memory tally, uint256 size, bool buys, uint256 filled, int256 adjustment) private pure {
+    function _countPurchase(Tally memory tally, Order order, uint256 filled) private pure {
+        if (filled != 0) if (order.level() < tally.high) tally.high = order.level();
+        if (filled != order.wh()) if (order.level() > tally.low) tally.low = order.level();
+        unchecked {
+            tally.bought += filled;
+            tally.demand += order.wh();
+        }
+    }
+
+    function _countSale(Tally memory tally, Order order, uint256 filled) private pure {
+        if (filled != 0) if (order.level() > tally.low) tally.low = order.level();
+        if (filled != order.wh()) if (order.level() < tally.high) tally.high = order.level();
+        unchecked {
+            tally.sold += filled;
+            tally.supply += order.wh();
+        }
+    }
+
+    function _countAdjustment(Tally memory tally, Order order, uint256 filled, int256 adjustment) private pure {
+        unchecked {
+            // One comparison holds it from -2 to +1 times `reach`, since a sum below zero wraps to a huge one.
+            uint256 reach = order.wh() * tally.reach;
+            if (uint256(adjustment) + 2 * reach > 3 * reach) _checkOtherRules(tally, order, filled, adjustment);
+            tally.adjustments += adjustment;
+        }
+        tally.adjusted = 1;
+    }
+
+    function _checkOtherRules(Tally memory tally, Order order, uint256 filled, int256 adjustment) private pure {
         unchecked {
             if (tally.rule == PaymentRule.Subsidised) {
-                int256 room = buys ? tally.price - tally.floor : tally.ceiling - tally.price;
+                int256 room = order.buys() ? tally.price - tally.floor : tally.ceiling - tally.price;
                 require(adjustment > 0 && adjustment <= int256(filled) * room, PaymentOutOfBounds(tally.slot));
             } else {
-                require(tally.rule == PaymentRule.LockBounded && size != 0, PaymentOutOfBounds(tally.slot));
+                require(tally.rule == PaymentRule.LockBounded && order.wh() != 0, PaymentOutOfBounds(tally.slot));
             }
         }
     }

@@ -4,34 +4,30 @@ pragma solidity 0.8.39;
 import {FixedPointMathLib as Math} from "solady/utils/FixedPointMathLib.sol";
 
 import {Scoring, Standing} from "../interfaces/IScheduleMarket.sol";
+import {Cursor} from "../records/Cursor.sol";
+import {LineRecords, Plan} from "../records/LineRecords.sol";
 import {Tariff} from "./Gaps.sol";
-import {Packed} from "./Packed.sol";
 
 /// @title Demerits
 /// @notice The daily score and the penalty of Jiang et al. (2023), in millionths, rounded down. Lower is better.
-/// @dev `plan` is a line's quantities and then its forecasts; `readings` is net energy and then generation. All are
-/// 4 bytes per slot. Nothing here can overflow: energies have 31 bits, prices 40, and there are 3 to 100 slots.
+/// @dev Nothing here can overflow: energies have 31 bits, prices 40, and there are 3 to 100 slots.
 library Demerits {
     uint256 internal constant ONE = 1_000_000;
     /// @dev Caps eq. 12, whose forecast may be zero. It is also the demerit of a day without readings.
     uint256 internal constant WORST = 4 * ONE;
 
     /// @notice A day's demerit: the mean of eq. 18 over the slots, without the best and the worst (eq. 22).
-    function score(bytes calldata plan, bytes calldata readings, uint256[] memory volumes)
-        internal
-        pure
-        returns (uint256)
-    {
+    function score(Plan memory plan, Cursor readings, uint256[] memory volumes) internal pure returns (uint256) {
         unchecked {
             uint256 slots = volumes.length;
-            uint256 tenths = _weight(plan, readings, slots);
+            uint256 tenths = _weight(plan.quantities, readings, slots);
             (uint256 sum, uint256 best, uint256 worst) = (0, WORST, 0);
             for (uint256 slot; slot < slots; ++slot) {
-                int256 net = energyAt(readings, slot);
-                uint256 mark = tenths * _deviation(net, energyAt(plan, slots + slot));
+                int256 net = readings.energyAt(slot).signed();
+                uint256 mark = tenths * _deviation(net, plan.forecast.energyAt(slot).signed());
                 if (net > 0) {
-                    int256 generation = energyAt(readings, slots + slot);
-                    mark += (10 - tenths) * _unconsumed(net, generation, energyAt(plan, slot), volumes[slot]);
+                    int256 generation = LineRecords.generationAfter(readings, slots).energyAt(slot).signed();
+                    mark += (10 - tenths) * _unconsumed(net, generation, plan.quantities.energyAt(slot).signed(), volumes[slot]);
                 }
                 mark /= 10;
                 (sum, best, worst) = (sum + mark, Math.min(best, mark), Math.max(worst, mark));
@@ -41,10 +37,10 @@ library Demerits {
     }
 
     /// @notice Adds one member's readings to each slot's volume (eq. 16).
-    function addVolumes(uint256[] memory volumes, bytes calldata readings) internal pure {
+    function addVolumes(uint256[] memory volumes, Cursor readings) internal pure {
         unchecked {
             for (uint256 slot; slot < volumes.length; ++slot) {
-                volumes[slot] += Math.abs(energyAt(readings, slot));
+                volumes[slot] += readings.energyAt(slot).size();
             }
         }
     }
@@ -58,24 +54,14 @@ library Demerits {
         return demerit < ONE ? int256(400_000) : int256(600_000);
     }
 
-    /// @notice The worth, at grid prices, of all energy by which `net` differs from the plan's quantities.
+    /// @notice The worth, at grid prices, of all energy by which `net` differs from the signed `quantities`.
     /// @dev Sizes of prices count, so that a penalty also hurts when they are negative.
-    function exchanged(Tariff[] memory tariffs, bytes calldata plan, bytes calldata net)
-        internal
-        pure
-        returns (uint256 worth)
-    {
+    function exchanged(Tariff[] memory tariffs, Cursor quantities, Cursor net) internal pure returns (uint256 worth) {
         unchecked {
             for (uint256 slot; slot < tariffs.length; ++slot) {
-                int256 toGrid = energyAt(net, slot) - energyAt(plan, slot);
+                int256 toGrid = net.energyAt(slot).signed() - quantities.energyAt(slot).signed();
                 worth += Math.abs(toGrid * (toGrid > 0 ? tariffs[slot].feedIn : tariffs[slot].retail));
             }
-        }
-    }
-
-    function energyAt(bytes calldata energies, uint256 index) private pure returns (int256) {
-        unchecked {
-            return Packed.intAt(energies, 4 * index, 4);
         }
     }
 
@@ -99,12 +85,12 @@ library Demerits {
     }
 
     /// @dev Eq. 20–21: the weight of the deviation, in tenths.
-    function _weight(bytes calldata plan, bytes calldata readings, uint256 slots) private pure returns (uint256) {
+    function _weight(Cursor quantities, Cursor readings, uint256 slots) private pure returns (uint256) {
         unchecked {
             (uint256 traded, uint256 metered) = (0, 0);
             for (uint256 slot; slot < slots; ++slot) {
-                traded += Math.abs(energyAt(plan, slot));
-                metered += Math.abs(energyAt(readings, slot));
+                traded += quantities.energyAt(slot).size();
+                metered += readings.energyAt(slot).size();
             }
             if (traded == 0 || 20 * traded < metered) return 3;
             if (10 * traded < metered) return 4;

@@ -4,7 +4,7 @@ pragma solidity 0.8.39;
 import {FixedPointMathLib as Math} from "solady/utils/FixedPointMathLib.sol";
 
 import {Delivery} from "../interfaces/IGridSettlement.sol";
-import {Cursor} from "./Cursor.sol";
+import {Cursor, Energy} from "../records/Cursor.sol";
 
 /// @notice A slot's grid prices, copied out of calldata once per batch.
 struct Tariff {
@@ -26,7 +26,7 @@ struct Exposure {
 }
 
 /// @title Gaps
-/// @notice Prices the gap between fills and readings. Both are 4 bytes per slot, positive for energy fed in.
+/// @notice Prices the gap between fills and readings. Both are series of `Energy`.
 /// @dev Nothing here can overflow: energies have at most 64 bits, prices 40, and a round has at most 100 slots.
 library Gaps {
     /// @notice The round's grid prices by slot.
@@ -68,21 +68,30 @@ library Gaps {
         returns (uint256 tradedWh, uint256 missedWh, int256 fromGrid)
     {
         unchecked {
-            uint256 size = 4 * list.length;
-            for (uint256 offset; offset < size; offset += 4) {
-                uint256 fill = fills.skip(offset).number(4);
-                uint256 reading = readings.skip(offset).number(4);
-                uint256 missed = fill >> 1;
+            for (uint256 slot; slot < list.length; ++slot) {
+                (Energy fill, Energy reading) = (fills.energyAt(slot), readings.energyAt(slot));
+                uint256 missed = fill.size();
                 tradedWh += missed;
-                // The lowest bit is the direction. A reading counts if it goes the way of the fill.
-                if ((fill ^ reading) & 1 == 0) {
-                    if (reading >= fill) continue;
-                    missed -= reading >> 1;
+                // A reading counts if it goes the way of the fill.
+                if (reading.isDrawn() == fill.isDrawn()) {
+                    if (reading.size() >= missed) continue;
+                    missed -= reading.size();
                 }
                 missedWh += missed;
-                Tariff memory tariff = list[offset / 4];
-                fromGrid += int256(missed) * (fill & 1 == 0 ? -tariff.retail : tariff.feedIn);
+                fromGrid += int256(missed) * (fill.isDrawn() ? list[slot].feedIn : -list[slot].retail);
             }
+        }
+    }
+
+    /// @notice As `measure`, for the readings that would cost the member most, slot by slot.
+    function atWorst(Tariff[] memory list, Cursor fills) internal pure returns (uint256 tradedWh, int256 fromGrid) {
+        Exposure memory exposure;
+        unchecked {
+            for (uint256 slot; slot < list.length; ++slot) {
+                tradedWh += fills.energyAt(slot).size();
+                expose(exposure, list[slot], fills.energyAt(slot).signed());
+            }
+            fromGrid = -int256(exposure.member);
         }
     }
 
@@ -90,7 +99,8 @@ library Gaps {
     function sold(Cursor fills, uint256 slots) internal pure returns (uint256 soldWh) {
         unchecked {
             for (uint256 slot; slot < slots; ++slot) {
-                soldWh += uint256(Math.max(fills.skip(4 * slot).integer(4), 0));
+                Energy fill = fills.energyAt(slot);
+                if (!fill.isDrawn()) soldWh += fill.size();
             }
         }
     }

@@ -29,3 +29,8 @@ function isEmpty(Pile pile) pure returns (bool) {
 function equals(Pile left, Pile right) pure returns (bool) {
     return Pile.unwrap(left) == Pile.unwrap(right);
 }
+
+/// @notice An entry's tag. The kind keeps one sort of entry from being passed off as another.
+function tagOf(uint256 kind, bytes32 content) pure returns (bytes32) {
+    return EfficientHashLib.hash(bytes32(kind), content);
+}

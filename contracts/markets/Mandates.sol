@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.39;
 
-import {ECDSA} from "solady/utils/ECDSA.sol";
 import {EIP712} from "solady/utils/EIP712.sol";
 
 import {IMandates, Mandate} from "../interfaces/IMandates.sol";
 import {IRegistry, Member} from "../interfaces/IRegistry.sol";
+import {accountSigned} from "../libraries/Signatures.sol";
 import {Rounds} from "../rounds/Rounds.sol";
 
 /// @title Mandates
@@ -55,11 +55,10 @@ abstract contract Mandates is IMandates, Rounds, EIP712 {
 
     /// @dev Whether `signer` signed an EIP-712 struct for this contract on this chain.
     function _signed(address signer, bytes32 structHash, bytes calldata signature) internal view returns (bool) {
-        // A bad signature recovers to the zero address.
-        return signer != address(0) && signer == ECDSA.tryRecoverCalldata(_hashTypedData(structHash), signature);
+        return accountSigned(signer, _hashTypedData(structHash), signature);
     }
 
-    function _domainNameAndVersion() internal pure override returns (string memory name, string memory version) {
+    function _domainNameAndVersion() internal pure override returns (string memory, string memory) {
         return ("Peerwatt", "1");
     }
 

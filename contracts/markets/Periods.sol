@@ -138,12 +138,6 @@ abstract contract Periods is ISharingMarket, Mandates {
         _void(round, _posting(round).locks);
     }
 
-    function _void(uint32 round, Pile payouts) internal {
-        (_rounds[round].stage, _rounds[round].payouts) = (Stage.Void, payouts);
-
-        emit StageReached(round, Stage.Void);
-    }
-
     /// @dev The most that a period takes from a member, rounded down. Reverts unless this mandate governs it.
     function _cap(uint32 round, Period memory period, address member, uint32 number) internal view returns (int256) {
         Mandate storage mandate = _mandates[member][number];

@@ -4,26 +4,29 @@ pragma solidity 0.8.39;
 import {EfficientHashLib} from "solady/utils/EfficientHashLib.sol";
 import {SafeCastLib} from "solady/utils/SafeCastLib.sol";
 
+import {Delivery} from "../interfaces/IGridSettlement.sol";
 import {IRegistry} from "../interfaces/IRegistry.sol";
 import {IReputation} from "../interfaces/IReputation.sol";
-import {Round, Stage} from "../interfaces/IRounds.sol";
+import {MAX_SLOTS, Round, Stage} from "../interfaces/IRounds.sol";
 import {IScheduleMarket, ScheduleTerms, Scoring} from "../interfaces/IScheduleMarket.sol";
 import {IVault} from "../interfaces/IVault.sol";
-import {Claim, claimOf} from "../libraries/Claim.sol";
+import {claimOf} from "../libraries/Claim.sol";
 import {Exposure, Gaps, Tariff} from "../libraries/Gaps.sol";
 import {Lines, Trade} from "../libraries/Lines.sol";
-import {isName} from "../libraries/Names.sol";
-import {Packed} from "../libraries/Packed.sol";
 import {Pile} from "../libraries/Pile.sol";
+import {Batch, batchOf} from "../records/Batch.sol";
+import {ClearedLine, LineRecords, SignedLine} from "../records/LineRecords.sol";
+import {GridBooking} from "../rounds/GridBooking.sol";
 import {GridSettlement} from "../rounds/GridSettlement.sol";
 import {Rounds} from "../rounds/Rounds.sol";
+import {ScheduleCheck} from "../terms/ScheduleCheck.sol";
 import {ScheduleScoring} from "./ScheduleScoring.sol";
 
 /// @title ScheduleMarket
 /// @notice Schedules that the operator proposes, members sign and the contract checks.
 contract ScheduleMarket is ScheduleScoring {
     using Gaps for Exposure;
-    using Packed for bytes;
+    using LineRecords for Batch;
     using SafeCastLib for int256;
     using SafeCastLib for uint256;
 
@@ -42,17 +45,14 @@ contract ScheduleMarket is ScheduleScoring {
         Balance[] balances;
         Tariff[] tariffs;
         Tariff[] posted;
-        uint256 planBytes;
     }
 
-    uint256 private constant MONEY_BYTES = 8;
-    /// @dev Eq. 22 drops two slots.
-    uint256 private constant FEWEST_SCORED_SLOTS = 3;
     // solhint-disable-next-line gas-small-strings
     bytes32 private constant LINE_TYPE = keccak256("Line(uint32 round,bytes32 terms,uint256 collateral,bytes line)");
 
     /// @inheritdoc IScheduleMarket
     address public immutable providerAccount;
+    ScheduleCheck private immutable _terms;
 
     /// @dev What a clearing keeps between its batches. One that fits a single batch stores none of it.
     mapping(uint32 round => Balance[MAX_SLOTS]) private _balances;
@@ -65,22 +65,17 @@ contract ScheduleMarket is ScheduleScoring {
         address grid,
         address network,
         address provider
-    ) Rounds(vault_, registry_) GridSettlement(reputation_, grid, network) {
+    ) Rounds(vault_, registry_) GridBooking(grid, network) GridSettlement(reputation_) {
         require(provider != grid && provider != network && provider != address(0), AccountsMustDiffer());
         providerAccount = provider;
+        _terms = new ScheduleCheck(registry_);
     }
 
     /// @inheritdoc IScheduleMarket
     function open(ScheduleTerms calldata terms) external returns (uint32 round) {
-        _checkDelivery(terms.delivery);
-        require(block.timestamp < terms.signBy && terms.signBy < terms.clearBy, BadTerms());
-        require(terms.clearBy <= terms.delivery.start, BadTerms());
-        require(isName(terms.mechanism), BadTerms());
-        _checkPosted(terms);
-
+        uint40 vetoBy = _terms.check(terms);
         uint256 readings = terms.delivery.retail.length;
         if (terms.scoring != Scoring.Off) {
-            require(readings >= FEWEST_SCORED_SLOTS, BadTerms());
             require(terms.delivery.start >= scoredUntil, ScoredOutOfTurn());
             // Meters sign each slot's generation too.
             readings *= 2;
@@ -88,6 +83,8 @@ contract ScheduleMarket is ScheduleScoring {
         round = _open(_hash(terms), readings, terms.signBy, terms.clearBy);
 
         emit Opened(round, terms);
+
+        _allowVeto(round, vetoBy);
     }
 
     /// @inheritdoc IScheduleMarket
@@ -96,8 +93,9 @@ contract ScheduleMarket is ScheduleScoring {
         Round storage state = _operate(round, Stage.Bidding, termsHash);
 
         Pile locks = state.locks;
-        while (batch.length != 0) {
-            (locks, batch) = _bindOne(round, termsHash, locks, batch);
+        for (Batch memory rest = batchOf(batch); rest.hasMore();) {
+            SignedLine memory line = rest.takeSignedLine();
+            if (_tryBind(round, termsHash, line)) locks = locks.push(line.lock, line.lineHash);
         }
         state.locks = locks;
 
@@ -113,13 +111,12 @@ contract ScheduleMarket is ScheduleScoring {
         Clearing memory pass;
         (pass.top, pass.queue, pass.reserves) = (below, state.checked, _reserves[round]);
         (pass.tariffs, pass.posted) = (Gaps.tariffs(terms.delivery), _postedPrices(terms));
-        pass.planBytes = pass.tariffs.length * ENERGY_BYTES;
-        if (terms.scoring != Scoring.Off) pass.planBytes = 2 * pass.planBytes + COVER_BYTES;
         pass.balances = new Balance[](pass.tariffs.length);
         if (!pass.queue.isEmpty()) _resume(round, pass.balances);
 
-        for (bytes calldata rest = batch; rest.length != 0;) {
-            rest = _clearMember(pass, terms, rest);
+        bool scored = terms.scoring != Scoring.Off;
+        for (Batch memory rest = batchOf(batch); rest.hasMore();) {
+            _clearMember(pass, terms.delivery, scored, rest.takeClearedLine(pass.tariffs.length, scored));
         }
         bool finished = _acceptBatch(state, below, pass.top);
         state.checked = pass.queue;
@@ -131,25 +128,17 @@ contract ScheduleMarket is ScheduleScoring {
         else _suspend(round, pass.balances);
     }
 
-    function _bindOne(uint32 round, bytes32 termsHash, Pile locks, bytes calldata batch)
-        private
-        returns (Pile, bytes calldata)
-    {
-        (bytes calldata record, bytes calldata rest) = batch.take(64 + SIGNATURE_BYTES);
-        (Claim lock, uint256 lineHash) = (Claim.wrap(record.uintAt(0, 32)), record.uintAt(32, 32));
-        address member = lock.account();
-        bytes32 signed = EfficientHashLib.hash(uint256(LINE_TYPE), round, uint256(termsHash), lock.amount(), lineHash);
-        require(_signedBy(member, signed, record[64:]), NotSigned(member));
+    function _tryBind(uint32 round, bytes32 termsHash, SignedLine memory line) private returns (bool bound) {
+        (address member, uint256 collateral) = (line.lock.account(), line.lock.amount());
+        bytes32 signed = EfficientHashLib.hash(uint256(LINE_TYPE), round, uint256(termsHash), collateral, uint256(line.lineHash));
+        require(_memberSigned(member, signed, line.signature), NotSigned(member));
 
         // The Vault lets an account join a round once, which makes the signature single-use.
-        bytes4 refusal = vault.tryJoinAsProsumer(round, lock);
-        if (refusal != 0) {
-            emit Skipped(round, member, refusal);
-            return (locks, rest);
-        }
+        bytes4 refusal = vault.tryJoinAsProsumer(round, line.lock);
+        bound = refusal == 0;
 
-        emit Bound(round, member, lock.amount(), bytes32(lineHash));
-        return (locks.push(lock, bytes32(lineHash)), rest);
+        if (bound) emit Bound(round, member, collateral, line.lineHash);
+        else emit Skipped(round, member, refusal);
     }
 
     /// @dev Ends the clearing. Members must balance each other, or else the provider closes each slot with the grid.
@@ -191,57 +180,38 @@ contract ScheduleMarket is ScheduleScoring {
         }
     }
 
-    /// @dev A record is the lock, what is paid, the fills, and the signed line: its plan, then its payments.
-    function _clearMember(Clearing memory pass, ScheduleTerms calldata terms, bytes calldata batch)
-        private
-        pure
-        returns (bytes calldata rest)
-    {
-        uint256 lock;
-        bytes calldata record;
-        (uint256 fillsAt, uint256 width) = (pass.tariffs.length * MONEY_BYTES, pass.tariffs.length * ENERGY_BYTES);
-        (lock, rest) = batch.takeUint(32);
-        (record, rest) = rest.take(2 * fillsAt + width + pass.planBytes);
-        pass.top = pass.top.push(Claim.wrap(lock), EfficientHashLib.hashCalldata(record[fillsAt + width:]));
+    function _clearMember(Clearing memory pass, Delivery calldata delivery, bool scored, ClearedLine memory line) private pure {
+        pass.top = pass.top.push(line.lock, line.lineHash);
+        (int256 payment, Exposure memory exposure, uint256 soldWh, bool trades) = _clearSlots(pass, line);
+        exposure.exposeToCharge(delivery, soldWh);
+        // The penalty may change before settlement, so both sides hold the cover.
+        (exposure.member, exposure.grid) = (exposure.member + line.plan.cover, exposure.grid + line.plan.cover);
 
-        (int256 payment, Exposure memory exposure, uint256 soldWh, bool trades) =
-            _clearSlots(pass, Claim.wrap(lock).account(), record);
-        exposure.exposeToCharge(terms.delivery, soldWh);
-
-        uint256 booked = trades ? width : 0;
-        if (terms.scoring != Scoring.Off) {
-            // The penalty may change before settlement, so both sides hold the cover.
-            uint256 cover = record.uintAt(fillsAt + 3 * width, COVER_BYTES);
-            (exposure.member, exposure.grid) = (exposure.member + cover, exposure.grid + cover);
-            booked = width + pass.planBytes;
-        }
-        pass.queue =
-            _book(pass.queue, pass.reserves, Claim.wrap(lock), payment, exposure, record[fillsAt:fillsAt + booked]);
+        _reserve(pass.reserves, exposure, 1);
+        pass.queue = _enqueue(pass.queue, line.lock, payment, exposure.member, trades || scored ? line.bookedHash : bytes32(0));
     }
 
-    function _clearSlots(Clearing memory pass, address member, bytes calldata record)
+    function _clearSlots(Clearing memory pass, ClearedLine memory line)
         private
         pure
         returns (int256 payment, Exposure memory exposure, uint256 soldWh, bool trades)
     {
-        uint256 slots = pass.tariffs.length;
+        address member = line.lock.account();
         Trade memory trade;
         // Safe: fills have 31 bits, prices 40 and payments 63, and there are at most 100 slots.
         unchecked {
-            for (uint256 slot; slot < slots; ++slot) {
-                trade.paid = record.intAt(slot * MONEY_BYTES, MONEY_BYTES);
-                trade.fill = record.intAt(slots * MONEY_BYTES + slot * ENERGY_BYTES, ENERGY_BYTES);
-                trade.quantity = record.intAt(slots * MONEY_BYTES + (slots + slot) * ENERGY_BYTES, ENERGY_BYTES);
+            for (uint256 slot; slot < pass.tariffs.length; ++slot) {
+                trade.paid = line.paid.amountAt(slot);
+                trade.fill = line.fills.energyAt(slot).signed();
+                trade.quantity = line.plan.quantities.energyAt(slot).signed();
                 if (trade.paid | trade.fill | trade.quantity == 0) continue;
-                trade.payment = record.intAt(record.length - (slots - slot) * MONEY_BYTES, MONEY_BYTES);
+                trade.payment = line.payments.amountAt(slot);
 
                 Tariff memory tariff = pass.tariffs[slot];
                 Lines.check(trade, tariff, member, slot);
                 if (pass.posted.length != 0) {
                     int256 price = trade.fill > 0 ? pass.posted[slot].feedIn : pass.posted[slot].retail;
-                    require(
-                        trade.fill == trade.quantity && trade.paid == trade.fill * price, NotAtPostedPrice(member, slot)
-                    );
+                    require(trade.fill == trade.quantity && trade.paid == trade.fill * price, NotAtPostedPrice(member, slot));
                 }
                 if (trade.fill == 0) continue;
 
@@ -252,17 +222,6 @@ contract ScheduleMarket is ScheduleScoring {
                 exposure.expose(tariff, trade.fill);
                 if (trade.fill > 0) soldWh += uint256(trade.fill);
             }
-        }
-    }
-
-    /// @dev Eq. 17 of Chen et al. (2021), where the two prices may also meet.
-    function _checkPosted(ScheduleTerms calldata terms) private pure {
-        require(terms.sellPrices.length == terms.buyPrices.length, BadTerms());
-        (Tariff[] memory posted, Tariff[] memory grid) = (_postedPrices(terms), Gaps.tariffs(terms.delivery));
-        require(posted.length == 0 || posted.length == grid.length, BadTerms());
-        for (uint256 slot; slot < posted.length; ++slot) {
-            (int256 sell, int256 buy) = (posted[slot].feedIn, posted[slot].retail);
-            require(grid[slot].feedIn <= sell && sell <= buy && buy <= grid[slot].retail, BadTerms());
         }
     }
 

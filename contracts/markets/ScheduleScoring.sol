@@ -4,18 +4,21 @@ pragma solidity 0.8.39;
 import {FixedPointMathLib as Math} from "solady/utils/FixedPointMathLib.sol";
 
 import {Delivery} from "../interfaces/IGridSettlement.sol";
-import {Round, Stage} from "../interfaces/IRounds.sol";
+import {MAX_SLOTS, Round, Stage} from "../interfaces/IRounds.sol";
 import {IScheduleMarket, ScheduleTerms, Scoring, Standing} from "../interfaces/IScheduleMarket.sol";
-import {Claim} from "../libraries/Claim.sol";
 import {Demerits} from "../libraries/Demerits.sol";
-import {Packed} from "../libraries/Packed.sol";
 import {Pile} from "../libraries/Pile.sol";
+import {Batch, batchOf} from "../records/Batch.sol";
+import {ENERGY_BYTES} from "../records/Cursor.sol";
+import {LineRecords, Plan, Tallied} from "../records/LineRecords.sol";
+import {AWAITED, Lengths, Settlement, SettlementRecords, TRADED} from "../records/SettlementRecords.sol";
 import {GridSettlement} from "../rounds/GridSettlement.sol";
 
 /// @title ScheduleScoring
 /// @notice The settlement half of `ScheduleMarket`: from readings to demerits, penalties and payouts.
 abstract contract ScheduleScoring is IScheduleMarket, GridSettlement {
-    using Packed for bytes;
+    using LineRecords for Batch;
+    using SettlementRecords for Batch;
 
     /// @dev One storage word. The newest demerit stands apart, and counts only if `newestRound` is settled.
     struct Record {
@@ -33,7 +36,8 @@ abstract contract ScheduleScoring is IScheduleMarket, GridSettlement {
         uint64[MAX_SLOTS] volumes;
     }
 
-    uint256 internal constant COVER_BYTES = 12;
+    /// @dev How long after delivery a count must wait for readings that are not yet overdue.
+    uint256 private constant PATIENCE = 1 hours;
 
     /// @inheritdoc IScheduleMarket
     uint40 public scoredUntil;
@@ -45,14 +49,16 @@ abstract contract ScheduleScoring is IScheduleMarket, GridSettlement {
 
     /// @inheritdoc IScheduleMarket
     function count(uint32 round, ScheduleTerms calldata terms, Pile below, bytes calldata batch) external {
-        Round storage state = _operate(round, Stage.Delivering, _hash(terms));
+        Round storage state = _afterDelivery(round, _hash(terms));
         Count storage stored = _counts[round];
         require(terms.scoring != Scoring.Off && !_isDone(stored), NothingToCount());
 
         uint256[] memory volumes = _volumes(stored, terms.delivery.retail.length);
         Pile top = below;
-        for (bytes calldata rest = batch; rest.length != 0;) {
-            (top, rest) = _countMember(round, terms.delivery.readingsBy, volumes, top, rest);
+        for (Batch memory rest = batchOf(batch); rest.hasMore();) {
+            Tallied memory record = rest.takeTallied(volumes.length);
+            _countMember(round, terms.delivery, volumes, record);
+            top = top.push(record.claim, record.tag);
         }
         require(top == (stored.begun ? stored.left : state.pending), BatchMismatch());
 
@@ -67,27 +73,31 @@ abstract contract ScheduleScoring is IScheduleMarket, GridSettlement {
 
     /// @inheritdoc IScheduleMarket
     function settle(uint32 round, ScheduleTerms calldata terms, Pile below, bytes calldata batch) external {
-        _operate(round, Stage.Delivering, _hash(terms));
         Delivery calldata delivery = terms.delivery;
-        Settling memory pass = _beginBatch(round, delivery, below, batch);
-
-        bool scored = terms.scoring != Scoring.Off;
+        Settling memory pass = _beginBatch(round, _hash(terms), delivery, below, batch);
+        (bool scored, uint256 slots) = (terms.scoring != Scoring.Off, pass.tariffs.length);
+        Lengths memory lengths = Lengths({booked: slots * ENERGY_BYTES, readings: slots * ENERGY_BYTES});
         uint256[] memory volumes;
         if (scored) {
             require(_isDone(_counts[round]), CountUnfinished());
             _takeTurn(round, delivery);
-            volumes = _volumes(_counts[round], pass.tariffs.length);
-            (pass.bookedBytes, pass.readingCount) = (3 * pass.bookedBytes + COVER_BYTES, 2 * pass.readingCount);
-        }
-        while (pass.next < pass.end) {
-            if (scored) pass.surcharge = _assess(pass, terms.scoring, volumes, pass.next.upTo(pass.end));
-            _settleMember(pass, delivery);
+            (volumes, lengths) = (_volumes(_counts[round], slots), LineRecords.scoredLengths(slots));
         }
 
-        // Safe: `_checkDelivery` held the end of delivery below `readingsBy`.
-        if (_endBatch(pass, below, batch) && scored) {
-            scoredUntil = uint40(delivery.start + volumes.length * delivery.slotSeconds);
+        Batch memory rest = batchOf(batch);
+        Settlement memory record;
+        while (rest.hasMore()) {
+            rest.takeSettlement(lengths, record);
+            if (!_takeOffQueue(pass, record)) continue;
+            int256 change;
+            if (record.kind >= TRADED) {
+                change = _settleTrade(pass, delivery, record, scored ? _assess(pass, terms.scoring, volumes, record) : int256(0));
+            }
+            _pay(pass, record.claim, change);
         }
+
+        // Safe: the terms hold the end of delivery below `readingsBy`.
+        if (_endBatch(pass, below, batch, rest) && scored) scoredUntil = uint40(delivery.start + slots * delivery.slotSeconds);
     }
 
     /// @inheritdoc IScheduleMarket
@@ -114,56 +124,44 @@ abstract contract ScheduleScoring is IScheduleMarket, GridSettlement {
         _scoringRound = round;
     }
 
-    /// @dev Scores the first record of `batch` and returns its surcharge. It reads ahead of `_settleMember`, which
-    /// refuses the record unless its plan was booked and its readings are signed.
-    function _assess(Settling memory pass, Scoring scoring, uint256[] memory volumes, bytes calldata batch)
+    /// @dev Scores a member and returns its surcharge. The signed quantities count and not the fills, so a line that
+    /// was cut brings no worse a mark.
+    function _assess(Settling memory pass, Scoring scoring, uint256[] memory volumes, Settlement memory record)
         private
         returns (int256 surcharge)
     {
-        (Claim claim, uint256 kind, bytes calldata rest) = batch.takeHeader();
-        uint256 width = volumes.length * ENERGY_BYTES;
-        bytes calldata plan;
-        (plan, rest) = rest.take(pass.bookedBytes + CHARGE_BYTES);
-        // The signed quantities count and not the fills, so a line that was cut brings no worse a mark.
-        plan = plan[width:];
+        (address member, Plan memory plan) = (record.claim.account(), LineRecords.planAfter(record.fills, volumes.length));
+        Standing memory standing = standingOf(member);
+        (int256 penalty, int256 cover) = (Demerits.penalty(standing, scoring), int256(plan.cover));
 
-        Standing memory standing = standingOf(claim.account());
-        int256 penalty = Demerits.penalty(standing, scoring);
+        // Without readings a member gets the most that any could bring it: the worst demerit, and no reward.
         uint256 demerit = Demerits.WORST;
-        bytes calldata net = plan[width:];
-        if (kind == TRADED) {
-            (net,) = rest.take(2 * width);
-            demerit = Demerits.score(plan, net, volumes);
+        if (record.kind == TRADED) {
+            demerit = Demerits.score(plan, record.metering.readings, volumes);
+            uint256 exchanged = Demerits.exchanged(pass.tariffs, plan.quantities, record.metering.readings);
+            surcharge = Math.clamp((int256(exchanged) * penalty) / int256(Demerits.ONE), -cover, cover);
+        } else if (penalty > 0) {
+            surcharge = cover;
         }
-        // Without readings the forecast stands in for them, and earns no reward.
-        if (kind == TRADED || penalty > 0) {
-            int256 cover = int256(plan.uintAt(2 * width, COVER_BYTES));
-            surcharge = (int256(Demerits.exchanged(pass.tariffs, plan, net)) * penalty) / int256(Demerits.ONE);
-            surcharge = Math.clamp(surcharge, -cover, cover);
-        }
-        _records[claim.account()] = Record(standing.total, standing.count, standing.last, uint32(demerit), pass.round);
+        _records[member] = Record(standing.total, standing.count, standing.last, uint32(demerit), pass.round);
 
-        emit Assessed(pass.round, claim.account(), demerit, penalty, surcharge);
+        emit Assessed(pass.round, member, demerit, penalty, surcharge);
     }
 
-    /// @dev A record is a header, the member's tag in the queue, and its signed readings unless they are missing.
-    function _countMember(uint32 round, uint256 readingsBy, uint256[] memory volumes, Pile top, bytes calldata batch)
+    function _countMember(uint32 round, Delivery calldata delivery, uint256[] memory volumes, Tallied memory record)
         private
         view
-        returns (Pile, bytes calldata)
     {
-        (Claim claim, uint256 kind, bytes calldata rest) = batch.takeHeader();
-        uint256 tag;
-        (tag, rest) = rest.takeUint(32);
-        address member = claim.account();
-        if (kind == TRADED) {
-            bytes calldata net;
-            (net, rest) = _takeReadings(rest, round, 2 * volumes.length, member, registry.memberOf(member).meter);
-            Demerits.addVolumes(volumes, net);
-        } else {
-            _requireMissing(round, member, readingsBy);
+        address member = record.claim.account();
+        if (record.kind == TRADED) {
+            (address meter,) = registry.meterOf(member);
+            _requireSigned(round, member, meter, record.metering);
+            Demerits.addVolumes(volumes, record.metering.readings);
+            return;
         }
-        return (top.push(claim, bytes32(tag)), rest);
+        uint256 dueBy = delivery.readingsBy;
+        if (record.kind == AWAITED) dueBy = Math.min(dueBy, delivery.start + volumes.length * delivery.slotSeconds + PATIENCE);
+        _requireMissing(round, member, dueBy);
     }
 
     function _isDone(Count storage stored) private view returns (bool) {

@@ -6,35 +6,24 @@ import {EfficientHashLib} from "solady/utils/EfficientHashLib.sol";
 import {Round, Stage} from "../interfaces/IRounds.sol";
 import {ISealedBidMarket, Terms} from "../interfaces/ISealedBidMarket.sol";
 import {Claim, claimOf} from "../libraries/Claim.sol";
-import {boundsOf, Cursor} from "../libraries/Cursor.sol";
 import {Limits, Orders} from "../libraries/Orders.sol";
-import {Packed} from "../libraries/Packed.sol";
-import {Pile} from "../libraries/Pile.sol";
+import {Pile, tagOf} from "../libraries/Pile.sol";
+import {Batch, batchOf} from "../records/Batch.sol";
+import {BidRecords, OPENED, Opening, ORDER_BYTES, SEALED, SignedBid} from "../records/BidRecords.sol";
+import {Cursor, startOf} from "../records/Cursor.sol";
 import {GridSettlement} from "../rounds/GridSettlement.sol";
 
 /// @title SealedBids
 /// @notice The commit and reveal half of `SealedBidMarket`: from locks to a book of opened orders.
 abstract contract SealedBids is ISealedBidMarket, GridSettlement {
-    /// @dev What a reveal batch works on, in memory.
-    struct Revealing {
-        uint32 round;
-        Pile top;
-        Pile book;
-        uint256 ordersBytes;
-        Limits limits;
-    }
+    using BidRecords for Batch;
 
-    // Kinds of reveal and clearing record.
-    uint256 internal constant SEALED = 0;
-    uint256 internal constant OPENED = 1;
-    uint256 internal constant SELF_OPENED = 2;
-
-    uint256 private constant SALT_BYTES = 16;
-    /// @dev HPKE adds an X25519 key and an authentication tag.
-    uint256 private constant HPKE_OVERHEAD = 32 + 16;
+    // solhint-disable gas-small-strings
     bytes32 private constant BID_TYPE =
-        // solhint-disable-next-line gas-small-strings
+        keccak256("Bid(uint32 round,bytes32 terms,uint256 collateral,bytes32 commitment,bytes ciphertext)");
+    bytes32 private constant BID_WITHOUT_TERMS_TYPE =
         keccak256("Bid(uint32 round,uint256 collateral,bytes32 commitment,bytes ciphertext)");
+    // solhint-enable gas-small-strings
 
     /// @inheritdoc ISealedBidMarket
     uint256 public immutable bond;
@@ -47,38 +36,25 @@ abstract contract SealedBids is ISealedBidMarket, GridSettlement {
     }
 
     /// @inheritdoc ISealedBidMarket
-    function commit(uint32 round, uint256 collateral, bytes32 commitment, bytes calldata ciphertext) external {
-        Round storage state = _biddable(round);
-        Claim lock = claimOf(msg.sender, collateral);
-        require(ciphertext.length == _ciphertextBytes(state.slots) || ciphertext.length == 0, BadCiphertextLength());
-
-        state.locks = state.locks.push(lock, commitment);
-
-        emit Committed(round, lock, commitment, ciphertext);
-
-        _revertIf(_tryLock(round, lock));
+    function commitUnder(uint32 round, bytes32 termsHash, uint256 collateral, bytes32 commitment, bytes calldata ciphertext)
+        external
+    {
+        require(_rounds[round].termsHash == termsHash, WrongTerms());
+        commit(round, collateral, commitment, ciphertext);
     }
 
     /// @inheritdoc ISealedBidMarket
     function relay(uint32 round, bytes calldata batch) external {
         Round storage state = _biddable(round);
-        (Pile locks, uint256 ciphertextBytes) = (state.locks, _ciphertextBytes(state.slots));
-        (Cursor start, Cursor end) = boundsOf(batch);
-        Cursor place = start;
-        while (place < end) {
-            (Claim lock, uint256 encrypted, Cursor body) = place.header();
-            bytes32 commitment = bytes32(body.number(32));
-            bytes calldata ciphertext = body.skip(32).slice(encrypted == 0 ? 0 : ciphertextBytes);
-            Cursor signature = body.skip(32).skip(ciphertext.length);
-
-            bytes32 bid = _bidHash(round, lock, commitment, ciphertext);
-            bool signed = _signedBy(lock.account(), bid, signature.slice(SIGNATURE_BYTES));
-            bytes4 refusal = signed ? _tryLock(round, lock) : BadSignature.selector;
-            if (refusal == 0) locks = locks.push(lock, commitment);
-            else emit Skipped(round, lock.account(), place.since(start), refusal);
-            place = signature.skip(SIGNATURE_BYTES);
+        (Pile locks, uint256 slots, bytes32 termsHash) = (state.locks, state.slots, state.termsHash);
+        SignedBid memory bid;
+        for (Batch memory rest = batchOf(batch); rest.hasMore();) {
+            uint256 place = rest.next;
+            rest.takeSignedBid(slots, bid);
+            bytes4 refusal = _isSigned(round, termsHash, bid) ? _tryLock(round, bid.lock) : BadSignature.selector;
+            if (refusal == 0) locks = locks.push(bid.lock, bid.commitment);
+            else emit Skipped(round, bid.lock.account(), place - Cursor.unwrap(startOf(batch)), refusal);
         }
-        place.requireAt(end);
         state.locks = locks;
 
         emit Relayed(round, batch);
@@ -91,13 +67,11 @@ abstract contract SealedBids is ISealedBidMarket, GridSettlement {
 
         // `pending` is empty only before the first batch, since emptying it ends the stage.
         if (state.pending.isEmpty()) state.pending = state.locks;
-        Revealing memory pass = Revealing(round, below, state.checked, state.slots * Orders.SIZE, Orders.limitsOf(terms));
-        _revealAll(pass, batch);
-        state.checked = pass.book;
+        Pile top = _revealAll(round, Orders.limitsOf(terms), below, batchOf(batch));
 
         emit Revealed(round, privateKey, batch);
 
-        if (_acceptBatch(state, below, pass.top)) _advance(round, Stage.Clearing, terms.deadlines.clearBy);
+        if (_acceptBatch(state, below, top)) _advance(round, Stage.Clearing, terms.deadlines.clearBy);
     }
 
     /// @inheritdoc ISealedBidMarket
@@ -114,14 +88,33 @@ abstract contract SealedBids is ISealedBidMarket, GridSettlement {
         require(state.termsHash == _hash(terms), WrongTerms());
         require(block.timestamp > state.closesAt, BiddingStillOpen());
         require(block.timestamp <= terms.deadlines.selfRevealBy, DeadlinePassed());
-        require(orders.length == state.slots * Orders.SIZE, BadOrdersLength());
-        (Cursor start,) = boundsOf(orders);
-        _revertIf(Orders.fault(start, Orders.limitsOf(terms), collateral));
+        require(orders.length == state.slots * ORDER_BYTES, BadOrdersLength());
+        _revertIf(Orders.fault(startOf(orders), Orders.limitsOf(terms), collateral));
 
         bytes32 ordersHash = keccak256(orders);
         _selfOpened[round][claimOf(member, collateral)][_commitment(round, member, salt, ordersHash)] = ordersHash;
 
         emit SelfRevealed(round, member, collateral, salt, orders);
+    }
+
+    /// @inheritdoc ISealedBidMarket
+    function commit(uint32 round, uint256 collateral, bytes32 commitment, bytes calldata ciphertext) public {
+        Round storage state = _biddable(round);
+        Claim lock = claimOf(msg.sender, collateral);
+        require(ciphertext.length == BidRecords.ciphertextBytes(state.slots) || ciphertext.length == 0, BadCiphertextLength());
+
+        state.locks = state.locks.push(lock, commitment);
+
+        emit Committed(round, lock, commitment, ciphertext);
+
+        _revertIf(_tryLock(round, lock));
+    }
+
+    /// @dev The bid takes no part, and its lock returns in full.
+    function _reject(uint32 round, Claim lock, bytes4 reason) internal {
+        _rounds[round].payouts = _rounds[round].payouts.push(lock, 0);
+
+        emit Rejected(round, lock.account(), reason);
     }
 
     function _hash(Terms calldata terms) internal pure returns (bytes32) {
@@ -133,42 +126,30 @@ abstract contract SealedBids is ISealedBidMarket, GridSettlement {
         return lock.amount() < bond ? BelowBond.selector : vault.tryJoinAsProsumer(round, lock);
     }
 
-    function _revealAll(Revealing memory pass, bytes calldata batch) private {
-        (Cursor place, Cursor end) = boundsOf(batch);
-        while (place < end) place = _revealOne(pass, place);
-        place.requireAt(end);
-    }
-
-    /// @dev An opening that does not match its commitment gives another `top`, which `_acceptBatch` refuses.
-    function _revealOne(Revealing memory pass, Cursor record) private returns (Cursor) {
-        (Claim lock, uint256 kind, Cursor place) = record.header();
-        if (kind == SEALED) {
-            bytes32 commitment = bytes32(place.number(32));
-            pass.top = pass.top.push(lock, commitment);
-            pass.book = pass.book.push(lock, Packed.tag(SEALED, commitment));
-            return place.skip(32);
+    /// @dev Pushes the batch's locks onto `top`. An opening that does not match its commitment gives another pile than
+    /// the round's, which `_acceptBatch` refuses.
+    function _revealAll(uint32 round, Limits memory limits, Pile top, Batch memory batch) private returns (Pile) {
+        Pile book = _rounds[round].checked;
+        Opening memory bid;
+        while (batch.hasMore()) {
+            batch.takeOpening(limits.risks.length, bid);
+            if (bid.kind == SEALED) {
+                book = book.push(bid.lock, tagOf(SEALED, bid.commitment));
+            } else {
+                bid.commitment = _commitment(round, bid.lock.account(), bid.salt, bid.ordersHash);
+                bytes4 fault = Orders.fault(bid.orders, limits, bid.lock.amount());
+                if (fault == 0) book = book.push(bid.lock, tagOf(OPENED, bid.ordersHash));
+                else _reject(round, bid.lock, fault);
+            }
+            top = top.push(bid.lock, bid.commitment);
         }
-        require(kind == OPENED, Packed.MalformedBatch());
-
-        Cursor orders = place.skip(SALT_BYTES);
-        bytes32 ordersHash = orders.digest(pass.ordersBytes);
-        bytes16 salt = bytes16(bytes32(place.number(32)));
-        pass.top = pass.top.push(lock, _commitment(pass.round, lock.account(), salt, ordersHash));
-
-        bytes4 fault = Orders.fault(orders, pass.limits, lock.amount());
-        if (fault == 0) {
-            pass.book = pass.book.push(lock, Packed.tag(OPENED, ordersHash));
-        } else {
-            _rounds[pass.round].payouts = _rounds[pass.round].payouts.push(lock, 0);
-            emit Rejected(pass.round, lock.account(), fault);
-        }
-        return orders.skip(pass.ordersBytes);
+        _rounds[round].checked = book;
+        return top;
     }
 
     function _biddable(uint32 round) private view returns (Round storage state) {
         state = _rounds[round];
-        // A round that does not exist closed at time zero, and no round leaves `Bidding` before its close.
-        require(block.timestamp <= state.closesAt, BiddingClosed());
+        require(block.timestamp <= state.closesAt && state.stage == Stage.Bidding, BiddingClosed());
     }
 
     function _commitment(uint32 round, address member, bytes16 salt, bytes32 ordersHash) private view returns (bytes32) {
@@ -177,16 +158,13 @@ abstract contract SealedBids is ISealedBidMarket, GridSettlement {
         );
     }
 
-    function _bidHash(uint32 round, Claim lock, bytes32 commitment, bytes calldata ciphertext) private pure returns (bytes32) {
-        bytes32 ciphertextHash = EfficientHashLib.hashCalldata(ciphertext);
-        return EfficientHashLib.hash(uint256(BID_TYPE), round, lock.amount(), uint256(commitment), uint256(ciphertextHash));
-    }
+    function _isSigned(uint32 round, bytes32 termsHash, SignedBid memory bid) private view returns (bool) {
+        (bytes32 number, bytes32 collateral) = (bytes32(uint256(round)), bytes32(bid.lock.amount()));
+        bytes32 signed = EfficientHashLib.hash(BID_TYPE, number, termsHash, collateral, bid.commitment, bid.ciphertextHash);
+        if (_memberSigned(bid.lock.account(), signed, bid.signature)) return true;
 
-    function _ciphertextBytes(uint256 slots) private pure returns (uint256) {
-        // Safe: there are at most 100 slots.
-        unchecked {
-            return HPKE_OVERHEAD + SALT_BYTES + slots * Orders.SIZE;
-        }
+        signed = EfficientHashLib.hash(BID_WITHOUT_TERMS_TYPE, number, collateral, bid.commitment, bid.ciphertextHash);
+        return _memberSigned(bid.lock.account(), signed, bid.signature);
     }
 
     /// @dev Reverts with the error that a non-zero selector names.

@@ -9,6 +9,7 @@ import {IVault} from "../interfaces/IVault.sol";
 import {Bill} from "../libraries/Bill.sol";
 import {Claim, claimOf} from "../libraries/Claim.sol";
 import {DayBill} from "../libraries/DayBill.sol";
+import {keySigned} from "../libraries/Signatures.sol";
 import {Rounds} from "../rounds/Rounds.sol";
 import {Periods} from "./Periods.sol";
 
@@ -254,7 +255,9 @@ contract SharingMarket is Periods {
 
         bytes32 readingsHash = keccak256(abi.encodePacked(day.readings));
         bytes32 structHash = keccak256(abi.encode(DAY_TYPE, bill.member(), start, terms.slotSeconds, readingsHash));
-        require(day.readings.length == day.rates.length && _signed(mandate.meter, structHash, day.signature), DayNotSigned());
+        // A meter that was a contract could go back on its signature.
+        bool signed = keySigned(mandate.meter, _hashTypedData(structHash), day.signature);
+        require(day.readings.length == day.rates.length && signed, DayNotSigned());
 
         int256 budget = _cap(round, _periods[round], bill.member(), bill.mandate()) + _sum(statement.amounts, challenge.day);
         int256 portion = terms.portioned ? int256(uint256(statement.portion)) : -1;

@@ -7,16 +7,21 @@ import {Member, PRODUCER, PROSUMER} from "../interfaces/IRegistry.sol";
 import {Round, Stage} from "../interfaces/IRounds.sol";
 import {IWindMarket, Step, WindTerms} from "../interfaces/IWindMarket.sol";
 import {Claim, claimOf} from "../libraries/Claim.sol";
-import {Packed} from "../libraries/Packed.sol";
 import {Pile} from "../libraries/Pile.sol";
 import {WindOffers} from "../libraries/WindOffers.sol";
-import {ONE, WindPlan} from "../libraries/WindPlan.sol";
-import {MeteredRounds} from "../rounds/MeteredRounds.sol";
+import {WindPlan} from "../libraries/WindPlan.sol";
+import {Batch, batchOf} from "../records/Batch.sol";
+import {Cursor, startOf} from "../records/Cursor.sol";
+import {SignedOffers, WindRecords} from "../records/WindRecords.sol";
+import {OFFER_BYTES} from "../records/WindSlots.sol";
+import {WindCheck} from "../terms/WindCheck.sol";
 import {WindReputation} from "./WindReputation.sol";
 
 /// @title WindBook
 /// @notice The half of `WindMarket` before delivery: terms, offers, the plan and the ranking.
-abstract contract WindBook is IWindMarket, MeteredRounds, WindReputation {
+abstract contract WindBook is IWindMarket, WindReputation {
+    using WindRecords for Batch;
+
     /// @dev What steps that are not given the terms need of them, in one word.
     struct Book {
         uint40 penalty;
@@ -29,14 +34,16 @@ abstract contract WindBook is IWindMarket, MeteredRounds, WindReputation {
     }
 
     uint256 private constant MAX_RUNS = 64;
-    uint256 private constant MAX_SURCHARGE = 10 * ONE;
     uint256 private constant PLACE_BYTES = 2;
     uint256 private constant TERMS_FIELDS_BYTES = 15 * 32;
+    // solhint-disable-next-line gas-small-strings
+    bytes32 private constant OFFERS_TYPE = keccak256("Offers(uint32 round,bytes32 terms,bytes offers)");
 
     /// @inheritdoc IWindMarket
     address public immutable gridAccount;
     /// @inheritdoc IWindMarket
     address public immutable networkAccount;
+    WindCheck private immutable _terms;
 
     mapping(uint32 round => Book) internal _books;
     /// @dev Piles of offers with the best on top.
@@ -46,49 +53,49 @@ abstract contract WindBook is IWindMarket, MeteredRounds, WindReputation {
         require(grid != network && grid != address(0) && network != address(0), AccountsMustDiffer());
         gridAccount = grid;
         networkAccount = network;
+        _terms = new WindCheck(registry);
     }
 
     /// @inheritdoc IWindMarket
     function open(WindTerms calldata terms) external returns (uint32 round) {
-        uint256 slots = terms.dayAheadPrices.length / WindPlan.PRICE_BYTES;
-        require(slots != 0 && slots <= MAX_SLOTS, BadTerms());
-        require(terms.dayAheadPrices.length == slots * WindPlan.PRICE_BYTES, BadTerms());
-        require(block.timestamp < terms.offerBy && terms.offerBy < terms.planBy, BadTerms());
-        require(terms.planBy < terms.start && terms.slotSeconds != 0, BadTerms());
-        require(terms.start + slots * terms.slotSeconds <= terms.readingsBy, BadTerms());
-        require(terms.readingsBy < terms.settleBy && terms.settleBy <= block.timestamp + MAX_LIFETIME, BadTerms());
-        require(terms.capacity != 0 && terms.capacity >> 31 == 0, BadTerms());
-        require((terms.penalty | terms.maxCharge | terms.maxRebate) >> 39 == 0, BadTerms());
-        require(terms.floor != type(int40).min && terms.surcharge <= MAX_SURCHARGE, BadTerms());
+        uint40 vetoBy = _terms.check(terms);
         require(terms.reputation == producerScore(terms.producer), BadTerms());
         require(registry.memberOf(terms.producer).roles & PRODUCER != 0, NotTheProducer());
         require(terms.producer != gridAccount && terms.producer != networkAccount, AccountsMustDiffer());
 
         // One deadline serves plan and ranking, which spares the producer a write.
-        round = _open(_hash(terms), slots, terms.offerBy, terms.start);
+        round = _open(_hash(terms), WindPlan.slotsOf(terms), terms.offerBy, terms.start);
         _books[round] =
             Book(terms.penalty, terms.maxCharge, terms.maxRebate, terms.readingsBy, terms.settleBy, 0, Step.Reporting);
 
         emit Opened(round, terms);
 
+        _allowVeto(round, vetoBy);
         _stake(round, gridAccount, WindPlan.gridCollateral(terms));
         _stake(round, networkAccount, WindPlan.networkCollateral(terms));
     }
 
     /// @inheritdoc IWindMarket
-    function offer(uint32 round, bytes calldata offers) external {
-        Round storage state = _rounds[round];
-        // A round that does not exist closed at time zero, and no round leaves `Bidding` before its close.
-        require(block.timestamp <= state.closesAt, BiddingClosed());
-        Member memory member = registry.memberOf(msg.sender);
-        require(member.roles & PROSUMER != 0, NotAProsumer());
+    function offerUnder(uint32 round, bytes32 termsHash, bytes calldata offers) external {
+        require(_offerable(round).termsHash == termsHash, WrongTerms());
+        offer(round, offers);
+    }
 
-        Book storage book = _books[round];
-        uint256 collateral =
-            WindOffers.collateral(offers, state.slots, int256(uint256(book.penalty)), int256(uint256(book.maxCharge)));
-        bytes32 tag = WindOffers.tag(_rankingKey(member.index), EfficientHashLib.hashCalldata(offers));
+    /// @inheritdoc IWindMarket
+    function relay(uint32 round, bytes calldata batch) external {
+        Round storage state = _offerable(round);
+        (uint256 slots, bytes32 termsHash) = (state.slots, state.termsHash);
+        for (Batch memory rest = batchOf(batch); rest.hasMore();) {
+            SignedOffers memory signed = rest.takeSignedOffers(slots);
+            bytes32 offersHash = signed.offers.digest(slots * OFFER_BYTES);
+            bytes32 structHash = EfficientHashLib.hash(OFFERS_TYPE, bytes32(uint256(round)), termsHash, offersHash);
 
-        emit Offered(round, _lock(round, collateral, tag), tag, offers);
+            bytes4 refusal = BadSignature.selector;
+            if (_memberSigned(signed.prosumer, structHash, signed.signature)) {
+                (, refusal) = _tryOffer(round, signed.prosumer, signed.offers, offersHash);
+            }
+            if (refusal != 0) emit Skipped(round, signed.prosumer, refusal);
+        }
     }
 
     /// @inheritdoc IWindMarket
@@ -103,7 +110,10 @@ abstract contract WindBook is IWindMarket, MeteredRounds, WindReputation {
 
         (state.stage, state.termsHash) = (Stage.Clearing, _withPlan(termsHash, plan));
 
-        emit Planned(round, _lock(round, WindPlan.collateral(plan, terms), 0), plan);
+        Claim lock = claimOf(msg.sender, WindPlan.collateral(plan, terms));
+        _requireLocked(lock, _tryLock(round, lock, 0));
+
+        emit Planned(round, lock, plan);
     }
 
     /// @inheritdoc IWindMarket
@@ -124,12 +134,20 @@ abstract contract WindBook is IWindMarket, MeteredRounds, WindReputation {
         require(order.length == offers * PLACE_BYTES, BadRanking());
         if (offers != 0) {
             require(book.runCount < MAX_RUNS, BadRanking());
-            _runs[round][book.runCount++] = _sortedRun(entries, order);
+            _runs[round][book.runCount++] = _sortedRun(entries, batchOf(order));
         }
 
         emit Ranked(round, entries.length, order);
 
         if (finished) _advance(round, Stage.Delivering, book.settleBy);
+    }
+
+    /// @inheritdoc IWindMarket
+    function offer(uint32 round, bytes calldata offers) public {
+        require(offers.length == _offerable(round).slots * OFFER_BYTES, BadOffers());
+        (Claim lock, bytes4 refusal) = _tryOffer(round, msg.sender, startOf(offers), EfficientHashLib.hashCalldata(offers));
+        require(refusal != NotAProsumer.selector, NotAProsumer());
+        _requireLocked(lock, refusal);
     }
 
     /// @dev Hashes the fixed-size fields as they lie in the call, which is far cheaper than `abi.encode`.
@@ -148,20 +166,41 @@ abstract contract WindBook is IWindMarket, MeteredRounds, WindReputation {
         return EfficientHashLib.hash(termsHash, EfficientHashLib.hashCalldata(plan));
     }
 
-    function _lock(uint32 round, uint256 amount, bytes32 tag) private returns (Claim lock) {
-        bytes4 refusal = vault.tryLock(round, msg.sender, amount);
-        require(refusal == 0, StakeRefused(msg.sender, amount, refusal));
+    function _tryOffer(uint32 round, address prosumer, Cursor offers, bytes32 offersHash)
+        private
+        returns (Claim lock, bytes4 refusal)
+    {
+        Member memory member = registry.memberOf(prosumer);
+        if (member.roles & PROSUMER == 0) return (lock, NotAProsumer.selector);
 
-        lock = claimOf(msg.sender, amount);
-        _rounds[round].locks = _rounds[round].locks.push(lock, tag);
+        (Book storage book, uint256 slots) = (_books[round], _rounds[round].slots);
+        lock = claimOf(prosumer, WindOffers.collateral(offers, slots, int256(uint256(book.penalty)), int256(uint256(book.maxCharge))));
+        bytes32 tag = WindOffers.tag(_rankingKey(member.index), offersHash);
+        refusal = _tryLock(round, lock, tag);
+
+        if (refusal == 0) emit Offered(round, lock, tag, offers.slice(slots * OFFER_BYTES));
+    }
+
+    function _tryLock(uint32 round, Claim lock, bytes32 tag) private returns (bytes4 refusal) {
+        refusal = vault.tryLock(round, lock.account(), lock.amount());
+        if (refusal == 0) _rounds[round].locks = _rounds[round].locks.push(lock, tag);
+    }
+
+    function _offerable(uint32 round) private view returns (Round storage state) {
+        state = _rounds[round];
+        require(block.timestamp <= state.closesAt && state.stage == Stage.Bidding, BiddingClosed());
+    }
+
+    function _requireLocked(Claim lock, bytes4 refusal) private pure {
+        require(refusal == 0, StakeRefused(lock.account(), lock.amount(), refusal));
     }
 
     /// @dev Keys that strictly rise from zero name no offer twice and nothing but offers. As there are as many
     /// places as offers, none is left out.
-    function _sortedRun(bytes32[2][] calldata entries, bytes calldata order) private pure returns (Pile run) {
+    function _sortedRun(bytes32[2][] calldata entries, Batch memory order) private pure returns (Pile run) {
         uint256 lastKey;
-        for (uint256 end = order.length; end != 0; end -= PLACE_BYTES) {
-            uint256 place = Packed.uintAt(order, end - PLACE_BYTES, PLACE_BYTES);
+        while (order.hasMore()) {
+            uint256 place = order.takeLast(PLACE_BYTES).number(PLACE_BYTES);
             require(place < entries.length, BadRanking());
             bytes32[2] calldata entry = entries[place];
             require(WindOffers.keyOf(entry[1]) > lastKey, BadRanking());

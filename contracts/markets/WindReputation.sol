@@ -3,11 +3,11 @@ pragma solidity 0.8.39;
 
 import {IWindReputation, Weights} from "../interfaces/IWindReputation.sol";
 import {ONE} from "../libraries/WindPlan.sol";
-import {Rounds} from "../rounds/Rounds.sol";
+import {MeteredRounds} from "../rounds/MeteredRounds.sol";
 
 /// @title WindReputation
 /// @notice Computes and keeps the scores of `WindMarket`. Every division rounds down.
-abstract contract WindReputation is IWindReputation, Rounds {
+abstract contract WindReputation is IWindReputation, MeteredRounds {
     struct Farm {
         uint32 score;
         uint112 outputWh;

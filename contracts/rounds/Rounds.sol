@@ -6,14 +6,11 @@ import {IRounds, Round, Stage} from "../interfaces/IRounds.sol";
 import {IVault} from "../interfaces/IVault.sol";
 import {Claim, claimOf} from "../libraries/Claim.sol";
 import {EMPTY_PILE, Pile} from "../libraries/Pile.sol";
+import {Versioned} from "../Versioned.sol";
 
 /// @title Rounds
 /// @notice Stages, deadlines, locks and payouts. A round's number is that of its pot in the Vault.
-abstract contract Rounds is IRounds {
-    uint256 internal constant MAX_SLOTS = 100;
-    /// @dev No round may hold money for longer.
-    uint256 internal constant MAX_LIFETIME = 31 days;
-
+abstract contract Rounds is IRounds, Versioned {
     /// @notice Where the money is.
     IVault public immutable vault;
     /// @notice Who the members and the operator are.
@@ -31,17 +28,15 @@ abstract contract Rounds is IRounds {
         Round storage state = _rounds[round];
         require(state.stage != Stage.None && state.stage < Stage.Settled, WrongStage(state.stage));
         require(block.timestamp > state.deadline, DeadlineNotPassed());
+        require(!_isBinding(round), RoundIsBinding());
 
-        state.stage = Stage.Void;
-        state.payouts = state.locks;
-
-        emit StageReached(round, Stage.Void);
+        _void(round, state.locks);
     }
 
     /// @inheritdoc IRounds
     function release(uint32 round, Pile below, Claim[] calldata claims, bytes32[] calldata tags) external {
         Round storage state = _rounds[round];
-        require(state.stage >= Stage.Settled, WrongStage(state.stage));
+        require(state.stage >= Stage.Settled || _isBinding(round), WrongStage(state.stage));
         Pile top = below;
         for (uint256 i; i < claims.length; ++i) {
             top = top.push(claims[i], tags.length == 0 ? bytes32(0) : tags[i]);
@@ -94,6 +89,18 @@ abstract contract Rounds is IRounds {
         state.checked = EMPTY_PILE;
 
         emit StageReached(round, stage);
+    }
+
+    /// @dev Ends a round without its trades.
+    function _void(uint32 round, Pile payouts) internal {
+        (_rounds[round].stage, _rounds[round].payouts) = (Stage.Void, payouts);
+
+        emit StageReached(round, Stage.Void);
+    }
+
+    /// @dev Whether an unfinished round has begun to pay out, and so can no longer be voided.
+    function _isBinding(uint32) internal view virtual returns (bool) {
+        return false;
     }
 
     /// @dev The checks that every step of the operator starts with.

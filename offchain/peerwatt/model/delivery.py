@@ -30,11 +30,15 @@ def gap_money(gap: Ints, grid: GridPrices) -> Ints:
     return -gap * np.where(gap > 0, grid.retail, grid.feed_in)
 
 
-def gap_payment(fills: Ints, readings: Ints | None, grid: GridPrices) -> int:
-    """Return what the grid pays one member for its gaps. Missing readings count as nothing delivered."""
+def gap_payment(fills: Ints, readings: Ints | None, grid: GridPrices, version: int = 2) -> int:
+    """Return what the grid pays one member for its gaps.
+
+    Missing readings count as nothing delivered. From version 2 of the contracts on, they earn nothing in any slot.
+    """
     gap = fills if readings is None else gaps(fills, readings)
     # Python's own integers, since an operator's grid prices can be large enough to overflow NumPy's.
-    return int(gap_money(gap.astype(object), grid).sum())
+    money = gap_money(gap.astype(object), grid)
+    return int((np.minimum(money, 0) if readings is None and version > 1 else money).sum())
 
 
 def exposure(fills: Ints, grid: GridPrices) -> Ints:

@@ -1,6 +1,6 @@
 """What the operator of any market works with."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -71,15 +71,32 @@ class Desk:
         return {member: int.from_bytes(due, signed=True) for member, due in kept.items()}
 
     def settle_calls(self, record: GridRecord) -> list[Call]:
-        """Settle once every trader's readings are in, or overdue."""
-        awaited, may_wait = record.awaited(), self.community.now <= record.delivery.readings_by
-        # Signatures are checked again only when none is missing, since this runs in every pass.
-        if may_wait and awaited - self.inbox.keys(record, "readings"):
+        """Settle once every trader's readings are in or overdue, or enough of them."""
+        by = record.delivery.readings_by
+        # Signatures are checked again only when that may be so, since this runs in every pass.
+        if self.put_off(record, self.inbox.keys(record, "readings"), by) is None:
             return []
         readings = self.readings(record)
-        if may_wait and awaited - readings.keys():
-            return []
-        return record.settle_calls(readings, self.charges(record))
+        put_off = self.put_off(record, readings.keys(), by)
+        return [] if put_off is None else record.settle_calls(readings, self.charges(record), put_off)
+
+    def put_off(self, record: RoundRecord, handed_in: Set[str], readings_by: int) -> set[str] | None:
+        """Return whose readings a settlement pass should leave for later, or None if the pass should wait.
+
+        It goes ahead without at most half of those that it needs, so all passes together cost at most two.
+        """
+        now, awaited = self.community.now, record.awaited()
+        if not (late := awaited - handed_in) or now > readings_by:
+            return set()
+        waiting = {claim.account for claim, _ in record.pending.entries}
+        ready = waiting & (awaited - late | record.posted.keys())
+        is_time = now > max(record.timeline.end, record.closes_at) + record.patience
+        is_under_way = bool(record.checked)
+        return (
+            late
+            if record.market.version > 1 and (is_under_way or (is_time and len(ready) >= len(late)))
+            else None
+        )
 
     def _signed_by_meter(self, record: RoundRecord, account: str, signed: bytes) -> bool:
         member = self.community.members().get(account)

@@ -2,7 +2,7 @@
 
 import logging
 
-from peerwatt.chain.community.rounds import RoundRecord
+from peerwatt.chain.community.rounds import RoundRecord, Stage
 from peerwatt.chain.node.contract import Call, Contract
 from peerwatt.model.errors import ContractError
 from peerwatt.oracle.desk import Desk
@@ -28,8 +28,13 @@ class Oracle:
         return role_for(self.community, record).accept(self.desk, record, signed)
 
     def due_calls(self, record: RoundRecord) -> list[Call]:
-        if record.finished or self.community.now > record.deadline:
-            return record.exit_calls(self.community.now)
+        now = self.community.now
+        if record.finished or (record.payouts if record.binding else now > record.deadline):
+            return record.exit_calls(now)
+        if now > record.deadline:
+            return record.settle_calls(self.desk.readings(record), {})
+        if record.stage == Stage.DELIVERING and now <= record.veto_by:
+            return []
         return role_for(self.community, record).next_calls(self.desk, record)
 
     def advance(self, round_id: int) -> RoundRecord:

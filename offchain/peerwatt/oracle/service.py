@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
+from peerwatt.chain.community.offices import auditor_of, pace_of
 from peerwatt.chain.community.rounds import JOIN_WINDOW, RoundRecord, Stage
 from peerwatt.chain.node.contract import tick
 from peerwatt.chain.node.rpc import Block
@@ -39,7 +40,7 @@ class Service:
         self.troubles: dict[str, str] = {}
         self.last_pass = time.monotonic()
         self._pulse = Pulse(programme.timetable, own_clock=self._community.node.is_devnet)
-        self._unconfirmed = False
+        self._unconfirmed, self._pace = False, pace_of(self._community.registry)
 
     def run(self, stop: threading.Event, pause: float = 1) -> None:
         while not stop.is_set():
@@ -147,7 +148,9 @@ class Service:
         if not (open_call := openers()[contract].open_call):
             return
         earlier = [community.round(each) for each in community.round_ids(contract)[-JOIN_WINDOW:]]
-        opening = self.programme.timetable.next_opening(community.now, earlier)
+        opening = self.programme.timetable.next_opening(
+            community.now, earlier, self._pace, audited=bool(auditor_of(community.registry))
+        )
         if not opening or community.vault.read("paused"):
             return
         if call := open_call(self.desk, opening, self.programme.options[contract]):

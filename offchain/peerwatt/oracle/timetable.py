@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from peerwatt.billing.options import InvoiceOptions
+from peerwatt.chain.community.offices import DEVNET_PACE, Pace
 from peerwatt.chain.community.rounds import RoundRecord
 from peerwatt.chain.community.settlement import Delivery
 from peerwatt.chain.node.rpc import is_loopback
@@ -93,37 +94,41 @@ class Timetable(Settings):
             raise ValueError("tariff.periods names members, but a live round has one tariff for all")
         return self
 
-    def next_opening(self, now: int, earlier: Sequence[RoundRecord]) -> Opening | None:
-        """Return the round to open now, if one is due. It overlaps none of the market's `earlier` ones."""
+    def next_opening(
+        self, now: int, earlier: Sequence[RoundRecord], pace: Pace = DEVNET_PACE, *, audited: bool = False
+    ) -> Opening | None:
+        """Return the round to open now, if one is due. It overlaps none of the market's `earlier` ones.
+
+        A stage that is shorter than `pace` allows is stretched. An auditor gets one of its own before delivery.
+        """
+        stage, bidding = max(self.stage_seconds, pace.stage), max(self.bidding_seconds, 3 * pace.stage - 1)
         free_from = max((record.timeline.end for record in earlier), default=0)
-        lead = _STAGES * self.stage_seconds
+        lead = (_STAGES + audited) * stage
         if self.rehearse_from:
             first = datetime.combine(self.rehearse_from, time(), parse_zone(self.timezone))
             timeline, closes_at = (
                 self._round_from(max(free_from, int(first.timestamp()))),
-                now + self.bidding_seconds,
+                now + bidding,
             )
             due = timeline.end <= now and all(record.closes_at < now for record in earlier)
         else:
-            least_bidding = max(2 * self.relay_margin_seconds, self.bidding_seconds // 10, 1)
+            least_bidding = max(2 * self.relay_margin_seconds, bidding // 10, 2 * pace.stage - 1)
             timeline = self._round_from(max(free_from, now + least_bidding + lead))
             closes_at = timeline.start - lead
-            due = closes_at - now <= self.bidding_seconds
+            due = closes_at - now <= bidding
         if not due:
             return None
         retail, feed_in = prices_under(self.tariff, timeline, [""], one_round=True)
         # The contract takes no feed-in above retail. A slot with no spread tells members to stay out.
         feed_in = np.minimum(feed_in, retail)
-        readings_by = max(timeline.end, closes_at + lead) + self.readings_seconds
+        readings_by = max(timeline.end, closes_at + lead) + max(self.readings_seconds, pace.readings)
         delivery = Delivery(
             timeline,
             GridPrices(retail[0], feed_in[0], to_price(self.network_charge)),
             readings_by,
-            readings_by + self.settle_seconds,
+            readings_by + max(self.settle_seconds, pace.stage),
         )
-        return Opening(
-            self.mechanism, tuple(closes_at + n * self.stage_seconds for n in range(_STAGES + 1)), delivery
-        )
+        return Opening(self.mechanism, tuple(closes_at + n * stage for n in range(_STAGES + 1)), delivery)
 
     def _round_from(self, earliest: int) -> Timeline:
         """Return the first round that starts at `earliest` or later."""

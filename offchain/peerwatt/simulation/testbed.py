@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 from peerwatt.chain.community.connection import PROSUMER, Community
 from peerwatt.chain.community.founding import Enrolment, deploy, enrol
@@ -59,7 +60,7 @@ class Testbed:
         self._sender = Sender(node)
         self._sender.receipts = self._receipts
 
-        roles = {name: Key.development(name).address for name in ("operator", *_BACKERS)}
+        roles: dict[str, Any] = {name: Key.development(name).address for name in ("operator", *_BACKERS)}
         fund(node, [self._owner.address, roles["operator"]])
         self.community = community or Community(
             self._sender, deploy(self._sender, self._owner, bond=BOND, token=None, markets=contracts, **roles)

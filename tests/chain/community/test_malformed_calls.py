@@ -108,14 +108,14 @@ def test_records_of_no_known_kind_are_refused_in_every_pass(village):
     for name, kind in (("ann", 1), ("bob", 2)):
         (call,) = village.oracle.due_calls(auction.record)
         with refused("MalformedBatch"):
-            auction.operate(of_kind(call, auction.bids[name].lock, kind, 3))
+            auction.operate(of_kind(call, auction.bids[name].lock, kind, 4))
         auction.operate(call)
 
     village.wait_until(auction.record.delivery.readings_by + 1)
     (call,) = auction.record.settle_calls({}, {})
     claim = next(claim for claim, _ in auction.record.pending.entries if claim.account == ANN)
     with refused("MalformedBatch"):
-        auction.operate(of_kind(call, claim, 3, 4))
+        auction.operate(of_kind(call, claim, 3, 5))
 
 
 def test_member_opens_its_bid_only_on_the_rounds_terms_and_before_clearing_ends(village):

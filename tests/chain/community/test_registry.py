@@ -89,9 +89,12 @@ def test_meter_key_changes_only_when_its_member_accepts(village, send):
 
 
 def test_new_operator_takes_over_a_running_round(village, send):
+    send("owner", "setOperator", EVE)
+    takes_over = village.now + village.registry.read("NOTICE")
+    village.wait_until(takes_over - 2 * 3_600)
     auction = Auction(village, mechanism="uniform").revealed()
 
-    send("owner", "setOperator", EVE)
+    village.wait_until(takes_over)
 
     with refused("NotTheOperator"):
         auction.step()

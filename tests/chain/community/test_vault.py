@@ -137,7 +137,7 @@ def test_signed_approval_counts_once_in_time_and_from_its_account(village, send,
         send("eve", *approval(village.now - 1))
     with refused("ApprovalNotSigned"):
         send("eve", *approval(village.now + 600, signer="eve"))
-    with refused("InvalidSignature"):
+    with refused("ApprovalNotSigned"):
         send("eve", *good[:-1], bytes(64))
 
     send("eve", *good)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from peerwatt.chain.community.connection import PROSUMER, Community
 from peerwatt.chain.community.deployment import Deployment
 from peerwatt.chain.community.kinds import market_kinds
+from peerwatt.chain.community.offices import DEVNET_PACE, Pace
 from peerwatt.chain.community.pile import batch_size
 from peerwatt.chain.node.abi import abi_of
 from peerwatt.chain.node.contract import Call, Contract
@@ -36,10 +37,14 @@ def deploy(
     bond: int,
     token: str | None = None,
     markets: Sequence[str] | None = None,
+    auditor: str | None = None,
+    pace: Pace | None = None,
 ) -> Deployment:
     """Deploy the vault, the registry, the reputation and the named market contracts; by default all."""
     if len({grid, network, subsidy}) < 3:
         raise InputError("the grid, network and subsidy accounts must be three different addresses")
+    if auditor in (operator, grid, network, subsidy):
+        raise InputError("the auditor can be neither the operator nor an account that backs the markets")
     node = sender.node
     if token and node.request("eth_getCode", token, "latest") == "0x":
         raise InputError(f"there is no token contract at {token} on chain {node.chain_id}")
@@ -49,6 +54,11 @@ def deploy(
     vault = Contract(node, abi_of("Vault"), create("Vault", token or ZERO_ADDRESS))
     registry = create("Registry", vault.address, operator)
     sender.send(owner, vault.call("setRegistry", registry, step="deploy"))
+    offices = Contract(node, abi_of("Registry"), registry)
+    if pace or node.is_devnet:
+        sender.send(owner, offices.call("setPace", pace or DEVNET_PACE, step="deploy"))
+    if auditor:
+        sender.send(owner, offices.call("setAuditor", auditor, step="deploy"))
     deployment = Deployment(
         chain_id=node.chain_id,
         rpc=node.url if is_loopback(node.url) and "@" not in node.url else None,

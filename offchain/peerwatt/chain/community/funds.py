@@ -48,8 +48,8 @@ def _unemptied(community: Community) -> list[RoundRecord]:
 
 
 def _held(record: RoundRecord, account: str | None = None) -> int:
-    pile = record.payouts if record.finished else record.locks
-    return sum(claim.amount for claim, _ in pile.entries if account in (None, claim.account))
+    held = record.held()
+    return held.get(account, 0) if account else sum(held.values())
 
 
 def held_by_round(community: Community, account: str) -> dict[int, int]:
@@ -80,7 +80,8 @@ def recover(community: Community, key: Key, round_ids: list[int] | None = None) 
 def _leave(community: Community, key: Key, round_id: int) -> None:
     def plan() -> list[Call]:
         record = community.round(round_id)
-        return [] if record.finished and not _held(record, key.address) else record.exit_calls(community.now)
+        is_out = (record.finished or record.binding) and not _held(record, key.address)
+        return [] if is_out else record.exit_calls(community.now)
 
     while plan():
         before = community.round(round_id).last_event
@@ -99,7 +100,7 @@ def _salvage(community: Community, key: Key, round_id: int) -> None:
     record, state = community.remnant(round_id), community.digests.states[round_id]
     if not record or key.address not in record.locked() or record.locks.digest != state["locks"]:
         return
-    if state["stage"] < Stage.SETTLED and community.now > state["deadline"]:
+    if state["stage"] < Stage.SETTLED and community.now > state["deadline"] and not record.binding:
         _send(community, key, record.market.call("voidRound", round_id, step="void"))
 
     def plan() -> list[Call]:

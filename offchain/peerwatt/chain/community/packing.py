@@ -1,4 +1,4 @@
-"""The unpadded records that batches are made of: the twin of `Packed.sol` and `Claim.sol`."""
+"""The unpadded records that batches are made of: the twin of `Cursor.sol`, `Batch.sol` and `Claim.sol`."""
 
 from typing import NamedTuple
 

@@ -1,8 +1,8 @@
-"""A round rebuilt from its events: the twin of `Rounds.sol` and `MeteredRounds.sol`."""
+"""A round rebuilt from its events: the twin of `Rounds.sol`, `DayAheadRounds.sol` and `MeteredRounds.sol`."""
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from enum import IntEnum
 from typing import Any
 
@@ -36,11 +36,13 @@ class RoundRecord(ABC):
     Attributes:
         identity: Tells this round from one that had its number on an abandoned chain.
         locks, pending, checked, payouts: The piles of the same names in the contract.
-        paid: What each account has been promised by the finished round, released or not.
+        paid: What each account has been promised by the finished round, released or not; until then, what is released.
         stakes: The locks of the accounts that back the market.
         posted: Readings that were posted past the operator, by member, as a batch holds them. They stay as
             they were posted, since zero has two spellings and the contract takes only that one.
         reached: Where on the chain each stage began.
+        veto_by: The last second of the auditor's window; 0 if there is none.
+        binding: Whether settlement has put some members off and pays the others, so that it cannot be voided.
     """
 
     timeline: Timeline
@@ -48,6 +50,8 @@ class RoundRecord(ABC):
     mechanism: str
     terms: Any
     publishes_energy = True
+    patience = 600
+    """How many seconds after delivery the operator waits for all readings, before it settles those that are in."""
     stage_labels: Mapping[str, str] = {
         name: name for name in ("bidding", "clearing", "delivering", "settled")
     }
@@ -64,6 +68,7 @@ class RoundRecord(ABC):
         self.paid: dict[str, int] = {}
         self.stakes: dict[str, int] = {}
         self.posted: dict[str, bytes] = {}
+        self.veto_by, self.vetoed, self.binding = 0, False, False
 
     @property
     @abstractmethod
@@ -131,6 +136,23 @@ class RoundRecord(ABC):
         """Return the accounts that have a part in the round."""
         return list(self.locked())
 
+    def held(self) -> dict[str, int]:
+        """Return each account's money in the round: its lock, or once that is fixed what is left of its payout."""
+        due: dict[str, int] = {}
+        for claim, _ in self.payouts.entries if self.finished or self.binding else ():
+            due[claim.account] = due.get(claim.account, 0) + claim.amount
+        return due if self.finished else self.locked() | dict.fromkeys(self.paid, 0) | due
+
+    def awaited(self) -> set[str]:
+        """Return the members whose readings settlement needs, and the chain has not seen."""
+        return set()
+
+    def settle_calls(
+        self, readings: Mapping[str, bytes], charges: Mapping[str, int], put_off: Set[str] = frozenset()
+    ) -> list[Call]:
+        """Return the batches of a pass over all who are left. Whoever has no readings is missing, unless `put_off`."""
+        raise NotImplementedError
+
     def refunds(self) -> Pile:
         """Return the payouts of a round that is void."""
         return self.locks.copy()
@@ -147,10 +169,16 @@ class RoundRecord(ABC):
 
     def exit_calls(self, now: int) -> list[Call]:
         """Return what anyone can send, in order, to free the round's money. Read the round again afterwards."""
-        if not self.finished:
-            return [self.market.call("voidRound", self.id, step="void")] if now > self.deadline else []
+        if not self.finished and not (self.binding and self.payouts):
+            if now <= self.deadline:
+                return []
+            return (
+                self.settle_calls({}, {})
+                if self.binding
+                else [self.market.call("voidRound", self.id, step="void")]
+            )
         calls = []
-        for below, entries in self.payouts.batches(batch_size(28_000, 64)) if self.payouts else []:
+        for below, entries in self.payouts.batches(batch_size(30_000, 64)) if self.payouts else []:
             tags = [entry.tag for entry in entries] if self.stage == Stage.VOID else []
             claims = [int(entry.claim) for entry in entries]
             calls.append(self.market.call("release", self.id, below, claims, tags))
@@ -185,6 +213,15 @@ class RoundRecord(ABC):
             for claim, _ in self.payouts.entries:
                 self.paid[claim.account] = self.paid.get(claim.account, 0) + claim.amount
 
+    def on_veto_window(self, event: Event) -> None:
+        self.veto_by = event["vetoBy"]
+
+    def on_vetoed(self, _: Event) -> None:
+        self.vetoed = True
+
+    def on_awaiting(self, _: Event) -> None:
+        self.pending, self.checked, self.binding = self.checked, Pile(), True
+
     def on_staked(self, event: Event) -> None:
         self.stakes[event["account"]] = event["amount"]
         self.locks.push(Claim(event["account"], event["amount"]))
@@ -193,7 +230,8 @@ class RoundRecord(ABC):
         released = [Claim.of(claim) for claim in event["claims"]]
         # What the chain paid counts, so that a slip in this record's own sums cannot pass for the chain's.
         for (expected, _), claim in zip(self.payouts.entries[::-1], released[::-1], strict=False):
-            self.paid[expected.account] -= expected.amount
+            if self.finished:
+                self.paid[expected.account] -= expected.amount
             self.paid[claim.account] = self.paid.get(claim.account, 0) + claim.amount
         self.payouts.drop(len(released))
 

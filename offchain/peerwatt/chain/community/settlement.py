@@ -1,6 +1,6 @@
 """The last pass of a round, rebuilt from events and packed for sending: the twin of `GridSettlement.sol`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,7 @@ from peerwatt.chain.community.packing import (
     tag,
     unpack_signed,
 )
-from peerwatt.chain.community.pile import batch_size
+from peerwatt.chain.community.pile import Entry, batch_size
 from peerwatt.chain.community.rounds import RoundRecord, Stage
 from peerwatt.chain.node.contract import Call, Contract
 from peerwatt.chain.node.events import Event
@@ -26,7 +26,7 @@ from peerwatt.model.delivery import GridPrices, gap_payment
 from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import Ints
 
-FORFEITED, IDLE, TRADED, UNMETERED = range(4)
+FORFEITED, IDLE, TRADED, UNMETERED, AWAITED = range(5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +79,21 @@ class GridRecord(RoundRecord):
         self.meterings: dict[str, Metering] = {}
         self._sharers = self._forfeited = self.to_grid = 0
 
+    @property
+    def metered(self) -> Set[str]:
+        """Whose readings the round needs."""
+        return self.fills.keys()
+
     def traded(self) -> dict[str, Ints]:
         return self.fills
 
     def awaited(self) -> set[str]:
-        """Return the traders whose readings the chain has not seen."""
-        return self.fills.keys() - self.posted.keys() - self.meterings.keys()
+        return set(self.metered - self.posted.keys() - self.meterings.keys())
+
+    def overpaid(self, member: str, fed_in: Ints) -> int:
+        """Return how much more settlement gave a member than these readings would have."""
+        fills = self.fills.get(member, np.zeros_like(fed_in))
+        return self.meterings[member].from_grid - gap_payment(fills, fed_in, self.delivery.grid)
 
     def full_charges(self) -> dict[str, int]:
         most = self.delivery.grid.max_charge
@@ -103,13 +112,17 @@ class GridRecord(RoundRecord):
         self._forfeited += self.deployment.bond
         self.checked.push(lock, tag(FORFEITED))
 
-    def settle_calls(self, readings: Mapping[str, bytes], charges: Mapping[str, int]) -> list[Call]:
-        """Return the batches that settle all who are left. A trader with no signed readings counts as missing."""
-        slots = self.timeline.count
+    def settle_calls(
+        self, readings: Mapping[str, bytes], charges: Mapping[str, int], put_off: Set[str] = frozenset()
+    ) -> list[Call]:
         calls = []
-        size = batch_size(45_000 + 900 * slots, 105 + 2 * ENERGY_BYTES * slots)
-        for below, entries in self.pending.batches(size):
-            records = [self._record(claim, readings, charges) for claim, _ in entries]
+        for below, entries in self.pending.batches(self._batch_size()):
+            records = [
+                (awaited_record(each), b"")
+                if each.claim.account in put_off
+                else self._record(each.claim, readings, charges)
+                for each in entries
+            ]
             calls.append(self.call("settle", below, settlement_batch(records)))
         return calls
 
@@ -117,6 +130,10 @@ class GridRecord(RoundRecord):
         batch = Reader(event["batch"])
         while batch:
             claim, kind = batch.header()
+            self.pending.drop(1)
+            if kind == AWAITED:
+                self.checked.push(claim, batch.take(32))
+                continue
             if kind == FORFEITED:
                 change = -self.deployment.bond if self._sharers or self.shares else 0
             else:
@@ -127,7 +144,6 @@ class GridRecord(RoundRecord):
                 metering = self.meterings[claim.account] = self._meter(batch, kind)
                 change += metering.from_grid - metering.charge
             self.pay(claim.account, claim.amount + change)
-            self.pending.drop(1)
 
     def on_stage_reached(self, event: Event) -> None:
         if event["stage"] == Stage.SETTLED:
@@ -139,12 +155,18 @@ class GridRecord(RoundRecord):
             self.pay(network, stakes.get(network, 0) + sum(each.charge for each in self.meterings.values()))
         super().on_stage_reached(event)
 
+    def _batch_size(self) -> int:
+        slots = self.timeline.count
+        return batch_size(47_000 + 900 * slots, 105 + 2 * ENERGY_BYTES * slots)
+
     def _meter(self, batch: Reader, kind: int) -> Metering:
         size = ENERGY_BYTES * self.timeline.count
         fills = unpack_signed(batch.take(size))
         charge = int(unpack_signed(batch.take(MONEY_BYTES), MONEY_BYTES)[0])
         readings = unpack_signed(batch.take(size)) if kind == TRADED else None
-        return Metering(readings, gap_payment(fills, readings, self.delivery.grid), charge)
+        return Metering(
+            readings, gap_payment(fills, readings, self.delivery.grid, self.market.version), charge
+        )
 
     def _record(
         self, claim: Claim, readings: Mapping[str, bytes], charges: Mapping[str, int]
@@ -164,6 +186,11 @@ class GridRecord(RoundRecord):
 
     def _signed_readings(self, member: str, readings: Mapping[str, bytes]) -> bytes:
         return self.posted.get(member) or readings.get(member, b"")
+
+
+def awaited_record(entry: Entry) -> bytes:
+    """Return what a batch holds for a member that it puts off."""
+    return entry.claim.header(AWAITED) + entry.tag
 
 
 def settlement_batch(records: Sequence[tuple[bytes, bytes]]) -> bytes:

@@ -47,6 +47,16 @@ class Contract:
     def read_many(self, function: str, all_args: list[tuple[Any, ...]]) -> list[Any]:
         return read_all(self.node, [(self, function, args) for args in all_args])
 
+    @cached_property
+    def version(self) -> int:
+        """Which rules the contract follows. Those of version 1 cannot say."""
+        try:
+            return int(self.read("version"))
+        except RpcError as error:
+            if "revert" not in error.reason.lower():
+                raise
+            return 1
+
     def digest(self, struct_type: str, *fields: int | str | bytes) -> bytes:
         """Return the EIP-712 digest of a flat struct. Give a `bytes` field as its hash."""
         struct = keccak(struct_type.encode()) + words(*fields)

@@ -53,7 +53,7 @@ def _uneven_readings(record: ScheduleRecord) -> str | None:
         if metering.readings is None:
             if counted:
                 return f"the readings of {member} were counted, and then called missing"
-        elif member not in record.posted:
+        elif member not in record.posted and member not in record.not_waited_for:
             settled = np.concatenate([metering.readings, record.generation[member]])
             if not counted or not np.array_equal(unpack_signed(counted[:-SIGNATURE_BYTES]), settled):
                 return f"{member} was scored on readings that the volumes leave out"

@@ -84,19 +84,19 @@ def next_calls(desk: Desk, record: ScheduleRecord) -> list[Call]:
 def _settle_calls(desk: Desk, record: ScheduleRecord) -> list[Call]:
     readings = desk.readings(record)
     if record.rules.scored and not record.counting:
-        readings = {member: signed for member, signed in readings.items() if member in record.counted}
-    awaited = record.metered - readings.keys() - record.posted.keys() - record.meterings.keys()
-    if awaited and desk.community.now <= record.delivery.readings_by:
+        in_time = record.counted.keys() | record.not_waited_for
+        readings = {member: signed for member, signed in readings.items() if member in in_time}
+    if (put_off := desk.put_off(record, readings.keys(), record.delivery.readings_by)) is None:
         return []
     if record.counting:
-        return record.count_calls(readings)
+        return record.count_calls(readings, put_off)
     if record.rules.scored and not _has_turn(desk.community, record):
         return []
     kept = desk.charges(record).items()
     charges = {
         member: bounded_charge(due, record.fills_of(member), record.rules.grid) for member, due in kept
     }
-    return record.settle_calls(readings, charges)
+    return record.settle_calls(readings, charges, put_off)
 
 
 def _has_turn(community: Community, record: ScheduleRecord) -> bool:

@@ -43,6 +43,9 @@ def _wrong_result(community: Community, record: SealedBidRecord) -> str | None:
         bids, right = solve(community, record)
     except RuleError as error:
         return f"not checked: {error}"
+    for member in sorted(record.unbacked ^ (record.orders.keys() - set(bids.members))):
+        verb = "left out" if member in record.unbacked else "took"
+        return f"the operator {verb} the bid of {member}, against the rule for what the backers can cover"
     if not bids.members:
         return None
     fills = np.array([record.cleared[member].fills for member in bids.members])

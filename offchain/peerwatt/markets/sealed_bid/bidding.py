@@ -40,11 +40,14 @@ def seal(
 
 
 def commit_call(record: SealedBidRecord, bid: SealedBid, gas: int | None = None) -> Call:
-    return record.market.call("commit", record.id, bid.lock.amount, bid.commitment, bid.ciphertext, gas=gas)
+    sealed = (bid.lock.amount, bid.commitment, bid.ciphertext)
+    if record.market.version == 1:
+        return record.market.call("commit", record.id, *sealed, gas=gas)
+    return record.market.call("commitUnder", record.id, record.terms_hash, *sealed, step="commit", gas=gas)
 
 
 def signed_for_relay(record: SealedBidRecord, bid: SealedBid, key: Key) -> bytes:
-    return bid.pack(sign_digest(key, bid.digest(record.market, record.id)))
+    return bid.pack(sign_digest(key, bid.digest(record.market, record.id, record.terms_hash)))
 
 
 def self_reveal_call(record: SealedBidRecord, bid: SealedBid, opening: bytes) -> Call:

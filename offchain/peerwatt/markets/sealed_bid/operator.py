@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
+import numpy as np
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
-from peerwatt.chain.community.connection import PROSUMER
+from peerwatt.chain.community.connection import PROSUMER, Community
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.community.settlement import Delivery
 from peerwatt.chain.node.contract import Call, Contract, words
@@ -14,11 +15,12 @@ from peerwatt.markets.sealed_bid.contract.calls import clear_calls, relay_calls,
 from peerwatt.markets.sealed_bid.contract.record import SealedBidRecord
 from peerwatt.markets.sealed_bid.contract.sealing import SealedBid, public_key_of
 from peerwatt.markets.sealed_bid.contract.terms import Deadlines, Terms
+from peerwatt.markets.sealed_bid.maths.backing import is_backed
 from peerwatt.markets.sealed_bid.maths.payments import mechanisms
 from peerwatt.markets.sealed_bid.maths.rules import Rules
 from peerwatt.markets.sealed_bid.options import AuctionRules
 from peerwatt.markets.sealed_bid.solving import solve
-from peerwatt.model.errors import InputError
+from peerwatt.model.errors import ContractError, InputError
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.roles import Opener, Role
 from peerwatt.oracle.timetable import Opening
@@ -42,7 +44,8 @@ def round_key(operator: Key, market: Contract, terms: Terms) -> bytes:
 def accept_bid(desk: Desk, record: SealedBidRecord, signed: bytes) -> str:
     bid, signature = SealedBid.unpack(signed, record.timeline.count)
     account, community = bid.lock.account, desk.community
-    if signer_of(bid.digest(record.market, record.id), signature) != account:
+    digests = (bid.digest(record.market, record.id, terms_hash) for terms_hash in (record.terms_hash, None))
+    if not any(signer_of(digest, signature) == account for digest in digests):
         raise InputError(f"the bid is not signed by {account} for round {record.id}")
     if community.now >= record.closes_at:
         raise InputError(f"bidding in round {record.id} has closed")
@@ -63,9 +66,28 @@ def next_calls(desk: Desk, record: SealedBidRecord) -> list[Call]:
     if record.stage == Stage.CLEARING:
         if record.left_sealed - record.orders.keys() and now <= record.terms.deadlines.self_reveal_by:
             return []
-        bids, clearing = solve(desk.community, record)
-        return clear_calls(record, bids.members, clearing)
+        return _clear_calls(desk, record)
     return desk.settle_calls(record)
+
+
+def _clear_calls(desk: Desk, record: SealedBidRecord) -> list[Call]:
+    """Backers that fall short have until half of the last stage is over to make up for it."""
+    community, by = desk.community, record.terms.deadlines
+    bids, clearing = solve(community, record)
+    if record.market.version > 1 and not record.shortage and not record.prices:
+        accounts = (community.deployment.grid, community.deployment.network)
+        grid, network = community.vault.read_many(
+            "lockable", [(each, record.market.address) for each in accounts]
+        )
+        if not is_backed(np.maximum(clearing.fills, 0).sum(axis=0), record.delivery.grid, (grid, network)):
+            if 2 * community.now > by.self_reveal_by + by.clear_by:
+                return [record.market.call("declareShortage", record.id, step="clear")]
+            raise ContractError(
+                "StakeRefused",
+                f"the grid or network account cannot back all bids of round {record.id}; "
+                "unless it deposits more or raises its limit, the largest and the late ones will be left out",
+            )
+    return clear_calls(record, bids.members, clearing)
 
 
 def _relay_calls(desk: Desk, record: SealedBidRecord) -> list[Call]:
@@ -102,7 +124,23 @@ def open_auction(desk: Desk, opening: Opening, options: AuctionRules) -> Call:
     rules = options.rules(
         opening.mechanism, delivery.grid, limit, seed=int(desk.community.events.head.hash[-15:], 16)
     )
+    if rules.max_subsidy:
+        rules = replace(rules, max_subsidy=min(rules.max_subsidy, _subsidy_left(desk.community)))
     return open_call(desk, delivery, Deadlines(*opening.deadlines), rules)
+
+
+def _subsidy_left(community: Community) -> int:
+    """Return what no open round can take. A round that promised more could be voided by anyone's bid."""
+    vault, account = community.vault, community.deployment.subsidy
+    market = community.markets["SealedBidMarket"].address
+    free: int = (
+        vault.read("lockable", account, market) if vault.version > 1 else vault.read("balanceOf", account)
+    )
+    open_rounds = [each for each in community.whole(community.digests.live) if each.stage < Stage.DELIVERING]
+    return max(
+        free - sum(each.terms.rules.max_subsidy for each in open_rounds if isinstance(each, SealedBidRecord)),
+        0,
+    )
 
 
 ROLES = [

@@ -8,6 +8,7 @@ from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.markets.sealed_bid.contract.record import SealedBidRecord
 from peerwatt.markets.sealed_bid.contract.sealing import unpack_orders
+from peerwatt.markets.sealed_bid.maths.backing import backed_rows
 from peerwatt.markets.sealed_bid.maths.clearing import Bids, Clearing, clear_round
 from peerwatt.markets.sealed_bid.maths.priors import HISTORY_DAYS, PriceHistory
 from peerwatt.model.timeline import DAY
@@ -17,6 +18,9 @@ _cleared_bids: WeakKeyDictionary[SealedBidRecord, Bids] = WeakKeyDictionary()
 
 def solve(community: Community, record: SealedBidRecord) -> tuple[Bids, Clearing]:
     bids, members = _bids(community, record), community.members()
+    if record.shortage:
+        late = [member in record.left_sealed for member in bids.members]
+        bids = bids.of(backed_rows(bids, late, record.terms.rules, record.delivery.grid, record.shortage))
     indices = [members[member].index for member in bids.members]
     scores = community.scores.before(record.reached[Stage.BIDDING], record.market.address, indices)
     return bids, clear_round(

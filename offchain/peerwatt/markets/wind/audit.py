@@ -8,7 +8,7 @@ from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.markets.wind.contract.record import WindRecord
 from peerwatt.markets.wind.contract.standings import standings_of
-from peerwatt.markets.wind.maths.settlement import charged, match, settle, settle_unmetered
+from peerwatt.markets.wind.maths.settlement import charged, match, settle, settle_unmetered, silenced
 from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH
 
 
@@ -57,6 +57,9 @@ def _differences(community: Community, record: WindRecord) -> Iterator[str]:
             called_wh=called,
             readings_wh=np.array(readings, dtype=np.int64).reshape(called.shape),
         )
+        if record.market.version > 1:
+            silent = [record.readings.get(each) is None for each in prosumers]
+            result = silenced(rules, plan, result, called, silent)
         # The feeder is not on the chain, so a charge can be held only against its bounds.
         sellers = (*prosumers, record.terms.producer)
         result = charged(rules, result, [record.charges.get(each, 0) for each in sellers])

@@ -66,10 +66,8 @@ def next_calls(desk: Desk, record: WindRecord) -> list[Call]:
     signed = desk.readings(record) | record.posted
     overdue = desk.community.now > record.terms.deadlines.readings_by
     if record.step == Step.SETTLING:
-        complete = all(lock.account in signed for lock, _ in record.pending.entries)
-        if not complete and not overdue:
-            return []
-        return calls.settle_calls(record, signed, charges=_charges(desk, record, signed))
+        put_off = desk.put_off(record, signed.keys(), record.terms.deadlines.readings_by)
+        return [] if put_off is None else record.settle_calls(signed, _charges(desk, record, signed), put_off)
 
     output = signed.get(record.terms.producer, b"")
     prices = desk.inbox.get(record, "imbalance").get(record.grid)

@@ -111,7 +111,7 @@ def test_missing_readings_get_the_worst_demerit_and_no_reward(village):
 
     assessments = second.settle(readings).record.assessments
 
-    assert assessments[address("cat")] == (WORST, 400_000, 3 * 1_000 * RETAIL * 4 // 10)
+    assert assessments[address("cat")] == (WORST, 400_000, second.record.lines[address("cat")].cover)
     assert assessments[address("dan")] == (WORST, -200_000, 0)
     metered = [np.repeat([3_000, 3_000], 3), np.repeat([1_000, 1_000], 3), None, None]
     before = [Standing().after(demerit) for demerit in (600_000, 0, 600_000, 0)]

@@ -301,7 +301,7 @@ def test_only_the_operator_takes_a_step(village):
     day.pass_delivery()
     only_the_operator_sends(calls.report_call(day.record, day.reading("farm", OUTPUT), np.array(IMBALANCE)))
     only_the_operator_sends(*calls.match_calls(day.record))
-    only_the_operator_sends(*calls.settle_calls(day.record, {}))
+    only_the_operator_sends(*day.record.settle_calls({}, {}))
 
 
 def test_the_operator_cannot_reorder_skip_or_alter_offers_when_it_matches(village):
@@ -341,9 +341,9 @@ def test_passing_over_a_better_offer_in_another_run_leaves_only_the_time_out(vil
 def test_the_operator_cannot_forge_or_alter_what_it_settles(village):
     day = WindDay(village).matched({"ann": OFFERS["ann"]})
     lock, forged = day.record.offers[address("ann")].lock, day.reading("ann", 0, signer=key("operator"))
-    (honest,) = calls.settle_calls(day.record, {address("ann"): day.reading("ann", 0)})
+    (honest,) = day.record.settle_calls({address("ann"): day.reading("ann", 0)}, {})
     for error, call in [
-        ("BadReadings", *calls.settle_calls(day.record, {address("ann"): forged})),
+        ("BadReadings", *day.record.settle_calls({address("ann"): forged}, {})),
         ("BatchMismatch", tampered(honest, pack_signed(np.array([600, -300])), pack_signed(day.series(1)))),
         ("BatchMismatch", day.market.call("settle", day.id, day.record.report.packed, EMPTY, b"", 0)),
         ("MalformedBatch", tampered(honest, lock.header(0), lock.header(2))),
@@ -357,13 +357,14 @@ def test_the_operator_cannot_call_a_reading_missing_while_it_is_due_or_posted(vi
     day = WindDay(village).matched({"ann": OFFERS["ann"]})
     with refused("ReadingsStillDue"):
         day.settle(ann=None)
+    without_ann = day.record.settle_calls({}, {})
     with refused("ReadingsAlreadyPosted"):
-        day.post_reading("ann", (600, -300)).pass_readings_deadline().settle(ann=None)
+        day.post_reading("ann", (600, -300)).pass_readings_deadline().operate(*without_ann)
 
 
 def _half_settled(day):
     signed = {address(name): day.reading(name, 0) for name in OFFERS}
-    return day.operate(calls.settle_calls(day.record, signed, size=1)[0])
+    return day.operate(day.record.settle_calls(signed, {}, size=1)[0])
 
 
 STOPS = {

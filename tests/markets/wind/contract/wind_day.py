@@ -116,7 +116,7 @@ class WindDay:
         exact = {name: self.record.calls.get(address(name)) for name in ("ann", "bob", "cat", "dan")}
         signed = {address(n): self.reading(n, wh) for n, wh in (exact | readings).items() if wh is not None}
         due = {address(name): charge for name, charge in (charges or {}).items()}
-        return self.operate(*calls.settle_calls(self.record, signed, size, due))
+        return self.operate(*self.record.settle_calls(signed, due, size=size))
 
     def planned(self, book=OFFERS):
         return self.offer(book).close().plan()

@@ -19,13 +19,14 @@ from peerwatt.chain.community.packing import (
 )
 from peerwatt.chain.community.pile import Pile, batch_size
 from peerwatt.chain.community.rounds import Stage
-from peerwatt.chain.community.settlement import TRADED, UNMETERED, GridRecord, Metering, settlement_batch
+from peerwatt.chain.community.settlement import AWAITED, TRADED, UNMETERED, GridRecord, Metering
 from peerwatt.chain.node.abi import contract_error
 from peerwatt.chain.node.contract import Call, Contract
 from peerwatt.chain.node.events import Event
 from peerwatt.markets.schedule.contract.offers import pack_line, pack_plan, take_line
 from peerwatt.markets.schedule.contract.terms import ScheduleTerms
 from peerwatt.markets.schedule.maths.lines import Line
+from peerwatt.markets.schedule.maths.penalty import surcharge
 from peerwatt.markets.schedule.maths.settlement import Assessment, mean_prices, stack
 from peerwatt.model.delivery import gap_payment
 from peerwatt.model.errors import ContractError
@@ -44,6 +45,7 @@ class ScheduleRecord(GridRecord):
         margin: What the provider keeps.
         uncounted: Whose readings a scored round has yet to count; None before the first batch.
         counted: The signed readings that it has counted.
+        not_waited_for: Whose readings it went on without, before they were overdue.
     """
 
     def __init__(self, market: Contract, opened: Event, deployment: Deployment) -> None:
@@ -56,10 +58,12 @@ class ScheduleRecord(GridRecord):
         self.margin = 0
         self.uncounted: Pile | None = None
         self.counted: dict[str, bytes] = {}
+        self.not_waited_for: set[str] = set()
         self.generation: dict[str, Ints] = {}
         self.assessments: dict[str, Assessment] = {}
         self._assessed: deque[str] = deque()
         self._terms_hash = keccak(market.abi.functions["open"].encode(self.terms.to_abi()))
+        self.patience = 3_600 if self.rules.scored else self.patience
         self._readings_bytes = ENERGY_BYTES * self.reading_count
 
     @property
@@ -92,29 +96,32 @@ class ScheduleRecord(GridRecord):
         """Return what a member signs to be bound by `line`."""
         return self.market.digest(_LINE, self.id, self._terms_hash, line.collateral, keccak(pack_line(line)))
 
-    def count_calls(self, readings: Mapping[str, bytes]) -> list[Call]:
-        """Return the batches that count all who are left. A member with no readings counts as missing."""
+    def count_calls(self, readings: Mapping[str, bytes], put_off: Set[str] = frozenset()) -> list[Call]:
+        """Return the batches that count all who are left. Whoever has no readings is missing, unless `put_off`."""
         size = batch_size(18_000 + 700 * self.rules.slots, 65 + self._readings_bytes + SIGNATURE_BYTES)
         calls = []
         for below, entries in (self.pending if self.uncounted is None else self.uncounted).batches(size):
             batch = b""
             for claim, queued in entries:
                 signed = self._signed_readings(claim.account, readings)
-                batch += claim.header(TRADED if signed else UNMETERED) + queued + signed
+                kind = TRADED if signed else AWAITED if claim.account in put_off else UNMETERED
+                batch += claim.header(kind) + queued + signed
             calls.append(self.call("count", below, batch))
         return calls
 
-    def settle_calls(self, readings: Mapping[str, bytes], charges: Mapping[str, int]) -> list[Call]:
+    def overpaid(self, member: str, fed_in: Ints) -> int:
         if not self.rules.scored:
-            return super().settle_calls(readings, charges)
-        slots, calls = self.rules.slots, []
-        for below, entries in self.pending.batches(batch_size(75_000 + 4_500 * slots, 117 + 20 * slots)):
-            records = [
-                self._trade_record(claim, self._booked(claim.account), readings, charges)
-                for claim, _ in entries
-            ]
-            calls.append(self.call("settle", below, settlement_batch(records)))
-        return calls
+            return super().overpaid(member, fed_in)
+        line, grid, penalty = self.lines[member], self.rules.grid, self.assessments[member].penalty
+        due = surcharge(
+            penalty,
+            net=fed_in,
+            quantities=line.quantities,
+            retail=grid.retail,
+            feed_in=grid.feed_in,
+            cover=line.cover,
+        )
+        return super().overpaid(member, fed_in) + due
 
     def fills_of(self, member: str) -> Ints:
         return self.fills.get(member, np.zeros(self.rules.slots, dtype=np.int64))
@@ -155,11 +162,28 @@ class ScheduleRecord(GridRecord):
             batch.take(32)
             if kind == TRADED:
                 self.counted[claim.account] = batch.take(self._readings_bytes + SIGNATURE_BYTES)
+            elif kind == AWAITED:
+                self.not_waited_for.add(claim.account)
             self.uncounted.drop(1)
 
     def on_assessed(self, event: Event) -> None:
         self.assessments[event["member"]] = Assessment(event["demerit"], event["penalty"], event["surcharge"])
         self._assessed.append(event["member"])
+
+    def _batch_size(self) -> int:
+        slots = self.rules.slots
+        return (
+            batch_size(75_000 + 4_500 * slots, 117 + 20 * slots)
+            if self.rules.scored
+            else super()._batch_size()
+        )
+
+    def _record(
+        self, claim: Claim, readings: Mapping[str, bytes], charges: Mapping[str, int]
+    ) -> tuple[bytes, bytes]:
+        if not self.rules.scored:
+            return super()._record(claim, readings, charges)
+        return self._trade_record(claim, self._booked(claim.account), readings, charges)
 
     def _meter(self, batch: Reader, kind: int) -> Metering:
         """As in the contract, a surcharge is taken off what the grid pays."""
@@ -173,7 +197,7 @@ class ScheduleRecord(GridRecord):
         if kind == TRADED:
             readings = batch.take(self._readings_bytes)
             net, self.generation[member] = np.split(unpack_signed(readings), 2)
-        from_grid = gap_payment(self.fills_of(member), net, self.rules.grid)
+        from_grid = gap_payment(self.fills_of(member), net, self.rules.grid, self.market.version)
         return Metering(net, from_grid - self.assessments[member].surcharge, charge)
 
     def _booked(self, member: str) -> bytes:

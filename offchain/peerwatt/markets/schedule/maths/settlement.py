@@ -61,7 +61,7 @@ def assess(
 ) -> list[Assessment]:
     """Score every line of a scored round. A member's readings are its net energy and then its generation.
 
-    Without readings, a member gets the worst demerit, a penalty on its forecast, and no reward.
+    Without readings, a member gets the worst demerit and no reward, and any penalty takes its whole cover.
     """
     slots, grid = rules.slots, rules.grid
     metered = stack(readings, 2 * slots)
@@ -73,15 +73,18 @@ def assess(
     assessments = []
     for row, (line, standing) in enumerate(zip(lines, standings, strict=True)):
         penalty, missing = standing.penalty(rules.scoring), readings[row] is None
+        if missing:
+            assessments.append(Assessment(WORST, penalty, line.cover * (penalty > 0)))
+            continue
         money = surcharge(
-            max(penalty, 0) if missing else penalty,
-            net=forecast[row] if missing else net[row],
+            penalty,
+            net=net[row],
             quantities=line.quantities,
             retail=grid.retail,
             feed_in=grid.feed_in,
             cover=line.cover,
         )
-        assessments.append(Assessment(WORST if missing else int(demerits[row]), penalty, money))
+        assessments.append(Assessment(int(demerits[row]), penalty, money))
     return assessments
 
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 
-from peerwatt.chain.community.packing import MONEY_BYTES, Claim, pack_signed
+from eth_hash.auto import keccak
+
+from peerwatt.chain.community.packing import MONEY_BYTES, Claim, pack_signed, tag
 from peerwatt.chain.community.pile import batch_size
 from peerwatt.chain.node.contract import Call
-from peerwatt.markets.sealed_bid.contract.record import OPENED, SEALED, SELF_OPENED, SealedBidRecord
+from peerwatt.markets.sealed_bid.contract.record import OPENED, SEALED, SELF_OPENED, UNBACKED, SealedBidRecord
 from peerwatt.markets.sealed_bid.contract.sealing import ORDER_BYTES, SALT_BYTES, ciphertext_bytes
 from peerwatt.markets.sealed_bid.maths.clearing import Clearing
 
@@ -38,6 +40,13 @@ def reveal_calls(
 
 def _clear_record(record: SealedBidRecord, lock: Claim, clearing: Clearing, row: int | None) -> bytes:
     member, commitment = lock.account, record.bids[lock.account].commitment
+    if row is None and member in record.orders and record.shortage:
+        queued = (
+            tag(SEALED, commitment)
+            if member in record.left_sealed
+            else tag(OPENED, keccak(record.orders[member]))
+        )
+        return lock.header(UNBACKED) + queued
     if row is None:
         return lock.header(SEALED) + commitment
     header = lock.header(SELF_OPENED) + commitment if member in record.left_sealed else lock.header(OPENED)
@@ -48,7 +57,7 @@ def _clear_record(record: SealedBidRecord, lock: Claim, clearing: Clearing, row:
 def clear_call(
     record: SealedBidRecord, clearing: Clearing, below: bytes, rows: Sequence[tuple[Claim, int | None]]
 ) -> Call:
-    """`rows` gives each lock its member's row in `clearing`, or None for a bid that nobody opened."""
+    """`rows` gives each lock its member's row in `clearing`, or None for a bid that is unopened or unbacked."""
     batch = b"".join(_clear_record(record, lock, clearing, row) for lock, row in rows)
     orders = b"".join(record.orders[lock.account] for lock, row in rows if row is not None)
     claimed = (clearing.prices.tolist(), clearing.fallback_bits)

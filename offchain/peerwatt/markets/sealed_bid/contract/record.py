@@ -16,7 +16,7 @@ from peerwatt.markets.sealed_bid.contract.terms import Terms
 from peerwatt.model.errors import ContractError
 from peerwatt.model.units import Ints
 
-SEALED, OPENED, SELF_OPENED = range(3)
+SEALED, OPENED, SELF_OPENED, UNBACKED = range(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,8 @@ class SealedBidRecord(GridRecord):
     left_sealed: Whose bids the operator said that it could not open.
     refusals: Why a relayed bid was skipped, or an opened one rejected.
     private_keys: What the operator published as the round's key.
+    shortage: What the grid and the network could stake, if the operator found that too little for all bids.
+    unbacked: Whose bids it left out for that.
     """
 
     def __init__(self, market: Contract, opened: Event, deployment: Deployment) -> None:
@@ -48,6 +50,9 @@ class SealedBidRecord(GridRecord):
         self.cleared: dict[str, ClearedBid] = {}
         self.prices: list[int] = []
         self.fallbacks = 0
+        self.shortage: tuple[int, int] | None = None
+        self.unbacked: set[str] = set()
+        self.terms_hash = keccak(market.abi.functions["open"].encode(self.terms.to_abi()))
         self._skipped: set[int] = set()
 
     @property
@@ -113,6 +118,9 @@ class SealedBidRecord(GridRecord):
         if bid and opened == (bid.lock.amount, bid.commitment):
             self.orders[member] = event["orders"]
 
+    def on_shortage(self, event: Event) -> None:
+        self.shortage = (event["grid"], event["network"])
+
     def on_cleared(self, event: Event) -> None:
         self.prices, self.fallbacks = event["prices"], event["fallbacks"]
         slots, batch = self.timeline.count, Reader(event["batch"])
@@ -120,6 +128,9 @@ class SealedBidRecord(GridRecord):
             lock, kind = batch.header()
             self.pending.drop(1)
             batch.take(0 if kind == OPENED else 32)
+            if kind == UNBACKED:
+                self.unbacked.add(lock.account)
+                continue
             if kind == SEALED:
                 self.forfeit(lock)
                 continue

@@ -85,10 +85,13 @@ class SealedBid:
     commitment: bytes
     ciphertext: bytes
 
-    def digest(self, market: Contract, round_id: int) -> bytes:
-        """Return what the member signs to have the bid relayed."""
-        struct = "Bid(uint32 round,uint256 collateral,bytes32 commitment,bytes ciphertext)"
-        return market.digest(struct, round_id, self.lock.amount, self.commitment, keccak(self.ciphertext))
+    def digest(self, market: Contract, round_id: int, terms_hash: bytes | None = None) -> bytes:
+        """Return what the member signs to have the bid relayed. Contracts of version 1 take none with the terms."""
+        named, terms = ("bytes32 terms,", [terms_hash]) if terms_hash and market.version > 1 else ("", [])
+        struct = f"Bid(uint32 round,{named}uint256 collateral,bytes32 commitment,bytes ciphertext)"
+        return market.digest(
+            struct, round_id, *terms, self.lock.amount, self.commitment, keccak(self.ciphertext)
+        )
 
     def pack(self, signature: bytes) -> bytes:
         """Return the record that `relay` takes."""

@@ -27,6 +27,10 @@ class Bids:
     price: Ints
     band: tuple[Ints, Ints]
 
+    def of(self, rows: list[int]) -> "Bids":
+        members = tuple(self.members[row] for row in rows)
+        return replace(self, members=members, quantity=self.quantity[rows], price=self.price[rows])
+
     def book(self, slot: int, reputation: Ints, rules: Rules) -> Book:
         rows = self.quantity[:, slot] != 0
         return Book(

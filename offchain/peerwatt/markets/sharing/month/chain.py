@@ -16,7 +16,6 @@ from peerwatt.markets.sharing.contract.terms import Terms
 from peerwatt.markets.sharing.month.paper import SharedMonth
 from peerwatt.markets.sharing.posting import basis_of, hindrance, mandates_by, post, posted_days
 from peerwatt.member.clock import shown_time
-from peerwatt.model.delivery import gap_payment
 from peerwatt.model.errors import ContractError, InputError, NodeError, PeerwattError
 from peerwatt.model.timeline import Timeline
 from peerwatt.oracle.oracle import Oracle
@@ -228,12 +227,7 @@ class ChainMonth:
             if not (isinstance(record, GridRecord) and record.stage == Stage.SETTLED and inside):
                 continue
             columns = (slots.starts() - data.timeline.start) // data.timeline.step
-            for account, metering in record.meterings.items():
-                member, fills = names.get(account, account), record.fills.get(account)
-                if fills is not None and member in rows and metered[rows[member], columns].all():
-                    settled, true = (
-                        gap_payment(fills, readings, record.delivery.grid)
-                        for readings in (metering.readings, surplus[rows[member], columns])
-                    )
-                    late[member] += settled - true
+            for account in record.meterings:
+                if (member := names.get(account, account)) in rows and metered[rows[member], columns].all():
+                    late[member] += record.overpaid(account, surplus[rows[member], columns])
         return late

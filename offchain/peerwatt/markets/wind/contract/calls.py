@@ -1,11 +1,11 @@
 """Packs members' postings and the operator's passes over a wind round into calls."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from peerwatt.chain.community.packing import ENERGY_BYTES, MONEY_BYTES, pack_signed, pack_unsigned
+from peerwatt.chain.community.packing import pack_signed, pack_unsigned
 from peerwatt.chain.community.pile import Entry, batch_size
 from peerwatt.chain.node.contract import Call
 from peerwatt.markets.wind.contract.layouts import KEY_BYTES, PRICE_BYTES, pack_offers, pack_plan
@@ -13,12 +13,14 @@ from peerwatt.markets.wind.contract.record import WindRecord
 from peerwatt.markets.wind.maths.book import Offers, Plan, check_whole
 from peerwatt.model.units import Ints
 
-METERED, UNMETERED = range(2)
-
 
 def offer_call(record: WindRecord, offers: Offers, row: int = 0) -> Call:
     offers.check_slots(record.timeline.count)
-    return record.market.call("offer", record.id, pack_offers(offers, row))
+    if record.market.version == 1:
+        return record.market.call("offer", record.id, pack_offers(offers, row))
+    return record.market.call(
+        "offerUnder", record.id, record.terms.hash(), pack_offers(offers, row), step="offer"
+    )
 
 
 def plan_call(record: WindRecord, forecast_wh: Ints, plan: Plan) -> Call:
@@ -70,33 +72,5 @@ def match_calls(
         below = [run.digest for run in runs]
         calls.append(
             record.market.call("matchOffers", record.id, record.report.packed, below, batch, step="match")
-        )
-    return calls
-
-
-def settle_calls(
-    record: WindRecord,
-    signed: Mapping[str, bytes],
-    size: int | None = None,
-    charges: Mapping[str, int] | None = None,
-) -> list[Call]:
-    """Return the batches that settle all who are left. A prosumer not in `signed` counts as missing.
-
-    `charges` holds the network charges of prosumers and producer.
-    """
-    assert record.report
-    slots, calls, charges = record.timeline.count, [], charges or {}
-    producer_charge = charges.get(record.terms.producer, 0)
-    size = size or batch_size(60_000 + 2_000 * slots, 105 + 2 * ENERGY_BYTES * slots)
-    for below, entries in record.pending.batches(size):
-        batch = b"".join(
-            lock.header(METERED if lock.account in signed else UNMETERED)
-            + pack_signed(record.calls[lock.account])
-            + pack_signed(np.array([charges.get(lock.account, 0)]), MONEY_BYTES)
-            + signed.get(lock.account, b"")
-            for lock, _ in entries
-        )
-        calls.append(
-            record.market.call("settle", record.id, record.report.packed, below, batch, producer_charge)
         )
     return calls

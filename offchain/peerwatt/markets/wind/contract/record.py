@@ -1,5 +1,6 @@
 """A wind round, rebuilt from its events."""
 
+from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -7,15 +8,25 @@ import numpy as np
 from eth_hash.auto import keccak
 
 from peerwatt.chain.community.deployment import Deployment
-from peerwatt.chain.community.packing import Claim, unpack_signed, unpack_unsigned
-from peerwatt.chain.community.pile import Pile
+from peerwatt.chain.community.packing import (
+    ENERGY_BYTES,
+    MONEY_BYTES,
+    Claim,
+    pack_signed,
+    unpack_signed,
+    unpack_unsigned,
+)
+from peerwatt.chain.community.pile import Entry, Pile, batch_size
 from peerwatt.chain.community.rounds import RoundRecord, Stage
-from peerwatt.chain.node.contract import Contract
+from peerwatt.chain.community.settlement import awaited_record
+from peerwatt.chain.node.contract import Call, Contract
 from peerwatt.chain.node.events import Event
 from peerwatt.markets.wind.contract import layouts
 from peerwatt.markets.wind.contract.terms import WindTerms
 from peerwatt.markets.wind.maths.book import Offers, Plan
 from peerwatt.model.units import Ints
+
+METERED, UNMETERED = range(2)
 
 
 class Step(IntEnum):
@@ -109,6 +120,43 @@ class WindRecord(RoundRecord):
     def full_charges(self) -> dict[str, int]:
         """The operator cuts these to what is delivered."""
         return dict.fromkeys([*self.offers, self.terms.producer], 2**62 * bool(self.terms.rules.max_charge))
+
+    def awaited(self) -> set[str]:
+        called = {lock.account for lock, _ in self.pending.entries} if self.step == Step.SETTLING else set()
+        return called - self.posted.keys()
+
+    def settle_calls(
+        self,
+        readings: Mapping[str, bytes],
+        charges: Mapping[str, int],
+        put_off: Set[str] = frozenset(),
+        size: int | None = None,
+    ) -> list[Call]:
+        """`charges` holds the producer's network charge too."""
+        assert self.report
+        slots, signed = self.timeline.count, {**readings, **self.posted}
+
+        def packed(entry: Entry) -> bytes:
+            if (prosumer := entry.claim.account) in put_off:
+                return awaited_record(entry)
+            charge = pack_signed(np.array([charges.get(prosumer, 0)]), MONEY_BYTES)
+            header = entry.claim.header(METERED if prosumer in signed else UNMETERED)
+            return header + pack_signed(self.calls[prosumer]) + charge + signed.get(prosumer, b"")
+
+        size = size or batch_size(60_000 + 2_000 * slots, 105 + 2 * ENERGY_BYTES * slots)
+        producer_charge = charges.get(self.terms.producer, 0)
+        return [
+            self.market.call(
+                "settle", self.id, self.report.packed, below, b"".join(map(packed, entries)), producer_charge
+            )
+            for below, entries in self.pending.batches(size)
+        ]
+
+    def on_put_off(self, event: Event) -> None:
+        self.pending.drop(1)
+        self.checked.push(
+            self.offers[event["prosumer"]].lock, keccak(pack_signed(self.calls[event["prosumer"]]))
+        )
 
     def on_offered(self, event: Event) -> None:
         lock, key = Claim.of(event["lock"]), int.from_bytes(event["tag"][: layouts.KEY_BYTES])

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from eth_hash.auto import keccak
+
 from peerwatt.chain.community.packing import pack_signed, unpack_signed
+from peerwatt.chain.node.contract import words
 from peerwatt.markets.wind.contract.layouts import PRICE_BYTES
 from peerwatt.markets.wind.maths.book import Terms
 from peerwatt.model.timeline import Timeline
@@ -37,6 +40,11 @@ class WindTerms:
         times = (by.offer_by, by.plan_by, slots.start, slots.step, by.readings_by, by.settle_by)
         day_ahead = pack_signed(self.day_ahead_price, PRICE_BYTES)
         return (self.producer, self.reputation, rules.capacity_wh, *prices, *bounds, *times, day_ahead)
+
+    def hash(self) -> bytes:
+        """Return what the contract stores of them while the round takes offers."""
+        *fields, day_ahead = self.to_abi()
+        return keccak(keccak(words(*fields)) + keccak(day_ahead))
 
     @classmethod
     def from_abi(cls, fields: dict[str, Any]) -> "WindTerms":

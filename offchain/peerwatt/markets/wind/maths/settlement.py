@@ -99,6 +99,17 @@ def settle(
     )
 
 
+def silenced(
+    terms: Terms, plan: Plan, result: Settlement, called_wh: Ints, silent: Sequence[bool]
+) -> Settlement:
+    """Have each prosumer without readings pay the producer what meeting a call could have cost beyond the penalty."""
+    per_wh = np.where(called_wh < 0, plan.sell_price, terms.max_charge - plan.buy_price) - terms.penalty_price
+    beyond = (np.abs(called_wh).astype(object) * np.maximum(per_wh, 0)).sum(axis=1)
+    due = [money * is_silent for money, is_silent in zip(beyond, silent, strict=True)]
+    prosumers = tuple(money - more for money, more in zip(result.prosumers, due, strict=True))
+    return replace(result, producer=result.producer + sum(due), prosumers=prosumers)
+
+
 def delivered_of(called_wh: Ints, readings_wh: Ints) -> Ints:
     return np.clip(readings_wh, np.minimum(called_wh, 0), np.maximum(called_wh, 0))
 
