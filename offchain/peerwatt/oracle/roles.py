@@ -7,6 +7,7 @@ from typing import Any
 
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.rounds import RoundRecord
+from peerwatt.chain.community.settlement import GridRecord
 from peerwatt.chain.node.contract import Call
 from peerwatt.model.plugins import by_name, offered
 from peerwatt.model.settings import Settings
@@ -30,6 +31,10 @@ class Opener:
     duties: Mapping[str, Callable[[Any, Timetable, Any], None]] = field(default_factory=dict)
 
 
+def _traders(record: RoundRecord) -> dict[str, bool]:
+    return dict.fromkeys(record.awaited() if isinstance(record, GridRecord) else (), False)
+
+
 @dataclass(frozen=True)
 class Role:
     """Each function is given the market's own kind of `RoundRecord`.
@@ -41,6 +46,8 @@ class Role:
         accept: Checks a record that a member signed for relaying, stores it in the inbox and returns the member.
             Raises `InputError` otherwise.
         opener: How a live oracle starts rounds.
+        awaited: Whose readings a round still needs after delivery, each with whether its meter is to sign only
+            what it delivered on call.
     """
 
     contract: str
@@ -48,6 +55,7 @@ class Role:
     first_difference: Callable[[Community, Any], str | None]
     accept: Callable[[Desk, Any, bytes], str]
     opener: Opener | None = None
+    awaited: Callable[[Any], Mapping[str, bool]] = _traders
 
 
 @cache

@@ -12,7 +12,6 @@ from peerwatt.billing.households import by_member
 from peerwatt.billing.member_list import read_member_list
 from peerwatt.chain.community.roster import read_names, roster_file
 from peerwatt.chain.community.rounds import JOIN_WINDOW, Stage
-from peerwatt.chain.community.settlement import GridRecord
 from peerwatt.chain.node.keys import refuse_development_key
 from peerwatt.member.clock import community_zone
 from peerwatt.member.flags import add_community_flags, connection, load_key
@@ -20,6 +19,7 @@ from peerwatt.model.errors import InputError
 from peerwatt.model.meter_data import MeterData
 from peerwatt.model.timeline import Timeline
 from peerwatt.oracle.desk import Desk
+from peerwatt.oracle.roles import role_for
 from peerwatt.readers.meters.community import read_meters
 from peerwatt.readers.meters.flags import add_meter_flags, meter_overrides
 from peerwatt.readers.meters.options import MeterOptions
@@ -33,6 +33,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--meter-key", required=True, metavar="FILE", help="its password may be in PEERWATT_METER_PASSWORD"
+    )
+    parser.add_argument(
+        "--on-call",
+        action="store_true",
+        help="for wind rounds: a home's export and import are what its battery delivered on call",
     )
     add_timetable_flags(parser)
     add_community_flags(parser)
@@ -52,20 +57,26 @@ def run(args: argparse.Namespace) -> int:
     desk = None if gateway else Desk.beside(args.deployment, community, meter)
     read, complete = _reader(args), True
     rounds = [
-        record
+        (record, awaited)
         for record in map(community.round, community.round_ids()[-JOIN_WINDOW:])
-        if isinstance(record, GridRecord)
-        and record.stage == Stage.DELIVERING
+        if record.stage == Stage.DELIVERING
         and record.timeline.end <= community.now
+        and (awaited := role_for(community, record).awaited(record))
     ]
-    for record in rounds:
+    for record, awaited in rounds:
         data, taken = read(record.timeline), 0
         rows = {member: row for row, member in enumerate(data.members)}
-        for account in sorted(record.awaited()):
+        for account, on_call in sorted(awaited.items()):
             name = names.get(account, account)
             try:
                 if community.members()[account].meter != meter.address:
                     continue
+                if on_call and not args.on_call:
+                    raise InputError(
+                        "the round needs what its battery delivered on call; give that with --on-call"
+                    )
+                if args.on_call and not any(awaited.values()):
+                    raise InputError("the round needs what passed its meter; give that without --on-call")
                 if name not in rows or data.metered_slots[rows[name]].sum() != record.timeline.count:
                     raise InputError("the files lack some of its slots")
                 # A scored round takes the generation too.

@@ -79,6 +79,15 @@ def next_calls(desk: Desk, record: WindRecord) -> list[Call]:
     return [calls.report_call(record, b"", record.terms.day_ahead_price)] if overdue and not output else []
 
 
+def awaited(record: WindRecord) -> dict[str, bool]:
+    """Until its turn has come, any home with an offer may turn out to be called."""
+    called = {home for home in record.offers if home not in record.calls or record.calls[home].any()}
+    due = dict.fromkeys(called - record.readings.keys(), True)
+    if not record.report:
+        due[record.terms.producer] = False
+    return {account: on_call for account, on_call in due.items() if account not in record.posted}
+
+
 def _charges(desk: Desk, record: WindRecord, signed: dict[str, bytes]) -> dict[str, int]:
     """Cut the kept network charges to what the deliveries allow, so that a missing reading holds up nobody."""
     if not (kept := desk.charges(record)):
@@ -122,5 +131,6 @@ ROLES = [
         first_difference,
         refuse_relay,
         Opener(("wind",), LiveWind, open_wind_round, supply_imbalance_prices),
+        awaited,
     )
 ]
