@@ -24,7 +24,9 @@ SHORT = {"prospect": {"generations": 2}, "stackelberg": {"max_iterations": 40}}
 
 @pytest.fixture
 def played(monkeypatch):
-    def play(mechanism, members, silent_from=None, *, delay=0, says=None):
+    def play(
+        mechanism, members, silent_from=None, *, delay=0, says=None, fallback=(GRID.retail, GRID.feed_in)
+    ):
         """Dan answers so many questions, each so many seconds late, and then no more. Bidding lasts 100 s."""
         game, players, asked, clock = all_games()[mechanism], {}, [], [0]
 
@@ -39,7 +41,14 @@ def played(monkeypatch):
                 if question.topic == JOIN:
                     load, pv = np.array([1_000, 1_500, 800]), np.array(PV[name])
                     home = Situation(
-                        SLOTS, GRID, load, pv, Home(), Outlook(pv - load, GRID.retail, GRID.feed_in), 0
+                        SLOTS,
+                        GRID,
+                        load,
+                        pv,
+                        Home(),
+                        Outlook(pv - load, GRID.retail, GRID.feed_in),
+                        0,
+                        fallback,
                     )
                     players[name] = game.player(home, game.members_keys.read({}, ""))
                 values = players[name].answer(question.topic, np.reshape(question.values, (-1, 3)))
@@ -103,3 +112,14 @@ def test_a_timetable_has_a_file_or_a_live_game_and_none_of_a_members_keys():
         Proposals.read({"live": True, "file": "schedule.csv"})
     with pytest.raises(InputError, match=r"schedule\.game has no key 'flexibility'"):
         all_games()["stackelberg"].operators_keys.read({"flexibility": 0}, "schedule.game")
+
+
+@pytest.mark.parametrize("mechanism", ["stackelberg", "reputation", "prospect"])
+def test_nobody_trades_at_a_price_that_sharing_would_beat(played, mechanism):
+    def worst_margin(**own):
+        _, schedule, _ = played(mechanism, list(PV), **own)
+        wh = schedule["quantities"]
+        return (schedule["payments"] - wh * np.where(wh > 0, earning, cost)).min()
+
+    cost, earning = np.full(3, 102_000), np.full(3, 100_000)
+    assert worst_margin() < 0 <= worst_margin(fallback=(cost, earning))

@@ -249,3 +249,16 @@ def test_ninety_days_of_real_wind_and_homes(real_data):
     assert played.outcome.traded.shape == (12, 90 * 24)
     assert wind["profit"] > wind["profit_without"]
     assert min(played.outcome.savings) > 0
+
+
+def test_homes_ask_more_for_stored_energy_that_sharing_would_pay_for():
+    def offers(enabled):
+        values = {"days": 3, "sharing__enabled": enabled, "battery__members": ["home-01", "home-04"]}
+        played = run(None, None, **values, wind__concession=1)
+        return [each.offers for each in play_rounds(played.setting, played.options, farm_of(played))]
+
+    alone, shared = offers(False), offers(True)
+    # With nothing gained yet, the limits are the safe ones, which sharing cannot beat.
+    np.testing.assert_equal(vars(alone[0]), vars(shared[0]))
+    offered = (alone[1].up_wh > 0) & (shared[1].up_wh > 0)
+    assert (shared[1].up_limit - alone[1].up_limit)[offered].mean() > 1_000

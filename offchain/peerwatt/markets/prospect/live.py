@@ -41,6 +41,7 @@ class Prosumer:
             usual_spread=USUAL_PV_SPREAD,
         )
         self._payoffs, self._attitude, self._schedule = Payoffs(day), options.attitude, day.usual_wh
+        self._fallback = home.fallback
 
     @property
     def intent(self) -> Intent:
@@ -53,7 +54,8 @@ class Prosumer:
         if topic == "try":
             return net_at(self._payoffs, self._attitude, prices)[:, 0]
         self._schedule = best_schedule(self._payoffs, prices, self._attitude)
-        return [self.intent.fed_in]
+        planned, (cost, earning) = self.intent.fed_in, self._fallback
+        return [planned * np.where(planned > 0, prices.sell >= earning, prices.buy <= cost)]
 
 
 _OWN = "gain_exponent loss_aversion weighting_exponent preference flexible_share flexible_limit_kw pv_spread"

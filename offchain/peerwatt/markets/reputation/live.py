@@ -61,9 +61,10 @@ class Trader:
     def __init__(self, home: Situation, terms: Terms) -> None:
         forecast, grid = home.pv_wh - home.load_wh + home.battery_wh, home.grid
         self.intent, self._penalty = Intent(home.load_wh, forecast), home.penalty / ONE
+        cost, earning = home.fallback
         lowest, highest = (
             tariff if own is None else np.full_like(tariff, to_price(own))
-            for own, tariff in ((terms.lowest_price, grid.feed_in), (terms.highest_price, grid.retail))
+            for own, tariff in ((terms.lowest_price, earning), (terms.highest_price, cost))
         )
         orders = within_limits(forecast[None], terms.max_sell_kw, terms.max_buy_kw, home.timeline.step)
         self._book = Book(orders, np.zeros(1), lowest, highest, grid.retail, grid.feed_in)

@@ -16,6 +16,7 @@ from peerwatt.markets.schedule.games import JOIN, Player, Question, Situation, a
 from peerwatt.markets.schedule.limits import member_limits
 from peerwatt.member.account import Connection
 from peerwatt.member.agent import AgentKind, Brief, measured
+from peerwatt.member.fallback import fallback_prices
 from peerwatt.model.delivery import GridPrices
 from peerwatt.model.errors import InputError, NodeError
 from peerwatt.model.stored import write_atomically
@@ -103,7 +104,8 @@ class GameAgent(ScheduleMember):
         )
         penalty = self._community.markets[self._contract].read("penaltyOf", self.address, question.scoring)
         home = brief.home(timeline.step)
-        return Situation(timeline, grid, load[:slots], pv[:slots], home, outlook, int(penalty))
+        fallback = fallback_prices(self._server, self.address, timeline, grid)
+        return Situation(timeline, grid, load[:slots], pv[:slots], home, outlook, int(penalty), fallback)
 
     def _sign_planned(self, record: ScheduleRecord) -> None:
         situation, player = self._games[record.timeline.start]

@@ -70,7 +70,10 @@ class Table(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """What a member brings to a game. Load and PV are its forecasts, by slot; `penalty` is in millionths."""
+    """What a member brings to a game. Load and PV are its forecasts, by slot; `penalty` is in millionths.
+
+    `fallback` is what a kWh that it does not trade costs and earns.
+    """
 
     timeline: Timeline
     grid: GridPrices
@@ -79,6 +82,7 @@ class Situation:
     home: Home
     outlook: Outlook
     penalty: int
+    fallback: tuple[Ints, Ints]
 
     @property
     def battery_wh(self) -> Ints:

@@ -16,6 +16,7 @@ from peerwatt.markets.sealed_bid.maths.payments import mechanisms
 from peerwatt.markets.sealed_bid.views import orders_of, round_view
 from peerwatt.member.account import Connection
 from peerwatt.member.agent import AgentKind, Brief, measured
+from peerwatt.member.fallback import fallback_prices
 from peerwatt.model.errors import InputError, PeerwattError
 from peerwatt.model.timeline import DAY, Timeline
 from peerwatt.model.units import WH_PER_KWH, Ints, sold_and_bought
@@ -95,8 +96,11 @@ class Agent(Prosumer):
         if not (lock := round_view(record).collateral) <= self._max_lock:
             raise InputError(f"staying out, as a bid would lock {lock:g}; --max-lock is {self._max_lock:g}")
         home = self._household.home(record.timeline.step)
-        quantity, price = record.terms.rules.orders(home, self._outlook(record), record.timeline.count)
         grid = record.delivery.grid
+        fallback = fallback_prices(self._gateway, self.address, record.timeline, grid)
+        quantity, price = record.terms.rules.orders(
+            home, self._outlook(record), record.timeline.count, fallback
+        )
         price = price + (quantity > 0) * grid.max_charge
         quantity = quantity * (price <= record.terms.rules.ceiling) * (grid.feed_in < grid.retail)
         if orders := orders_of(range(record.timeline.count), quantity, price):

@@ -153,7 +153,7 @@ class Agreement:
         """Return what the files show, day by day, of those of these members whom they name and who are enrolled."""
         if (data := self.files()) is None:
             return {}
-        accounts, days = self._accounts_in(data), list(map(terms.timeline.part, terms.days))
+        accounts, days = self.accounts_in(data), list(map(terms.timeline.part, terms.days))
         left, enrolled = LeftOver(self.community, data, accounts, terms.timeline), self.community.members()
         present, wanted = self.present(accounts, days), {each for each in members if enrolled[each].roles}
         return {
@@ -168,7 +168,7 @@ class Agreement:
         """Say which of these members the files lack, if they also hold a name that is nobody's."""
         if (data := self.files()) is None:
             return ""
-        accounts, enrolled = self._accounts_in(data), self.community.members()
+        accounts, enrolled = self.accounts_in(data), self.community.members()
         present = self.present(members, list(map(terms.timeline.part, terms.days)))
         absent = {each for row, each in enumerate(members) if present[row].any() and enrolled[each].roles}
         lacking = sorted(
@@ -179,7 +179,7 @@ class Agreement:
             return ""
         return f"the files hold nothing of {_some(lacking)}, and no member is called {_some(unknown)}"
 
-    def _accounts_in(self, data: MeterData) -> list[str]:
+    def accounts_in(self, data: MeterData) -> list[str]:
         known = {*self.names.values(), *self.community.members()}
         return [accounts_named(self.names, [name])[0] if name in known else "" for name in data.members]
 

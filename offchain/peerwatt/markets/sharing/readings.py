@@ -7,7 +7,7 @@ from datetime import date, datetime, time, timedelta, tzinfo
 import numpy as np
 
 from peerwatt.chain.community.connection import Community
-from peerwatt.chain.community.rounds import Stage
+from peerwatt.chain.community.rounds import RoundRecord, Stage
 from peerwatt.markets.sharing.contract.record import SharingRecord
 from peerwatt.markets.sharing.contract.terms import MAX_DAYS
 from peerwatt.model.errors import InputError
@@ -30,6 +30,17 @@ def whole_days(timeline: Timeline, zone: tzinfo) -> Iterator[Timeline]:
     return (day for day in map(local.part, local.days()) if day == day_at(day.start, day.step, zone))
 
 
+def day_ahead_rounds(community: Community, slots: Timeline) -> Iterator[RoundRecord]:
+    """Yield those that overlap these slots and are not void, newest first."""
+    for record in map(community.round, reversed(community.round_ids())):
+        if isinstance(record, SharingRecord) or record.stage == Stage.VOID:
+            continue
+        if record.timeline.end < slots.start - MAX_DAYS * DAY:
+            return
+        if record.timeline.start < slots.end and slots.start < record.timeline.end:
+            yield record
+
+
 class LeftOver:
     """`accounts` are those of the data's members. Only the rounds that touch `wanted` are read."""
 
@@ -39,12 +50,8 @@ class LeftOver:
         self._timeline, self._wh, self._metered = data.timeline, data.surplus_wh, data.metered_slots
         self._running: Bools = np.zeros(self._wh.shape, bool)
         rows = {account: row for row, account in enumerate(accounts)}
-        for record in map(community.round, reversed(community.round_ids())):
+        for record in day_ahead_rounds(community, wanted):
             slots = record.timeline
-            if isinstance(record, SharingRecord) or record.stage == Stage.VOID or slots.start >= wanted.end:
-                continue
-            if slots.end < wanted.start - MAX_DAYS * DAY:
-                break
             traded, columns = record.traded(), (slots.starts() - data.timeline.start) // data.timeline.step
             inside = (columns >= 0) & (columns < data.timeline.count)
             for account in rows.keys() & record.parties() if inside.any() else ():

@@ -1,9 +1,10 @@
 """The routes of a sharing community. The signature is the only authority, and only its signer sees a statement."""
 
+import logging
 import time
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, HTTPException, Path, Request
+from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request
 from pydantic import BaseModel, ConfigDict, Field
 
 from peerwatt.chain.community.deployment import Address
@@ -17,14 +18,18 @@ from peerwatt.markets.sharing.contract.record import SharingRecord
 from peerwatt.markets.sharing.contract.statement import Papers
 from peerwatt.markets.sharing.contract.terms import MAX_DAYS
 from peerwatt.markets.sharing.options import LiveSharing
+from peerwatt.markets.sharing.outlook import fallback_of
+from peerwatt.member.fallback import Fallback
 from peerwatt.model.errors import InputError
+from peerwatt.model.timeline import MAX_SLOTS, Timeline
 from peerwatt.oracle.reception import Counter
 
 _Hex = Annotated[str, Field(pattern="^([0-9a-fA-F]{2})+$", max_length=4_096)]
 _Time = Annotated[int, Field(ge=0, lt=2**37)]
 _Price = Annotated[int, Field(ge=-(2**47), lt=2**47)]
 router = APIRouter(prefix="/sharing", tags=["sharing"])
-ROUTERS = [router]
+for_agents = APIRouter(tags=["sharing"])
+ROUTERS = [router, for_agents]
 PAGES = [(CONTRACT, __package__)]
 
 
@@ -157,6 +162,28 @@ def show_own_papers(
     with counter.fresh() as community:
         record = community.round_as(SharingRecord, round_id)
         return reception.papers_for(counter.desk, record, parse_address(member), offset=None)
+
+
+@for_agents.get("/members/{member}/fallback")
+def show_fallback(
+    counter: _TheCounter,
+    member: Annotated[str, Path(pattern="^0x[0-9a-fA-F]{40}$")],
+    start: Annotated[int, Query(ge=0, lt=2**37)],
+    slots: Annotated[int, Query(ge=1, le=MAX_SLOTS)],
+) -> Fallback:
+    """What a kWh that the member does not trade a day ahead would cost and earn it, for its sign-in."""
+    if CONTRACT not in counter.programme.running:
+        return Fallback()
+    agreement, account = _agreement(counter), parse_address(member)
+    with counter.fresh():
+        try:
+            timeline = Timeline(start, agreement.step, slots, agreement.zone)
+            prices = fallback_of(counter.desk.inbox, agreement, account, timeline)
+        except InputError as error:
+            # Its words can name other members.
+            logging.getLogger("peerwatt").warning("an agent got no shares: %s", error)
+            raise InputError("the operator's timetable or files have a fault, which its log names") from None
+    return Fallback(cost=prices[0].tolist(), earning=prices[1].tolist()) if prices else Fallback()
 
 
 @router.post("/days")

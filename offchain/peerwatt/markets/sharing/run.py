@@ -6,17 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peerwatt.markets.sharing.maths.claims import claimed, claims, share_and_pay
-from peerwatt.markets.sharing.maths.rule import (
-    BUY_PRICE,
-    BUY_SHARE,
-    SELL_PRICE,
-    SELL_SHARE,
-    WHOLE,
-    Prices,
-    price_of,
-    share_period,
-    worth,
-)
+from peerwatt.markets.sharing.maths.fallback import fallback
+from peerwatt.markets.sharing.maths.rule import BUY_PRICE, SELL_PRICE, WHOLE, Prices, price_of, worth
 from peerwatt.markets.sharing.options import SharingOptions
 from peerwatt.markets.sharing.pooling import Lending
 from peerwatt.markets.sharing.venues import settle_on_chain
@@ -73,25 +64,14 @@ class Sharer:
 
     def fallback(self, slots: slice) -> tuple[Ints, Ints]:
         """Return what a kWh that is not traded would cost and earn each member, by the shares of the forecasts."""
-        setting, prices = self._setting, self._prices.part(slots)
-        expected = self._brought(setting.forecast(setting.fed_in_alone, slots), slots)
-        sharing = share_period(expected, [slice(None)], prices, self._places)
-        rates, retail, feed_in = (
-            sharing.rates[self._places.group],
-            setting.retail[:, slots],
-            setting.feed_in[:, slots],
+        setting = self._setting
+        return fallback(
+            setting.forecast(setting.fed_in_alone, slots),
+            self._prices.part(slots),
+            self._places,
+            (setting.retail[:, slots], setting.feed_in[:, slots]),
+            (self._buys[:, slots], self._sells[:, slots]),
         )
-        # Under the static key a buyer's share depends on its own shortage.
-        covered = np.where(
-            expected < 0,
-            sharing.shared / np.minimum(expected, -1),
-            rates[..., BUY_SHARE] * (self._places.portion is None),
-        )
-        cost = retail + np.rint(
-            covered / WHOLE * self._buys[:, slots] * np.minimum(prices.buy - retail, 0)
-        ).astype(np.int64)
-        gain = rates[..., SELL_SHARE] / WHOLE * self._sells[:, slots] * np.maximum(prices.sell - feed_in, 0)
-        return cost, np.minimum(feed_in + np.rint(gain).astype(np.int64), cost)
 
     def share(self, net: Ints, lending: Lending | None = None) -> Shared:
         """Bill the reported slots period by period, on the setting's chain if it has one."""

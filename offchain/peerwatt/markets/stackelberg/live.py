@@ -41,8 +41,10 @@ def host(table: Table, options: StackelbergOptions) -> Schedule:
     slope = options.slope(street, float(agents.mean_load[:, 0].sum()), table.timeline.step)
     allowed = allowed_gain(street, options.tolerance, float(agents.stake.mean()))
     ((_, market),) = deque(iterate(street, agents, slope, allowed, options.max_iterations), maxlen=1)
-    planned = np.rint(np.clip(table.ask("plan", 1)[0], -MAX_WH, MAX_WH)).astype(np.int64)
-    quantities, payments = draw_lines(planned, np.rint(market.prices * PRICE_UNIT).astype(np.int64))
+    prices = np.rint(market.prices * PRICE_UNIT).astype(np.int64)
+    dearest = np.where(agents.surplus > 0, prices, grid.feed_in).max(axis=0)
+    planned = np.rint(np.clip(table.ask("plan", 1, [prices, dearest])[0], -MAX_WH, MAX_WH)).astype(np.int64)
+    quantities, payments = draw_lines(planned, prices)
     return Schedule(quantities=quantities, payments=payments)
 
 
@@ -54,6 +56,7 @@ class Household:
             forecasts, prices, [home.home], [home.outlook], options.flexibility, reluctance
         )
         self._moves = Members(me, best_plan(me, grid_terms(me)), price_scale(me.street))
+        self._fallback = home.fallback
 
     @property
     def intent(self) -> Intent:
@@ -73,7 +76,10 @@ class Household:
         if topic == "gain":
             sell_price, can_sell, buy_price, can_buy = values[:, None]
             return [moves.gains(Terms(sell_price, can_sell, buy_price, can_buy)) * slots]
-        return [self.intent.fed_in]
+        planned, (cost, earning) = self.intent.fed_in, self._fallback
+        # An oracle of an earlier version posts no prices.
+        own, dearest = values if len(values) else (earning, cost)
+        return [planned * np.where(planned > 0, own >= earning, dearest <= cost)]
 
 
 GAMES = [

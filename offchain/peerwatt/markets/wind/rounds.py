@@ -79,6 +79,7 @@ def play_rounds(setting: Setting, options: WindOptions, farm: Farm) -> Iterator[
             concession=options.concession,
             likely_levy=likely,
             worst_levy=worst,
+            fallback=setting.fallback(turn.slots),
         )
         plan, alone = plan_under(likely, solve, outlook, offers), best_plan_alone(outlook)
         venue.post(terms, offers, farm.forecast_wh[slots], plan)

@@ -27,6 +27,7 @@ def make_offers(
     concession: float = 0.5,
     likely_levy: Levy = NO_LEVY,
     worst_levy: Levy = NO_LEVY,
+    fallback: tuple[Ints, Ints] | None = None,
 ) -> Offers:
     """Return the offers for the round that starts at `state.slot`.
 
@@ -37,7 +38,8 @@ def make_offers(
     A safe limit loses nothing whatever the home goes on to consume. A home moves its limits from there
     towards the forecast value of the energy, by `concession` of the way at most, and never so far that the
     round could cost more than it has gained so far. On the up side a safe limit covers the worst network
-    charge, and the forecast value the likely one.
+    charge, and the forecast value the likely one. That value goes by `fallback`: what a kWh is expected to
+    cost and to earn by home and slot, by default the tariff.
     """
     slots, count = count_slots(surplus_price), len(state.stored_wh)
     stack = forecasts_wh if np.ndim(forecasts_wh) == 3 else forecasts_wh[None]
@@ -48,8 +50,12 @@ def make_offers(
         raise InputError(f"concession is {concession}; keep it from 0 to 1")
 
     surplus = stack.transpose(2, 0, 1)
-    up = _Side(homes, state, surplus, UP, shortage_price[:, None], likely_levy, worst_levy)
-    down = _Side(homes, state, surplus, DOWN, surplus_price[:, None])
+    window = homes.window(state.slot, slots)
+    values = homes.stored_values(
+        *fallback or (homes.retail_price[:, window], homes.feed_in_tariff[:, window])
+    )
+    up = _Side(homes, state, surplus, values, UP, shortage_price[:, None], likely_levy, worst_levy)
+    down = _Side(homes, state, surplus, values, DOWN, surplus_price[:, None])
     stake = np.maximum(state.gain(homes), 0)
     most = np.where(stake > 0, concession, 0.0)
     up_draft, up_leeway = up.draft(most)
@@ -70,6 +76,7 @@ class _Side:
     homes: Homes
     state: HomeState
     surplus_wh: Ints
+    stored_values: tuple[Floats, Floats]
     sign: int
     balancing_price: Ints
     likely_levy: Levy = NO_LEVY
@@ -133,8 +140,7 @@ class _Side:
 
         Stored energy is worth export if the battery is next full, and import if it is next empty.
         """
-        slots = self.homes.window(self.state.slot, len(flows))
-        exported, used = self.homes.stored_values(slots)
+        exported, used = self.stored_values
         power = self.homes.batteries.power_wh
         unmet = np.clip(self.surplus_wh, -power, power) + flows
 

@@ -29,16 +29,15 @@ class Homes:
         check_whole("retail_price", self.retail_price, -MAX_PRICE, MAX_PRICE, shape)
         check_whole("feed_in_tariff", self.feed_in_tariff, -MAX_PRICE, MAX_PRICE, shape)
 
-    def stored_values(self, slots: slice) -> tuple[Floats, Floats]:
+    def stored_values(self, cost: Ints, earning: Ints) -> tuple[Floats, Floats]:
         """Return the price of stored energy, by slot and home, if exported and if it replaces import."""
         efficiency = self.batteries.efficiency
-        used = (self.retail_price[:, slots].T - self.batteries.wear_price) * efficiency
-        return self.feed_in_tariff[:, slots].T / efficiency, used
+        return earning.T / efficiency, (cost.T - self.batteries.wear_price) * efficiency
 
     @cached_property
     def value_range(self) -> tuple[Floats, Floats]:
         """The lowest and the highest price that stored energy can turn out to have, by home."""
-        values = np.concatenate(self.stored_values(slice(None)))
+        values = np.concatenate(self.stored_values(self.retail_price, self.feed_in_tariff))
         return values.min(axis=0), values.max(axis=0)
 
     def window(self, first: int, count: int) -> slice:
