@@ -28,6 +28,9 @@ class Timeline:
     def end(self) -> int:
         return self.start + self.step * self.count
 
+    def overlaps(self, other: "Timeline") -> bool:
+        return self.start < other.end and other.start < self.end
+
     def starts(self) -> Ints:
         return self.start + self.step * np.arange(self.count, dtype=np.int64)
 

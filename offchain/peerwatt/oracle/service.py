@@ -10,6 +10,7 @@ from peerwatt.chain.community.rounds import JOIN_WINDOW, RoundRecord, Stage
 from peerwatt.chain.node.contract import tick
 from peerwatt.chain.node.rpc import Block
 from peerwatt.model.errors import InputError, PeerwattError
+from peerwatt.model.timeline import Timeline
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.oracle import Oracle
 from peerwatt.oracle.programme import Programme, openers
@@ -150,6 +151,18 @@ class Service:
         opening = self.programme.timetable.next_opening(community.now, earlier)
         if not opening or community.vault.read("paused"):
             return
+        if self.programme.timetable.rehearse_from:
+            self._require_unbilled(opening.delivery.timeline)
         if call := open_call(self.desk, opening, self.programme.options[contract]):
             record = self._oracle.open(call)
             _log.info("round %d: open for %s", record.id, opening.delivery.timeline.label(0))
+
+    def _require_unbilled(self, slots: Timeline) -> None:
+        """A market that opens no rounds ahead bills afterwards, and a trade would count its energy twice."""
+        for contract in (name for name, opener in openers().items() if not opener.open_call):
+            ids = self._community.round_ids(contract) if contract in self._community.markets else []
+            for record in map(self._community.round, ids):
+                if record.stage != Stage.VOID and record.timeline.overlaps(slots):
+                    raise InputError(
+                        f"round {record.id} has billed {slots.label(0)}; set a later rehearse_from"
+                    )

@@ -6,6 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from peerwatt import Order, SharingMember
+from peerwatt.chain.community.funds import recover
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.node.devnet import fund
 from tests.billing.street import (
@@ -177,6 +178,12 @@ def test_day_ahead_readings_come_from_one_file_and_late_ones_are_made_good(peerw
         assert [(row["round"], row["amount"]) for row in rows if row["round"]] == [
             (n, "-0.42") for n in rounds
         ]
+
+    # The rehearsal is called off, and its last round times out.
+    Path("timetable.toml").write_text(Path("timetable.toml").read_text().partition("\n")[2])
+    live.reach(node.head().time + 3 * 86_400)
+    live.community.sync()
+    recover(live.community, key("operator"), live.community.round_ids())
 
     month = peerwatt.json(*BILL, "--yes")
 

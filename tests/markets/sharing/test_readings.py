@@ -20,7 +20,7 @@ def four_days(save, hourly):
 
 def test_a_day_outside_a_members_readings_is_still_awaited(four_days):
     data = read_meters([four_days], MeterOptions())
-    left = LeftOver(SimpleNamespace(round=None, round_ids=list), data, data.members, data.timeline)
+    left = LeftOver(SimpleNamespace(markets={}), data, data.members, data.timeline)
     days = [[left.on(row, data.timeline.part(day)) for day in data.timeline.days()] for row in (0, 1)]
     sums = [[None if wh is None else wh.sum() for wh in own] for own in days]
     assert sums == [[-24_000] * 4, [None, -12_000, -12_000, None]]

@@ -15,17 +15,18 @@ from peerwatt.chain.community.roster import accounts_named
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.node.keys import Key
 from peerwatt.markets.sharing.books import Basis
-from peerwatt.markets.sharing.contract.mandates import Governing, mandates_of
+from peerwatt.markets.sharing.contract.mandates import CONTRACT, Governing, mandates_of
 from peerwatt.markets.sharing.contract.record import SharingRecord
 from peerwatt.markets.sharing.contract.terms import MAX_DAYS, Terms
 from peerwatt.markets.sharing.maths.claims import claimed
 from peerwatt.markets.sharing.options import LiveSharing, RowsOf
-from peerwatt.markets.sharing.readings import LeftOver, day_at, days_from
+from peerwatt.markets.sharing.readings import LeftOver, day_ahead_rounds, day_at, days_from
 from peerwatt.member.flags import DEVELOPMENT, load_key
 from peerwatt.model.errors import InputError
 from peerwatt.model.meter_data import MeterData
 from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import MONEY_UNIT, Bools, Ints
+from peerwatt.oracle.programme import openers
 from peerwatt.oracle.timetable import Timetable
 from peerwatt.readers.meters.community import read_meters
 from peerwatt.readers.prices.tariffs import prices_under
@@ -98,6 +99,20 @@ class Agreement:
             name: max(getattr(terms, name), getattr(record.terms, name)) for name in ("window", "mandates_by")
         }
         return terms._replace(funded_only=funded_only, replaces=record.id, in_bank=in_bank, **least)
+
+    def still_traded(self, slots: Timeline) -> str:
+        """Say why it is not known yet what day-ahead trades leave over of these slots."""
+        community, timetable = self.community, self.timetable
+        for record in day_ahead_rounds(community, slots):
+            if not record.finished:
+                return f"day-ahead round {record.id} has not ended"
+        market = next(name for name, each in openers().items() if timetable.mechanism in each.mechanisms)
+        if timetable.rehearse_from and market != CONTRACT:
+            ends = [community.round(each).timeline.end for each in community.round_ids(market)[-1:]]
+            reached = max([days_from(timetable.rehearse_from, 1, self.step, self.zone).start, *ends])
+            if reached < slots.end:
+                return f"the rehearsal has yet to trade {datetime.fromtimestamp(reached, self.zone):%F}"
+        return ""
 
     def basis(
         self, terms: Terms, members: Mapping[str, Governing], signed: Mapping[str, Sequence[bytes]]

@@ -39,7 +39,7 @@ def post_next_period(oracle: Oracle, timetable: Timetable, options: LiveSharing)
     period = None if options.meter_key and not options.meters.files else _next_period(desk, agreement)
     if period and period.end <= mandates_by(community):
         terms = agreement.terms(period, mandates_by(community))
-        if _has_waited(desk, agreement, terms) and not hindrance(community, terms):
+        if _has_waited(desk, agreement, terms) and not hindrance(agreement, terms):
             post(oracle, agreement, terms)
 
 
@@ -54,7 +54,7 @@ def repost_periods(oracle: Oracle, timetable: Timetable, options: LiveSharing) -
     for record in void:
         if not record.payouts and (not record.lost or record.id in options.repost):
             terms = agreement.terms_after(record, mandates_by(oracle.community))
-            if not hindrance(oracle.community, terms):
+            if not hindrance(agreement, terms):
                 post(oracle, agreement, terms)
     for record in (each for each in void if each.lost and each.id not in options.repost):
         raise PeerwattError(
@@ -101,9 +101,12 @@ def _next_period(desk: Desk, agreement: Agreement) -> Timeline | None:
 
 
 def _has_waited(desk: Desk, agreement: Agreement, terms: Terms) -> bool:
-    """A period is due once every member's readings are in, or when they have had their time."""
+    """A period is due once every member's readings are in, or when they have had their time.
+
+    That time begins when its day-ahead rounds have ended, since no reading can be signed before.
+    """
     community, data = desk.community, agreement.files() if agreement.options.meter_key else None
-    if data and data.timeline.end < terms.timeline.end:
+    if (data and data.timeline.end < terms.timeline.end) or agreement.still_traded(terms.timeline):
         return False
     desk.inbox.put(None, "period seen", str(terms.start), str(community.now).encode())
     if (

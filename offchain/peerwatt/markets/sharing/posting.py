@@ -35,8 +35,11 @@ def mandates_by(community: Community) -> int:
     return community.now - (0 if community.node.is_devnet else _REORGANISATION_SECONDS)
 
 
-def hindrance(community: Community, terms: Terms) -> str:
+def hindrance(agreement: Agreement, terms: Terms) -> str:
     """Say why a period must wait. Overdue ones take turns, so that no member needs more than one cap in the vault."""
+    community = agreement.community
+    if reason := agreement.still_traded(terms.timeline):
+        return reason
     if community.vault.read("paused"):
         return "the owner has paused the community"
     held = [

@@ -8,7 +8,7 @@ import numpy as np
 
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.rounds import RoundRecord, Stage
-from peerwatt.markets.sharing.contract.record import SharingRecord
+from peerwatt.markets.sharing.contract.mandates import CONTRACT
 from peerwatt.markets.sharing.contract.terms import MAX_DAYS
 from peerwatt.model.errors import InputError
 from peerwatt.model.meter_data import MeterData
@@ -31,14 +31,13 @@ def whole_days(timeline: Timeline, zone: tzinfo) -> Iterator[Timeline]:
 
 
 def day_ahead_rounds(community: Community, slots: Timeline) -> Iterator[RoundRecord]:
-    """Yield those that overlap these slots and are not void, newest first."""
-    for record in map(community.round, reversed(community.round_ids())):
-        if isinstance(record, SharingRecord) or record.stage == Stage.VOID:
-            continue
-        if record.timeline.end < slots.start - MAX_DAYS * DAY:
-            return
-        if record.timeline.start < slots.end and slots.start < record.timeline.end:
-            yield record
+    """Yield those that overlap these slots and are not void. Only within one market do rounds follow each other."""
+    for contract in community.markets.keys() - {CONTRACT}:
+        for record in map(community.round, reversed(community.round_ids(contract))):
+            if record.timeline.end < slots.start - MAX_DAYS * DAY:
+                break
+            if record.stage != Stage.VOID and record.timeline.overlaps(slots):
+                yield record
 
 
 class LeftOver:

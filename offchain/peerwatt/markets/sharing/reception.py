@@ -111,6 +111,8 @@ def _take_day(desk: Desk, agreement: Agreement, member: str, start: int, signed:
     if not is_signed(market, found.mandate.meter, member, day, signed):
         raise InputError(f"it is not {day.count} readings, signed by the meter that the mandate names")
     agreement.check_power(member, day, readings_of(signed))
+    if reason := agreement.still_traded(day):
+        raise InputError(reason)
 
     def require_open() -> None:
         closed_for = inbox.one(None, "closed day", str(start))

@@ -141,7 +141,7 @@ class ChainMonth:
                 self.is_due = False
                 vars(self).pop("shared", None)
                 return self.record
-            if reason := hindrance(self._community, terms := self._terms()):
+            if reason := hindrance(self._agreement, terms := self._terms()):
                 raise InputError(f"the month cannot be posted yet: {reason}")
             self._unless_overtaken(partial(post, self._oracle, self._agreement, terms, afresh=True))
         raise PeerwattError("no posting came as far as its window for objections; try again")
@@ -200,6 +200,8 @@ class ChainMonth:
                 f"round {record.id} holds this month with other amounts, and has not ended; "
                 f"keep the oracle running, and correct it after {when}"
             )
+        if reason := self._agreement.still_traded(self._basis.terms.timeline):
+            raise InputError(f"the month cannot be billed yet: {reason}; keep the oracle running")
         if not any(map(any, self._basis.signed.values())):
             raise InputError(
                 "no member has both a mandate for this month and readings that its meter key has signed; "
