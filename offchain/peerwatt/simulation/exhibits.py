@@ -86,7 +86,11 @@ class Table:
     @property
     def wide(self) -> bool:
         """Whether it needs the whole width of the page."""
-        return len(self.columns) > 6 or any(sum(map(len, row)) > 80 for row in self.rows)
+        # A heading wraps between its words, and a cell's padding is about two letters.
+        unbroken = (
+            [*heading.split(), *cells] for heading, *cells in zip(self.columns, *self.rows, strict=False)
+        )
+        return len(self.columns) > 6 or sum(2 + max(map(len, each), default=0) for each in unbroken) > 58
 
 
 Exhibit: TypeAlias = Chart | Heatmap | Graph | Table
