@@ -226,6 +226,15 @@ def test_a_wallet_bids_learns_why_its_price_differs_and_withdraws(peerwatt, node
         phone.sees("You have withdrawn 2.50 EUR")
         assert node.coin_balance(key("ann").address) == 25 * 10**17
 
+        page.route("**/withdrawals", lambda route: (route.fetch(), route.abort()), times=1)
+        phone.fill(amount=1)
+        page.get_by_role("button", name="Withdraw", exact=True).dblclick()
+        phone.sees("Failed to fetch")
+        eventually(lambda: node.coin_balance(key("ann").address) == 35 * 10**17)
+        phone.press("Withdraw")
+        phone.sees("no second one was made")
+        assert node.coin_balance(key("ann").address) == 35 * 10**17
+
         page.goto(live.url)
         phone.sees("GMT+9", "Members' names and accounts are private")
         page.get_by_role("img").wait_for()

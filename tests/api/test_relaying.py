@@ -1,15 +1,20 @@
 """What the oracle sends for members that have no coin, and where it stops."""
 
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
-from peerwatt import InputError, SharingMember
+from peerwatt import InputError, NodeError, SharingMember
 from peerwatt.chain.community.signed_withdrawal import withdrawal_digest
 from peerwatt.chain.node.contract import Call
 from peerwatt.chain.node.keys import sign_digest
 from peerwatt.markets.sharing.contract.challenge import SignedChallenge
+from peerwatt.member.gateway import Gateway
 from peerwatt.model.timeline import DAY
+from peerwatt.oracle.desk import Desk
+from peerwatt.oracle.oracle import Oracle
+from peerwatt.oracle.withdrawals import WITHDRAWALS_A_DAY, relay_withdrawals, take_withdrawal
 from tests.api.wrong_weekend import NOON_WH, SATURDAY, WEEKEND, post_a_wrong_weekend
 from tests.end_to_end.live import Live, eventually, key
 
@@ -64,6 +69,36 @@ def test_withdrawals_are_relayed_within_limits(live, node, peerwatt):
     live.reach(node.head().time + DAY + 1)
     assert "Withdrew 94.00" in peerwatt("withdraw", "--key", "dev:ann", "--server", live.url).out
     assert node.coin_balance(ANN) == 94 * 10**18
+
+
+@pytest.mark.parametrize(
+    ("arrives", "to", "between"), [(True, ANN, 0), (True, BOB, 0), (False, BOB, 0), (False, BOB, 5)]
+)
+def test_a_withdrawal_that_is_tried_again_after_a_lost_answer_is_made_once(live, node, arrives, to, between):
+    request, ann = Gateway.request, live.start().member("ann")
+
+    def lose_answer(*arguments):
+        if arrives:
+            request(*arguments)
+        raise NodeError("cannot reach a server")
+
+    with patch.object(Gateway, "request", lose_answer), pytest.raises(NodeError):
+        ann.withdraw(2, to=to)
+    eventually(lambda: ann.balance() == 100 - 2 * arrives)
+    if between:
+        ann.withdraw(between, to=to)
+
+    assert (live.member("ann").withdraw(2, to=to), ann.balance()) == (2, 98 - between)
+    assert (ann.withdraw(2, to=to), ann.balance()) == (2, 96 - between)
+
+
+def test_a_withdrawal_that_is_signed_again_while_it_waits_counts_once(live):
+    desk = Desk(live.community, key("operator"))
+    for deadline in range(2**39, 2**39 + WITHDRAWALS_A_DAY + 1):
+        signature = sign_digest(key("ann"), withdrawal_digest(live.community, ANN, 10**9, BOB, 0, deadline))
+        take_withdrawal(desk, ANN, 10**9, BOB, deadline, signature)
+    relay_withdrawals(Oracle(desk))
+    assert live.node.coin_balance(BOB) == 10**18
 
 
 def test_a_challenge_is_relayed_once_or_else_handed_to_another(live, node, peerwatt, monkeypatch):

@@ -16,7 +16,7 @@ from peerwatt.chain.node.keys import Key, parse_address, refuse_development_key
 from peerwatt.chain.node.rpc import Node
 from peerwatt.chain.node.sender import Sender
 from peerwatt.member.gateway import Gateway
-from peerwatt.member.relaying import withdraw_without_gas
+from peerwatt.member.relaying import SignedWithdrawal
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import MONEY_UNIT, to_money
 
@@ -119,7 +119,8 @@ class Account:
         """Take money out, by default all, and return how much.
 
         Rounds that have ended, or whose operator has missed a deadline, are first made to give back what they hold.
-        Through a server, an account with no coin for gas has the oracle send the withdrawal.
+        Through a server, an account with no coin for gas has the oracle send the withdrawal. One that was cut off
+        is finished and not repeated by the next call with the same arguments.
         """
         receiver = parse_address(to, "receiving address") if to else self.address
         wanted = None if amount is None else _positive(amount)
@@ -130,8 +131,11 @@ class Account:
         if wanted is None:
             wanted = self._free() // self._community.grain * self._community.grain
         call = self._community.vault.call("withdraw", wanted, receiver)
-        if wanted and self._gateway and not has_gas:
-            withdraw_without_gas(self._community, self._gateway, self._key, wanted, receiver)
+        journal = self._folder / "sent" if self._folder and amount is not None else None
+        signed = SignedWithdrawal(self._community, self._key, wanted, receiver, journal)
+        # The first try may itself have brought the account coin for gas.
+        if (wanted and not has_gas) or signed.was_cut_off:
+            signed.make(None if has_gas else self._gateway)
         elif amount is not None:
             self._send_once([call])
         elif wanted:

@@ -1,13 +1,16 @@
 """Has the oracle send what a member has signed, and looks on the chain whether it did."""
 
+import logging
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.signed_withdrawal import withdrawal_digest, withdrawal_nonce
 from peerwatt.chain.node.keys import Key, sign_digest
 from peerwatt.member.gateway import Gateway
-from peerwatt.model.errors import InputError, NodeError
+from peerwatt.model import stored
+from peerwatt.model.errors import ContractError, InputError, NodeError
 
 _POLL_SECONDS = 0.5
 _SIGNATURE_SECONDS = 3_600
@@ -23,20 +26,59 @@ def await_relay(is_done: Callable[[], bool], what: str, patience: float = 300) -
         time.sleep(_POLL_SECONDS)
 
 
-def withdraw_without_gas(community: Community, gateway: Gateway, key: Key, amount: int, to: str) -> None:
-    nonce = withdrawal_nonce(community, key.address)
-    # The newest block of a quiet chain can be hours old.
-    deadline = max(community.sync().time, int(time.time())) + _SIGNATURE_SECONDS
-    signature = sign_digest(key, withdrawal_digest(community, key.address, amount, to, nonce, deadline))
-    body = {"member": key.address, "amount": str(amount), "to": to, "deadline": deadline}
+class SignedWithdrawal:
+    """Its nonce stays in `folder` until its outcome is known, so that a second try is the same withdrawal."""
 
-    def is_done() -> bool:
-        return withdrawal_nonce(community, key.address) > nonce
+    def __init__(self, community: Community, key: Key, amount: int, to: str, folder: Path | None) -> None:
+        self._community, self._key, self._amount, self._to = community, key, amount, to
+        name = withdrawal_digest(community, key.address, amount, to, 0, 0).hex()
+        self._file = folder and folder / f"{name}.json"
 
-    try:
-        gateway.request("POST", "/withdrawals", body | {"signature": f"0x{signature.hex()}"})
-    except InputError:
-        # A request whose answer was lost is repeated, and by then its signature may have been used.
-        if not is_done():
-            raise
-    await_relay(is_done, "withdrawal")
+    @property
+    def was_cut_off(self) -> bool:
+        return bool(self._file and self._file.exists())
+
+    def make(self, gateway: Gateway | None) -> None:
+        """Without a server, the account sends it with its own gas."""
+        community, account = self._community, self._key.address
+        head, nonce = community.sync(), withdrawal_nonce(community, account)
+        if self._file and self.was_cut_off:
+            kept = stored.load(self._file, "withdrawal", 1)
+            if kept["nonce"] < nonce and self._was_made_after(kept["block"]):
+                logging.getLogger("peerwatt").warning(
+                    "The same withdrawal was cut off before, and has been made."
+                )
+                self._file.unlink()
+                return
+        if self._file:
+            stored.save(self._file, "withdrawal", 1, {"nonce": nonce, "block": head.number})
+        # The newest block of a quiet chain can be hours old.
+        deadline = max(head.time, int(time.time())) + _SIGNATURE_SECONDS
+        signature = sign_digest(
+            self._key, withdrawal_digest(community, account, self._amount, self._to, nonce, deadline)
+        )
+        body = {"member": account, "amount": str(self._amount), "to": self._to, "deadline": deadline}
+
+        def is_done() -> bool:
+            return withdrawal_nonce(community, account) > nonce
+
+        try:
+            if gateway:
+                gateway.request("POST", "/withdrawals", body | {"signature": f"0x{signature.hex()}"})
+            else:
+                signed = (account, self._amount, self._to, deadline, signature)
+                community.sender.send(self._key, community.vault.call("withdrawBySignature", *signed))
+        except (InputError, ContractError):
+            # A request whose answer was lost is repeated, and by then its signature may have been used.
+            if not is_done():
+                raise
+        await_relay(is_done, "withdrawal")
+        if self._file:
+            self._file.unlink(missing_ok=True)
+
+    def _was_made_after(self, block: int) -> bool:
+        """Another withdrawal may have used the nonce."""
+        own = (self._key.address, self._to, self._amount)
+        self._community.sync()
+        events = self._community.events.named("Withdrawn", (block, 2**32))
+        return any((each["account"], each["to"], each["amount"]) == own for each in events)

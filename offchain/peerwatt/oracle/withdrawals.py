@@ -3,7 +3,7 @@
 import json
 
 from peerwatt.chain.community.signed_withdrawal import withdrawal_nonce
-from peerwatt.model.errors import InputError
+from peerwatt.model.errors import ContractError, InputError
 from peerwatt.model.timeline import DAY
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.oracle import Oracle
@@ -11,6 +11,7 @@ from peerwatt.oracle.oracle import Oracle
 WITHDRAWALS_A_DAY = 3
 _GAS = 500_000
 """The receiver may be a contract, which could otherwise burn a whole block's gas."""
+_UP_TO_DEADLINE = 4 + 3 * 32
 
 
 def take_withdrawal(desk: Desk, member: str, amount: int, to: str, deadline: int, signature: bytes) -> None:
@@ -21,10 +22,17 @@ def take_withdrawal(desk: Desk, member: str, amount: int, to: str, deadline: int
         raise InputError("the amount is zero")
     withdrawal_nonce(community, member)
     call = community.vault.call("withdrawBySignature", member, amount, to, deadline, signature)
-    if inbox.one(None, "withdrawal", member) == call.data:
+    if (waiting := inbox.one(None, "withdrawal", member)) == call.data:
         return
-    if refusal := community.sender.refusal({"to": call.to, "data": f"0x{call.data.hex()}", "gas": hex(_GAS)}):
+
+    def refusal_of(data: bytes) -> ContractError | None:
+        return community.sender.refusal({"to": call.to, "data": f"0x{data.hex()}", "gas": hex(_GAS)})
+
+    if refusal := refusal_of(call.data):
         raise InputError(str(refusal))
+    # Two that the vault would both take now have one nonce, so this is the waiting one, signed again.
+    if waiting[:_UP_TO_DEADLINE] == call.data[:_UP_TO_DEADLINE] and not refusal_of(waiting):
+        return
     taken = json.loads(inbox.one(None, "withdrawal times", member) or "[]")
     recent = [time for time in taken if time > community.now - DAY]
     if len(recent) >= WITHDRAWALS_A_DAY:

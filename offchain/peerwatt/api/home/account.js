@@ -7,13 +7,16 @@ import { money, t } from "./texts.js";
 import { keyFileName } from "./welcome.js";
 
 export async function account(me) {
+  const nonce = me.withdraws_without_gas && (await vault.read("withdrawalNonce", me.account));
   const [{ free, locked }, balance] = await Promise.all([ask(`members/${me.account}`), vault.read("balanceOf", me.account)]);
   const figures = facts([[t("free"), money(free)], [t("locked"), money(locked)]]);
-  const withdrawal = me.withdraws_without_gas ? withdrawalForm(me, balance) : line(t("oldVault"), "notice");
+  const withdrawal = me.withdraws_without_gas ? withdrawalForm(me, balance, nonce) : line(t("oldVault"), "notice");
   return [card(t("balance"), figures, line(t("depositHelp"), "quiet"), balance > 0n && withdrawal), keyCard(me)];
 }
 
-function withdrawalForm({ account }, balance) {
+// A form signs only for the nonce that it was drawn with, so it withdraws once however often it is sent.
+function withdrawalForm({ account }, balance, nonce) {
+  const isUsed = async () => (await vault.read("withdrawalNonce", account)) > nonce;
   const most = ethers.formatUnits(balance, 9);
   const fields = [
     amountField(t("amount"), { name: "amount", min: 0, max: most, value: most }),
@@ -21,12 +24,13 @@ function withdrawalForm({ account }, balance) {
   ];
   return form(fields, t("withdraw"), async (given) => {
     if (!ethers.isAddress(given.to)) throw new Error(t("badAddress"));
-    const [grain, nonce, deadline] = await Promise.all([vault.read("grain"), vault.read("withdrawalNonce", account), inAnHour()]);
+    if (await isUsed()) return redraw(t("withdrawnBefore"));
+    const [grain, deadline] = await Promise.all([vault.read("grain"), inAnHour()]);
     const amount = ((given.amount === most ? balance : whole(given.amount, 9)) / grain) * grain;
     const struct = "Withdrawal(address account,uint256 amount,address to,uint256 nonce,uint256 deadline)";
     const signature = await sign(account, vault.address, struct, [account, amount, given.to, nonce, deadline]);
     await ask("withdrawals", { member: account, amount: String(amount), to: given.to, deadline, signature });
-    await arrival(async () => (await vault.read("withdrawalNonce", account)) > nonce);
+    await arrival(isUsed);
     redraw(t("withdrawn", { amount: money(Number(amount) / 1e9) }));
   });
 }
