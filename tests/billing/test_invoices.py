@@ -191,3 +191,38 @@ def test_a_members_data_is_exported_and_erased_without_a_gap_in_the_numbers(peer
     write_meters("july.csv", {"ann": 3, "bob": -2}, "2025-07-01", 31)
     july = peerwatt.json("bill", "july.csv", "--month", "2025-07", "--no-chain")
     assert july["invoices"][0]["number"] == "2025-07-0004"
+
+
+@pytest.mark.parametrize(
+    "successor",
+    [
+        MEMBERS.replace("Čat Ölçer", "Dan Dorn").replace("cat@", "dan@"),
+        MEMBERS.replace("Weg 3", "Weg 9")
+        .replace("left\n", "points\n")
+        .replace("2025-02-01,,,", "2025-02-01,,,p9"),
+    ],
+    ids=["in the same home", "a namesake"],
+)
+def test_a_successor_under_the_same_id_gets_nothing_of_its_predecessor(peerwatt, june, successor):
+    Path("members.csv").write_text(successor)
+    assert "Left out 1 invoice" in peerwatt("members", "export", "cat", "--to", "cat.zip").out
+    with zipfile.ZipFile("cat.zip") as archive:
+        assert (archive.namelist(), json.loads(archive.read("data.json"))["invoices"]) == (["data.json"], [])
+    assert "someone else" in peerwatt.json("invoices", "sepa", status=1)["left_out"][CAT]
+    write_meters("again.csv", {"ann": 3, "bob": -2, "p9" if "p9" in successor else "cat": -1})
+    assert "someone else" in peerwatt.refusal("bill", "again.csv", *BILL[2:])
+
+    peerwatt("invoices", "paid", CAT)
+    assert "earlier holders" in peerwatt("members", "erase", "cat", "--set", "invoice.keep_years=0").out
+    assert states(peerwatt, "member") == ["ann", "bob", ""]
+
+
+def test_an_invoice_is_mailed_to_a_new_name_only_if_that_is_the_same_member(peerwatt, june):
+    renamed = MEMBERS.replace("Čat Ölçer", "Dan Dorn")
+    with Postbox() as postbox:
+        Path("members.csv").write_text(renamed)
+        assert list(peerwatt.json("invoices", "send", *postbox.flags, status=1)["left_out"]) == [CAT]
+        Path("members.csv").write_text(
+            renamed.replace("left\n", "former_names\n").rstrip() + "Cat; Čat Ölçer\n"
+        )
+        assert peerwatt.json("invoices", "send", *postbox.flags)["done"] == [CAT]

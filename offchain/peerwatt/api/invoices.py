@@ -75,4 +75,10 @@ def _invoices_of(window: Window, request: Request, member: str) -> tuple[Book, l
     )
     book, name = Book(file if file.exists() else None), names.get(account, account)
     # This refuses a name that two accounts have.
-    return book, book.of(name) if accounts_named(names, [name]) == [account] else []
+    invoices = book.of(name) if accounts_named(names, [name]) == [account] else []
+    # An id can pass to a successor. Whose a month was, the chain knows.
+    with window.fresh() as community:
+        own = [
+            each for each in invoices if not each.round or account in community.round(each.round).parties()
+        ]
+    return book, own

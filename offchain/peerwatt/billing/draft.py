@@ -10,7 +10,7 @@ from peerwatt.billing.book import Book
 from peerwatt.billing.figures import Usage, month_figures
 from peerwatt.billing.invoice import TAXES, Figures, Invoice, Party, money
 from peerwatt.billing.language import Language, language
-from peerwatt.billing.member_list import Person
+from peerwatt.billing.member_list import Person, to_another
 from peerwatt.billing.options import InvoiceOptions
 from peerwatt.billing.pdf import can_print, render
 from peerwatt.model.errors import InputError
@@ -59,6 +59,8 @@ class Draft:
             if member in earlier and _cents(now) == _cents(before):
                 self.figures[member] = before
                 continue
+            if member in earlier and not person.was_sent(earlier[member][-1]):
+                raise InputError(to_another(earlier[member][-1]))
             days = (max(usage.first_day, person.joined), min(usage.last_day, person.left))
             first_day, last_day = days if days[0] <= days[1] else (usage.first_day, usage.last_day)
             self.invoices.append(

@@ -13,7 +13,7 @@ from peerwatt.billing import wording
 from peerwatt.billing.book import Book
 from peerwatt.billing.invoice import Invoice
 from peerwatt.billing.language import language
-from peerwatt.billing.member_list import Person
+from peerwatt.billing.member_list import Person, to_another
 from peerwatt.billing.options import InvoiceOptions
 from peerwatt.model.errors import InputError, PeerwattError
 
@@ -33,6 +33,9 @@ def send(
             person = people.get(invoice.member)
             if not person or not person.email:
                 yield invoice, "the member list has no e-mail address"
+                continue
+            if not person.was_sent(invoice):
+                yield invoice, to_another(invoice)
                 continue
             message, earlier = (
                 _message(invoice, book.pdf(invoice.number), person, options),

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
+from peerwatt.billing.invoice import Invoice
 from peerwatt.billing.options import Address, Bic, Email, Iban, Name, Vat
 from peerwatt.model.errors import InputError
 from peerwatt.model.settings import Price, Settings
@@ -48,6 +49,7 @@ class Person(Settings):
 
     member: Name
     name: Name
+    former_names: tuple[str, ...] = ()
     address: Address = ""
     email: Email = ""
     points: tuple[str, ...]
@@ -73,6 +75,12 @@ class Person(Settings):
             raise ValueError("retail is below feed_in; they may be swapped")
         return self
 
+    def was_sent(self, invoice: Invoice) -> bool:
+        """Tell this member's invoices from those of an earlier holder of its id, who may even be a namesake."""
+        then = invoice.recipient
+        same_home = then.address == self.address or not set(invoice.points).isdisjoint(self.points)
+        return then.name in (self.name, *self.former_names) and same_home
+
     @classmethod
     def of_point(cls, point: str) -> "Person":
         return cls.model_construct(member=point, name=point, points=(point,))
@@ -88,6 +96,13 @@ class MemberList(dict[str, Person]):
         return [f"Not used in the member list: {listed([*self.unused])}. Known are {columns}."] * bool(
             self.unused
         )
+
+
+def to_another(invoice: Invoice) -> str:
+    return (
+        f"invoice {invoice.number} went to '{invoice.recipient.name}', and '{invoice.member}' is now someone else; "
+        "give the newcomer another id, or if only the name has changed, put the old one in former_names"
+    )
 
 
 def read_member_list(path: Path) -> MemberList:
@@ -150,6 +165,8 @@ def _values(field: str, column: Column) -> list[Any]:
     texts = column.texts(blank=field not in ("member", "name"))
     if field in _DATES:
         return [_day(column, index) if text else None for index, text in enumerate(texts)]
+    if field == "former_names":
+        return [tuple(filter(None, map(str.strip, text.split(";")))) for text in texts]
     if field == "points":
         return [
             tuple(dict.fromkeys(filter(None, map(str.strip, re.split("[;,\n]", text))))) for text in texts

@@ -11,7 +11,7 @@ from sepaxml.validation import ValidationError
 
 from peerwatt.billing.invoice import Invoice
 from peerwatt.billing.language import language
-from peerwatt.billing.member_list import Person
+from peerwatt.billing.member_list import Person, to_another
 from peerwatt.billing.options import InvoiceOptions
 from peerwatt.model.errors import InputError
 
@@ -26,7 +26,7 @@ class Batch:
     Attributes:
         files: The XML of the `debits` and of the `transfers`, if there are any.
         cents: The sum of each.
-        left_out: Why, by member.
+        left_out: Why, by member or by invoice.
     """
 
     invoices: list[Invoice] = field(default_factory=list)
@@ -42,16 +42,20 @@ def batch_of(
     if not (options.name and options.iban):
         raise InputError("the bank's files need invoice.name and invoice.iban")
     by_member: dict[str, list[Invoice]] = defaultdict(list)
+    batch = Batch()
     for invoice in invoices:
         if invoice.currency not in ("", *_EUROS):
             raise InputError(f"SEPA pays euros, and invoice {invoice.number} is in {invoice.currency}")
-        by_member[invoice.member].append(invoice)
+        if (holder := people.get(invoice.member)) and not holder.was_sent(invoice):
+            batch.left_out[invoice.number] = to_another(invoice)
+        else:
+            by_member[invoice.member].append(invoice)
     own = _account(options) | {"batch": True, "currency": "EUR", "creditor_id": options.creditor_id}
     documents = {
         "debits": SepaDD(dict(own), "pain.008.001.08"),
         "transfers": SepaTransfer(own, "pain.001.001.09"),
     }
-    batch, day = Batch(), max([day, *(each.due_on for each in invoices if each.due > 0)])
+    day = max([day, *(each.due_on for each in invoices if each.due > 0)])
     for member, due in by_member.items():
         person, cents = people.get(member), sum(each.due for each in due)
         if reason := cents and _lack(person, due, options):

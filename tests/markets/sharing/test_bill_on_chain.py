@@ -1,12 +1,17 @@
 """`peerwatt bill` with a deployment. The command takes its rounds on by itself, so most tests need no server."""
 
 import csv
+import json
+import zipfile
 from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
 
-from peerwatt import Order, SharingMember
+import pytest
+
+from peerwatt import InputError, Order, SharingMember
 from peerwatt.chain.community.funds import recover
+from peerwatt.chain.community.roster import add_names, drop_names
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.node.devnet import fund
 from tests.billing.street import (
@@ -189,6 +194,30 @@ def test_day_ahead_readings_come_from_one_file_and_late_ones_are_made_good(peerw
 
     assert (month["late"], month["shared_kwh"]) == (-0.6, 88)
     assert "with the readings that came later 0% -0.60 EUR" in pdf_text("ann")
+
+
+def test_a_successor_under_the_same_id_is_shown_nothing_of_its_predecessor(peerwatt, node):
+    live = street(peerwatt, node, SIGNED + 'paid_by = "bank"\n')
+    peerwatt(*BILL, "--yes")
+    old, new, roster = key("cat").address, key("eve").address, Path("deployment.members.json")
+
+    def invoices(name, number=""):
+        return live.member(name)._gateway.request("GET", f"/members/{key(name).address}/invoices{number}")
+
+    with live.start():
+        (invoice,) = invoices("cat")["items"]
+        peerwatt("enrol", "dev:eve")
+        add_names(roster, {new: "cat"})
+        assert "2 accounts are called" in peerwatt.refusal("members", "export", "cat", "--to", "cat.zip")
+        Path("members.csv").write_text(MEMBERS.replace("Čat Ölçer", "Eve Ebner"))
+        peerwatt("members", "export", "cat", "--to", "cat.zip")
+        with zipfile.ZipFile("cat.zip") as archive:
+            assert list(json.loads(archive.read("data.json"))["accounts"]) == [new]
+
+        drop_names(roster, [old])
+        assert invoices("eve")["items"] == []
+        with pytest.raises(InputError, match="no such invoice"):
+            invoices("eve", f"/{invoice['number']}")
 
 
 def test_a_batterys_pay_has_a_credit_note_of_its_own(peerwatt, node):

@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from peerwatt.billing.flags import add_billing_flags, found_book, options_of
-from peerwatt.billing.member_list import MemberList, read_member_list
+from peerwatt.billing.member_list import MemberList, read_member_list, to_another
 from peerwatt.member.flags import add_community_flags, connection
 from peerwatt.model.errors import InputError
 from peerwatt.model.stored import write_atomically
@@ -53,12 +53,22 @@ def run(args: argparse.Namespace) -> int:
     if args.action == "export":
         if args.to.exists():
             raise InputError(f"{args.to} exists; name another file")
-        write_atomically(args.to, held.archive(), private=True)
+        community = connection(args).community if held.accounts and held.former else None
+        write_atomically(args.to, held.archive(community), private=True)
         print(printable(f"{args.to} holds all that Peerwatt has about {args.member}."))
+        if held.former:
+            print(
+                printable(f"Left out {counted(len(held.former), 'invoice')}: {to_another(held.former[-1])}.")
+            )
         return 0
     community = connection(args).community if held.accounts else None
     kept = held.erase(community, options.keep_years, args.out)
-    print(printable(f"Erased what was held about {args.member}{', but for' if kept else '.'}"))
+    whom = (
+        f"the invoices of earlier holders of {args.member}"
+        if args.member in people
+        else f"what was held about {args.member}"
+    )
+    print(printable(f"Erased {whom}{', but for' if kept else '.'}"))
     if kept:
         year = kept[-1].issued.year + options.keep_years + 1
         print(f"{counted(len(kept), 'invoice')} that must be kept. Run this again in {year}.")
