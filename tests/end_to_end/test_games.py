@@ -298,3 +298,16 @@ def test_agents_play_both_sides_of_the_wind_market(peerwatt, node):
 )
 def test_an_agents_bad_flags_are_named(peerwatt, flags, cause):
     assert cause in peerwatt.refusal("agent", "homes.csv", "--key", "dev:ann", *flags)
+
+
+def test_agents_in_a_game_allow_for_the_network_charge(peerwatt, node):
+    with Live(peerwatt, node, HOMES, "network_charge = 0.06\n" + timetable("reputation")) as live:
+        first_day(live)
+        live.start()
+        with agents(*(home(live, "reputation", name) for name in HOMES)):
+            wh, paid = settled(live, 1)
+        record = live.record(1)
+
+    sold = np.maximum(wh, 0)
+    assert record.gains()[record.deployment.network] == sold.sum() * 60_000 > 0
+    assert (paid >= sold * (58_000 + 60_000))[wh > 0].all()

@@ -67,6 +67,7 @@ class Trader:
             for own, tariff in ((terms.lowest_price, earning), (terms.highest_price, cost))
         )
         orders = within_limits(forecast[None], terms.max_sell_kw, terms.max_buy_kw, home.timeline.step)
+        orders = np.where(earning > grid.retail, np.minimum(orders, 0), orders)
         self._book = Book(orders, np.zeros(1), lowest, highest, grid.retail, grid.feed_in)
         self._quotes = self._usual = self._book.price_ranges[1]
 

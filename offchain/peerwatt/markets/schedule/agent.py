@@ -98,20 +98,21 @@ class GameAgent(ScheduleMember):
         timeline = Timeline(question.start, question.slot_seconds, slots)
         horizon = replace(timeline, count=slots + DAY // timeline.step)
         (load,), (pv,) = brief.past_days(horizon)
-        grid = GridPrices(np.array(question.retail), np.array(question.feed_in))
+        grid = GridPrices(np.array(question.retail), np.array(question.feed_in), question.max_charge)
         outlook = Outlook(
             pv - load, *(np.resize(prices, horizon.count) for prices in (grid.retail, grid.feed_in))
         )
         penalty = self._community.markets[self._contract].read("penaltyOf", self.address, question.scoring)
         home = brief.home(timeline.step)
-        fallback = fallback_prices(self._server, self.address, timeline, grid)
+        cost, earning = fallback_prices(self._server, self.address, timeline, grid)
+        fallback = (cost, earning + grid.max_charge)
         return Situation(timeline, grid, load[:slots], pv[:slots], home, outlook, int(penalty), fallback)
 
     def _sign_planned(self, record: ScheduleRecord) -> None:
         situation, player = self._games[record.timeline.start]
         (load, fed_in), grid = player.intent, situation.grid
         (limits,) = member_limits(
-            situation.timeline, grid, fed_in[None], grid.feed_in[None], grid.retail[None]
+            situation.timeline, grid, fed_in[None], grid.feed_in[None] + grid.max_charge, grid.retail[None]
         )
         offer = self._server.offer(record.id, self.address) or b""
         self.sign(record.id, offer, replace(limits, collateral=self._brief.max_lock))

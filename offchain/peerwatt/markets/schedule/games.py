@@ -40,6 +40,7 @@ class Question(BaseModel):
     slot_seconds: int = Field(ge=60, le=3_600)
     retail: _Prices = Field(description="by slot, in millionths per kWh")
     feed_in: _Prices
+    max_charge: int = Field(0, ge=0, le=MAX_PRICE, description="what sellers pay the network per kWh")
     scoring: Scoring
     topic: str
     values: list[Value]
@@ -72,7 +73,7 @@ class Table(Protocol):
 class Situation:
     """What a member brings to a game. Load and PV are its forecasts, by slot; `penalty` is in millionths.
 
-    `fallback` is what a kWh that it does not trade costs and earns.
+    `fallback` is what a kWh that it does not trade costs and earns, the latter with the network charge on top.
     """
 
     timeline: Timeline

@@ -103,6 +103,7 @@ class Sitting:
             slot_seconds=self.timeline.step,
             retail=self.grid.retail.tolist(),
             feed_in=self.grid.feed_in.tolist(),
+            max_charge=self.grid.max_charge,
             scoring=self.scoring,
             topic=topic,
             values=[],
