@@ -16,6 +16,7 @@ from peerwatt.markets.schedule.games import JOIN, Player, Question, Situation, a
 from peerwatt.markets.schedule.limits import member_limits
 from peerwatt.member.account import Connection
 from peerwatt.member.agent import AgentKind, Brief, measured
+from peerwatt.member.fallback import fallback_prices
 from peerwatt.model.delivery import GridPrices
 from peerwatt.model.errors import InputError, NodeError
 from peerwatt.model.stored import write_atomically
@@ -97,19 +98,21 @@ class GameAgent(ScheduleMember):
         timeline = Timeline(question.start, question.slot_seconds, slots)
         horizon = replace(timeline, count=slots + DAY // timeline.step)
         (load,), (pv,) = brief.past_days(horizon)
-        grid = GridPrices(np.array(question.retail), np.array(question.feed_in))
+        grid = GridPrices(np.array(question.retail), np.array(question.feed_in), question.max_charge)
         outlook = Outlook(
             pv - load, *(np.resize(prices, horizon.count) for prices in (grid.retail, grid.feed_in))
         )
         penalty = self._community.markets[self._contract].read("penaltyOf", self.address, question.scoring)
         home = brief.home(timeline.step)
-        return Situation(timeline, grid, load[:slots], pv[:slots], home, outlook, int(penalty))
+        cost, earning = fallback_prices(self._server, self.address, timeline, grid)
+        fallback = (cost, earning + grid.max_charge)
+        return Situation(timeline, grid, load[:slots], pv[:slots], home, outlook, int(penalty), fallback)
 
     def _sign_planned(self, record: ScheduleRecord) -> None:
         situation, player = self._games[record.timeline.start]
         (load, fed_in), grid = player.intent, situation.grid
         (limits,) = member_limits(
-            situation.timeline, grid, fed_in[None], grid.feed_in[None], grid.retail[None]
+            situation.timeline, grid, fed_in[None], grid.feed_in[None] + grid.max_charge, grid.retail[None]
         )
         offer = self._server.offer(record.id, self.address) or b""
         self.sign(record.id, offer, replace(limits, collateral=self._brief.max_lock))

@@ -15,17 +15,18 @@ from peerwatt.chain.community.roster import accounts_named
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.node.keys import Key
 from peerwatt.markets.sharing.books import Basis
-from peerwatt.markets.sharing.contract.mandates import Governing, mandates_of
+from peerwatt.markets.sharing.contract.mandates import CONTRACT, Governing, mandates_of
 from peerwatt.markets.sharing.contract.record import SharingRecord
 from peerwatt.markets.sharing.contract.terms import MAX_DAYS, Terms
 from peerwatt.markets.sharing.maths.claims import claimed
 from peerwatt.markets.sharing.options import LiveSharing, RowsOf
-from peerwatt.markets.sharing.readings import LeftOver, day_at, days_from
+from peerwatt.markets.sharing.readings import LeftOver, day_ahead_rounds, day_at, days_from
 from peerwatt.member.flags import DEVELOPMENT, load_key
 from peerwatt.model.errors import InputError
 from peerwatt.model.meter_data import MeterData
 from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import MONEY_UNIT, Bools, Ints
+from peerwatt.oracle.programme import openers
 from peerwatt.oracle.timetable import Timetable
 from peerwatt.readers.meters.community import read_meters
 from peerwatt.readers.prices.tariffs import prices_under
@@ -99,6 +100,20 @@ class Agreement:
         }
         return terms._replace(funded_only=funded_only, replaces=record.id, in_bank=in_bank, **least)
 
+    def still_traded(self, slots: Timeline) -> str:
+        """Say why it is not known yet what day-ahead trades leave over of these slots."""
+        community, timetable = self.community, self.timetable
+        for record in day_ahead_rounds(community, slots):
+            if not record.finished:
+                return f"day-ahead round {record.id} has not ended"
+        market = next(name for name, each in openers().items() if timetable.mechanism in each.mechanisms)
+        if timetable.rehearse_from and market != CONTRACT:
+            ends = [community.round(each).timeline.end for each in community.round_ids(market)[-1:]]
+            reached = max([days_from(timetable.rehearse_from, 1, self.step, self.zone).start, *ends])
+            if reached < slots.end:
+                return f"the rehearsal has yet to trade {datetime.fromtimestamp(reached, self.zone):%F}"
+        return ""
+
     def basis(
         self, terms: Terms, members: Mapping[str, Governing], signed: Mapping[str, Sequence[bytes]]
     ) -> Basis:
@@ -153,7 +168,7 @@ class Agreement:
         """Return what the files show, day by day, of those of these members whom they name and who are enrolled."""
         if (data := self.files()) is None:
             return {}
-        accounts, days = self._accounts_in(data), list(map(terms.timeline.part, terms.days))
+        accounts, days = self.accounts_in(data), list(map(terms.timeline.part, terms.days))
         left, enrolled = LeftOver(self.community, data, accounts, terms.timeline), self.community.members()
         present, wanted = self.present(accounts, days), {each for each in members if enrolled[each].roles}
         return {
@@ -168,7 +183,7 @@ class Agreement:
         """Say which of these members the files lack, if they also hold a name that is nobody's."""
         if (data := self.files()) is None:
             return ""
-        accounts, enrolled = self._accounts_in(data), self.community.members()
+        accounts, enrolled = self.accounts_in(data), self.community.members()
         present = self.present(members, list(map(terms.timeline.part, terms.days)))
         absent = {each for row, each in enumerate(members) if present[row].any() and enrolled[each].roles}
         lacking = sorted(
@@ -179,7 +194,7 @@ class Agreement:
             return ""
         return f"the files hold nothing of {_some(lacking)}, and no member is called {_some(unknown)}"
 
-    def _accounts_in(self, data: MeterData) -> list[str]:
+    def accounts_in(self, data: MeterData) -> list[str]:
         known = {*self.names.values(), *self.community.members()}
         return [accounts_named(self.names, [name])[0] if name in known else "" for name in data.members]
 
