@@ -97,11 +97,12 @@ contract Registry is IRegistry, Offices, Wallets, Versioned {
         return (member.meter, member.index);
     }
 
-    function _isMember(address account) internal view override returns (bool) {
+    function _isMember(address account) internal view override(Offices, Wallets) returns (bool) {
         return _members[account].index != 0;
     }
 
     function _isFounding() internal view override returns (bool) {
-        return memberCount == 0 && _vault.totalOwed() == 0;
+        // No round can open before the Vault has named the Registry, so a stranger's deposit cannot upset a deployment.
+        return memberCount == 0 && (_vault.totalOwed() == 0 || _vault.registry() == address(0));
     }
 }

@@ -194,16 +194,16 @@ contract Vault is IVault, Ownable, EIP712, Versioned {
         Pot storage source = _ownPot(pot);
         uint256 left = source.total;
         for (uint256 i; i < claims.length; ++i) {
-            Claim claim = claims[i];
-            require(claim.amount() <= left, PotOverdrawn());
+            (address account, uint256 amount) = (claims[i].account(), claims[i].amount());
+            require(amount <= left, PotOverdrawn());
 
             // Safe: by the check above.
             unchecked {
-                left -= claim.amount();
+                left -= amount;
             }
-            _accounts[claim.account()] = _accounts[claim.account()].credited(claim.amount());
+            _accounts[account] = _accounts[account].credited(amount);
 
-            emit Paid(claim.account(), claim.amount());
+            emit Paid(account, amount);
         }
         source.total = uint88(left);
     }

@@ -32,6 +32,7 @@ interface IGridSettlement is IMeteredRounds {
     event Metered(uint32 indexed round, bytes batch);
 
     error BadDelivery();
+    error DeliveryNotOver();
     error ChargeOutOfBounds(address member);
     error DebitBeyondLock(address member);
     error AccountsMustDiffer();

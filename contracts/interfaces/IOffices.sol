@@ -10,8 +10,8 @@ struct Pace {
 }
 
 /// @title Who has power over rounds, and how slowly that changes
-/// @notice The owner names the operator and the auditor. A change takes effect `NOTICE` later, so that all who
-/// distrust it can withdraw first. Only while a community is being founded, with no member and no deposit, is it at once.
+/// @notice The owner names the operator and the auditor. A change takes effect a week later, so that all who
+/// distrust it can withdraw first. Only while a community is being founded, and nothing is at stake, is it at once.
 /// @dev No account holds, or is announced for, both offices, and no member either.
 interface IOffices {
     /// @notice Another account runs the rounds. After a notice this is emitted by `confirmOffices`, and may come late.
@@ -54,8 +54,4 @@ interface IOffices {
 
     /// @notice The least lengths of the stages.
     function pace() external view returns (Pace memory);
-
-    /// @notice The seconds between the announcement of a change and its effect.
-    // solhint-disable-next-line func-name-mixedcase
-    function NOTICE() external view returns (uint256);
 }

@@ -118,7 +118,7 @@ interface ISealedBidMarket is IGridSettlement {
     ) external;
 
     /// @notice Lets the clearing leave bids out, so that a large one cannot void the round. Operator only.
-    /// @dev The clearing then passes only if a backer could not have covered one more bid of the largest size.
+    /// @dev A bid can then be left out only if a backer might not have covered it on top of those that take part.
     function declareShortage(uint32 round) external;
 
     /// @notice Checks a batch of fills and payments against the opened bids. Operator only.

@@ -73,6 +73,8 @@ interface IWindMarket is IWindReputation, IMeteredRounds {
     );
     /// @notice A called prosumer is left for the next pass.
     event PutOff(uint32 indexed round, address indexed prosumer);
+    /// @notice The producer is paid what those that were put off cannot take from it.
+    event PaidAhead(uint32 indexed round, uint256 amount);
     /// @notice The producer's network charge, and what it and the two accounts get back, locks included.
     event Balanced(
         uint32 indexed round, int256 producerCharge, uint256 producerPayout, uint256 gridPayout, uint256 networkPayout
@@ -118,8 +120,8 @@ interface IWindMarket is IWindReputation, IMeteredRounds {
     function rank(uint32 round, Pile below, bytes32[2][] calldata entries, bytes calldata order) external;
 
     /// @notice Fixes the farm's output and the imbalance prices, and scores the producer. Operator only.
-    /// @dev If the output is overdue, the producer loses its lock: prosumers are paid for all that a standstill
-    /// would have called from them, and the grid account gets the rest. No network charge is due.
+    /// @dev If the output is overdue, the producer loses its lock: prosumers are called as for a standstill and
+    /// paid for what their meters bear out, and the grid account gets the rest. No network charge is due.
     /// @param signedOutput The producer's readings and their signature, or empty if they are missing.
     function report(
         uint32 round,

@@ -3,7 +3,7 @@ pragma solidity 0.8.39;
 
 import {PaymentRule} from "../interfaces/ISealedBidMarket.sol";
 import {Order, orderAt, Outcome} from "../records/BidRecords.sol";
-import {Cursor, Energy} from "../records/Cursor.sol";
+import {Energy} from "../records/Cursor.sol";
 
 /// @notice A slot's running totals, as stored between the batches of a clearing.
 /// @param sides Bit 0 says that there is supply, and bit 1 that there is demand.
@@ -19,7 +19,7 @@ struct StoredTally {
 /// @notice A slot's claimed price and its running totals. A level is a price's distance above the floor.
 /// @param reach Under `OrderBounded`, the most that a payment may rise for each Wh ordered; else zero.
 /// @param sellerRisk The slot's `Risk.selling`, and `buyerRisk` its `Risk.buying`.
-/// @param supply Above zero once someone offers energy, and `demand` once someone asks for it.
+/// @param supply Above zero once an offer is left unfilled or an earlier batch had any, and `demand` likewise.
 /// @param sold Wh sold in this batch, and `bought` likewise.
 /// @param carried Wh sold less Wh bought in earlier batches.
 /// @param adjustments The sum of all payments' distances from price × fill.
@@ -75,25 +75,32 @@ library Certificate {
         pure
         returns (int256 payment, uint256 exposure, uint256 tradedWh)
     {
-        (Cursor orders, Cursor fills, Cursor adjustments) = (outcome.orders, outcome.fills, outcome.adjustments);
+        Tally memory tally = tallies[0];
         unchecked {
             for (uint256 slot; slot < tallies.length; ++slot) {
-                (Tally memory tally, Order order) = (tallies[slot], orderAt(orders, slot));
-                uint256 filled = _filled(tally, order, fills.energyAt(slot));
+                // This is `tallies[slot]`, without checking the index a second time.
+                // solhint-disable-next-line no-inline-assembly
+                assembly ("memory-safe") {
+                    tally := mload(add(tallies, shl(5, add(slot, 1))))
+                }
+                (Order order, Energy fill) = (orderAt(outcome.orders, slot), outcome.fills.energyAt(slot));
+                uint256 filled = fill.size();
+                if (filled > order.wh()) revert FillBeyondOrder(slot);
                 tradedWh += filled;
 
                 if (order.buys()) {
-                    _countPurchase(tally, order, filled);
+                    _countPurchase(tally, order, fill);
                     payment -= int256(filled) * tally.price;
                     exposure += filled * tally.buyerRisk;
                 } else {
-                    _countSale(tally, order, filled);
+                    _countSale(tally, order, fill);
                     payment += int256(filled) * tally.price;
                     exposure += filled * tally.sellerRisk;
                 }
 
-                int256 adjustment = adjustments.amountAt(slot);
-                if (adjustment != 0) _countAdjustment(tally, order, filled, adjustment);
+                int256 adjustment = outcome.adjustments.amountAt(slot);
+                if (adjustment == 0) continue;
+                _countAdjustment(tally, order, filled, adjustment);
                 payment += adjustment;
             }
         }
@@ -110,7 +117,7 @@ library Certificate {
         uint256 slot = tally.slot;
         require(_energy(tally) == 0, EnergyUnbalanced(slot));
         require(tally.price == tally.floor + int256((tally.low + tally.high) / 2), PriceNotMidpoint(slot));
-        require(tally.adjusted == 0 || (tally.supply != 0 && tally.demand != 0), PaymentWithoutMarket(slot));
+        require(tally.adjusted == 0 || _sides(tally) == 3, PaymentWithoutMarket(slot));
         // With the energy balanced, price × fill sums to zero, so only adjustments can unbalance the money.
         require(tally.adjustments == 0 || tally.rule == PaymentRule.Subsidised, PaymentsUnbalanced(slot));
         return uint256(tally.adjustments);
@@ -130,32 +137,36 @@ library Certificate {
             adjustments: int96(tally.adjustments),
             low: uint40(tally.low),
             high: uint40(tally.high),
-            sides: (tally.supply == 0 ? 0 : 1) | (tally.demand == 0 ? 0 : 2),
+            sides: _sides(tally),
             adjusted: uint8(tally.adjusted)
         });
     }
 
-    function _filled(Tally memory tally, Order order, Energy fill) private pure returns (uint256 filled) {
-        filled = fill.size();
-        if (filled > order.wh()) revert FillBeyondOrder(tally.slot);
-        if (fill.isDrawn() != order.buys()) if (filled != 0) revert FillBeyondOrder(tally.slot);
-    }
-
-    function _countPurchase(Tally memory tally, Order order, uint256 filled) private pure {
-        if (filled != 0) if (order.level() < tally.high) tally.high = order.level();
-        if (filled != order.wh()) if (order.level() > tally.low) tally.low = order.level();
-        unchecked {
-            tally.bought += filled;
-            tally.demand += order.wh();
+    function _countPurchase(Tally memory tally, Order order, Energy fill) private pure {
+        if (fill.size() != 0) {
+            if (!fill.isDrawn()) revert FillBeyondOrder(tally.slot);
+            if (order.level() < tally.high) tally.high = order.level();
+            unchecked {
+                tally.bought += fill.size();
+            }
+        }
+        if (fill.size() != order.wh()) {
+            if (order.level() > tally.low) tally.low = order.level();
+            tally.demand = 1;
         }
     }
 
-    function _countSale(Tally memory tally, Order order, uint256 filled) private pure {
-        if (filled != 0) if (order.level() > tally.low) tally.low = order.level();
-        if (filled != order.wh()) if (order.level() < tally.high) tally.high = order.level();
-        unchecked {
-            tally.sold += filled;
-            tally.supply += order.wh();
+    function _countSale(Tally memory tally, Order order, Energy fill) private pure {
+        if (fill.size() != 0) {
+            if (fill.isDrawn()) revert FillBeyondOrder(tally.slot);
+            if (order.level() > tally.low) tally.low = order.level();
+            unchecked {
+                tally.sold += fill.size();
+            }
+        }
+        if (fill.size() != order.wh()) {
+            if (order.level() < tally.high) tally.high = order.level();
+            tally.supply = 1;
         }
     }
 
@@ -178,6 +189,11 @@ library Certificate {
                 require(tally.rule == PaymentRule.LockBounded && order.wh() != 0, PaymentOutOfBounds(tally.slot));
             }
         }
+    }
+
+    /// @dev As in `StoredTally`.
+    function _sides(Tally memory tally) private pure returns (uint8) {
+        return (tally.supply | tally.sold == 0 ? 0 : 1) | (tally.demand | tally.bought == 0 ? 0 : 2);
     }
 
     function _energy(Tally memory tally) private pure returns (int256) {

@@ -68,17 +68,21 @@ library Gaps {
         returns (uint256 tradedWh, uint256 missedWh, int256 fromGrid)
     {
         unchecked {
-            for (uint256 slot; slot < list.length; ++slot) {
-                (Energy fill, Energy reading) = (fills.energyAt(slot), readings.energyAt(slot));
+            for (uint256 slot = list.length; slot != 0;) {
+                Energy fill = fills.energyAt(--slot);
                 uint256 missed = fill.size();
+                if (missed == 0) continue;
                 tradedWh += missed;
+
                 // A reading counts if it goes the way of the fill.
-                if (reading.isDrawn() == fill.isDrawn()) {
+                Energy reading = readings.energyAt(slot);
+                if (reading.goesWith(fill)) {
                     if (reading.size() >= missed) continue;
                     missed -= reading.size();
                 }
                 missedWh += missed;
-                fromGrid += int256(missed) * (fill.isDrawn() ? list[slot].feedIn : -list[slot].retail);
+                Tariff memory tariff = list[slot];
+                fromGrid += int256(missed) * (fill.isDrawn() ? tariff.feedIn : -tariff.retail);
             }
         }
     }

@@ -49,7 +49,7 @@ abstract contract ScheduleScoring is IScheduleMarket, GridSettlement {
 
     /// @inheritdoc IScheduleMarket
     function count(uint32 round, ScheduleTerms calldata terms, Pile below, bytes calldata batch) external {
-        Round storage state = _afterDelivery(round, _hash(terms));
+        Round storage state = _settling(round, _hash(terms));
         Count storage stored = _counts[round];
         require(terms.scoring != Scoring.Off && !_isDone(stored), NothingToCount());
 
@@ -93,11 +93,11 @@ abstract contract ScheduleScoring is IScheduleMarket, GridSettlement {
             if (record.kind >= TRADED) {
                 change = _settleTrade(pass, delivery, record, scored ? _assess(pass, terms.scoring, volumes, record) : int256(0));
             }
-            _pay(pass, record.claim, change);
+            _payMember(pass, record.claim, change);
         }
 
         // Safe: the terms hold the end of delivery below `readingsBy`.
-        if (_endBatch(pass, below, batch, rest) && scored) scoredUntil = uint40(delivery.start + slots * delivery.slotSeconds);
+        if (_endBatch(pass, delivery, below, batch, rest) && scored) scoredUntil = uint40(_endOf(delivery));
     }
 
     /// @inheritdoc IScheduleMarket
@@ -160,7 +160,7 @@ abstract contract ScheduleScoring is IScheduleMarket, GridSettlement {
             return;
         }
         uint256 dueBy = delivery.readingsBy;
-        if (record.kind == AWAITED) dueBy = Math.min(dueBy, delivery.start + volumes.length * delivery.slotSeconds + PATIENCE);
+        if (record.kind == AWAITED) dueBy = Math.min(dueBy, _endOf(delivery) + PATIENCE);
         _requireMissing(round, member, dueBy);
     }
 

@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: MIT
 pragma solidity 0.8.39;
 
+import {FixedPointMathLib as Math} from "solady/utils/FixedPointMathLib.sol";
+
 import {MAX_SLOTS, Round, Stage} from "../interfaces/IRounds.sol";
 import {ISealedBidMarket, PaymentRule, Terms} from "../interfaces/ISealedBidMarket.sol";
 import {Certificate, StoredTally, Tally} from "../libraries/Certificate.sol";
 import {Exposure, Gaps, Risk, Tariff} from "../libraries/Gaps.sol";
 import {Pile, tagOf} from "../libraries/Pile.sol";
 import {Batch, batchOf, MalformedBatch} from "../records/Batch.sol";
-import {BidRecords, OPENED, Outcome, SEALED, UNBACKED} from "../records/BidRecords.sol";
+import {BidRecords, OPENED, orderAt, Outcome, SEALED} from "../records/BidRecords.sol";
 import {ENERGY_BYTES} from "../records/Cursor.sol";
 import {SealedBids} from "./SealedBids.sol";
 
@@ -19,13 +21,20 @@ abstract contract SealedBidClearing is SealedBids {
     using Gaps for Exposure;
 
     /// @dev What a clearing keeps between its batches. One that fits a single batch stores none of it.
-    /// @param short Whether the operator has declared a shortage, at which the backers could stake `grid` and `network`.
     struct Unfinished {
-        bytes24 pricesHash;
+        bytes32 pricesHash;
+        StoredTally[MAX_SLOTS] tallies;
+    }
+
+    /// @dev What the backers could stake when a shortage was declared. Once a bid is left out, the round's reserves
+    /// must pass one of the two thresholds: with them, even the smallest such bid might not have been covered.
+    struct Backing {
         bool short;
+        bool leftOut;
         uint96 grid;
         uint96 network;
-        StoredTally[MAX_SLOTS] tallies;
+        int128 gridThreshold;
+        int128 networkThreshold;
     }
 
     /// @dev What a clearing batch works on, in memory. `booked` counts the members that it has queued.
@@ -43,6 +52,7 @@ abstract contract SealedBidClearing is SealedBids {
     address public immutable subsidyAccount;
 
     mapping(uint32 round => Unfinished) private _unfinished;
+    mapping(uint32 round => Backing) private _backings;
 
     constructor(address subsidy) {
         subsidyAccount = subsidy;
@@ -52,11 +62,10 @@ abstract contract SealedBidClearing is SealedBids {
     function declareShortage(uint32 round) external {
         _operate(round, Stage.Clearing, _rounds[round].termsHash);
         (uint256 grid, uint256 network) = (_lockable(gridAccount), _lockable(networkAccount));
-        Unfinished storage unfinished = _unfinished[round];
-        require(!unfinished.short && unfinished.pricesHash == 0, NoShortage());
+        require(!_backings[round].short && _unfinished[round].pricesHash == 0, NoShortage());
 
         // Safe: all balances together fit 88 bits.
-        (unfinished.short, unfinished.grid, unfinished.network) = (true, uint96(grid), uint96(network));
+        _backings[round] = Backing(true, false, uint96(grid), uint96(network), type(int128).min, type(int128).min);
 
         emit Shortage(round, grid, network);
     }
@@ -76,10 +85,10 @@ abstract contract SealedBidClearing is SealedBids {
         (pass.round, pass.top, pass.queue, pass.reserves) = (round, below, state.checked, _reserves[round]);
         pass.tariffs = Gaps.tariffs(terms.delivery);
         pass.tallies = _tallies(terms, pass.tariffs, prices, fallbacks);
-        bytes24 pricesHash = bytes24(keccak256(abi.encode(prices, fallbacks)));
+        bytes32 pricesHash = keccak256(abi.encode(prices, fallbacks));
         _resume(pass, pricesHash);
 
-        _clearMembers(pass, terms.deadlines.selfRevealBy, batchOf(batch), batchOf(orders));
+        _clearMembers(pass, terms, batchOf(batch), batchOf(orders));
         _sumUp(pass, terms);
         bool finished = _acceptBatch(state, below, pass.top);
         state.checked = pass.queue;
@@ -91,39 +100,34 @@ abstract contract SealedBidClearing is SealedBids {
         else _suspend(pass, pricesHash);
     }
 
-    function _clearMembers(Clearing memory pass, uint256 selfRevealBy, Batch memory batch, Batch memory orders) private {
+    function _clearMembers(Clearing memory pass, Terms calldata terms, Batch memory batch, Batch memory orders) private {
         Outcome memory bid;
         while (batch.hasMore()) {
             batch.takeOutcome(orders, pass.tallies.length, bid);
-            if (bid.kind == OPENED) {
-                pass.top = pass.top.push(bid.lock, tagOf(OPENED, bid.ordersHash));
-            } else if (!_takeUnusual(pass, selfRevealBy, bid)) {
-                continue;
-            }
-            _book(pass, bid);
+            if (bid.kind == OPENED) pass.top = pass.top.push(bid.lock, tagOf(OPENED, bid.ordersHash));
+            else if (!_takeSealed(pass, terms, bid)) continue;
+
+            if (bid.unbacked) _leaveOut(pass, terms, bid);
+            else _book(pass, bid);
         }
         require(!orders.hasMore(), MalformedBatch());
     }
 
-    /// @dev Returns whether a bid takes part that the operator left sealed, or leaves out. It does if its member has
-    /// opened it and the backers can cover it.
-    function _takeUnusual(Clearing memory pass, uint256 selfRevealBy, Outcome memory bid) private returns (bool) {
-        pass.top = pass.top.push(bid.lock, bid.kind == UNBACKED ? bid.proof : tagOf(SEALED, bid.proof));
-        if (bid.kind == UNBACKED) {
-            require(_unfinished[pass.round].short, NoShortage());
-            _reject(pass.round, bid.lock, NotBacked.selector);
-            return false;
-        }
+    function _leaveOut(Clearing memory pass, Terms calldata terms, Outcome memory bid) private {
+        Backing storage backing = _backings[pass.round];
+        require(backing.short, NoShortage());
 
-        bytes32 selfOpened = _selfOpened[pass.round][bid.lock][bid.proof];
-        if (bid.kind == SEALED) {
-            require(block.timestamp > selfRevealBy, SelfRevealStillOpen(bid.lock.account()));
-            require(selfOpened == 0, BidDropped(bid.lock.account()));
-            pass.queue = _forfeit(pass.queue, pass.reserves, bid.lock, bond);
-            return false;
+        // An order raises its slot's volume by its own size at most.
+        Exposure memory more;
+        for (uint256 slot; slot < pass.tariffs.length; ++slot) {
+            uint256 wh = orderAt(bid.orders, slot).wh();
+            _expose(more, terms, pass.tariffs[slot], wh, wh);
         }
-        require(selfOpened == bid.ordersHash, NotSelfRevealed(bid.lock.account()));
-        return true;
+        backing.leftOut = true;
+        backing.gridThreshold = _threshold(backing.gridThreshold, backing.grid, more.grid);
+        backing.networkThreshold = _threshold(backing.networkThreshold, backing.network, more.network);
+
+        _reject(pass.round, bid.lock, NotBacked.selector);
     }
 
     function _finish(Clearing memory pass, Terms calldata terms) private {
@@ -131,13 +135,13 @@ abstract contract SealedBidClearing is SealedBids {
         for (uint256 slot; slot < pass.tallies.length; ++slot) {
             subsidy += pass.tallies[slot].close();
         }
-        if (_unfinished[pass.round].short) _requireShortage(pass, terms);
+        _requireShortage(pass);
 
         _stake(pass.round, subsidyAccount, subsidy);
         _startDelivery(pass.round, terms.delivery);
     }
 
-    function _suspend(Clearing memory pass, bytes24 pricesHash) private {
+    function _suspend(Clearing memory pass, bytes32 pricesHash) private {
         Unfinished storage unfinished = _unfinished[pass.round];
         unfinished.pricesHash = pricesHash;
         for (uint256 slot; slot < pass.tallies.length; ++slot) {
@@ -145,7 +149,7 @@ abstract contract SealedBidClearing is SealedBids {
         }
     }
 
-    function _resume(Clearing memory pass, bytes24 pricesHash) private view {
+    function _resume(Clearing memory pass, bytes32 pricesHash) private view {
         Unfinished storage unfinished = _unfinished[pass.round];
         if (unfinished.pricesHash == 0) return;
         require(unfinished.pricesHash == pricesHash, BadPrices());
@@ -154,22 +158,38 @@ abstract contract SealedBidClearing is SealedBids {
         }
     }
 
-    /// @dev One more bid raises a slot's volume by the order limit at most. Which bids are left out, the audit checks.
-    function _requireShortage(Clearing memory pass, Terms calldata terms) private view {
-        Exposure memory more;
-        for (uint256 slot; slot < pass.tariffs.length; ++slot) {
-            _expose(more, terms, pass.tariffs[slot], terms.orderLimit, terms.orderLimit);
+    /// @dev Returns whether a bid that the operator left sealed was opened by its member. If not, it forfeits the bond.
+    function _takeSealed(Clearing memory pass, Terms calldata terms, Outcome memory bid) private view returns (bool opened) {
+        bytes32 selfOpened = _selfOpened[pass.round][bid.lock][bid.commitment];
+        pass.top = pass.top.push(bid.lock, tagOf(SEALED, bid.commitment));
+
+        opened = bid.kind != SEALED;
+        if (opened) {
+            require(selfOpened == bid.ordersHash, NotSelfRevealed(bid.lock.account()));
+        } else {
+            require(block.timestamp > terms.deadlines.selfRevealBy, SelfRevealStillOpen(bid.lock.account()));
+            require(selfOpened == 0, BidDropped(bid.lock.account()));
+            pass.queue = _forfeit(pass.queue, pass.reserves, bid.lock, bond);
         }
-        Unfinished storage backing = _unfinished[pass.round];
-        // Safe: exposures have under 128 bits.
-        unchecked {
-            (uint256 grid, uint256 network) = (pass.reserves.grid + more.grid, pass.reserves.network + more.network);
-            require(grid > backing.grid || network > backing.network, NoShortage());
-        }
+    }
+
+    /// @dev Which bids are left out, of those that may be, the audit checks.
+    function _requireShortage(Clearing memory pass) private view {
+        Backing storage backing = _backings[pass.round];
+        if (!backing.leftOut) return;
+        (int256 grid, int256 network) = (int256(uint256(pass.reserves.grid)), int256(uint256(pass.reserves.network)));
+        require(grid > backing.gridThreshold || network > backing.networkThreshold, NoShortage());
     }
 
     function _lockable(address backer) private view returns (uint256) {
         return vault.lockable(backer, address(this));
+    }
+
+    /// @dev Safe: a stake has 88 bits, and one bid's exposure under 80.
+    function _threshold(int128 soFar, uint256 lockable, uint256 more) private pure returns (int128) {
+        unchecked {
+            return int128(Math.max(soFar, int256(lockable) - int256(more)));
+        }
     }
 
     /// @dev Counts a member's result, and queues it for settlement.

@@ -65,9 +65,9 @@ contract SealedBidMarket is SealedBidClearing {
             if (!_takeOffQueue(pass, record)) continue;
             int256 change = record.kind < TRADED ? int256(0) : _settleTrade(pass, terms.delivery, record, 0);
             if (pass.reserves.forfeits != 0) change += _fromBonds(pass.reserves, record.kind);
-            _pay(pass, record.claim, change);
+            _payMember(pass, record.claim, change);
         }
-        _endBatch(pass, below, batch, rest);
+        _endBatch(pass, terms.delivery, below, batch, rest);
     }
 
     /// @dev A bid that was never opened loses the bond. What is left of those bonds is divided by the members still

@@ -55,6 +55,7 @@ contract WindMarket is WindMatching {
             _balance(pass, producerCharge);
             _advance(round, Stage.Settled, 0);
         } else {
+            if (below.isEmpty()) _payAhead(pass);
             _ledgers[round] = pass.ledger;
         }
         state.payouts = pass.payouts;
@@ -74,6 +75,26 @@ contract WindMarket is WindMatching {
 
         bytes calldata readings = record.metering.readings.slice(metered ? pass.slots * ENERGY_BYTES : 0);
         emit Delivered(pass.round, prosumer, readings, record.charge, payout, _scoreProsumer(index, service));
+    }
+
+    /// @dev Pays the producer what the prosumers that were put off cannot take from it: no called Wh costs it more
+    /// than the widest gap between its price and the grid's, and the network charge.
+    function _payAhead(Pass memory pass) private {
+        uint256 widest;
+        int256 spare;
+        // Safe: prices have 40 bits, and all calls together under 64.
+        unchecked {
+            for (uint256 slot; slot < pass.slots; ++slot) {
+                Deviation deviation = deviationAt(pass.deviations, slot);
+                widest = Math.max(widest, Math.abs(deviation.price() - deviation.balancingPrice()));
+            }
+            spare = pass.ledger.producerBalance - int256(pass.ledger.calledWh * (widest + _books[pass.round].maxCharge));
+            if (spare <= 0) return;
+            pass.ledger.producerBalance -= int128(spare);
+        }
+        _pay(pass, pass.ledger.producer, uint256(spare));
+
+        emit PaidAhead(pass.round, uint256(spare));
     }
 
     /// @dev Pays out the ledger, once the last prosumer is settled.
@@ -109,8 +130,8 @@ contract WindMarket is WindMatching {
         view
         returns (Service memory service, int256 payment, uint256 soldWh)
     {
-        Book memory book = _books[pass.round];
-        int256 fromGrid;
+        (int256 penalty, int256 maxCharge) = (int256(uint256(_books[pass.round].penalty)), int256(uint256(_books[pass.round].maxCharge)));
+        (int256 fromGrid, int256 worth) = (0, 0);
         // Safe: calls have 31 bits and prices 40, and there are at most 100 slots.
         unchecked {
             for (uint256 slot; slot < pass.slots; ++slot) {
@@ -119,20 +140,26 @@ contract WindMarket is WindMatching {
                 Deviation deviation = deviationAt(pass.deviations, slot);
                 service.calledWh += Math.abs(called);
                 if (record.kind != WITH_READINGS) {
-                    payment -= _beyondPenalty(book, called, deviation.price());
+                    payment -= _beyondPenalty(called, deviation.price(), penalty, maxCharge);
                     continue;
                 }
 
                 int256 reading = record.metering.readings.energyAt(slot).signed();
                 int256 delivered = Math.clamp(reading, Math.min(called, 0), Math.max(called, 0));
                 payment += delivered * deviation.price();
+                if (deviation.price() > 0) worth += delivered * deviation.price();
                 fromGrid += delivered * deviation.balancingPrice();
                 service.deliveredWh += Math.abs(delivered);
                 if (delivered > 0) soldWh += uint256(delivered);
                 if (delivered == called) ++service.completedSlots;
             }
-            payment -= int256((service.calledWh - service.deliveredWh) * book.penalty);
+            payment -= int256(service.calledWh - service.deliveredWh) * penalty;
             pass.ledger.producerSoldWh += uint128(service.deliveredWh - soldWh);
+        }
+        if (pass.ledger.unmetered) {
+            // Nobody knows what was really called. What a meter bears out is paid from the lock that the producer has
+            // lost to the grid, and nothing else counts: no penalty, no charge and no score.
+            (service.calledWh, payment, soldWh, fromGrid) = (0, worth, 0, worth);
         }
         (service.allSlots, service.allWh) = (LibBit.popCount(pass.ledger.calledSlots), pass.ledger.calledWh);
         pass.ledger.producerBalance += (fromGrid - payment).toInt128();
@@ -140,11 +167,11 @@ contract WindMarket is WindMatching {
     }
 
     /// @dev By how much meeting a call in full could cost more than the penalty for missing it. Silence costs that too.
-    function _beyondPenalty(Book memory book, int256 called, int256 price) private pure returns (int256) {
+    function _beyondPenalty(int256 called, int256 price, int256 penalty, int256 maxCharge) private pure returns (int256) {
         // Safe: calls have 31 bits and prices 40.
         unchecked {
-            int256 perWh = called < 0 ? price : int256(uint256(book.maxCharge)) - price;
-            return int256(Math.abs(called)) * Math.max(perWh - int256(uint256(book.penalty)), 0);
+            int256 perWh = called < 0 ? price : maxCharge - price;
+            return int256(Math.abs(called)) * Math.max(perWh - penalty, 0);
         }
     }
 }

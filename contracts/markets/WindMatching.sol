@@ -148,20 +148,19 @@ abstract contract WindMatching is WindBook {
         ledger.lastKey = uint64(turn.key);
 
         bytes memory calls = new bytes(filled.length * ENERGY_BYTES);
-        (uint256 calledWh, uint256 worth) = (0, 0);
+        uint256 calledWh;
         // Safe: `filled` never passes the deviation, calls have 31 bits and prices 40.
         unchecked {
             for (uint256 slot; slot < filled.length; ++slot) {
                 Deviation deviation = deviationAt(pass.deviations, slot);
-                (int256 surplus, int256 price) = (deviation.surplusWh(), deviation.price());
-                uint256 wh = WindOffers.willing(offerAt(turn.offers, slot), surplus < 0, price);
+                int256 surplus = deviation.surplusWh();
+                uint256 wh = WindOffers.willing(offerAt(turn.offers, slot), surplus < 0, deviation.price());
                 wh = Math.min(wh, Math.abs(surplus) - filled[slot]);
                 if (wh == 0) continue;
 
                 filled[slot] += wh;
                 calledWh += wh;
                 ledger.calledSlots |= uint128(1 << slot);
-                if (price > 0) worth += wh * uint256(price);
                 write(calls, slot, ENERGY_BYTES, toField(surplus < 0 ? int256(wh) : -int256(wh)));
             }
         }
@@ -169,13 +168,8 @@ abstract contract WindMatching is WindBook {
 
         emit Called(pass.round, turn.lock.account(), calledWh == 0 ? new bytes(0) : calls);
 
-        if (calledWh != 0 && !ledger.unmetered) {
-            pass.top = pass.top.push(turn.lock, keccak256(calls));
-        } else {
-            // Without the farm's output, calls are paid unseen, from the lock that the producer lost to the grid.
-            ledger.gridBalance -= worth.toInt128();
-            _pay(pass, turn.lock.account(), turn.lock.amount() + worth);
-        }
+        if (calledWh != 0) pass.top = pass.top.push(turn.lock, keccak256(calls));
+        else _pay(pass, turn.lock.account(), turn.lock.amount());
     }
 
     function _checkOutput(uint32 round, WindTerms calldata terms, bytes calldata signedOutput)
@@ -196,7 +190,7 @@ abstract contract WindMatching is WindBook {
     }
 
     function _step(uint32 round, Step step, bytes32 presented) private view returns (Round storage state) {
-        state = _afterDelivery(round, _rounds[round].termsHash);
+        state = _settling(round, _rounds[round].termsHash);
         require(_books[round].step == step, WrongStep(_books[round].step));
         require(state.termsHash == presented, WrongTerms());
     }

@@ -71,8 +71,9 @@ abstract contract WindReputation is IWindReputation, MeteredRounds {
         emit ProducerScored(round, producer, score, outputWh, ratedWh);
     }
 
-    /// @dev Eq. 12 to 14, for a prosumer that was called.
+    /// @dev Eq. 12 to 14, for a prosumer that was called. Without calls its standing stays.
     function _scoreProsumer(uint256 index, Service memory service) internal returns (uint256 standing) {
+        if (service.calledWh == 0) return _standings[index];
         (uint256 score, uint256 trials) = _standing(index);
         uint256 earned = _blend(
             _completion, (service.completedSlots * ONE) / service.allSlots, (service.deliveredWh * ONE) / service.allWh

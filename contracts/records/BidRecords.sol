@@ -9,7 +9,8 @@ import {AMOUNT_BYTES, Cursor, ENERGY_BYTES} from "./Cursor.sol";
 uint256 constant SEALED = 0;
 uint256 constant OPENED = 1;
 uint256 constant SELF_OPENED = 2;
-uint256 constant UNBACKED = 3;
+// Added to either of the last two, for a bid that a clearing leaves out.
+uint256 constant UNBACKED = 4;
 
 uint256 constant ORDER_BYTES = 9;
 
@@ -56,12 +57,13 @@ struct Opening {
     bytes32 ordersHash;
 }
 
-/// @notice What the operator makes of a bid. Only one that is `OPENED` or `SELF_OPENED` has orders and a result.
-/// @param proof The commitment of a bid that the operator left sealed, or the tag of one that is `UNBACKED`.
+/// @notice What the operator makes of a bid. One that is `SEALED` has no orders, and one that is `unbacked` no result.
+/// @param commitment That of a bid which the operator left sealed.
 struct Outcome {
     Claim lock;
     uint256 kind;
-    bytes32 proof;
+    bool unbacked;
+    bytes32 commitment;
     Cursor orders;
     bytes32 ordersHash;
     Cursor fills;
@@ -107,13 +109,14 @@ library BidRecords {
     /// @notice For `clear`, whose orders travel in a batch of their own.
     function takeOutcome(Batch memory batch, Batch memory orders, uint256 slots, Outcome memory record) internal pure {
         (Claim lock, uint256 kind) = batch.takeHeader();
-        (record.lock, record.kind) = (lock, kind);
-        if (kind != OPENED) {
-            require(kind <= UNBACKED, MalformedBatch());
-            record.proof = batch.takeWord();
-            if (kind != SELF_OPENED) return;
+        (record.lock, record.kind, record.unbacked) = (lock, kind & ~UNBACKED, kind & UNBACKED != 0);
+        if (record.kind != OPENED) {
+            record.commitment = batch.takeWord();
+            if (kind == SEALED) return;
+            require(record.kind == SELF_OPENED, MalformedBatch());
         }
         (record.orders, record.ordersHash) = _takeOrders(orders, slots);
+        if (record.unbacked) return;
         unchecked {
             record.fills = batch.take(slots * ENERGY_BYTES);
             record.adjustments = batch.take(slots * AMOUNT_BYTES);

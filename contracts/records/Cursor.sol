@@ -12,7 +12,7 @@ using {skip, number, word, slice, digest, energyAt, amountAt, priceAt} for Curso
 /// @notice Wh in 4 bytes: fed in or sold, or with the minus sign drawn or bought.
 type Energy is uint256;
 
-using {size, isDrawn, signed} for Energy global;
+using {size, isDrawn, signed, goesWith} for Energy global;
 
 uint256 constant ENERGY_BYTES = 4;
 uint256 constant PRICE_BYTES = 5;
@@ -84,6 +84,11 @@ function size(Energy energy) pure returns (uint256) {
 /// @notice Whether it has the minus sign.
 function isDrawn(Energy energy) pure returns (bool) {
     return Energy.unwrap(energy) & 1 != 0;
+}
+
+/// @notice Whether two energies flow the same way.
+function goesWith(Energy energy, Energy other) pure returns (bool) {
+    return (Energy.unwrap(energy) ^ Energy.unwrap(other)) & 1 == 0;
 }
 
 /// @notice The Wh, negative if drawn.

@@ -15,7 +15,7 @@ abstract contract Offices is IOffices, Ownable {
         address next;
     }
 
-    /// @inheritdoc IOffices
+    /// @notice The seconds between the announcement of a change and its effect.
     uint256 public constant NOTICE = 7 days;
 
     Office private _operator;

@@ -8,6 +8,8 @@ import {Rounds} from "./Rounds.sol";
 
 /// @title DayAheadRounds
 /// @notice The auditor's veto, and settlement in more than one pass.
+/// @dev A binding round can always be finished: each lock and stake was held against the worst readings when it was
+/// taken, and a pass with every reading missing and no charge needs nothing from anyone.
 abstract contract DayAheadRounds is IDayAheadRounds, Rounds {
     /// @dev Settlement begins after `vetoBy`, so a binding round is past its veto.
     struct Fate {
@@ -52,8 +54,8 @@ abstract contract DayAheadRounds is IDayAheadRounds, Rounds {
         return false;
     }
 
-    /// @dev The checks that every step after delivery starts with.
-    function _afterDelivery(uint32 round, bytes32 termsHash) internal view returns (Round storage state) {
+    /// @dev The checks that every step of the stage `Delivering` starts with.
+    function _settling(uint32 round, bytes32 termsHash) internal view returns (Round storage state) {
         state = _rounds[round];
         Fate memory fate = _fates[round];
         bool overdue = block.timestamp > state.deadline;

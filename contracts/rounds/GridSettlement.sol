@@ -18,7 +18,7 @@ import {GridBooking} from "./GridBooking.sol";
 
 /// @title GridSettlement
 /// @notice The last pass of a round: from booked trades and meter readings to payouts and reputation.
-/// @dev A market calls `_beginBatch`, then for each record `_takeOffQueue` and `_pay`, and at last `_endBatch`.
+/// @dev A market calls `_beginBatch`, then for each record `_takeOffQueue` and `_payMember`, and at last `_endBatch`.
 abstract contract GridSettlement is GridBooking {
     using Lists for uint256[];
     using SafeCastLib for uint256;
@@ -45,12 +45,14 @@ abstract contract GridSettlement is GridBooking {
     }
 
     /// @dev Accepts the batch and pays it, or leaves its payouts for `release`. Returns whether the round is now settled.
-    /// @param rest What `data` has been read down to: the signatures lie behind it.
-    function _endBatch(Settling memory pass, Pile below, bytes calldata data, Batch memory rest)
+    /// `data` has been read down to `rest`, behind which the signatures lie.
+    function _endBatch(Settling memory pass, Delivery calldata delivery, Pile below, bytes calldata data, Batch memory rest)
         internal
         returns (bool finished)
     {
         uint32 round = pass.round;
+        require(pass.awaited.isEmpty() || block.timestamp > _endOf(delivery), DeliveryNotOver());
+
         emit Metered(round, data[:rest.end - Cursor.unwrap(startOf(data))]);
 
         finished = _acceptSettled(round, below, pass.top, pass.awaited);
@@ -71,7 +73,7 @@ abstract contract GridSettlement is GridBooking {
         view
         returns (Settling memory pass)
     {
-        pass.awaited = _afterDelivery(round, termsHash).checked;
+        pass.awaited = _settling(round, termsHash).checked;
         (pass.round, pass.top, pass.reserves, pass.tariffs) = (round, below, _reserves[round], Gaps.tariffs(delivery));
         // No record is shorter than its header, and no trade than that and its fills. The grid and the network are paid too.
         pass.payouts = Lists.withRoom(data.length / HEADER_BYTES + 2);
@@ -79,7 +81,7 @@ abstract contract GridSettlement is GridBooking {
     }
 
     /// @dev Returns what a trader gets from the grid, less its network charge, and notes its delivery.
-    /// @param surcharge What it pays the grid on top of its gaps, within the exposure that it was booked with.
+    /// `surcharge` is what it pays the grid on top of its gaps, within the exposure that it was booked with.
     function _settleTrade(Settling memory pass, Delivery calldata delivery, Settlement memory record, int256 surcharge)
         internal
         view
@@ -115,10 +117,17 @@ abstract contract GridSettlement is GridBooking {
     }
 
     /// @dev Pays a member what it was booked with, and `change` on top.
-    function _pay(Settling memory pass, Claim booked, int256 change) internal pure {
+    function _payMember(Settling memory pass, Claim booked, int256 change) internal pure {
         // Safe: no term has over 98 bits, and `claimOf` refuses a payout that has wrapped below zero.
         unchecked {
             _pay(pass, booked.account(), booked.amount() + uint256(change));
+        }
+    }
+
+    function _endOf(Delivery calldata delivery) internal pure returns (uint256) {
+        // Safe: the fields have 40 and 32 bits, and there are at most 100 slots.
+        unchecked {
+            return delivery.start + delivery.retail.length * delivery.slotSeconds;
         }
     }
 

@@ -37,7 +37,8 @@ COMMANDS = {
         "oracle": "open, clear and settle rounds, by the chain's time",
         "serve": "run the oracle with an HTTP API and a dashboard",
         "all-readings": "sign all members' day-ahead readings from the grid operator's files",
-        "admin": "pause, remove a member, or change the operator or a meter",
+        "admin": "pause, remove a member, or change the operator, the auditor or a meter",
+        "backing": "limit what rounds may draw from the grid, network or subsidy account",
     },
     "Bill and keep the books": {
         "invoices": "list invoices, send them, write the bank's files, and note payments",
@@ -53,6 +54,7 @@ COMMANDS = {
         "statement": "print an account's month as CSV",
         "accept-meter": "agree to a new meter key",
         "audit": "recompute rounds from the chain and name the first difference",
+        "watch": "audit each round as it comes, veto or warn, and post readings that are ignored",
     },
 }
 """Each is the module of its name in `commands`. A market adds its own as heading, name, summary and package."""

@@ -83,13 +83,12 @@ class Desk:
     def put_off(self, record: RoundRecord, handed_in: Set[str], readings_by: int) -> set[str] | None:
         """Return whose readings a settlement pass should leave for later, or None if the pass should wait.
 
-        It goes ahead without at most half of those that it needs, so all passes together cost at most two.
+        It goes ahead without at most half of the members that wait, so all passes together cost at most two.
         """
-        now, awaited = self.community.now, record.awaited()
-        if not (late := awaited - handed_in) or now > readings_by:
+        now = self.community.now
+        if not (late := record.awaited() - handed_in) or now > readings_by:
             return set()
-        waiting = {claim.account for claim, _ in record.pending.entries}
-        ready = waiting & (awaited - late | record.posted.keys())
+        ready = {account for account, held in record.held().items() if held} - record.stakes.keys() - late
         is_time = now > max(record.timeline.end, record.closes_at) + record.patience
         is_under_way = bool(record.checked)
         return (

@@ -7,7 +7,6 @@ from typing import Any
 
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.rounds import RoundRecord
-from peerwatt.chain.community.settlement import GridRecord
 from peerwatt.chain.node.contract import Call
 from peerwatt.model.plugins import by_name, offered
 from peerwatt.model.settings import Settings
@@ -32,7 +31,7 @@ class Opener:
 
 
 def _traders(record: RoundRecord) -> dict[str, bool]:
-    return dict.fromkeys(record.awaited() if isinstance(record, GridRecord) else (), False)
+    return dict.fromkeys(record.awaited(), False)
 
 
 @dataclass(frozen=True)

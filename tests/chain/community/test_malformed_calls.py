@@ -108,7 +108,7 @@ def test_records_of_no_known_kind_are_refused_in_every_pass(village):
     for name, kind in (("ann", 1), ("bob", 2)):
         (call,) = village.oracle.due_calls(auction.record)
         with refused("MalformedBatch"):
-            auction.operate(of_kind(call, auction.bids[name].lock, kind, 4))
+            auction.operate(of_kind(call, auction.bids[name].lock, kind, 8))
         auction.operate(call)
 
     village.wait_until(auction.record.delivery.readings_by + 1)

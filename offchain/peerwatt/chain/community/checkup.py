@@ -7,6 +7,8 @@ from typing import Literal, NamedTuple
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.deployment import Deployment
 from peerwatt.chain.community.digests import rounds_in_words
+from peerwatt.chain.community.funds import limit_of
+from peerwatt.chain.community.offices import coming_changes
 from peerwatt.chain.community.pile import BATCH_GAS
 from peerwatt.chain.node.rpc import Node, RpcError
 from peerwatt.chain.node.sender import Sender
@@ -91,6 +93,20 @@ def _deployment_checks(community: Community) -> Iterator[Check]:
             yield Check(
                 role, "note", f"{account} has no free balance, or has not allowed every market; {mend}"
             )
+        elif vault.version > 1 and limit_of(community, account) is None:
+            yield Check(
+                role, "note", f"the operator can draw all that {account} holds; see `peerwatt backing`"
+            )
+    if vault.version == 1:
+        yield Check(
+            "contracts", "note", "they are of version 1, with no notice, limits or veto; see docs/security.md"
+        )
+    for change in coming_changes(community.registry):
+        yield Check(
+            change.office,
+            "note",
+            f"{change.in_words()} in {(change.takes_effect - community.now) / 3_600:,.0f} h",
+        )
     if vault.read("paused"):
         yield Check("pause", "fails", "no round can open until `peerwatt admin resume`")
     records = community.whole(community.digests.live)

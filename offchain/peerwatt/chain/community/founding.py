@@ -53,12 +53,12 @@ def deploy(
     first_block = node.head().number
     vault = Contract(node, abi_of("Vault"), create("Vault", token or ZERO_ADDRESS))
     registry = create("Registry", vault.address, operator)
-    sender.send(owner, vault.call("setRegistry", registry, step="deploy"))
     offices = Contract(node, abi_of("Registry"), registry)
     if pace or node.is_devnet:
         sender.send(owner, offices.call("setPace", pace or DEVNET_PACE, step="deploy"))
     if auditor:
         sender.send(owner, offices.call("setAuditor", auditor, step="deploy"))
+    sender.send(owner, vault.call("setRegistry", registry, step="deploy"))
     deployment = Deployment(
         chain_id=node.chain_id,
         rpc=node.url if is_loopback(node.url) and "@" not in node.url else None,

@@ -10,6 +10,7 @@ from peerwatt.chain.node.contract import Call, Contract, tick
 from peerwatt.chain.node.keys import Key
 from peerwatt.model.errors import ContractError
 
+NO_LIMIT = 2**88 - 1
 _WEI_PER_BILLIONTH = 10**9
 _ERC20 = Abi(
     [
@@ -41,6 +42,12 @@ def approval_digest(community: Community, account: str, market: str, deadline: i
     return community.vault.digest(
         struct, account, market, community.vault.read("approvalNonce", account), deadline
     )
+
+
+def limit_of(community: Community, account: str) -> int | None:
+    """Return what rounds may lock of an account in a day, or None if it has set no limit."""
+    limit: int = community.vault.read("limitOf", account) if community.vault.version > 1 else NO_LIMIT
+    return None if limit == NO_LIMIT else limit
 
 
 def _unemptied(community: Community) -> list[RoundRecord]:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from peerwatt.chain.node.contract import Contract
 from peerwatt.chain.node.keys import ZERO_ADDRESS
+from peerwatt.model.errors import InputError
 
 
 class Pace(NamedTuple):
@@ -27,6 +28,13 @@ class Change(NamedTuple):
 
     def in_words(self) -> str:
         return f"{self.account} becomes the {self.office}" if self.account else f"there is no {self.office}"
+
+
+def require_version(contract: Contract, feature: str) -> None:
+    if contract.version == 1:
+        raise InputError(
+            f"this community's contracts are of version 1, and lack {feature}; docs/security.md says how to move"
+        )
 
 
 def pace_of(registry: Contract) -> Pace:

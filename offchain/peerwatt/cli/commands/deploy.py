@@ -8,6 +8,7 @@ from typing import Any
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.deployment import Deployment
 from peerwatt.chain.community.founding import deploy
+from peerwatt.chain.community.offices import DEVNET_PACE, USUAL_PACE, Pace
 from peerwatt.chain.node.devnet import RESUMED_AT, fund
 from peerwatt.chain.node.keys import Key, parse_address
 from peerwatt.chain.node.rpc import Node
@@ -16,6 +17,7 @@ from peerwatt.member.account import Account
 from peerwatt.member.flags import DEVELOPMENT, account_of, add_signer_flags, own_key
 from peerwatt.model.errors import InputError
 from peerwatt.model.stored import check_writable
+from peerwatt.model.timeline import DAY
 from peerwatt.model.units import to_money
 from peerwatt.reports.terminal import add_json_flag, print_facts, print_json
 
@@ -35,6 +37,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
             f"--{role}", metavar="ACCOUNT", help=f"who {job} (default dev:{role} on a devnet)"
         )
     parser.add_argument(
+        "--auditor", metavar="ACCOUNT", help="who may veto day-ahead rounds (default: nobody)"
+    )
+    parser.add_argument(
+        "--least-stage",
+        type=int,
+        metavar="SECONDS",
+        help=f"no stage of a round may be shorter (default {USUAL_PACE.stage}; on a devnet {DEVNET_PACE.stage})",
+    )
+    parser.add_argument(
+        "--least-readings",
+        type=int,
+        metavar="SECONDS",
+        help=f"nor the time to hand in readings (default {USUAL_PACE.readings}; on a devnet {DEVNET_PACE.readings})",
+    )
+    parser.add_argument(
         "--token", metavar="ADDRESS", help="an ERC-20 to trade in (default: the chain's coin)"
     )
     parser.add_argument("--bond", type=float, default=0.1, help="what an unopened bid forfeits")
@@ -50,11 +67,16 @@ def run(args: argparse.Namespace) -> int:
     named = {role: getattr(args, role) or DEVELOPMENT + role for role in _ROLES}
     if not node.is_devnet and (missing := [f"--{role}" for role in _ROLES if not getattr(args, role)]):
         raise InputError(f"chain {node.chain_id} is no devnet, so name the accounts: {', '.join(missing)}")
-    accounts: dict[str, Any] = {role: account_of(text, node, f"{role} account") for role, text in named.items()}
+    accounts: dict[str, Any] = {
+        role: account_of(text, node, f"{role} account") for role, text in named.items()
+    }
     token = parse_address(args.token, "token") if args.token else None
+    accounts["auditor"] = args.auditor and account_of(args.auditor, node, "auditor")
 
     sender = Sender(node)
-    deployment = deploy(sender, own_key(args, node), bond=bond, token=token, markets=None, **accounts)
+    deployment = deploy(
+        sender, own_key(args, node), bond=bond, token=token, markets=None, pace=_pace(args, node), **accounts
+    )
     deployment.save(args.deployment)
     unbacked = [role for role in _ROLES if token or not named[role].startswith(DEVELOPMENT)]
     for role in (role for role in _ROLES if role not in unbacked):
@@ -72,7 +94,19 @@ def run(args: argparse.Namespace) -> int:
         print(
             f"Rounds can clear and be billed once these accounts have run `peerwatt deposit`: {', '.join(unbacked)}"
         )
+    print("The grid, network and subsidy accounts limit what rounds may draw with `peerwatt backing`.")
     return 0
+
+
+def _pace(args: argparse.Namespace, node: Node) -> Pace:
+    usual = DEVNET_PACE if node.is_devnet else USUAL_PACE
+    given = {
+        field: seconds for field in Pace._fields if (seconds := getattr(args, f"least_{field}")) is not None
+    }
+    for field, seconds in given.items():
+        if not 1 <= seconds <= DAY:
+            raise InputError(f"--least-{field} is {seconds}; give 1 to {DAY:,} seconds")
+    return usual._replace(**given)
 
 
 def _refuse_overwriting(args: argparse.Namespace, node: Node) -> None:

@@ -44,10 +44,11 @@ def _differences(community: Community, record: WindRecord) -> Iterator[str]:
     if record.stage != Stage.SETTLED:
         return
 
+    by_row = [nothing if (wh := record.readings.get(each)) is None else wh for each in prosumers]
+    readings = np.array(by_row, dtype=np.int64).reshape(called.shape)
     if output is None:
-        result = settle_unmetered(rules, plan, offers, order)
+        result = settle_unmetered(rules, plan, offers, order, readings if record.market.version > 1 else None)
     else:
-        readings = [nothing if (wh := record.readings.get(each)) is None else wh for each in prosumers]
         result = settle(
             rules,
             plan,
@@ -55,7 +56,7 @@ def _differences(community: Community, record: WindRecord) -> Iterator[str]:
             imbalance_price=record.report.imbalance_price,
             reputation=record.terms.reputation,
             called_wh=called,
-            readings_wh=np.array(readings, dtype=np.int64).reshape(called.shape),
+            readings_wh=readings,
         )
         if record.market.version > 1:
             silent = [record.readings.get(each) is None for each in prosumers]
@@ -75,7 +76,11 @@ def _differences(community: Community, record: WindRecord) -> Iterator[str]:
     # The others were not called, and add nothing to the round's totals.
     rows = [row for row, prosumer in enumerate(prosumers) if prosumer in record.readings]
     earlier, stored = standings.prosumers_around(record.id, [prosumers[row] for row in rows])
-    right = earlier.after(standings.weights, called[rows], result.delivered_wh[rows])
+    right = (
+        earlier
+        if output is None
+        else earlier.after(standings.weights, called[rows], result.delivered_wh[rows])
+    )
     for index in np.flatnonzero((stored.score != right.score) | (stored.trials != right.trials)).tolist():
         yield (
             f"{prosumers[rows[index]]} has score {stored.score[index]} after {stored.trials[index]} trials, "

@@ -78,17 +78,12 @@ def next_calls(desk: Desk, record: WindRecord) -> list[Call]:
 
 
 def awaited(record: WindRecord) -> dict[str, bool]:
-    """Until its turn has come, any home with an offer may turn out to be called."""
-    called = {home for home in record.offers if home not in record.calls or record.calls[home].any()}
-    due = dict.fromkeys(called - record.readings.keys(), True)
-    if not record.report:
-        due[record.terms.producer] = False
-    return {account: on_call for account, on_call in due.items() if account not in record.posted}
+    return {account: account != record.terms.producer for account in record.awaited()}
 
 
 def _charges(desk: Desk, record: WindRecord, signed: dict[str, bytes]) -> dict[str, int]:
     """Cut the kept network charges to what the deliveries allow, so that a missing reading holds up nobody."""
-    if not (kept := desk.charges(record)):
+    if not (kept := desk.charges(record)) or not record.report or record.report.output_wh is None:
         return {}
     waiting = [lock.account for lock, _ in record.pending.entries if lock.account in signed]
     readings = {each: unpack_signed(signed[each][:-SIGNATURE_BYTES]) for each in waiting}

@@ -2,9 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from eth_hash.auto import keccak
-
-from peerwatt.chain.community.packing import MONEY_BYTES, Claim, pack_signed, tag
+from peerwatt.chain.community.packing import MONEY_BYTES, Claim, pack_signed
 from peerwatt.chain.community.pile import batch_size
 from peerwatt.chain.node.contract import Call
 from peerwatt.markets.sealed_bid.contract.record import OPENED, SEALED, SELF_OPENED, UNBACKED, SealedBidRecord
@@ -40,18 +38,20 @@ def reveal_calls(
 
 def _clear_record(record: SealedBidRecord, lock: Claim, clearing: Clearing, row: int | None) -> bytes:
     member, commitment = lock.account, record.bids[lock.account].commitment
-    if row is None and member in record.orders and record.shortage:
-        queued = (
-            tag(SEALED, commitment)
-            if member in record.left_sealed
-            else tag(OPENED, keccak(record.orders[member]))
-        )
-        return lock.header(UNBACKED) + queued
+    kind, proof = (SELF_OPENED, commitment) if member in record.left_sealed else (OPENED, b"")
     if row is None:
-        return lock.header(SEALED) + commitment
-    header = lock.header(SELF_OPENED) + commitment if member in record.left_sealed else lock.header(OPENED)
+        return (
+            lock.header(kind + UNBACKED) + proof
+            if _is_unbacked(record, member)
+            else lock.header(SEALED) + commitment
+        )
     result = pack_signed(clearing.fills[row]) + pack_signed(clearing.adjustments[row], MONEY_BYTES)
-    return header + result
+    return lock.header(kind) + proof + result
+
+
+def _is_unbacked(record: SealedBidRecord, member: str) -> bool:
+    """For a member with no row in the clearing."""
+    return bool(record.shortage) and member in record.orders
 
 
 def clear_call(
@@ -59,7 +59,11 @@ def clear_call(
 ) -> Call:
     """`rows` gives each lock its member's row in `clearing`, or None for a bid that is unopened or unbacked."""
     batch = b"".join(_clear_record(record, lock, clearing, row) for lock, row in rows)
-    orders = b"".join(record.orders[lock.account] for lock, row in rows if row is not None)
+    orders = b"".join(
+        record.orders[lock.account]
+        for lock, row in rows
+        if row is not None or _is_unbacked(record, lock.account)
+    )
     claimed = (clearing.prices.tolist(), clearing.fallback_bits)
     return record.call("clear", *claimed, below, batch, orders)
 

@@ -16,7 +16,9 @@ from peerwatt.markets.sealed_bid.contract.terms import Terms
 from peerwatt.model.errors import ContractError
 from peerwatt.model.units import Ints
 
-SEALED, OPENED, SELF_OPENED, UNBACKED = range(4)
+SEALED, OPENED, SELF_OPENED = range(3)
+UNBACKED = 4
+"""Added to the kind of an opened bid that the clearing leaves out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,8 +129,8 @@ class SealedBidRecord(GridRecord):
         while batch:
             lock, kind = batch.header()
             self.pending.drop(1)
-            batch.take(0 if kind == OPENED else 32)
-            if kind == UNBACKED:
+            batch.take(0 if kind & OPENED else 32)
+            if kind & UNBACKED:
                 self.unbacked.add(lock.account)
                 continue
             if kind == SEALED:

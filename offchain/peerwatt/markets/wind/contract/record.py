@@ -121,9 +121,22 @@ class WindRecord(RoundRecord):
         """The operator cuts these to what is delivered."""
         return dict.fromkeys([*self.offers, self.terms.producer], 2**62 * bool(self.terms.rules.max_charge))
 
+    def held(self) -> dict[str, int]:
+        """A producer that is paid ahead still waits for the rest, whose size is not known yet."""
+        held = super().held()
+        return (
+            held | {self.terms.producer: held[self.terms.producer] or 1}
+            if self.binding and not self.finished
+            else held
+        )
+
     def awaited(self) -> set[str]:
-        called = {lock.account for lock, _ in self.pending.entries} if self.step == Step.SETTLING else set()
-        return called - self.posted.keys()
+        """Until its turn has come, any home with an offer may turn out to be called."""
+        if self.report and self.report.output_wh is None and self.market.version == 1:
+            return set()
+        called = {home for home in self.offers if home not in self.calls or self.calls[home].any()}
+        due = called - self.readings.keys() | (set() if self.report else {self.terms.producer})
+        return due - self.posted.keys()
 
     def settle_calls(
         self,
@@ -191,7 +204,7 @@ class WindRecord(RoundRecord):
         lock = self.offers[prosumer].lock
         calls = self.calls[prosumer] = unpack_signed(packed) if packed else np.zeros_like(self.report.price)
         self.runs[self.run_of[prosumer]].drop(1)
-        if packed and self.report.output_wh is not None:
+        if packed and (self.report.output_wh is not None or self.market.version > 1):
             self.pending.push(lock, keccak(packed))
         else:
             self.pay(prosumer, lock.amount + sum(calls.astype(object) * np.maximum(self.report.price, 0)))
@@ -204,6 +217,9 @@ class WindRecord(RoundRecord):
         self.charges[event["prosumer"]] = event["charge"]
         self.pending.drop(1)
         self.pay(event["prosumer"], event["payout"])
+
+    def on_paid_ahead(self, event: Event) -> None:
+        self.pay(self.terms.producer, event["amount"])
 
     def on_balanced(self, event: Event) -> None:
         self.charges[self.terms.producer] = event["producerCharge"]

@@ -134,14 +134,17 @@ def charged(terms: Terms, result: Settlement, charges: Sequence[int]) -> Settlem
     )
 
 
-def settle_unmetered(terms: Terms, plan: Plan, offers: Offers, order: Ints) -> Settlement:
+def settle_unmetered(
+    terms: Terms, plan: Plan, offers: Offers, order: Ints, readings_wh: Ints | None = None
+) -> Settlement:
     """Settle a round whose output was never signed, so that keeping it back can never pay.
 
-    The producer loses its lock. Out of it, prosumers are paid for all that a standstill would have called
-    from them, and the grid account gets the rest. No network charge is due.
+    The producer loses its lock. Out of it, prosumers are paid for what their readings bear out of a standstill's
+    calls, and the grid account gets the rest. No network charge is due. Version 1 of the contract asks for no readings.
     """
     nothing = np.zeros_like(plan.quantity_wh)
     called = match(terms, plan, offers, order, nothing + terms.least_output_wh)
+    called = called if readings_wh is None else delivered_of(called, readings_wh)
     prosumers = tuple((called.astype(object) * np.maximum(plan.buy_price, 0)).sum(axis=1))
     lock = producer_collateral(terms, plan)
     return Settlement(
