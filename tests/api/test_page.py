@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -15,7 +16,11 @@ from peerwatt import Key, Order, SharingMember
 from peerwatt.billing.book import BOOK, Book
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.node.devnet import fund
+from peerwatt.markets.sealed_bid.maths.rules import Bounds
+from peerwatt.markets.sealed_bid.operator import open_call
 from peerwatt.markets.sharing.contract.mandates import mandates_of
+from peerwatt.oracle.desk import Desk
+from peerwatt.oracle.oracle import Oracle
 from tests.api.phone import Phone
 from tests.api.wrong_weekend import NOON_WH, WEEKEND, post_a_wrong_weekend
 from tests.end_to_end.live import HOURLY, Live, eventually, key
@@ -231,6 +236,70 @@ def test_a_wallet_bids_learns_why_its_price_differs_and_withdraws(peerwatt, node
         page.get_by_role("img").wait_for()
         phone.inspect("dashboard")
         assert page.locator("option").count() == 0
+
+
+def test_the_page_keeps_to_a_tariff_and_a_budget_and_refuses_hidden_bounds(peerwatt, node, page):
+    phone, timetable = Phone(page), f'currency = "EUR"\n{HOURLY}[sealed_bid]\norder_limit_kwh = 100\n'
+    phone.install_wallet(key("ann"), node)
+
+    def state(**limits):
+        phone.unfold("Change the limits")
+        phone.fill(**limits)
+        phone.press("Save the limits")
+        phone.sees("Your limits are saved")
+        page.reload()
+
+    def sell(kwh):
+        page.get_by_label("I want to").select_option("sell")
+        phone.fill(kwh=kwh, price=0.06)
+        phone.press("Sign the bid")
+
+    with Live(peerwatt, node, timetable=timetable) as live:
+        live.reach_opening()
+        terms = live.start().await_stage(1, Stage.BIDDING).terms
+        desk = Desk(live.community, key("operator"))
+
+        def open_round(hours_later, **changes):
+            slots = replace(
+                terms.delivery.timeline, start=terms.delivery.timeline.start + 3_600 * hours_later
+            )
+            delivery, rules = replace(terms.delivery, timeline=slots), replace(terms.rules, **changes)
+            live.community.sync()
+            Oracle(desk).open(open_call(desk, delivery, terms.deadlines, rules))
+            page.reload()
+
+        page.goto(f"{live.url}/home/#bid")
+        phone.press("Use my browser's wallet")
+        phone.sees("taken on trust", "Payment rule (agv)", "It holds 12.64 EUR")
+        for limits, cause in [
+            ({"retail": 0.14, "feed_in": 0.058}, "may charge 0.144 EUR/kWh"),
+            ({"retail": 0.144, "feed_in": 0.06}, "may pay only 0.058 EUR/kWh"),
+        ]:
+            state(**limits)
+            phone.sees(cause)
+            assert page.get_by_role("button", name="Sign the bid").count() == 0
+        phone.unfold("Change the limits")
+        phone.inspect("limits")
+        page.reload()
+        state(feed_in=0.058, budget=30)
+        sell(80.001)
+        phone.sees("would hold 31.60 EUR, and only 30.00 EUR is left")
+        sell(80)
+        phone.sees("Your bid is on the chain")
+        assert live.member("ann").locked() == 25.28
+
+        open_round(0)
+        phone.sees("another round over the same time")
+        open_round(-24, bounds=Bounds.LOCK_BOUNDED)
+        page.get_by_label("Language").select_option("de")
+        phone.sees("Sie können hier nicht bieten")
+        phone.inspect("limits-de")
+        page.get_by_label("Sprache").select_option("en")
+        offered = live.get(f"/sealed-bid/members/{key('ann').address}").json()["open"]
+        assert [each["objection"] for each in offered] == ["overlap", "bounds"]
+        open_round(-48)
+        sell(1)
+        phone.sees("would hold 12.64 EUR, and only 4.72 EUR is left")
 
 
 def test_the_page_finds_a_wrong_amount_and_objects_past_the_operator(peerwatt, node, page):

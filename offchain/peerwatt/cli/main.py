@@ -47,6 +47,7 @@ COMMANDS = {
     },
     "Take part": {
         "deposit": "pay into the vault",
+        "limits": "state your tariff and a budget per day, which no round may pass",
         "agent": "take part in every round, for a home or a wind farm",
         "status": "show rounds, and an account's money and results",
         "withdraw": "take money out, also from rounds that the operator has abandoned",

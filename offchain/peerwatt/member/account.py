@@ -16,6 +16,7 @@ from peerwatt.chain.node.keys import Key, parse_address, refuse_development_key
 from peerwatt.chain.node.rpc import Node
 from peerwatt.chain.node.sender import Sender
 from peerwatt.member.gateway import Gateway
+from peerwatt.member.limits import OwnLimits
 from peerwatt.member.relaying import withdraw_without_gas
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import MONEY_UNIT, to_money
@@ -69,6 +70,8 @@ class Account:
     ) -> None:
         refuse_development_key(key, community.node)
         self._community, self._key, self._folder, self._gateway = community, key, folder, gateway
+        self._limits_file = folder and folder / "limits" / f"{key.address}.json"
+        self._stated = OwnLimits()
         if gateway:
             gateway.key = key
 
@@ -138,6 +141,29 @@ class Account:
             self._send(call)
         return wanted / MONEY_UNIT
 
+    def set_limits(
+        self,
+        *,
+        retail: float | None = None,
+        feed_in: float | None = None,
+        tariff: Path | str | None = None,
+        budget: float | None = None,
+        clear: bool = False,
+    ) -> None:
+        """State what no day-ahead round may pass. Every client with this key and this state folder heeds it.
+
+        Args:
+            retail: What the member's supplier asks per kWh. A round with worse prices is refused.
+            feed_in: What it pays per kWh.
+            tariff: In place of those two, a TOML file with `[tariff]` and `timezone` as in a timetable, or a
+                table of `time,retail,feed_in`. Tables of prices are read again for each round.
+            budget: The most that the rounds joined within 24 hours can cost together.
+            clear: Forget what was stated before. Otherwise what is left out stays as it is.
+        """
+        self._stated = (OwnLimits() if clear else self._limits()).changed(retail, feed_in, tariff, budget)
+        if self._limits_file:
+            self._stated.save(self._limits_file)
+
     def leave(self) -> None:
         """Give up the membership. Rounds that it has joined run their course, and its money can be withdrawn."""
         for name, market in self._community.markets.items():
@@ -148,6 +174,10 @@ class Account:
     def accept_meter(self, meter: str) -> None:
         """Agree that this address, which the owner has proposed, signs the account's readings from now on."""
         self._send(self._community.registry.call("acceptMeter", parse_address(meter, "meter")))
+
+    def _limits(self) -> OwnLimits:
+        """Read each time, so that a running agent heeds a change."""
+        return OwnLimits.load(self._limits_file) if self._limits_file else self._stated
 
     def _free(self) -> int:
         return int(self._community.vault.read("balanceOf", self.address))

@@ -13,6 +13,7 @@ from peerwatt.chain.node.contract import Contract
 from peerwatt.chain.node.keys import Key, sign_digest, signer_of
 from peerwatt.member.account import Account
 from peerwatt.member.gateway import Gateway
+from peerwatt.member.guard import Guard
 from peerwatt.member.relaying import await_relay
 from peerwatt.member.slots import per_slot
 from peerwatt.model import stored
@@ -41,6 +42,7 @@ class Member(Account, Generic[Record]):
     ) -> None:
         super().__init__(community, key, folder, gateway)
         self._handed_in: set[str] = set()
+        self._guard = Guard(community, key.address, folder, self._limits)
 
     def _record(self, round: Numbered | int) -> Record:
         self._community.sync()
@@ -63,7 +65,10 @@ class Member(Account, Generic[Record]):
     def _await_open(self, wait: float) -> Record:
         """Return the round that closes first of those that this member can join."""
         give_up = time.monotonic() + wait
-        while not (open_ones := [record for record in self._recent() if self._can_join(record)]):
+        clash = self._guard.joins.overlapping
+        while not (
+            open_ones := [each for each in self._recent() if self._can_join(each) and not clash(each)]
+        ):
             if not time.monotonic() < give_up:
                 raise InputError("no round is open to this account; wait for the operator to open one")
             time.sleep(_POLL_SECONDS)
@@ -82,10 +87,20 @@ class Member(Account, Generic[Record]):
                 raise PeerwattError(f"the operator has missed a deadline of round {record.id}")
             recover(self._community, self._key)
 
-    def _require_free(self, record: Record, lock: int, mend: str = "deposit more") -> None:
+    def _require_free(self, record: Record, lock: int, mend: str) -> None:
         if self._can_join(record) and (free := self._free()) < lock:
             amounts = f"{lock / MONEY_UNIT:.9g}, and the free balance is {free / MONEY_UNIT:.9g}"
             raise InputError(f"round {record.id} would lock {amounts}; {mend}")
+
+    def _enter(self, record: Record, lock: int, mend: str = "deposit more") -> None:
+        """Refuse the round, or count the lock as at stake. No signature may leave before this."""
+        if objection := self._guard.objection(record, lock):
+            raise self._refusal(record, objection)
+        self._require_free(record, lock, mend)
+        self._guard.joins.note(record, lock)
+
+    def _refusal(self, record: Record, objection: str) -> PeerwattError:
+        return InputError(f"round {record.id}: {objection}")
 
     def _approve(self, market: Contract) -> None:
         if self._is_approved(market):

@@ -14,7 +14,7 @@ from tests.chain.node.profiles import Profile, Pruned, behaving, result
 from tests.end_to_end.live import BUY, SELL, Live, key
 from tests.oracle.test_service import service_of
 
-LOCK = 75.84
+LOCK = 12.64
 
 
 class Short(Profile):

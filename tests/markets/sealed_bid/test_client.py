@@ -107,15 +107,15 @@ def test_no_bid_goes_into_a_round_whose_name_hides_its_bounds(bed, name, cause):
 def test_agent_stays_out_of_a_round_that_would_lock_too_much(bed):
     agent = Agent(bed.community, bed.keys["ann"])
     agent.work_for(
-        SimpleNamespace(home=lambda _: Home(), past=lambda slots: np.full((1, slots.count), 500)), None, 30
+        SimpleNamespace(home=lambda _: Home(), past=lambda slots: np.full((1, slots.count), 500)), None, 0.09
     )
     agent.step()
-    assert "a bid would lock 34.56" in agent._troubles[1]
+    assert "a bid would lock 0.1; --max-lock is 0.09" in agent._troubles[1]
     assert agent.locked() == 0
 
-    agent.work_for(agent._household, None, 35)
+    agent.work_for(agent._household, None, 0.1)
     agent.step()
-    assert agent.locked() == 34.56
+    assert agent.locked() == 0.1
 
 
 def test_agent_bids_the_usual_day_at_a_price_that_allows_for_a_miss(bed):
@@ -129,7 +129,7 @@ def test_agent_bids_the_usual_day_at_a_price_that_allows_for_a_miss(bed):
         )
     )
     agent, bids = Agent(bed.community, bed.keys["ann"]), []
-    agent.bid = lambda _, orders: bids.append(orders)
+    agent.bid = lambda _, orders, collateral: bids.append(orders)
     for forecast in ("persistence", "quantile"):
         agent.work_for(household, None, 100, forecast)
         agent.step()
@@ -144,7 +144,7 @@ def test_agent_bids_the_usual_day_at_a_price_that_allows_for_a_miss(bed):
 @pytest.mark.parametrize("surplus", [500, -500])
 def test_agent_bids_in_no_slot_whose_feed_in_is_above_retail(bed, surplus):
     agent, orders = Agent(bed.community, bed.keys["ann"]), []
-    agent.bid = lambda _, own: orders.extend(own)
+    agent.bid = lambda _, own, collateral: orders.extend(own)
     home = SimpleNamespace(home=lambda _: Home(), past=lambda slots: np.full((1, slots.count), surplus))
     agent.work_for(home, None, 100)
     agent.step()

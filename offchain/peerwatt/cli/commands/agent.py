@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from peerwatt.homes.battery import Batteries
+from peerwatt.member.account import Account
 from peerwatt.member.agent import Brief, Reader, Working
 from peerwatt.member.flags import (
     add_meter_key_flag,
@@ -48,10 +49,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="repeat the last day, or bid from the past weeks and allow for a miss",
     )
     parser.add_argument("--poll", type=float, default=2, metavar="SECONDS", help="between looks")
-    parser.add_argument("--max-lock", type=float, default=100, help="the most to risk in a round")
+    parser.add_argument(
+        "--max-lock",
+        type=float,
+        default=100,
+        help="the most to risk in a round, and in a day unless `peerwatt limits` states a budget",
+    )
     add_meter_key_flag(parser)
     others = parser.add_argument_group("in a game or the wind market")
-    others.add_argument("--mechanism", metavar="NAME", help="the market's (default: any sealed-bid auction)")
+    others.add_argument(
+        "--mechanism",
+        metavar="NAME",
+        help="the market's (default: any sealed-bid auction that cannot take a whole lock)",
+    )
     others.add_argument(
         "--set", action="append", default=[], metavar="KEY=NUMBER", help="a preference, as in flexibility=0.2"
     )
@@ -80,6 +90,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _start(args: argparse.Namespace) -> Working:
+    if not args.max_lock >= 0:
+        raise InputError(f"--max-lock is {args.max_lock:g}; give zero or more")
     battery = Batteries.read({"kwh": args.battery_kwh, "kw": args.battery_kw})
     kinds = {name: kind for kind in offered("AGENTS", "agent") for name in kind.mechanisms}
     if (mechanism := args.mechanism or default("mechanism")) not in kinds:
@@ -112,7 +124,12 @@ def _start(args: argparse.Namespace) -> Working:
         plan_file=args.plan,
     )
     key = own_key(args, connected.community.node, funded=not connected.gateway)
-    return kinds[mechanism].start(mechanism, connected, key, brief)
+    agent = kinds[mechanism].start(mechanism, connected, key, brief)
+    if not Account(connected.community, key, connected.folder)._limits().tariff:
+        logging.getLogger("peerwatt").warning(
+            "No tariff is stated, so the operator's prices are taken on trust; state yours with `peerwatt limits`."
+        )
+    return agent
 
 
 def _reader(path: Path, args: argparse.Namespace) -> Reader:

@@ -10,8 +10,9 @@ from peerwatt.chain.community.kinds import market_kinds
 from peerwatt.chain.community.rounds import RoundRecord, Stage
 from peerwatt.member.clock import community_zone, shown_time
 from peerwatt.member.flags import ACCOUNT_HELP, account_of, add_signer_flags, connection
+from peerwatt.member.risks import Risks, is_day_ahead, risks_of
 from peerwatt.model.plugins import default
-from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH, sold_and_bought
+from peerwatt.model.units import MONEY_UNIT, PRICE_UNIT, WH_PER_KWH, scaled, sold_and_bought
 from peerwatt.reports.terminal import add_json_flag, amount, print_facts, print_json, print_table
 
 
@@ -41,7 +42,11 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json(status)
     else:
-        _print(status, community_zone(args))
+        _print(status, zone := community_zone(args))
+        for record in filter(is_day_ahead, records):
+            if record.stage_name(community.now) == "bidding":
+                print(f"\nRound {record.id} is open on these terms:")
+                print_facts(risks_of(record).in_words(zone))
     community.require_history([*shown, *community.digests.live])
     return 0
 
@@ -81,6 +86,7 @@ def _round(record: RoundRecord, account: str | None, now: int) -> dict[str, Any]
         "until": None if record.finished else _time(record.stage_ends(now)),
         "traded_kwh": int(record.volumes().sum()) / WH_PER_KWH,
         "publishes_energy": record.publishes_energy,
+        "terms": _terms(risks_of(record)) if is_day_ahead(record) else None,
     }
     if account in {*record.parties(), *record.locked()}:
         traded = record.traded().get(account, 0) if record.stage != Stage.VOID else 0
@@ -88,6 +94,17 @@ def _round(record: RoundRecord, account: str | None, now: int) -> dict[str, Any]
             facts["sold_kwh"], facts["bought_kwh"] = (sold_and_bought(traded) / WH_PER_KWH).tolist()
         facts["total"] = record.gains().get(account, 0) / MONEY_UNIT if record.finished else None
     return facts
+
+
+def _terms(risks: Risks) -> dict[str, Any]:
+    return {
+        "retail": risks.grid and scaled(risks.grid.retail, PRICE_UNIT),
+        "feed_in": risks.grid and scaled(risks.grid.feed_in, PRICE_UNIT),
+        "penalty": None if risks.penalty is None else risks.penalty / PRICE_UNIT,
+        "network_charge": risks.max_charge / PRICE_UNIT,
+        "payment_rule": risks.payment_rule,
+        "readings_by": _time(risks.readings_by),
+    }
 
 
 def _print(status: dict[str, Any], zone: tzinfo | None) -> None:

@@ -39,6 +39,7 @@ class GameAgent(ScheduleMember):
             raise InputError(f"this community has not deployed {self._contract}, so it has no games")
         super().__init__(community, key, folder, gateway)
         self._server, self._brief, self._game = gateway, brief, all_games()[mechanism]
+        self._guard.default_budget = brief.max_lock
         self._preferences = self._game.members_keys.read(brief.preferences, "--set")
         brief.history(3_600)
         self._readings = brief.meter_readings()
@@ -99,12 +100,13 @@ class GameAgent(ScheduleMember):
         horizon = replace(timeline, count=slots + DAY // timeline.step)
         (load,), (pv,) = brief.past_days(horizon)
         grid = GridPrices(np.array(question.retail), np.array(question.feed_in))
+        own = self._limits().prices(timeline) or grid
         outlook = Outlook(
-            pv - load, *(np.resize(prices, horizon.count) for prices in (grid.retail, grid.feed_in))
+            pv - load, *(np.resize(prices, horizon.count) for prices in (own.retail, own.feed_in))
         )
         penalty = self._community.markets[self._contract].read("penaltyOf", self.address, question.scoring)
         home = brief.home(timeline.step)
-        fallback = fallback_prices(self._server, self.address, timeline, grid)
+        fallback = fallback_prices(self._server, self.address, timeline, own)
         return Situation(timeline, grid, load[:slots], pv[:slots], home, outlook, int(penalty), fallback)
 
     def _sign_planned(self, record: ScheduleRecord) -> None:

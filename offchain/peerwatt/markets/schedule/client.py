@@ -74,15 +74,14 @@ class ScheduleMember(Member[ScheduleRecord]):
     def sign(self, round_id: int, offer: bytes, limits: Limits) -> bytes:
         """Return the signed line, and hand it in if there is a server; or raise `DeclinedError` with the reason.
 
-        A line is also declined if this member cannot lock it, or has a part in another round over the same time.
+        A line is also declined if this member cannot lock it, or has a part in another round over the same time,
+        or if the round is beyond its `set_limits` or leaves no time for readings.
         """
         record = self._record(round_id)
         signed = sign_offer(record, self._key, offer, limits)
         if clash := self._clash(record):
             raise DeclinedError(round_id, f"this member is in round {clash}, over the same time")
-        if (lock := Offer.unpack(signed, record.rules, signed=True).lock.amount) > (free := self._free()):
-            amounts = f"{lock / MONEY_UNIT:.9g} and the free balance is {free / MONEY_UNIT:.9g}"
-            raise DeclinedError(round_id, f"the line locks {amounts}; deposit more")
+        self._enter(record, Offer.unpack(signed, record.rules, signed=True).lock.amount)
         self._signed.add(record.identity)
         if file := self._line_file(record):
             stored.save(file, "signed line", 1, {"round": round_id, "line": signed.hex()})
@@ -126,6 +125,14 @@ class ScheduleMember(Member[ScheduleRecord]):
         if not self._gateway or record.identity in self._fetched or not super()._can_join(record):
             return False
         return self._gateway.offer(record.id, self.address) is not None
+
+    def _require_free(self, record: ScheduleRecord, lock: int, mend: str) -> None:
+        if lock > (free := self._free()):
+            amounts = f"{lock / MONEY_UNIT:.9g} and the free balance is {free / MONEY_UNIT:.9g}"
+            raise DeclinedError(record.id, f"the line locks {amounts}; {mend}")
+
+    def _refusal(self, record: ScheduleRecord, objection: str) -> PeerwattError:
+        return DeclinedError(record.id, objection)
 
     def _clash(self, record: ScheduleRecord) -> int | None:
         for other in map(self._community.round, self._community.round_ids()[-JOIN_WINDOW:]):

@@ -9,6 +9,7 @@ from peerwatt.chain.community.rounds import Stage
 from peerwatt.markets.schedule.contract.record import ScheduleRecord
 from peerwatt.markets.schedule.maths.lines import Line
 from peerwatt.markets.schedule.maths.penalty import ONE
+from peerwatt.member.risks import Risks
 from peerwatt.model.units import MONEY_UNIT, PRICE_UNIT, WH_PER_KWH, Ints, scaled
 
 
@@ -23,6 +24,8 @@ class OfferedLine:
         forecast_kwh: Per slot, the net energy that it is scored against; None in a round without scores.
         collateral: What is locked, and so the most that the round can cost.
         network_charge: The most that it pays the network per kWh sold.
+        retail, feed_in: Per slot, the grid's prices, at which gaps and penalties are settled.
+        readings_by: Readings that come later count as missing.
     """
 
     mechanism: str
@@ -33,6 +36,9 @@ class OfferedLine:
     forecast_kwh: tuple[float, ...] | None
     collateral: float
     network_charge: float
+    retail: tuple[float, ...] = ()
+    feed_in: tuple[float, ...] = ()
+    readings_by: datetime | None = None
 
 
 @dataclass(frozen=True)
@@ -68,7 +74,18 @@ def offer_view(record: ScheduleRecord, line: Line) -> OfferedLine:
         forecast_kwh=None if line.forecast is None else scaled(line.forecast, WH_PER_KWH),
         collateral=line.collateral / MONEY_UNIT,
         network_charge=record.rules.grid.max_charge / PRICE_UNIT,
+        retail=scaled(record.rules.grid.retail, PRICE_UNIT),
+        feed_in=scaled(record.rules.grid.feed_in, PRICE_UNIT),
+        readings_by=datetime.fromtimestamp(record.delivery.readings_by, UTC),
     )
+
+
+def _risks(record: ScheduleRecord) -> Risks:
+    grid = record.rules.grid
+    return Risks(readings_by=record.delivery.readings_by, max_charge=grid.max_charge, grid=grid)
+
+
+RISKS = [(ScheduleRecord, _risks)]
 
 
 def result_view(record: ScheduleRecord, member: str) -> LineResult:

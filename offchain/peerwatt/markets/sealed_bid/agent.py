@@ -1,6 +1,8 @@
 """Bids for a household in every round."""
 
 import logging
+import time
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -12,15 +14,20 @@ from peerwatt.homes.forecasts import HISTORY_DAYS, level
 from peerwatt.homes.home import Home, Outlook
 from peerwatt.markets.sealed_bid.client import Prosumer
 from peerwatt.markets.sealed_bid.contract.record import SealedBidRecord
+from peerwatt.markets.sealed_bid.maths.locks import Locks
 from peerwatt.markets.sealed_bid.maths.payments import mechanisms
-from peerwatt.markets.sealed_bid.views import orders_of, round_view
+from peerwatt.markets.sealed_bid.maths.rules import Bounds
+from peerwatt.markets.sealed_bid.views import locks_of, orders_of
 from peerwatt.member.account import Connection
 from peerwatt.member.agent import AgentKind, Brief, measured
 from peerwatt.member.fallback import fallback_prices
+from peerwatt.member.limits import MOST_BUDGET
+from peerwatt.model.delivery import GridPrices
 from peerwatt.model.errors import InputError, PeerwattError
 from peerwatt.model.timeline import DAY, Timeline
-from peerwatt.model.units import WH_PER_KWH, Ints, sold_and_bought
+from peerwatt.model.units import MONEY_UNIT, WH_PER_KWH, Ints, sold_and_bought
 
+_PATIENCE_SECONDS = 600
 _log = logging.getLogger("peerwatt")
 
 
@@ -52,16 +59,26 @@ class MeteredHousehold:
 
 
 class Agent(Prosumer):
-    """It keeps no state but what the chain and its receipts hold, so it can be stopped and started at will."""
+    """It keeps no state but what the chain and its state folder hold, so it can be stopped and started at will."""
 
     _reported: set[str]
     _troubles: dict[int, str]
 
     def work_for(
-        self, household: Household, meter: Key | None, max_lock: float, forecast: str = "persistence"
+        self,
+        household: Household,
+        meter: Key | None,
+        max_lock: float,
+        forecast: str = "persistence",
+        named: Collection[str] = (),
     ) -> None:
-        """It joins no round that would lock more than `max_lock`. With `meter`, it also signs the readings."""
-        self._max_lock, self._forecast = max_lock, forecast
+        """With `meter`, it also signs the readings.
+
+        It locks at most `max_lock` in a round, and in a day too unless a budget is stated. Of the mechanisms that
+        can take a whole lock, it joins only those `named`.
+        """
+        self._max_lock, self._forecast, self._named = max_lock, forecast, named
+        self._guard.default_budget = max_lock
         self._household, self._meter, self._reported, self._troubles = household, meter, set(), {}
 
     @property
@@ -82,9 +99,8 @@ class Agent(Prosumer):
                     _log.warning("round %d: %s", record.id, error)
                 self._troubles[record.id] = str(error)
 
-    def _outlook(self, record: SealedBidRecord) -> Outlook:
-        timeline, grid = record.timeline, record.delivery.grid
-        horizon = replace(timeline, count=timeline.count + DAY // timeline.step)
+    def _outlook(self, slots: Timeline, grid: GridPrices) -> Outlook:
+        horizon = _with_next_day(slots)
         retail, feed_in = (np.resize(prices, horizon.count) for prices in (grid.retail, grid.feed_in))
         past = self._household.past(horizon)
         if self._forecast == "quantile":
@@ -92,21 +108,42 @@ class Agent(Prosumer):
         return Outlook(past[0], retail, feed_in)
 
     def _bid_forecast(self, record: SealedBidRecord) -> None:
-        # The operator sets the terms, and with them the lock, which is the most that a round can cost.
-        if not (lock := round_view(record).collateral) <= self._max_lock:
-            raise InputError(f"staying out, as a bid would lock {lock:g}; --max-lock is {self._max_lock:g}")
-        home = self._household.home(record.timeline.step)
-        grid = record.delivery.grid
-        fallback = fallback_prices(self._gateway, self.address, record.timeline, grid)
-        quantity, price = record.terms.rules.orders(
-            home, self._outlook(record), record.timeline.count, fallback
-        )
+        rules, slots, grid = record.terms.rules, record.timeline, record.delivery.grid
+        if rules.bounds == Bounds.LOCK_BOUNDED and record.mechanism not in self._named:
+            name = record.mechanism[:40]
+            raise InputError(
+                f"staying out, as {name} can take a whole lock; to join, give --mechanism {name}"
+            )
+        own, locks = self._limits().prices(slots) or grid, locks_of(record)
+        fallback = fallback_prices(self._gateway, self.address, slots, own)
+        outlook = self._outlook(slots, own)
+        quantity, price = rules.orders(self._household.home(slots.step), outlook, slots.count, fallback)
         price = price + (quantity > 0) * grid.max_charge
-        quantity = quantity * (price <= record.terms.rules.ceiling) * (grid.feed_in < grid.retail)
-        if orders := orders_of(range(record.timeline.count), quantity, price):
-            self.bid(record.id, orders)
-            sold, bought = sold_and_bought(quantity) / WH_PER_KWH
-            _log.debug("round %d: bid to sell %.3f kWh and to buy %.3f kWh", record.id, sold, bought)
+        quantity = quantity * (price <= rules.ceiling) * (grid.feed_in < grid.retail)
+        if not quantity.any() or not (lock := self._lock(record, locks, outlook)):
+            return
+        quantity = locks.trimmed(quantity, price, lock)
+        self.bid(record.id, orders_of(range(slots.count), quantity, price), collateral=lock / MONEY_UNIT)
+        sold, bought = sold_and_bought(quantity) / WH_PER_KWH
+        told = "round %d: bid to sell %.3f kWh and to buy %.3f kWh, which locks %g"
+        _log.debug(told, record.id, sold, bought, lock / MONEY_UNIT)
+
+    def _lock(self, record: SealedBidRecord, locks: Locks, outlook: Outlook) -> int | None:
+        """Return a step that tells nothing of this day's bid, or None to wait for the budget."""
+        slots, most = record.timeline, round(min(self._max_lock, MOST_BUDGET) * MONEY_UNIT)
+        if (least := locks.steps[0]) > most:
+            raise InputError(
+                f"staying out, as a bid would lock {least / MONEY_UNIT:g}; --max-lock is {self._max_lock:g}"
+            )
+        past = self._household.past(_with_next_day(slots))
+        bills = -(past * np.where(past > 0, outlook.feed_in, outlook.retail).astype(float))
+        weeks_bills = 7 * bills[:, : DAY // slots.step].sum(axis=1).mean()
+        wanted = min(locks.for_home(past[:, : slots.count], weeks_bills), most, self._free())
+        lock, soon = (locks.within(min(wanted, self._guard.room(record, s))) for s in (0, _PATIENCE_SECONDS))
+        # Daily rounds open 24 hours apart, give or take. On a quiet chain only the wall clock moves.
+        now = self._community.now
+        can_wait = time.time() < now + _PATIENCE_SECONDS < record.closes_at - _PATIENCE_SECONDS
+        return None if soon > lock and can_wait else lock
 
     def _report(self, record: SealedBidRecord) -> None:
         due = record.stage == Stage.DELIVERING and self.address in record.fills.keys() - record.posted.keys()
@@ -117,18 +154,23 @@ class Agent(Prosumer):
             or self._community.now < record.timeline.end
         ):
             return
-        fed_in = self._household.measured(record.timeline, self._outlook(record), record.fills[self.address])
+        outlook = self._outlook(record.timeline, record.delivery.grid)
+        fed_in = self._household.measured(record.timeline, outlook, record.fills[self.address])
         if fed_in is not None:
             self._post_readings(record, self._meter, fed_in)
             self._reported.add(record.identity)
             _log.debug("round %d: handed in the readings", record.id)
 
 
-def _start(_: str, connection: Connection, key: Key, brief: Brief) -> Agent:
+def _with_next_day(slots: Timeline) -> Timeline:
+    return replace(slots, count=slots.count + DAY // slots.step)
+
+
+def _start(mechanism: str, connection: Connection, key: Key, brief: Brief) -> Agent:
     brief.history(3_600)
     agent = Agent(connection.community, key, connection.folder, connection.gateway)
     meter = brief.meter if brief.meter_readings() else None
-    agent.work_for(MeteredHousehold(brief), meter, brief.max_lock, brief.forecast)
+    agent.work_for(MeteredHousehold(brief), meter, brief.max_lock, brief.forecast, named=[mechanism])
     return agent
 
 

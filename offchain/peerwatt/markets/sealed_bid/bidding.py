@@ -8,7 +8,7 @@ from peerwatt.chain.node.contract import Call
 from peerwatt.chain.node.keys import Key, sign_digest
 from peerwatt.markets.sealed_bid.contract.record import SealedBidRecord
 from peerwatt.markets.sealed_bid.contract.sealing import SALT_BYTES, SealedBid, pack_orders
-from peerwatt.markets.sealed_bid.views import default_collateral
+from peerwatt.markets.sealed_bid.views import locks_of
 from peerwatt.model import stored
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import MONEY_UNIT, Ints
@@ -26,7 +26,7 @@ def seal(
     """Return the bid and its opening."""
     rules = record.terms.rules
     if collateral is None:
-        collateral = default_collateral(record)
+        collateral = locks_of(record).for_bid(quantity, price)
     elif collateral < (
         needed := max(rules.collateral(quantity, price, record.delivery.grid), record.deployment.bond)
     ):

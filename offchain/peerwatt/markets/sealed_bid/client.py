@@ -17,7 +17,7 @@ from peerwatt.markets.sealed_bid.views import (
 )
 from peerwatt.member.member import ScoredMember
 from peerwatt.model.errors import InputError
-from peerwatt.model.units import to_money
+from peerwatt.model.units import MONEY_UNIT, to_money
 
 
 class Prosumer(ScoredMember[SealedBidRecord]):
@@ -26,7 +26,10 @@ class Prosumer(ScoredMember[SealedBidRecord]):
     _contract, _kind = "SealedBidMarket", SealedBidRecord
 
     def open_round(self, *, wait: float = 0) -> Round:
-        """Return the open round that closes first and has no bid of this member, waiting up to `wait` seconds."""
+        """Return the open round that closes first, waiting up to `wait` seconds for one.
+
+        A round that has a bid of this member, or overlaps one that has, is left out.
+        """
         return round_view(self._await_open(wait))
 
     def round(self, number: int) -> Round:
@@ -43,27 +46,32 @@ class Prosumer(ScoredMember[SealedBidRecord]):
     ) -> Receipt:
         """Place one sealed bid, with at most one order per slot. Its opening is on disk before anything is sent.
 
+        A round beyond the member's `set_limits` is refused, as is one that overlaps another that it has joined,
+        or that leaves no time for readings.
+
         Args:
             round: An open round.
             orders: What to buy or sell.
-            collateral: What to lock. The default covers any bid, and so tells nothing about this one.
+            collateral: What to lock. By default the round's standard lock, or its first doubling that covers this bid.
             encrypt: False keeps the bid from the operator too. It must then be opened in time, by `reveal` or by
                 `result(wait=True)`, or it forfeits the bond.
         """
         record = self._record(round)
-        _require_own_bounds(record)
+        if fault := hidden_bounds(record):
+            raise InputError(fault)
         lock = None if collateral is None else to_money(collateral, "the collateral")
         quantity, price = order_arrays(record, orders)
         bid, opening = bidding.seal(record, self.address, quantity, price, collateral=lock, encrypt=encrypt)
-        self._require_free(record, bid.lock.amount, "deposit more, or state a smaller collateral")
+        self._enter(record, bid.lock.amount, "deposit more, or state a smaller collateral")
         if self._folder:
             bidding.save_opening(self._folder, bid, opening)
         self._approve(record.market)
+        commitment, locked = f"0x{bid.commitment.hex()}", bid.lock.amount / MONEY_UNIT
         if self._gateway:
             signature = self._hand_in(self._gateway, record, bidding.signed_for_relay(record, bid, self._key))
-            return Receipt(record.id, f"0x{bid.commitment.hex()}", None, f"0x{signature.hex()}")
+            return Receipt(record.id, commitment, None, f"0x{signature.hex()}", locked)
         sent = self._community.sender.send(self._key, bidding.commit_call(record, bid))
-        return Receipt(record.id, f"0x{bid.commitment.hex()}", sent.hash, None)
+        return Receipt(record.id, commitment, sent.hash, None, locked)
 
     def reveal(self, round: Round | int) -> None:
         """Open this member's bid past the operator, between the close and the round's self-reveal deadline."""
@@ -91,14 +99,11 @@ class Prosumer(ScoredMember[SealedBidRecord]):
                 self.reveal(record.id)
 
 
-def _require_own_bounds(record: SealedBidRecord) -> None:
+def hidden_bounds(record: SealedBidRecord) -> str | None:
     """The contract holds payments to the round's bounds, whatever its mechanism is called."""
     rules = record.terms.rules
     if rules.mechanism not in mechanisms():
-        raise InputError(
-            f"round {record.id} runs {rules.mechanism[:40]!r}, which is unknown; install its plug-in"
-        )
+        return f"round {record.id} runs {rules.mechanism[:40]!r}, which is unknown; install its plug-in"
     if mechanisms()[rules.mechanism].bounds != rules.bounds:
-        raise InputError(
-            f"round {record.id} is called {rules.mechanism}, but allows other payments; stay out of it"
-        )
+        return f"round {record.id} is called {rules.mechanism}, but allows other payments; stay out of it"
+    return None

@@ -12,6 +12,7 @@ from peerwatt.chain.node.sender import Sender
 from peerwatt.homes.battery import Batteries, Battery
 from peerwatt.homes.home import Home, Outlook
 from peerwatt.markets.sealed_bid.agent import Agent
+from peerwatt.markets.sealed_bid.maths.payments import mechanisms
 from peerwatt.member.gateway import Gateway
 from peerwatt.model.errors import NodeError
 from peerwatt.model.timeline import DAY, Timeline
@@ -83,7 +84,7 @@ class Neighbourhood:
         community = Community(Sender(testbed.node), testbed.community.deployment)
         for name, household in self._households.items():
             agents.append(Agent(community, testbed.keys[name], None, Gateway(server)))
-            agents[-1].work_for(household, testbed.meters[name], _DEPOSIT)
+            agents[-1].work_for(household, testbed.meters[name], _DEPOSIT, named=mechanisms())
         while not stop.is_set():
             for agent in agents:
                 try:

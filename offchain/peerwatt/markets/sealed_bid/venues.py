@@ -8,8 +8,9 @@ from peerwatt.markets.sealed_bid.contract.record import SealedBidRecord
 from peerwatt.markets.sealed_bid.contract.terms import Deadlines
 from peerwatt.markets.sealed_bid.maths.clearing import Bids, Clearing, clear_round
 from peerwatt.markets.sealed_bid.maths.priors import PriceHistory
-from peerwatt.markets.sealed_bid.maths.rules import Rules
+from peerwatt.markets.sealed_bid.maths.rules import Bounds, Rules
 from peerwatt.markets.sealed_bid.operator import open_call
+from peerwatt.markets.sealed_bid.views import locks_of
 from peerwatt.model.delivery import FULL_SCORE, GridPrices, gaps, next_score
 from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import Ints
@@ -83,8 +84,10 @@ class OnChain:
 
     def _bid(self, record: SealedBidRecord, bids: Bids) -> None:
         testbed = self._testbed
+        # Only there does a lock bear on the payments, and it must be that of `Paper`.
+        lock = locks_of(record).steps[-1] if record.terms.rules.bounds == Bounds.LOCK_BOUNDED else None
         sealed = {
-            name: bidding.seal(record, address, quantity, price)[0]
+            name: bidding.seal(record, address, quantity, price, collateral=lock)[0]
             for name, address, quantity, price in zip(
                 self._members, self._addresses, bids.quantity, bids.price, strict=True
             )

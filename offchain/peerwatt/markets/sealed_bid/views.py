@@ -8,6 +8,8 @@ import numpy as np
 
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.markets.sealed_bid.contract.record import SealedBidRecord
+from peerwatt.markets.sealed_bid.maths.locks import Locks
+from peerwatt.member.risks import Risks
 from peerwatt.member.slots import position
 from peerwatt.model.delivery import gaps
 from peerwatt.model.errors import InputError
@@ -16,7 +18,17 @@ from peerwatt.model.units import MONEY_UNIT, PRICE_UNIT, WH_PER_KWH, Ints, scale
 
 @dataclass(frozen=True)
 class Round:
-    """`slots` holds each slot's start. `collateral` is what a bid locks unless it states an amount."""
+    """An auction's terms.
+
+    Attributes:
+        slots: Each slot's start.
+        collateral: What a bid of up to 40 kWh locks, unless it states an amount. A larger one may lock a doubling.
+        retail, feed_in: Per slot, the grid's prices, at which a gap between trade and meter is settled.
+        network_charge: The most that a member pays the network per kWh that it sells.
+        payment_rule: What the contract holds payments to: `uniform`, `subsidised`, `order-bounded`, or
+            `lock-bounded`, under which the operator can take the whole lock.
+        readings_by: Readings that come later count as missing.
+    """
 
     id: int
     mechanism: str
@@ -26,6 +38,11 @@ class Round:
     ceiling: float
     order_limit_kwh: float
     collateral: float
+    retail: tuple[float, ...] = ()
+    feed_in: tuple[float, ...] = ()
+    network_charge: float = 0
+    payment_rule: str | None = None
+    readings_by: datetime | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,12 +57,16 @@ class Order:
 
 @dataclass(frozen=True)
 class Receipt:
-    """Proof of a bid: the transaction that placed it, or the operator's signature that it will relay it."""
+    """Proof of a bid: the transaction that placed it, or the operator's signature that it will relay it.
+
+    `collateral` is what the bid locks.
+    """
 
     round: int
     commitment: str
     transaction: str | None
     signature: str | None
+    collateral: float = 0
 
 
 @dataclass(frozen=True)
@@ -80,12 +101,26 @@ class Result:
     missed_cost: float = 0
 
 
-def default_collateral(record: SealedBidRecord) -> int:
-    return max(record.deployment.bond, record.terms.rules.blind_collateral(record.delivery.grid))
+def locks_of(record: SealedBidRecord) -> Locks:
+    return Locks(record.terms.rules, record.delivery.grid, record.deployment.bond)
+
+
+def _risks(record: SealedBidRecord) -> Risks:
+    rules, grid = record.terms.rules, record.delivery.grid
+    return Risks(
+        readings_by=record.delivery.readings_by,
+        max_charge=grid.max_charge,
+        grid=grid,
+        band=(rules.floor, rules.ceiling),
+        payment_rule=rules.bounds.name.lower().replace("_", "-"),
+    )
+
+
+RISKS = [(SealedBidRecord, _risks)]
 
 
 def round_view(record: SealedBidRecord) -> Round:
-    rules, timeline = record.terms.rules, record.timeline
+    rules, timeline, grid = record.terms.rules, record.timeline, record.delivery.grid
     return Round(
         id=record.id,
         mechanism=record.mechanism,
@@ -94,7 +129,12 @@ def round_view(record: SealedBidRecord) -> Round:
         floor=rules.floor / PRICE_UNIT,
         ceiling=rules.ceiling / PRICE_UNIT,
         order_limit_kwh=rules.order_limit / WH_PER_KWH,
-        collateral=default_collateral(record) / MONEY_UNIT,
+        collateral=locks_of(record).standard / MONEY_UNIT,
+        retail=scaled(grid.retail, PRICE_UNIT),
+        feed_in=scaled(grid.feed_in, PRICE_UNIT),
+        network_charge=grid.max_charge / PRICE_UNIT,
+        payment_rule=_risks(record).payment_rule,
+        readings_by=datetime.fromtimestamp(record.delivery.readings_by, UTC),
     )
 
 

@@ -39,12 +39,13 @@ class _HomeSettings(Settings):
 
 
 class _Agent(WindMember):
-    """It keeps no state but the chain's, so it can be stopped and started at will."""
+    """It keeps no state but the chain's and its folder's, so it can be stopped and started at will."""
 
     def __init__(self, connection: Connection, key: Key, brief: Brief) -> None:
         community, folder, gateway = connection
         super().__init__(community, key, folder, gateway)
         self._brief, self.reports = brief, bool(brief.meter)
+        self._guard.default_budget = brief.max_lock
         self._done: set[tuple[str, str]] = set()
 
     def step(self) -> None:
@@ -95,7 +96,13 @@ class _Home(_Agent, WindProsumer):
 
     def _join(self, record: WindRecord) -> None:
         terms, timeline, own = record.terms, record.timeline, self._settings
-        tariff = (np.full((1, timeline.count), to_price(price)) for price in (own.retail, own.feed_in))
+        stated = self._limits().prices(timeline)
+        tariff = (
+            getattr(stated, name)[None]
+            if stated and name not in own.model_fields_set
+            else np.full((1, timeline.count), to_price(getattr(own, name)))
+            for name in ("retail", "feed_in")
+        )
         homes = homes_with([Battery.of(self._brief.battery, timeline.step)], own.wear, *tariff)
         no_output = np.zeros((1, timeline.count), dtype=np.int64)
         outlook = look_ahead(

@@ -34,7 +34,7 @@ class WindMember(ScoredMember[WindRecord]):
         return views.result_view(self._await_end(round, wait), self.address)
 
     def _post(self, record: WindRecord, call: Call, lock: int) -> None:
-        self._require_free(record, lock)
+        self._enter(record, lock)
         self._approve(record.market)
         self._send(call)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from peerwatt.markets.wind.contract.record import WindRecord
 from peerwatt.markets.wind.maths.book import ONE, Offers, Plan
+from peerwatt.member.risks import Risks
 from peerwatt.member.slots import position
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import MONEY_UNIT, PRICE_UNIT, WH_PER_KWH, scaled, to_price, to_wh
@@ -17,7 +18,8 @@ from peerwatt.model.units import MONEY_UNIT, PRICE_UNIT, WH_PER_KWH, scaled, to_
 class WindRound:
     """`slots` holds each slot's start. Offers are taken until `closes`, and then the plan until `plan_by`.
 
-    `network_charge` is the most that a member pays the network per kWh that it sells.
+    `network_charge` is the most that a member pays the network per kWh that it sells. Readings after
+    `readings_by` count as missing. The producer's imbalance is settled from `price_floor` to `price_cap`.
     """
 
     id: int
@@ -30,6 +32,9 @@ class WindRound:
     day_ahead_prices: tuple[float, ...]
     penalty: float
     network_charge: float
+    readings_by: datetime | None = None
+    price_floor: float | None = None
+    price_cap: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,7 +93,18 @@ def round_view(record: WindRecord) -> WindRound:
         day_ahead_prices=scaled(terms.day_ahead_price, PRICE_UNIT),
         penalty=terms.rules.penalty_price / PRICE_UNIT,
         network_charge=terms.rules.max_charge / PRICE_UNIT,
+        readings_by=datetime.fromtimestamp(terms.deadlines.readings_by, UTC),
+        price_floor=terms.rules.price_floor / PRICE_UNIT,
+        price_cap=terms.rules.price_cap / PRICE_UNIT,
     )
+
+
+def _risks(record: WindRecord) -> Risks:
+    rules, by = record.terms.rules, record.terms.deadlines
+    return Risks(readings_by=by.readings_by, max_charge=rules.max_charge, penalty=rules.penalty_price)
+
+
+RISKS = [(WindRecord, _risks)]
 
 
 def plan_view(plan: Plan) -> WindPlan:

@@ -103,6 +103,24 @@ def test_a_member_declines_what_it_cannot_lock(village):
         round_.sign("cat")
 
 
+def test_a_member_declines_a_line_beyond_its_tariff_or_its_budget(village):
+    round_ = OfferedRound(village)
+    cat = round_.members["cat"]
+    line = cat.read(round_.id, round_.offers[cat.address])
+    assert (line.retail, line.feed_in) == ((0.144,), (0.058,))
+    assert line.readings_by.timestamp() == round_.record.delivery.readings_by
+    cat.set_limits(retail=0.14, feed_in=0.058)
+    with pytest.raises(DeclinedError, match=r"retail price is 0\.144 in slot 0, above your 0\.14;"):
+        round_.sign("cat")
+    cat.set_limits(retail=0.144, feed_in=0.058, budget=0.3)
+    assert round_.sign("cat")
+
+    later = OfferedRound(village, start=round_.record.timeline.end)
+    later.members["cat"] = cat
+    with pytest.raises(DeclinedError, match=r"lock 0\.2, and 0\.1 is left of your budget"):
+        later.sign("cat")
+
+
 def test_a_member_declines_the_line_of_another(village):
     round_ = OfferedRound(village)
     round_.offers[address("cat")] = round_.offers[address("dan")]

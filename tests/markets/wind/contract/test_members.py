@@ -11,7 +11,7 @@ from peerwatt.oracle.audit import audit_round
 from peerwatt.oracle.programme import read_programme
 from peerwatt.oracle.service import Service
 from tests.chain.community.village import address, key, meter
-from tests.markets.wind.contract.wind_day import CHARGED, WindDay
+from tests.markets.wind.contract.wind_day import CHARGED, WindDay, terms_for
 
 MARKETS = ["WindMarket"]
 PLAN = WindPlan(quantity_kwh=(5, 5), sell_prices=(0.07, 0.07), buy_prices=(0.13, 0.13))
@@ -188,3 +188,38 @@ def test_the_audit_names_what_differs_from_the_rules(village, alter, message):
     alter(day.record)
 
     assert message in audit_round(village.community, day.id).difference
+
+
+def test_a_home_heeds_its_tariff_and_its_budget(village, ann):
+    day, reserves = WindDay(village, rules=CHARGED), [Reserve(side="down", kwh=10, price=0.1)]
+    shown = ann.open_round()
+    assert (shown.readings_by.timestamp(), shown.price_cap) == (day.terms.deadlines.readings_by, 0.5)
+    for limits, cause in [
+        ({"retail": 0.039, "feed_in": 0}, r"penalty is 0\.04, above your retail price of 0\.039"),
+        ({"retail": 0.1, "feed_in": 0.071}, r"network charge is up to 0\.03, above your spread of 0\.029"),
+        ({"feed_in": 0.01, "retail": 0.04, "budget": 0.99}, r"lock 1, and 0\.99 is left of your budget"),
+    ]:
+        ann.set_limits(**limits)
+        with pytest.raises(InputError, match=cause):
+            ann.offer(day.id, reserves)
+    ann.set_limits(budget=1)
+    ann.offer(day.id, reserves)
+    assert ann.locked() == 1
+
+
+def test_no_reserve_is_offered_twice_for_the_same_time(village, ann):
+    first, reserves = WindDay(village), [Reserve(side="up", kwh=1, price=0.1)]
+    second = WindDay(village, timeline=first.terms.timeline)
+    ann.offer(first.id, reserves)
+    with pytest.raises(InputError, match=f"overlaps round {first.id}"):
+        ann.offer(second.id, reserves)
+    with pytest.raises(InputError, match="no round is open"):
+        ann.open_round()
+
+
+def test_a_producer_posts_no_plan_where_its_readings_cannot_be_in_time(village, farm):
+    terms = terms_for(village)
+    deadlines = terms.deadlines._replace(readings_by=terms.timeline.end)
+    day = WindDay(village, timeline=terms.timeline, deadlines=deadlines).close()
+    with pytest.raises(InputError, match="readings are due 0 seconds after delivery"):
+        farm.post_plan(day.id, [5, 5], PLAN)

@@ -9,8 +9,9 @@ from peerwatt.markets.sealed_bid.files import read_own_orders
 from peerwatt.markets.sealed_bid.views import Order, Result, Round, orders_of
 from peerwatt.member.clock import community_zone, shown_time
 from peerwatt.member.flags import add_signer_flags, client
+from peerwatt.member.risks import risks_of
 from peerwatt.model.errors import InputError
-from peerwatt.reports.terminal import amount, print_table
+from peerwatt.reports.terminal import amount, print_facts, print_table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +28,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--round", type=int, help="by default the open one that closes first")
     parser.add_argument("--wait", type=float, default=0, metavar="SECONDS", help="for a round to open")
-    parser.add_argument("--collateral", type=float, help="by default enough for any bid, to hide this one")
+    parser.add_argument(
+        "--collateral", type=float, help="what to lock; by default a standard amount, to hide the bid"
+    )
     parser.add_argument(
         "--no-encrypt", action="store_true", help="keep it from the operator too; --reveal it in time"
     )
@@ -63,9 +66,10 @@ def run(args: argparse.Namespace) -> int:
     prosumer = client(Prosumer, args)
     round_ = prosumer.open_round(wait=args.wait) if args.round is None else prosumer.round(args.round)
     receipt = prosumer.bid(round_, orders, collateral=args.collateral, encrypt=not args.no_encrypt)
-    closes = shown_time(round_.closes, community_zone(args), "%F %T %Z")
-    lock = round_.collateral if args.collateral is None else args.collateral
-    print(f"Bid in round {round_.id}, which closes at {closes}. It locks {amount(lock)}.")
+    zone = community_zone(args)
+    closes = shown_time(round_.closes, zone, "%F %T %Z")
+    print(f"Bid in round {round_.id}, which closes at {closes}. It locks {amount(receipt.collateral)}.")
+    print_facts(risks_of(prosumer._record(round_)).in_words(zone))
     print(
         f"Transaction {receipt.transaction}"
         if receipt.transaction

@@ -92,10 +92,14 @@ class Rules:
 
     def blind_collateral(self, grid: GridPrices) -> int:
         """Return a lock that covers any bid, and so tells nothing about the one behind it."""
-        limit = np.full(len(grid.retail), self.order_limit)
-        selling = self._worst_cost(limit, np.full_like(limit, self.floor), grid)
-        buying = self._worst_cost(-limit, np.full_like(limit, self.ceiling), grid)
-        return sum(map(max, selling, buying))
+        return self.order_limit * sum(self.highest_costs(grid))
+
+    def highest_costs(self, grid: GridPrices) -> list[int]:
+        """Return by slot the most collateral that a Wh can need."""
+        one = np.ones_like(grid.retail)
+        selling = self._worst_cost(one, one * self.floor, grid)
+        buying = self._worst_cost(-one, one * self.ceiling, grid)
+        return list(map(max, selling, buying))
 
     def _worst_cost(self, quantity: Ints, price: Ints, grid: GridPrices) -> list[int]:
         selling = np.maximum(-price, 0) + np.maximum(grid.retail, 0) + grid.max_charge

@@ -1,11 +1,12 @@
 // What sealed bids add to the page for a phone.
-import { approve, arrival, inMoney, registry, vault } from "../../chain.js";
+import { approve, arrival, head, inMoney, registry, vault } from "../../chain.js";
 import { amountField, card, choice, form, line, redraw } from "../../dom.js";
 import { signedBy } from "../../keys.js";
 import { ask, community } from "../../server.js";
 import { clock, money, price, t } from "../../texts.js";
+import { limitsCard, noteJoin, objection, requireRoom } from "./limits.js";
 import { keptBid, resultCard } from "./results.js";
-import { market, seal } from "./sealing.js";
+import { lockFor, market, seal } from "./sealing.js";
 
 const RESULTS_SHOWN = 14;
 const roundsOf = (account) => ask(`sealed-bid/members/${account}`);
@@ -18,17 +19,19 @@ export async function savings({ account }) {
 }
 
 async function bid({ account, standing }) {
-  const [{ open, bids }, free] = await Promise.all([roundsOf(account), vault.read("balanceOf", account)]);
-  const content = open.length && standing === "member" ? bidForm(account, open[0], inMoney(free)) : line(t("noRound"));
-  return [card(t("placeBid"), content), bids.slice(0, RESULTS_SHOWN).map((each) => resultCard(account, each))];
+  const [{ open, bids }, free, { time }] = await Promise.all([roundsOf(account), vault.read("balanceOf", account), head()]);
+  const terms = open.find((each) => !objection(account, each, time)) ?? open[0];
+  const content = terms && standing === "member" ? bidForm(account, terms, inMoney(free), time) : line(t("noRound"));
+  return [card(t("placeBid"), content), limitsCard(account), bids.slice(0, RESULTS_SHOWN).map((each) => resultCard(account, each))];
 }
 
-function bidForm(account, terms, free) {
+function bidForm(account, terms, free, now) {
   const { round } = terms;
   const lastBid = Date.parse(round.closes) / 1000 - community.relay_margin_seconds;
   const intro = line(t("roundOpen", { day: clock.day(round.slots[0]), time: clock.moment(lastBid) }));
   const lock = { lock: money(round.collateral), free: money(free) };
-  if (free < round.collateral) return [intro, line(t("tooLittle", lock), "notice")];
+  const refusal = objection(account, terms, now) ?? (free < round.collateral && t("tooLittle", lock));
+  if (refusal) return [intro, line(refusal, "notice")];
   const slots = round.slots.map((start, slot) => [slot, clock.zonedTime(start)]);
   const range = (values) => [...new Set([Math.min(...values), Math.max(...values)])].map(price).join(" – ");
   const fields = [
@@ -38,6 +41,9 @@ function bidForm(account, terms, free) {
     amountField(t("kwhPerSlot"), { name: "kwh", min: 0.001, max: round.order_limit_kwh }),
     amountField(t("limit"), { name: "price", min: round.floor, max: round.ceiling }),
     line(t("gridPrices", { retail: range(terms.retail), feedIn: range(terms.feed_in) }), "quiet"),
+    round.network_charge > 0 && line(t("networkCharge", { charge: price(round.network_charge) }), "quiet"),
+    line(t(`rule.${round.payment_rule}`, { mechanism: round.mechanism }), round.payment_rule === "lock-bounded" ? "notice" : "quiet"),
+    line(t("readingsDue", { time: clock.moment(round.readings_by) }), "quiet"),
     line(t("bidHelp", lock), "quiet"),
   ];
   return [intro, form(fields, t("signBid"), (given) => place(account, terms, given))];
@@ -46,9 +52,17 @@ function bidForm(account, terms, free) {
 async function place(account, terms, { side, first, last, kwh, price }) {
   if (Number(last) < Number(first)) throw new Error(t("slotsSwapped"));
   const { round } = terms;
-  await approve(account, market);
   const orders = round.slots.map((_, slot) => (slot >= first && slot <= last ? { kwh: side * kwh, price } : null));
-  const { record, opening, commitment } = await seal(account, terms, orders);
+  const lock = lockFor(terms, orders);
+  const [{ open, stakes }, free, { time }] = await Promise.all([roundsOf(account), vault.read("balanceOf", account), head()]);
+  const present = open.find((each) => each.round.id === round.id);
+  const refusal = present ? objection(account, present, time) : t("noRound");
+  if (refusal) throw new Error(refusal);
+  if (inMoney(free) < lock) throw new Error(t("tooLittle", { lock: money(lock), free: money(inMoney(free)) }));
+  requireRoom(account, round, lock, stakes, time);
+  await approve(account, market);
+  const { record, opening, commitment } = await seal(account, terms, orders, lock);
+  noteJoin(account, terms, lock, time);
   const { signature } = await ask(`rounds/${round.id}/bids`, { record });
   localStorage.setItem(keptBid(account, round), JSON.stringify({ version: 1, opening: opening.slice(2), commitment: commitment.slice(2) }));
   const signer = signedBy(signature, market, "Receipt(uint32 round,address member,bytes record)", [round.id, account, record]);

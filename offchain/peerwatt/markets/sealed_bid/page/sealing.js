@@ -14,8 +14,20 @@ const chacha = () => ({
   Seal: async (key, nonce, aad, plaintext) => chacha20poly1305(key, nonce, aad).encrypt(plaintext),
 });
 
+// The first of the round's locks that covers the orders: the twin of `Rules.collateral`.
+export function lockFor({ round, locks }, orders) {
+  const above = (price) => (price > 0 ? whole(price, 6) : 0n);
+  const margin = round.payment_rule.endsWith("bounded") ? 2n * (whole(round.ceiling, 6) - whole(round.floor, 6)) : 0n;
+  const needed = orders.reduce((sum, order, slot) => {
+    if (!order) return sum;
+    const cost = order.kwh > 0 ? above(-order.price) + above(round.retail[slot]) + above(round.network_charge) : above(order.price) + above(-round.feed_in[slot]);
+    return sum + whole(Math.abs(order.kwh), 3) * (cost + margin);
+  }, 0n);
+  return locks.find((lock) => whole(lock, 9) >= needed) ?? locks.at(-1);
+}
+
 // `orders` has for each slot nothing, or `kwh`, which is negative to buy, and `price`.
-export async function seal(account, { round, public_key }, orders) {
+export async function seal(account, { round, public_key }, orders, lock) {
   const packed = concat(
     orders.map((order) => {
       const wh = whole(order?.kwh ?? 0, 3);
@@ -33,7 +45,7 @@ export async function seal(account, { round, public_key }, orders) {
   const sealed = await suite.Seal(key, getBytes(opening), { info: getBytes(keccak256(context)) });
   const ciphertext = hexlify(concat([sealed.encapsulatedSecret, sealed.ciphertext]));
 
-  const collateral = whole(round.collateral, 9);
+  const collateral = whole(lock, 9);
   const struct = "Bid(uint32 round,uint256 collateral,bytes32 commitment,bytes ciphertext)";
   const signature = await sign(account, market, struct, [round.id, collateral, commitment, ciphertext]);
   return { opening, commitment, record: concat([account, toBeHex(collateral, 12), "0x01", commitment, ciphertext, signature]) };
