@@ -297,15 +297,16 @@ def test_the_page_keeps_to_a_tariff_and_a_budget_and_refuses_hidden_bounds(peerw
         phone.sees("Your bid is on the chain")
         assert live.member("ann").locked() == 25.28
 
-        open_round(0)
-        phone.sees("another round over the same time")
         open_round(-24, bounds=Bounds.LOCK_BOUNDED)
+        phone.sees("allows other payments than its name says")
+        open_round(0)
+        offered = page.request.get(f"{live.url}/sealed-bid/members/{key('ann').address}").json()["open"]
+        assert [each["objection"] for each in offered] == ["bounds", "overlap"]
         page.get_by_label("Language").select_option("de")
-        phone.sees("Sie können hier nicht bieten")
+        phone.sees("Diese Runde erlaubt andere Zahlungen")
         phone.inspect("limits-de")
         page.get_by_label("Sprache").select_option("en")
-        offered = live.get(f"/sealed-bid/members/{key('ann').address}").json()["open"]
-        assert [each["objection"] for each in offered] == ["overlap", "bounds"]
+        phone.sees("You cannot bid here")
         open_round(-48)
         sell(1)
         phone.sees("would hold 12.64 EUR, and only 4.72 EUR is left")

@@ -26,7 +26,7 @@ class AuctionRules(Settings):
     order_limit_kwh: float | None = Field(
         None,
         ge=0.001,
-        description="the largest order, which sets the default lock; by default 10 kW for a slot",
+        description="the largest order; by default 10 kW for a slot",
     )
 
     max_subsidy: float | None = Field(
