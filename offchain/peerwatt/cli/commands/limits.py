@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
         "Tariff": _tariff(limits),
         "Budget": "not stated" if limits.budget is None else f"{amount(limits.budget)} a day",
         "At stake": f"{amount(at_stake)}, locked or lost in the rounds joined in the last 24 hours",
-        "Kept in": str(account._folder),
+        "Kept in": str(account._folder and account._folder.absolute()),
     }
     print_facts(facts)
     return 0
