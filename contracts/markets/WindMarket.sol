@@ -130,7 +130,8 @@ contract WindMarket is WindMatching {
         view
         returns (Service memory service, int256 payment, uint256 soldWh)
     {
-        (int256 penalty, int256 maxCharge) = (int256(uint256(_books[pass.round].penalty)), int256(uint256(_books[pass.round].maxCharge)));
+        Book storage book = _books[pass.round];
+        (int256 penalty, int256 maxCharge) = (int256(uint256(book.penalty)), int256(uint256(book.maxCharge)));
         (int256 fromGrid, int256 worth) = (0, 0);
         // Safe: calls have 31 bits and prices 40, and there are at most 100 slots.
         unchecked {

@@ -16,6 +16,7 @@ from peerwatt.chain.node.keys import Key, parse_address, refuse_development_key
 from peerwatt.chain.node.rpc import Node
 from peerwatt.chain.node.sender import Sender
 from peerwatt.member.gateway import Gateway
+from peerwatt.member.kept_readings import post_ignored
 from peerwatt.member.limits import OwnLimits
 from peerwatt.member.relaying import SignedWithdrawal
 from peerwatt.model.errors import InputError
@@ -130,6 +131,11 @@ class Account:
         # Through a server, the oracle ends rounds for an account that has no coin.
         has_gas = not self._gateway or bool(self._community.node.coin_balance(self.address))
         if has_gas and (wanted is None or wanted > self._free()):
+            self._community.sync()
+            # A binding round is not voided but settled, and that must not find this account's readings missing.
+            for record in self._community.whole(self._community.digests.live):
+                if record.binding:
+                    post_ignored(self._community, self._key, self._folder, record)
             recover(self._community, self._key)
         if wanted is None:
             wanted = self._free() // self._community.grain * self._community.grain

@@ -32,13 +32,12 @@ class Guard:
 
     def objection(self, record: RoundRecord, lock: int) -> str | None:
         """Return the first reason not to lock this much in the round, with its mend."""
-        risks, own = risks_of(record), self._limits().prices(record.timeline)
         if leaves_no_time(self._community, record):
-            left = risks.readings_by - record.timeline.end
+            left = risks_of(record).readings_by - record.timeline.end
             return f"readings are due {left} seconds after delivery, which is too soon; stay out"
         if other := self.joins.overlapping(record):
             return f"it overlaps round {other}, which this member has joined; stay out"
-        if own and (cause := _beyond_tariff(risks, own)):
+        if cause := self.beyond_tariff(record):
             return f"{cause}; {_ASK}"
         if lock > (room := self.room(record)):
             return (
@@ -46,6 +45,11 @@ class Guard:
                 f"{self._budget():g} a day; lock less, or state more with `peerwatt limits --budget`"
             )
         return None
+
+    def beyond_tariff(self, record: RoundRecord) -> str | None:
+        """Return which of the round's prices is worse than the stated tariff, if one is stated."""
+        own = self._limits().prices(record.timeline)
+        return _beyond_tariff(risks_of(record), own) if own else None
 
     def room(self, record: RoundRecord, later: int = 0) -> float:
         """Return the billionths that the budget leaves for this round, now or some seconds later."""

@@ -2,18 +2,19 @@
 
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import ClassVar, Generic, Protocol, TypeVar
 
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.funds import approval_call, approval_digest, recover
-from peerwatt.chain.community.packing import SIGNATURE_BYTES
 from peerwatt.chain.community.rounds import JOIN_WINDOW, RoundRecord, Stage
 from peerwatt.chain.node.contract import Contract
 from peerwatt.chain.node.keys import Key, sign_digest, signer_of
 from peerwatt.member.account import Account
 from peerwatt.member.gateway import Gateway
 from peerwatt.member.guard import Guard
+from peerwatt.member.kept_readings import NoGasError, keep_readings, post_ignored, posting_call
 from peerwatt.member.relaying import await_relay
 from peerwatt.member.slots import per_slot
 from peerwatt.model import stored
@@ -81,7 +82,9 @@ class Member(Account, Generic[Record]):
         return record
 
     def _stand_guard(self, record: Record) -> None:
-        """Void the round if the operator has missed a deadline."""
+        """Post readings that the operator ignores, and end the round if it has missed a deadline."""
+        with suppress(NoGasError):
+            post_ignored(self._community, self._key, self._folder, record)
         if self._community.now > record.deadline:
             if not record.locked().get(self.address):
                 raise PeerwattError(f"the operator has missed a deadline of round {record.id}")
@@ -143,10 +146,11 @@ class Member(Account, Generic[Record]):
             raise InputError(f"round {record.id} has not ended, and readings cannot be changed once posted")
         signed = record.sign_readings(meter, self.address, wh)
         if self._gateway and not on_chain:
+            if self._folder:
+                keep_readings(self._folder, record, self.address, signed)
             self._gateway.post_readings(record.id, self.address, signed)
             return
-        readings, signature = signed[:-SIGNATURE_BYTES], signed[-SIGNATURE_BYTES:]
-        self._send(record.market.call("postReadings", record.id, self.address, readings, signature))
+        self._send(posting_call(record, self.address, signed))
 
 
 class ScoredMember(Member[Record]):

@@ -88,7 +88,8 @@ class Desk:
         now = self.community.now
         if not (late := record.awaited() - handed_in) or now > readings_by:
             return set()
-        ready = {account for account, held in record.held().items() if held} - record.stakes.keys() - late
+        waiting = (record.pending if record.binding else record.locks).entries
+        ready = {claim.account for claim, _ in waiting} - record.stakes.keys() - late
         is_time = now > max(record.timeline.end, record.closes_at) + record.patience
         is_under_way = bool(record.checked)
         return (

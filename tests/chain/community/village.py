@@ -42,8 +42,8 @@ def refused(error_name):
 class Village:
     """Four prosumers, the producer `farm` and the backers have each deposited 100. `eve` is a stranger with coins."""
 
-    def __init__(self, markets):
-        self.community = deploy_with_brownie(markets, bond=BOND)
+    def __init__(self, markets, community=None):
+        self.community = community or deploy_with_brownie(markets, bond=BOND)
         self.node, self.vault, self.registry = (
             self.community.node,
             self.community.vault,

@@ -1,8 +1,10 @@
 """`peerwatt deposit`: pay into the vault."""
 
 import argparse
+import logging
 from contextlib import suppress
 
+from peerwatt.chain.community.funds import limit_of
 from peerwatt.member.account import Account
 from peerwatt.member.flags import ACCOUNT_HELP, account_of, add_signer_flags, client
 from peerwatt.model.errors import NodeError
@@ -24,4 +26,11 @@ def run(args: argparse.Namespace) -> int:
     with suppress(NodeError):
         rest += "" if receiver else f" The free balance is {amount(account.balance())}."
     print(f"Deposited {amount(args.amount)}{rest}")
+    deployment, credited = account._community.deployment, receiver or account.address
+    with suppress(NodeError):
+        is_backer = credited in (deployment.grid, deployment.network, deployment.subsidy)
+        if is_backer and limit_of(account._community, credited) is None:
+            logging.getLogger("peerwatt").warning(
+                "Rounds can draw all of this account's money, on the operator's terms. `peerwatt backing` limits that."
+            )
     return 0

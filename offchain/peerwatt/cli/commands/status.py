@@ -7,6 +7,7 @@ from typing import Any
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.funds import held_by_round
 from peerwatt.chain.community.kinds import market_kinds
+from peerwatt.chain.community.offices import auditor_of, coming_changes
 from peerwatt.chain.community.rounds import RoundRecord, Stage
 from peerwatt.member.clock import community_zone, shown_time
 from peerwatt.member.flags import ACCOUNT_HELP, account_of, add_signer_flags, connection
@@ -36,6 +37,18 @@ def run(args: argparse.Namespace) -> int:
         "time": _time(community.now),
         "members": sum(bool(member.roles) for member in community.members().values()),
         "paused": community.vault.read("paused"),
+        "version": community.vault.version,
+        "operator": community.registry.read("operator"),
+        "auditor": auditor_of(community.registry),
+        "changes": [
+            {
+                "office": each.office,
+                "account": each.account,
+                "from": _time(each.takes_effect),
+                "words": each.in_words(),
+            }
+            for each in coming_changes(community.registry)
+        ],
         "account": _account(community, account) if account else None,
         "rounds": [_round(record, account, community.now) for record in records],
     }
@@ -114,6 +127,8 @@ def _print(status: dict[str, Any], zone: tzinfo | None) -> None:
     paused = ", paused" if status["paused"] else ""
     clock = local(status["time"], "%F %T %Z")
     print(f"Chain {status['chain_id']} at {clock}, {status['members']:,} members{paused}\n")
+    for change in status["changes"]:
+        print(f"From {local(change['from'], '%F %R %Z')} on, {change['words']}.\n")
     if account := status["account"]:
         facts = {"Account": account["address"] + ("" if account["member"] else " (no member)")}
         locked = "unknown" if account["locked"] is None else amount(account["locked"])

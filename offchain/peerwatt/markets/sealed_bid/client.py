@@ -91,7 +91,7 @@ class Prosumer(ScoredMember[SealedBidRecord]):
 
     def _stand_guard(self, record: SealedBidRecord) -> None:
         now, bid = self._community.now, record.bids.get(self.address)
-        if now > record.deadline:
+        if now > record.deadline or record.stage == Stage.DELIVERING:
             super()._stand_guard(record)
         elif bid and self.address not in record.orders and record.stage < Stage.DELIVERING:
             unopened = not bid.ciphertext or self.address in record.left_sealed
