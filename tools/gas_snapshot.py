@@ -60,7 +60,7 @@ def cases() -> dict[str, Case]:
     for market in all_markets().values():
         if all(case.contract != market.contract for case in named.values()):
             named[market.name] = Case(market.contract, market.gas_trial, market.name, relayed=False)
-    return named
+    return named | {"wind, relayed": named["wind"]._replace(relayed=True)}
 
 
 def measure(case: Case) -> dict[str, int]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from peerwatt.model import moved  # noqa: F401
 
 if TYPE_CHECKING:
-    from peerwatt.chain.node.keys import Key as Key
+    from peerwatt.chain.node.keys import Key as Key, Wallet as Wallet
     from peerwatt.markets.schedule.client import (
         DeclinedError as DeclinedError,
         ScheduleMember as ScheduleMember,
@@ -51,7 +51,7 @@ if TYPE_CHECKING:
     from peerwatt.study.comparison import Comparison as Comparison, compare as compare
 
 _HOMES = {
-    "chain.node.keys": "Key",
+    "chain.node.keys": "Key Wallet",
     "markets.schedule.client": "DeclinedError ScheduleMember",
     "markets.schedule.limits": "Limits",
     "markets.schedule.views": "LineResult OfferedLine",

@@ -32,14 +32,16 @@ percentages = { bob = 50, cat = 10 }
 """
 
 
-def post_a_wrong_weekend(live):
+def post_a_wrong_weekend(live, wallet=None):
+    """A `wallet` takes part too, and draws nothing."""
+    homes = [(name, key(name), wh) for name, wh in NOON_WH.items()] + [("wallet", wallet, 0)] * bool(wallet)
     community, market = live.community, sharing_market(live.community)
     live.peerwatt("deposit", 1, "--key", "dev:operator")
     oracle = Oracle(desk := Desk.beside(Path("deployment.json"), community, key("operator")))
-    for name in NOON_WH:
-        member, meter = key(name).address, key(f"{name}-meter").address
-        mandate = Mandate(CAPS[name], 2, 3_600, SATURDAY, 2**33, 0, 0, 144_000, 58_000, 0, meter)
-        signature = sign_digest(key(name), mandate.digest(market, member, 0))
+    for name, signer, _ in homes:
+        member, meter = signer.address, key(f"{name}-meter").address
+        mandate = Mandate(CAPS.get(name, 0), 2, 3_600, SATURDAY, 2**33, 0, 0, 144_000, 58_000, 0, meter)
+        signature = sign_digest(signer, mandate.digest(market, member, 0))
         community.sender.send(desk.key, mandate_call(market, member, mandate, signature))
     live.reach(community.sync().time + 5)
 
@@ -47,13 +49,11 @@ def post_a_wrong_weekend(live):
     agreement = Agreement(community, programme.timetable, programme.options["SharingMarket"], desk.names())
     terms = agreement.terms(agreement.period_at(SATURDAY), community.sync().time)._replace(in_bank=True)
     signed = {
-        key(name).address: [
-            sign_day(
-                market, key(f"{name}-meter"), key(name).address, terms.day(day), wh * (np.arange(24) == 12)
-            )
+        signer.address: [
+            sign_day(market, key(f"{name}-meter"), signer.address, terms.day(day), wh * (np.arange(24) == 12))
             for day in (0, 1)
         ]
-        for name, wh in NOON_WH.items()
+        for name, signer, wh in homes
     }
     books, statements = draw_up(agreement.basis(terms, governing(community, terms), signed), 0)
     statements[key("bob").address].amounts[1] -= 1

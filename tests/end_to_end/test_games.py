@@ -262,8 +262,7 @@ def test_agents_play_both_sides_of_the_wind_market(peerwatt, node):
             "--max-lock",
             500,
         ]
-        for name in ("farm", "bob"):
-            fund_if_empty(node, key(name).address)
+        fund_if_empty(node, key("farm").address)
         with agents(farm, home(live, "wind", "bob", "--battery-kwh", 5, "--readings", "called.csv")):
             record = eventually(lambda: (each := live.record(1)) and each.offers and each)
             live.reach(record.closes_at + 1)

@@ -6,13 +6,15 @@ from typing import Annotated, Generic, Literal, TypeVar
 from pydantic import BaseModel, ConfigDict, Field
 
 from peerwatt.chain.community.deployment import Deployment
+from peerwatt.chain.node.wallets import SIGNATURE_HEX
 
 ADDRESS = "^0x[0-9a-fA-F]{40}$"
 INVITATION = "^[A-Za-z0-9_-]{22}$"
 Address = Annotated[str, Field(pattern=ADDRESS)]
 Bytes = Annotated[str, Field(pattern="^0x([0-9a-fA-F]{2})+$", max_length=8_192)]
 Signature = Annotated[
-    str, Field(pattern="^0x[0-9a-fA-F]{128}$", description="64 bytes, as ERC-2098 lays them out")
+    str,
+    Field(pattern=f"^0x{SIGNATURE_HEX}$", description="a key's 64 bytes (ERC-2098), or a contract wallet's"),
 ]
 Item = TypeVar("Item")
 
@@ -142,6 +144,15 @@ class Request(BaseModel):
 
 class SignedBid(Request):
     record: Bytes = Field(description="a relay record or a signed line, as docs/protocol.md lays it out")
+
+
+class WalletsBid(Request):
+    record: Bytes = Field(description="as for a bid, with 64 zero bytes in place of the signature")
+    signature: Signature
+
+
+class Noted(BaseModel):
+    noted: bool = Field(description="once true, the record can be handed in as a bid")
 
 
 class SignedReadings(Request):

@@ -11,8 +11,9 @@ from pydantic import BaseModel, Field
 
 from peerwatt.api import schemas
 from peerwatt.api.parameters import TheInvitations, TheWindow
-from peerwatt.chain.node.keys import parse_address, signer_of_text
+from peerwatt.chain.node.keys import parse_address, signer_of_text, text_digest
 from peerwatt.chain.node.rpc import is_loopback
+from peerwatt.chain.node.wallets import SIGNATURE_HEX, wallet_signed
 from peerwatt.model.errors import InputError
 from peerwatt.oracle.timetable import ORIGIN
 
@@ -66,7 +67,7 @@ class Message(BaseModel):
 
 class SignedMessage(schemas.Request):
     message: str = Field(max_length=1_000)
-    signature: str = Field(pattern="^0x[0-9a-fA-F]{130}$", description="as `personal_sign` gives it")
+    signature: str = Field(pattern=f"^0x{SIGNATURE_HEX}$", description="as `personal_sign` gives it")
     invitation: str | None = Field(None, pattern=schemas.INVITATION, description="to join with this account")
 
 
@@ -114,7 +115,10 @@ def sign_in(
     if not (asked := sessions.messages.get(body.message, once=True)):
         raise InputError("this message is not the server's, has been used or has expired; sign in again")
     account, origin = asked
-    if signer_of_text(body.message, bytes.fromhex(body.signature[2:])) != account:
+    signature = bytes.fromhex(body.signature[2:])
+    if signer_of_text(body.message, signature) != account and not wallet_signed(
+        window.community.node, account, text_digest(body.message), signature
+    ):
         raise InputError(f"the message is not signed by {account}")
     with window.fresh() as community:
         backers = (community.deployment.grid, community.deployment.network, community.deployment.subsidy)

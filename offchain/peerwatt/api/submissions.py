@@ -13,12 +13,22 @@ router = APIRouter(tags=["submissions"])
 async def hand_in_bid(
     window: TheWindow, groups: TheGroups, round_id: RoundId, bid: schemas.SignedBid
 ) -> schemas.Receipt:
-    """Have the oracle relay a bid or a line. It is on disk before the receipt; the same one again gets the same."""
+    """Have the oracle relay a bid, a line or offers. It is on disk before the receipt; a repeat gets the same."""
     signed = bytes.fromhex(bid.record[2:])
     member, signature = await groups.run(
         lambda: window.reception.take_bid(window.record(round_id), signed), (round_id, signed)
     )
     return schemas.Receipt(round=round_id, member=member, signature=f"0x{signature.hex()}")
+
+
+@router.post("/rounds/{round_id}/signatures")
+def hand_in_signature(window: TheWindow, round_id: RoundId, bid: schemas.WalletsBid) -> schemas.Noted:
+    """Have the oracle note a contract wallet's signature in the registry. Ask again until it is noted."""
+    signed, signature = bytes.fromhex(bid.record[2:]), bytes.fromhex(bid.signature[2:])
+    with window.fresh():
+        return schemas.Noted(
+            noted=window.reception.take_signature(window.record(round_id), signed, signature)
+        )
 
 
 @router.get("/rounds/{round_id}/offers/{member}")

@@ -12,7 +12,7 @@ from peerwatt.chain.community.funds import approval_call, deposit_calls, held_by
 from peerwatt.chain.community.kinds import market_kinds
 from peerwatt.chain.node.contract import Call, Contract
 from peerwatt.chain.node.devnet import fund_if_empty
-from peerwatt.chain.node.keys import Key, parse_address, refuse_development_key
+from peerwatt.chain.node.keys import Key, Signer, Wallet, parse_address, refuse_development_key, sending_key
 from peerwatt.chain.node.rpc import Node
 from peerwatt.chain.node.sender import Sender
 from peerwatt.member.gateway import Gateway
@@ -66,9 +66,11 @@ class Account:
     """Amounts are in the vault's currency. Get one from `connect`."""
 
     def __init__(
-        self, community: Community, key: Key, folder: Path | None = None, gateway: Gateway | None = None
+        self, community: Community, key: Signer, folder: Path | None = None, gateway: Gateway | None = None
     ) -> None:
         refuse_development_key(key, community.node)
+        if isinstance(key, Wallet) and not gateway:
+            raise InputError("a contract wallet takes part through a server; give its address as `server`")
         self._community, self._key, self._folder, self._gateway = community, key, folder, gateway
         self._limits_file = folder and folder / "limits" / f"{key.address}.json"
         self._stated = OwnLimits()
@@ -77,19 +79,19 @@ class Account:
 
     @classmethod
     def connect(
-        cls, deployment: Path | str, key: Key, *, rpc: str | None = None, server: str | None = None
+        cls, deployment: Path | str, key: Signer, *, rpc: str | None = None, server: str | None = None
     ) -> Self:
         """Connect to a community. The key never leaves this process. On a devnet, an empty account gets coins.
 
         Args:
             deployment: Its deployment file, or the address of its server, which is then trusted to name the right
                 contracts. What must outlast a crash is kept in `state` beside the file, or in the user's data folder.
-            key: The account's key.
+            key: The account's key, or a `Wallet`.
             rpc: The node. By default the server, else `PEERWATT_RPC`, else the one in the file.
             server: Where `peerwatt serve` runs. Through a server, bids and readings cost the member no gas.
         """
         community, folder, gateway = connect(deployment, key.address, rpc=rpc, server=server)
-        if not gateway:
+        if not gateway and isinstance(key, Key):
             fund_if_empty(community.node, key.address)
         return cls(community, key, folder, gateway)
 
@@ -128,9 +130,9 @@ class Account:
         receiver = parse_address(to, "receiving address") if to else self.address
         wanted = None if amount is None else _positive(amount)
         # Through a server, the oracle ends rounds for an account that has no coin.
-        has_gas = not self._gateway or bool(self._community.node.coin_balance(self.address))
+        has_gas = self._has_gas()
         if has_gas and (wanted is None or wanted > self._free()):
-            recover(self._community, self._key)
+            self._recover()
         if wanted is None:
             wanted = self._free() // self._community.grain * self._community.grain
         call = self._community.vault.call("withdraw", wanted, receiver)
@@ -189,12 +191,22 @@ class Account:
     def _is_approved(self, market: Contract) -> bool:
         return bool(self._community.vault.read("isApproved", self.address, market.address))
 
-    def _send(self, call: Call) -> None:
-        self._community.sender.send(self._key, call)
+    def _has_gas(self) -> bool:
+        return isinstance(self._key, Key) and (
+            not self._gateway or bool(self._community.node.coin_balance(self.address))
+        )
+
+    def _recover(self, round_ids: list[int] | None = None) -> None:
+        recover(self._community, sending_key(self._key, "ending a round without its operator"), round_ids)
+
+    def _send(self, call: Call) -> str:
+        """Return the transaction's hash."""
+        return self._community.sender.send(sending_key(self._key, f"'{call.step}'"), call).hash
 
     def _send_once(self, calls: list[Call]) -> None:
         if self._folder:
-            self._community.sender.send_once(self._key, calls, self._folder / "sent")
+            key = sending_key(self._key, f"'{calls[-1].step}'")
+            self._community.sender.send_once(key, calls, self._folder / "sent")
         else:
             for call in calls:
                 self._send(call)

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from peerwatt.chain.community.deployment import Deployment
 from peerwatt.chain.community.rounds import RoundRecord, Stage
-from peerwatt.chain.node.keys import Key, sign_text
+from peerwatt.chain.node.keys import Signer, sign_text
 from peerwatt.chain.node.rpc import Block, Node, is_loopback
 from peerwatt.model.errors import InputError, NodeError
 
@@ -24,7 +24,7 @@ class Gateway:
         key: Signs in when the server asks for that.
     """
 
-    key: Key | None = None
+    key: Signer | None = None
 
     def __init__(self, url: str) -> None:
         self._url = url.rstrip("/")
@@ -51,6 +51,11 @@ class Gateway:
         """Return the operator's receipt."""
         answer = self.request("POST", f"/rounds/{round_id}/bids", {"record": f"0x{signed.hex()}"})
         return bytes.fromhex(answer["signature"][2:])
+
+    def note(self, round_id: int, signed: bytes, signature: bytes) -> bool:
+        """Ask that a wallet's signature of a record be noted on the chain, and return whether it is."""
+        body = {"record": f"0x{signed.hex()}", "signature": f"0x{signature.hex()}"}
+        return bool(self.request("POST", f"/rounds/{round_id}/signatures", body)["noted"])
 
     def offer(self, round_id: int, member: str) -> bytes | None:
         try:
@@ -94,7 +99,7 @@ class Gateway:
                 time.sleep(pause)
         raise NodeError(trouble)
 
-    def _sign_in(self, key: Key) -> None:
+    def _sign_in(self, key: Signer) -> None:
         url = urlsplit(self._url)
         visitor = {"account": key.address, "origin": f"{url.scheme}://{url.netloc}"}
         try:

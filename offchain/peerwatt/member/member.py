@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import ClassVar, Generic, Protocol, TypeVar
 
 from peerwatt.chain.community.connection import Community
-from peerwatt.chain.community.funds import approval_call, approval_digest, recover
+from peerwatt.chain.community.funds import approval_call, approval_digest
 from peerwatt.chain.community.packing import SIGNATURE_BYTES
 from peerwatt.chain.community.rounds import JOIN_WINDOW, RoundRecord, Stage
 from peerwatt.chain.node.contract import Contract
-from peerwatt.chain.node.keys import Key, sign_digest, signer_of
+from peerwatt.chain.node.keys import Key, Signer, Wallet, sign_digest, signer_of
 from peerwatt.member.account import Account
 from peerwatt.member.gateway import Gateway
 from peerwatt.member.guard import Guard
@@ -38,7 +38,7 @@ class Member(Account, Generic[Record]):
     _kind: type[Record]
 
     def __init__(
-        self, community: Community, key: Key, folder: Path | None = None, gateway: Gateway | None = None
+        self, community: Community, key: Signer, folder: Path | None = None, gateway: Gateway | None = None
     ) -> None:
         super().__init__(community, key, folder, gateway)
         self._handed_in: set[str] = set()
@@ -85,7 +85,7 @@ class Member(Account, Generic[Record]):
         if self._community.now > record.deadline:
             if not record.locked().get(self.address):
                 raise PeerwattError(f"the operator has missed a deadline of round {record.id}")
-            recover(self._community, self._key)
+            self._recover()
 
     def _require_free(self, record: Record, lock: int, mend: str) -> None:
         if self._can_join(record) and (free := self._free()) < lock:
@@ -117,6 +117,9 @@ class Member(Account, Generic[Record]):
 
     def _hand_in(self, gateway: Gateway, record: Record, signed: bytes) -> bytes:
         """Give the oracle a signed record to relay. Its receipt is checked, kept and returned."""
+        if isinstance(self._key, Wallet):
+            signature = sign_digest(self._key, record.signed_digest(signed))
+            await_relay(lambda: gateway.note(record.id, signed, signature), "signature")
         receipt = gateway.hand_in(record.id, signed)
         if signer_of(record.receipt_digest(self.address, signed), receipt) != self._community.registry.read(
             "operator"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.signed_withdrawal import withdrawal_digest, withdrawal_nonce
-from peerwatt.chain.node.keys import Key, sign_digest
+from peerwatt.chain.node.keys import Signer, sending_key, sign_digest
 from peerwatt.member.gateway import Gateway
 from peerwatt.model import stored
 from peerwatt.model.errors import ContractError, InputError, NodeError
@@ -29,7 +29,7 @@ def await_relay(is_done: Callable[[], bool], what: str, patience: float = 300) -
 class SignedWithdrawal:
     """Its nonce stays in `folder` until its outcome is known, so that a second try is the same withdrawal."""
 
-    def __init__(self, community: Community, key: Key, amount: int, to: str, folder: Path | None) -> None:
+    def __init__(self, community: Community, key: Signer, amount: int, to: str, folder: Path | None) -> None:
         self._community, self._key, self._amount, self._to = community, key, amount, to
         name = withdrawal_digest(community, key.address, amount, to, 0, 0).hex()
         self._file = folder and folder / f"{name}.json"
@@ -67,7 +67,8 @@ class SignedWithdrawal:
                 gateway.request("POST", "/withdrawals", body | {"signature": f"0x{signature.hex()}"})
             else:
                 signed = (account, self._amount, self._to, deadline, signature)
-                community.sender.send(self._key, community.vault.call("withdrawBySignature", *signed))
+                call = community.vault.call("withdrawBySignature", *signed)
+                community.sender.send(sending_key(self._key, "the withdrawal"), call)
         except (InputError, ContractError):
             # A request whose answer was lost is repeated, and by then its signature may have been used.
             if not is_done():

@@ -1,5 +1,6 @@
 """What the operator of any market works with."""
 
+import json
 from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, field
 from functools import partial
@@ -14,6 +15,7 @@ from peerwatt.chain.node.contract import Call
 from peerwatt.chain.node.keys import Key, signer_of
 from peerwatt.member.account import state_folder
 from peerwatt.model.errors import InputError
+from peerwatt.model.timeline import DAY
 from peerwatt.oracle.inbox import Inbox
 
 
@@ -37,6 +39,14 @@ class Desk:
     def require_operator(self) -> None:
         if (operator := self.community.registry.read("operator")) != self.key.address:
             raise InputError(f"the community's operator is {operator}, and this key is {self.key.address}")
+
+    def count_relay(self, kind: str, member: str, most: int) -> None:
+        """Count a call that the oracle is to pay for, or refuse it beyond `most` in 24 hours."""
+        now, taken = self.community.now, json.loads(self.inbox.one(None, f"{kind} times", member) or "[]")
+        recent = [time for time in taken if time > now - DAY]
+        if len(recent) >= most:
+            raise InputError(f"the operator relays {most} {kind}s a day for a member; try tomorrow")
+        self.inbox.put(None, f"{kind} times", member, json.dumps([*recent, now]).encode(), replace=True)
 
     def accept_readings(self, record: RoundRecord, member: str, signed: bytes) -> None:
         """Keep what `RoundRecord.sign_readings` gave a meter."""

@@ -4,6 +4,7 @@ import logging
 
 from peerwatt.chain.community.rounds import RoundRecord, Stage
 from peerwatt.chain.node.contract import Call, Contract
+from peerwatt.chain.node.wallets import WALLET_GAS, has_code
 from peerwatt.model.errors import ContractError
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.roles import role_for
@@ -59,8 +60,12 @@ class Oracle:
     def relay(self, kind: str, contract: Contract, gas: int | None = None) -> None:
         """Send the calls of this kind that members have signed, and drop those that the contract no longer takes."""
         for name, data in self.desk.inbox.get(None, kind).items():
+            limit = gas or (WALLET_GAS if has_code(self.community.node, name.split()[0]) else None)
+            call = Call(contract.address, data, kind, gas=limit)
             try:
-                self.send([Call(contract.address, data, kind, gas=gas)])
+                if limit and (refusal := self.community.sender.refusal_within(call, limit)):
+                    raise refusal
+                self.send([call])
             except ContractError as error:
                 logging.getLogger("peerwatt").info("a member's %s was dropped: %s", kind, error)
             if self.desk.inbox.one(None, kind, name) == data:

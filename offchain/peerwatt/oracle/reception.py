@@ -9,12 +9,14 @@ from peerwatt.chain.community.funds import approval_digest
 from peerwatt.chain.community.packing import Claim
 from peerwatt.chain.community.rounds import RoundRecord, Stage
 from peerwatt.chain.node.contract import read_all
-from peerwatt.chain.node.keys import sign_digest, signer_of
+from peerwatt.chain.node.keys import sign_digest
+from peerwatt.chain.node.wallets import account_signed
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import MONEY_UNIT
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.programme import Programme
 from peerwatt.oracle.roles import role_for
+from peerwatt.oracle.wallets import keep_call, take_note
 
 _CLAIM_BYTES = 32
 
@@ -63,15 +65,19 @@ class Reception:
         lock = Claim.unpack(signed)
         # A member whose connection broke asks again, and gets the same receipt.
         if not self._desk.inbox.holds_signed(record, lock.account, signed):
-            if self._community.now + self.margin >= record.closes_at:
-                raise InputError(f"round {record.id} has closed for relayed bids")
-            if self._community.events.head.number < record.reached[Stage.BIDDING][0] + self.confirmations:
-                raise InputError(
-                    f"round {record.id} takes bids {self.confirmations} blocks after its opening"
-                )
+            self._check_time(record)
             self._check_lock(record, lock)
             role_for(self._community, record).accept(self._desk, record, signed)
         return lock.account, sign_digest(self._desk.key, record.receipt_digest(lock.account, signed))
+
+    def take_signature(self, record: RoundRecord, signed: bytes, signature: bytes) -> bool:
+        """Have a wallet's signature of a bid or line noted. Return whether it is, so that `take_bid` can follow."""
+        digest, lock = record.signed_digest(signed), Claim.unpack(signed)
+        if not self._community.is_noted(lock.account, digest):
+            self._check_time(record)
+            self._check_lock(record, lock)
+            take_note(self._desk, record, lock.account, digest, signature)
+        return self._community.is_noted(lock.account, digest)
 
     def take_readings(self, record: RoundRecord, member: str, signed: bytes) -> None:
         if self._community.now < record.timeline.end:
@@ -85,15 +91,22 @@ class Reception:
             raise InputError(f"{market} is no market of this community")
         if deadline <= community.now:
             raise InputError("the approval has expired")
-        if signer_of(approval_digest(community, member, market, deadline), signature) != member:
+        digest = approval_digest(community, member, market, deadline)
+        if not account_signed(community.node, member, digest, signature):
             raise InputError(f"the approval is not signed by {member}, or has been used")
         if not community.vault.read("isApproved", member, market):
             call = community.vault.call("approveBySignature", member, market, deadline, signature)
-            self._desk.inbox.put(None, "approval", f"{member} {market}", call.data, replace=True)
+            keep_call(self._desk, "approval", member, call, market)
 
     def offer(self, record: RoundRecord, member: str) -> bytes | None:
         """Return the line that the operator proposes to a member, in a market that has such."""
         return self._desk.inbox.one(record, "offer", member) or None
+
+    def _check_time(self, record: RoundRecord) -> None:
+        if self._community.now + self.margin >= record.closes_at:
+            raise InputError(f"round {record.id} has closed for relayed bids")
+        if self._community.events.head.number < record.reached[Stage.BIDDING][0] + self.confirmations:
+            raise InputError(f"round {record.id} takes bids {self.confirmations} blocks after its opening")
 
     def _check_lock(self, record: RoundRecord, lock: Claim) -> None:
         self._require_member(lock.account)

@@ -68,6 +68,7 @@ class Service:
         attempt("node", self._sync)
         if not troubles:
             attempt("approvals", partial(self._oracle.relay, "approval", self._community.vault))
+            attempt("signatures", partial(self._oracle.relay, "note", self._community.registry))
             attempt("withdrawals", partial(relay_withdrawals, self._oracle))
             for round_id in self._community.digests.live:
                 attempt(f"round {round_id}", partial(self._advance, round_id))

@@ -1,10 +1,7 @@
 """Withdrawals that the oracle sends for members. Their number and their gas are bounded."""
 
-import json
-
 from peerwatt.chain.community.signed_withdrawal import withdrawal_nonce
 from peerwatt.model.errors import ContractError, InputError
-from peerwatt.model.timeline import DAY
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.oracle import Oracle
 
@@ -33,13 +30,7 @@ def take_withdrawal(desk: Desk, member: str, amount: int, to: str, deadline: int
     # Two that the vault would both take now have one nonce, so this is the waiting one, signed again.
     if waiting[:_UP_TO_DEADLINE] == call.data[:_UP_TO_DEADLINE] and not refusal_of(waiting):
         return
-    taken = json.loads(inbox.one(None, "withdrawal times", member) or "[]")
-    recent = [time for time in taken if time > community.now - DAY]
-    if len(recent) >= WITHDRAWALS_A_DAY:
-        raise InputError(
-            f"the operator relays {WITHDRAWALS_A_DAY} withdrawals a day for a member; try tomorrow"
-        )
-    inbox.put(None, "withdrawal times", member, json.dumps([*recent, community.now]).encode(), replace=True)
+    desk.count_relay("withdrawal", member, WITHDRAWALS_A_DAY)
     inbox.put(None, "withdrawal", member, call.data, replace=True)
 
 

@@ -67,6 +67,12 @@ class Community:
         self._members: Fold[dict[str, Member]] = Fold(
             self.events, ("Enrolled", "Amended", "MeterChanged"), dict, _update_members
         )
+        self._notes: Fold[set[tuple[str, bytes]]] = Fold(
+            self.events,
+            ("SignatureNoted",),
+            set,
+            lambda notes, event: notes.add((event["wallet"], event["digest"])),
+        )
 
     def sync(self) -> Block:
         head = self.events.sync()
@@ -93,6 +99,10 @@ class Community:
 
     def members(self) -> dict[str, Member]:
         return self._members.current()
+
+    def is_noted(self, wallet: str, digest: bytes) -> bool:
+        """Say whether the registry has noted that a contract wallet signed this, which it cannot take back."""
+        return (wallet, digest) in self._notes.current()
 
     def delivery_score(self, account: str, contract: str) -> float:
         """Return the score in one market as the chain holds it now, from 0 to 1."""

@@ -5,13 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from eth_hash.auto import keccak
 
-from peerwatt.chain.node.keys import to_address
+from peerwatt.chain.node.keys import Signer, Wallet, sign_digest, to_address
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import Ints
 
 ENERGY_BYTES = 4
 MONEY_BYTES = 8
 SIGNATURE_BYTES = 64
+NOTED = bytes(SIGNATURE_BYTES)
+"""Stands in a record for a wallet's signature, which the registry has noted."""
 
 
 class Claim(NamedTuple):
@@ -36,6 +38,11 @@ class Claim(NamedTuple):
     @classmethod
     def unpack(cls, data: bytes) -> "Claim":
         return cls(to_address(data[:20]), int.from_bytes(data[20:32]))
+
+
+def record_signature(signer: Signer, digest: bytes) -> bytes:
+    """Return what ends a member's record. A wallet is asked for its signature when the record is handed in."""
+    return NOTED if isinstance(signer, Wallet) else sign_digest(signer, digest)
 
 
 def tag(kind: int, content: bytes = bytes(32)) -> bytes:

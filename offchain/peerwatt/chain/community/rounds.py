@@ -14,6 +14,7 @@ from peerwatt.chain.community.pile import Pile, batch_size
 from peerwatt.chain.node.contract import Call, Contract, words
 from peerwatt.chain.node.events import Event
 from peerwatt.chain.node.keys import Key, sign_digest
+from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import Timeline
 from peerwatt.model.units import Ints, sold_and_bought
 
@@ -191,6 +192,10 @@ class RoundRecord(ABC):
     def readings_digest(self, member: str, readings: bytes) -> bytes:
         struct = "Readings(uint32 round,address member,bytes readings)"
         return self.market.digest(struct, self.id, member, keccak(readings))
+
+    def signed_digest(self, signed: bytes) -> bytes:
+        """Return what a member signs for a record that it hands in: a lock, the content and a signature."""
+        raise InputError(f"round {self.id} takes no bids")
 
     def receipt_digest(self, member: str, signed: bytes) -> bytes:
         """Return what the operator signs to admit that it holds a member's signed record."""

@@ -2,6 +2,7 @@
 
 import json
 import secrets
+from collections.abc import Callable
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -97,8 +98,30 @@ class Key:
         return self._key.secret
 
 
-def refuse_development_key(key: Key, node: Node) -> None:
-    if node.is_devnet:
+class Wallet:
+    """A contract wallet (ERC-1271). A client takes it in place of a key, and then acts only through a server.
+
+    `sign` is given a digest of 32 bytes, and returns a signature that the wallet's `isValidSignature` takes for it.
+    """
+
+    def __init__(self, address: str, sign: Callable[[bytes], bytes]) -> None:
+        self.address, self._sign = parse_address(address, "wallet's address"), sign
+
+
+Signer = Key | Wallet
+
+
+def sending_key(signer: Signer, what: str) -> Key:
+    if isinstance(signer, Wallet):
+        raise InputError(
+            f"{what} needs a transaction, and the wallet {signer.address} only signs here; "
+            "send it with the wallet's own program"
+        )
+    return signer
+
+
+def refuse_development_key(key: Signer, node: Node) -> None:
+    if node.is_devnet or isinstance(key, Wallet):
         return
     secret = key._secret
     if secret.startswith((_DEVELOPMENT_PREFIX, bytes(16))) or secret in _published_secrets():
@@ -114,8 +137,12 @@ def _published_secrets() -> frozenset[bytes]:
     return frozenset(key_from_seed(seed, f"m/44'/60'/0'/0/{n}") for seed in seeds for n in range(20))
 
 
-def sign_digest(key: Key, digest: bytes) -> bytes:
-    """Return the 64-byte signature of ERC-2098, whose second half carries the parity in its top bit."""
+def sign_digest(key: Signer, digest: bytes) -> bytes:
+    """A key's signature has the 64 bytes of ERC-2098, whose second half carries the parity in its top bit."""
+    if isinstance(key, Wallet):
+        if not isinstance(signature := key._sign(digest), bytes):
+            raise InputError(f"the wallet's `sign` returned {type(signature).__name__}; return bytes")
+        return bytes(signature)
     signature = key._key.sign_recoverable(digest, hasher=None)
     return signature[:32] + bytes([signature[32] | signature[64] << 7]) + signature[33:64]
 
@@ -130,8 +157,14 @@ def signer_of(digest: bytes, signature: bytes) -> str | None:
         return None
 
 
-def sign_text(key: Key, text: str) -> bytes:
-    """Return the 65 bytes that a wallet's `personal_sign` gives (EIP-191)."""
+def text_digest(text: str) -> bytes:
+    return bytes(defunct_hash_message(text=text))
+
+
+def sign_text(key: Signer, text: str) -> bytes:
+    """Return what `personal_sign` gives (EIP-191): 65 bytes for a key."""
+    if isinstance(key, Wallet):
+        return sign_digest(key, text_digest(text))
     return bytes(Account.sign_message(encode_defunct(text=text), key._secret).signature)
 
 
@@ -139,7 +172,7 @@ def signer_of_text(text: str, signature: bytes) -> str | None:
     if len(signature) != 65 or signature[64] not in (0, 1, 27, 28):
         return None
     compact = signature[:32] + bytes([signature[32] | signature[64] % 27 << 7]) + signature[33:64]
-    return signer_of(bytes(defunct_hash_message(text=text)), compact)
+    return signer_of(text_digest(text), compact)
 
 
 def sign_transaction(key: Key, transaction: dict[str, Any]) -> tuple[str, str]:

@@ -132,6 +132,9 @@ class Sender:
         (answer,) = self.node.batch("eth_call", [(query, "latest")])
         return contract_error(answer.revert) if isinstance(answer, RpcError) and answer.revert else None
 
+    def refusal_within(self, call: Call, gas: int) -> ContractError | None:
+        return self.refusal({"to": call.to, "data": f"0x{call.data.hex()}", "gas": hex(gas)})
+
     def _run(
         self, flights: list[_Flight], nonce: int | None, mine: Callable[[], None] | None = None
     ) -> list[_Flight]:

@@ -50,7 +50,9 @@ def run(args: argparse.Namespace) -> int:
     named = {role: getattr(args, role) or DEVELOPMENT + role for role in _ROLES}
     if not node.is_devnet and (missing := [f"--{role}" for role in _ROLES if not getattr(args, role)]):
         raise InputError(f"chain {node.chain_id} is no devnet, so name the accounts: {', '.join(missing)}")
-    accounts: dict[str, Any] = {role: account_of(text, node, f"{role} account") for role, text in named.items()}
+    accounts: dict[str, Any] = {
+        role: account_of(text, node, f"{role} account") for role, text in named.items()
+    }
     token = parse_address(args.token, "token") if args.token else None
 
     sender = Sender(node)

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from peerwatt.chain.community.connection import Community
+from peerwatt.chain.community.packing import record_signature
 from peerwatt.chain.community.rounds import JOIN_WINDOW, RoundRecord, Stage
-from peerwatt.chain.node.keys import Key, sign_digest
+from peerwatt.chain.node.keys import Key, Signer
 from peerwatt.markets.schedule.contract.offers import Offer
 from peerwatt.markets.schedule.contract.record import ScheduleRecord
 from peerwatt.markets.schedule.limits import Limits
@@ -30,7 +31,7 @@ class DeclinedError(PeerwattError):
         self.reason = reason
 
 
-def sign_offer(record: ScheduleRecord, key: Key, offer: bytes, limits: Limits) -> bytes:
+def sign_offer(record: ScheduleRecord, key: Signer, offer: bytes, limits: Limits) -> bytes:
     """Hold an offer against `limits` and the round's terms on the chain, and return it signed."""
     unsigned = Offer.unpack(offer, record.rules, signed=False)
     if unsigned.member != key.address:
@@ -43,7 +44,7 @@ def sign_offer(record: ScheduleRecord, key: Key, offer: bytes, limits: Limits) -
         )
     if objection:
         raise DeclinedError(record.id, objection)
-    return replace(unsigned, signature=sign_digest(key, record.line_digest(unsigned.line))).pack()
+    return replace(unsigned, signature=record_signature(key, record.line_digest(unsigned.line))).pack()
 
 
 class ScheduleMember(Member[ScheduleRecord]):
@@ -52,7 +53,7 @@ class ScheduleMember(Member[ScheduleRecord]):
     _contract, _kind = "ScheduleMarket", ScheduleRecord
 
     def __init__(
-        self, community: Community, key: Key, folder: Path | None = None, gateway: Gateway | None = None
+        self, community: Community, key: Signer, folder: Path | None = None, gateway: Gateway | None = None
     ) -> None:
         super().__init__(community, key, folder, gateway)
         self._signed: set[str] = set()

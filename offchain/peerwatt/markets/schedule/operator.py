@@ -6,7 +6,6 @@ from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.roster import accounts_named
 from peerwatt.chain.community.rounds import JOIN_WINDOW, Stage
 from peerwatt.chain.node.contract import Call
-from peerwatt.chain.node.keys import signer_of
 from peerwatt.markets.schedule.audit import first_difference
 from peerwatt.markets.schedule.contract.calls import bind_calls, clear_calls
 from peerwatt.markets.schedule.contract.offers import Offer
@@ -23,6 +22,7 @@ from peerwatt.model.errors import InputError
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.roles import Opener, Role
 from peerwatt.oracle.timetable import Opening
+from peerwatt.oracle.wallets import is_binding, still_binding
 
 
 def open_call(desk: Desk, terms: ScheduleTerms) -> Call:
@@ -49,7 +49,7 @@ def propose(
 
 def accept_line(desk: Desk, record: ScheduleRecord, signed: bytes) -> str:
     offer = Offer.unpack(signed, record.rules, signed=True)
-    if signer_of(record.line_digest(offer.line), offer.signature) != offer.member:
+    if not is_binding(desk.community, record, offer.member, signed):
         raise InputError(f"the line is not signed by {offer.member} for round {record.id}")
     if record.stage != Stage.BIDDING or desk.community.now > record.closes_at:
         raise InputError(f"signing in round {record.id} has closed")
@@ -64,6 +64,8 @@ def next_calls(desk: Desk, record: ScheduleRecord) -> list[Call]:
         return _settle_calls(desk, record)
 
     offered, answers = desk.inbox.get(record, "offer"), desk.inbox.get(record, "line")
+    if record.stage == Stage.BIDDING:
+        answers = still_binding(desk.community, record, answers)
     # In the schedule's order, so that who answered first decides nothing.
     signed = [
         Offer.unpack(answers[member], record.rules, signed=True) for member in offered if member in answers

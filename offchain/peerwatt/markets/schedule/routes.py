@@ -5,9 +5,11 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request
+from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict, Field
 
 from peerwatt.chain.node.keys import parse_address, signer_of
+from peerwatt.chain.node.wallets import SIGNATURE_HEX, wallet_signed
 from peerwatt.markets.schedule.games import MOST_VALUES, Question, Value, answer_digest
 from peerwatt.markets.schedule.hosting import sitting_at
 from peerwatt.model.errors import InputError
@@ -27,7 +29,7 @@ class SignedAnswer(BaseModel):
 
     question: str = Field(pattern="^[0-9a-f]{64}$", description="its id")
     values: list[Value] = Field(max_length=MOST_VALUES)
-    signature: str = Field(pattern="^0x[0-9a-fA-F]{128}$")
+    signature: str = Field(pattern=f"^0x{SIGNATURE_HEX}$")
 
 
 async def _oracles_desk(request: Request) -> Any:
@@ -51,9 +53,9 @@ async def hand_in_answer(desk: _Desk, member: _Member, answer: SignedAnswer, wai
     address, market = parse_address(member), desk.community.markets.get("ScheduleMarket")
     if not market:
         raise HTTPException(404, "this community has no market for games")
-    if (
-        signer_of(answer_digest(market, answer.question, answer.values), bytes.fromhex(answer.signature[2:]))
-        != address
+    signed = answer_digest(market, answer.question, answer.values), bytes.fromhex(answer.signature[2:])
+    if signer_of(*signed) != address and not await run_in_threadpool(
+        wallet_signed, market.node, address, *signed
     ):
         raise InputError(f"the answer is not signed by {address}")
     if not (sitting := sitting_at(desk)):

@@ -3,9 +3,9 @@
 import secrets
 from pathlib import Path
 
-from peerwatt.chain.community.packing import Claim
+from peerwatt.chain.community.packing import Claim, record_signature
 from peerwatt.chain.node.contract import Call
-from peerwatt.chain.node.keys import Key, sign_digest
+from peerwatt.chain.node.keys import Signer
 from peerwatt.markets.sealed_bid.contract.record import SealedBidRecord
 from peerwatt.markets.sealed_bid.contract.sealing import SALT_BYTES, SealedBid, pack_orders
 from peerwatt.markets.sealed_bid.views import locks_of
@@ -46,8 +46,8 @@ def commit_call(record: SealedBidRecord, bid: SealedBid, gas: int | None = None)
     return record.market.call("commitUnder", record.id, record.terms_hash, *sealed, step="commit", gas=gas)
 
 
-def signed_for_relay(record: SealedBidRecord, bid: SealedBid, key: Key) -> bytes:
-    return bid.pack(sign_digest(key, bid.digest(record.market, record.id, record.terms_hash)))
+def signed_for_relay(record: SealedBidRecord, bid: SealedBid, key: Signer) -> bytes:
+    return bid.pack(record_signature(key, bid.digest(record.market, record.id, record.terms_hash)))
 
 
 def self_reveal_call(record: SealedBidRecord, bid: SealedBid, opening: bytes) -> Call:

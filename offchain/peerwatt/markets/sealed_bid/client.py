@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from peerwatt.chain.community.rounds import Stage
+from peerwatt.chain.node.keys import sending_key
 from peerwatt.markets.sealed_bid import bidding
 from peerwatt.markets.sealed_bid.contract.record import SealedBidRecord
 from peerwatt.markets.sealed_bid.maths.payments import mechanisms
@@ -59,6 +60,8 @@ class Prosumer(ScoredMember[SealedBidRecord]):
         record = self._record(round)
         if fault := hidden_bounds(record):
             raise InputError(fault)
+        if not encrypt:
+            sending_key(self._key, "opening a bid that is not encrypted")
         lock = None if collateral is None else to_money(collateral, "the collateral")
         quantity, price = order_arrays(record, orders)
         bid, opening = bidding.seal(record, self.address, quantity, price, collateral=lock, encrypt=encrypt)
@@ -70,8 +73,7 @@ class Prosumer(ScoredMember[SealedBidRecord]):
         if self._gateway:
             signature = self._hand_in(self._gateway, record, bidding.signed_for_relay(record, bid, self._key))
             return Receipt(record.id, commitment, None, f"0x{signature.hex()}", locked)
-        sent = self._community.sender.send(self._key, bidding.commit_call(record, bid))
-        return Receipt(record.id, commitment, sent.hash, None, locked)
+        return Receipt(record.id, commitment, self._send(bidding.commit_call(record, bid)), None, locked)
 
     def reveal(self, round: Round | int) -> None:
         """Open this member's bid past the operator, between the close and the round's self-reveal deadline."""

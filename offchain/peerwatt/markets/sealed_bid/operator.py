@@ -24,6 +24,7 @@ from peerwatt.model.errors import ContractError, InputError
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.roles import Opener, Role
 from peerwatt.oracle.timetable import Opening
+from peerwatt.oracle.wallets import is_binding, still_binding
 
 
 def open_call(desk: Desk, delivery: Delivery, deadlines: Deadlines, rules: Rules) -> Call:
@@ -44,8 +45,8 @@ def round_key(operator: Key, market: Contract, terms: Terms) -> bytes:
 def accept_bid(desk: Desk, record: SealedBidRecord, signed: bytes) -> str:
     bid, signature = SealedBid.unpack(signed, record.timeline.count)
     account, community = bid.lock.account, desk.community
-    digests = (bid.digest(record.market, record.id, terms_hash) for terms_hash in (record.terms_hash, None))
-    if not any(signer_of(digest, signature) == account for digest in digests):
+    without_terms = bid.digest(record.market, record.id)
+    if not is_binding(community, record, account, signed) and signer_of(without_terms, signature) != account:
         raise InputError(f"the bid is not signed by {account} for round {record.id}")
     if community.now >= record.closes_at:
         raise InputError(f"bidding in round {record.id} has closed")
@@ -94,9 +95,8 @@ def _relay_calls(desk: Desk, record: SealedBidRecord) -> list[Call]:
     if desk.community.now >= record.closes_at:
         return []
     done = record.bids.keys() | record.refusals.keys()
-    return relay_calls(
-        record, [bid for member, bid in desk.inbox.get(record, "bid").items() if member not in done]
-    )
+    waiting = {member: bid for member, bid in desk.inbox.get(record, "bid").items() if member not in done}
+    return relay_calls(record, list(still_binding(desk.community, record, waiting).values()))
 
 
 def _reveal_calls(desk: Desk, record: SealedBidRecord) -> list[Call]:

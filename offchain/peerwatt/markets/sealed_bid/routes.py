@@ -31,6 +31,9 @@ class OpenRound(BaseModel):
     retail: tuple[float | None, ...]
     feed_in: tuple[float | None, ...]
     public_key: str = Field(description="to which a bid is encrypted")
+    encoded: str = Field(
+        description="the terms as `abi.encode` gives them; a bid's signature names their hash"
+    )
     ends: datetime = Field(description="the end of its last slot")
     locks: tuple[float, ...] = Field(description="what a bid locks: the first of these that covers it")
     objection: _Objection | None = Field(
@@ -80,6 +83,7 @@ def show_own_rounds(
                     retail=scaled(grid.retail, PRICE_UNIT),
                     feed_in=scaled(grid.feed_in, PRICE_UNIT),
                     public_key=f"0x{record.terms.public_key.hex()}",
+                    encoded=f"0x{record.market.abi.functions['open'].encode(record.terms.to_abi()).hex()}",
                     ends=datetime.fromtimestamp(record.timeline.end, UTC),
                     locks=scaled([step for step in locks.steps if step >= locks.standard], MONEY_UNIT),
                     objection=_objection(community, record, joins),

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from peerwatt.chain.community.funds import recover
 from peerwatt.chain.node.keys import ZERO_ADDRESS, Key, parse_address, sign_digest, signer_of
 from peerwatt.markets.sharing.check import PeriodCheck, check_papers, is_committed
 from peerwatt.markets.sharing.contract.challenge import SignedChallenge
@@ -212,7 +211,7 @@ class SharingMember(PeriodClient):
 
     def finish(self, round: int) -> str:
         """Do what anyone can to end a period without the operator: pay it, or claim a dispute. Return its stage."""
-        recover(self._community, self._key, [self._record(round).id])
+        self._recover([self._record(round).id])
         return self._record(round).stage.name.lower()
 
     def _challenge(self, record: SharingRecord, day: int | None = None, receipt: bytes = b"") -> None:
@@ -236,7 +235,7 @@ class SharingMember(PeriodClient):
         except PeerwattError as error:
             if signed.has_arrived(self._record(record.id)):
                 return
-            if self._community.node.coin_balance(self.address):
+            if self._has_gas():
                 self._send(own)
                 return
             file = (self._folder or Path()) / "challenges" / f"{self.address}-{record.id}.json"

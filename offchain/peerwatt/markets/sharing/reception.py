@@ -5,7 +5,8 @@ from collections.abc import Mapping
 
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.rounds import Stage
-from peerwatt.chain.node.keys import sign_digest, signer_of
+from peerwatt.chain.node.keys import sign_digest
+from peerwatt.chain.node.wallets import account_signed
 from peerwatt.markets.sharing.agreement import Agreement
 from peerwatt.markets.sharing.books import kept_books, kept_statement
 from peerwatt.markets.sharing.contract.challenge import SignedChallenge
@@ -29,6 +30,7 @@ from peerwatt.markets.sharing.readings import day_at
 from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import DAY, Timeline
 from peerwatt.oracle.desk import Desk
+from peerwatt.oracle.wallets import keep_call
 
 STATEMENTS_PER_PAGE = 100
 _MANDATES_A_DAY = 5
@@ -44,7 +46,7 @@ def take_mandate(desk: Desk, member: str, mandate: Mandate, signature: bytes) ->
     earlier = mandates_of(community).get(member, [])
     if member not in community.members():
         raise InputError(f"{member} is no member of this community")
-    if signer_of(mandate.digest(market, member, len(earlier)), signature) != member:
+    if not account_signed(community.node, member, mandate.digest(market, member, len(earlier)), signature):
         raise InputError(f"the mandate is not signed by {member}, or has been used")
     revokes = not mandate.until and earlier and earlier[-1].until
     if not revokes and sum(each.given_at > community.now - DAY for each in earlier) >= _MANDATES_A_DAY:
@@ -54,7 +56,7 @@ def take_mandate(desk: Desk, member: str, mandate: Mandate, signature: bytes) ->
     call = mandate_call(market, member, mandate, signature)
     if refusal := community.sender.refusal({"to": call.to, "data": f"0x{call.data.hex()}"}):
         raise InputError(str(refusal))
-    desk.inbox.put(None, "mandate", member, call.data, replace=True)
+    keep_call(desk, "mandate", member, call)
 
 
 def take_challenge(desk: Desk, signed: SignedChallenge) -> None:
@@ -62,7 +64,7 @@ def take_challenge(desk: Desk, signed: SignedChallenge) -> None:
     record = desk.community.round_as(SharingRecord, signed.round)
     if refusal := signed.refusal(desk.community):
         raise InputError(str(refusal))
-    desk.inbox.put(None, "challenge", f"{signed.member} {record.id}", signed.call(record).data, replace=True)
+    keep_call(desk, "challenge", signed.member, signed.call(record), str(record.id))
 
 
 def take_days(
@@ -136,10 +138,8 @@ def require_signed(desk: Desk, round_id: int, account: str, deadline: int, signa
     """A request for papers names their round. One that hands in days names round 0."""
     if not 0 <= deadline - desk.community.now <= _REQUEST_SECONDS:
         raise InputError("the request's deadline must lie within the next hour, by the chain's time")
-    if (
-        signer_of(request_digest(sharing_market(desk.community), round_id, account, deadline), signature)
-        != account
-    ):
+    digest = request_digest(sharing_market(desk.community), round_id, account, deadline)
+    if not account_signed(desk.community.node, account, digest, signature):
         raise InputError(f"the request is not signed by {account}")
 
 

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from peerwatt.chain.community.deployment import Address
 from peerwatt.chain.node.keys import parse_address
+from peerwatt.chain.node.wallets import SIGNATURE_HEX
 from peerwatt.markets.sharing import reception
 from peerwatt.markets.sharing.agreement import Agreement
 from peerwatt.markets.sharing.board import LIVE_ROUND, Board, Flows, Now
@@ -25,6 +26,7 @@ from peerwatt.model.timeline import MAX_SLOTS, Timeline
 from peerwatt.oracle.reception import Counter
 
 _Hex = Annotated[str, Field(pattern="^([0-9a-fA-F]{2})+$", max_length=4_096)]
+_Signature = Annotated[str, Field(pattern=f"^{SIGNATURE_HEX}$")]
 _Time = Annotated[int, Field(ge=0, lt=2**37)]
 _Price = Annotated[int, Field(ge=-(2**47), lt=2**47)]
 router = APIRouter(prefix="/sharing", tags=["sharing"])
@@ -65,13 +67,13 @@ class SignedMandate(BaseModel):
     max_fees: int = Field(ge=0, lt=2**48)
     meter: Address
     auditor: Address
-    signature: _Hex
+    signature: _Signature
 
 
 class SignedRequest(BaseModel):
     account: Address
     deadline: _Time
-    signature: _Hex
+    signature: _Signature
 
 
 class SignedDays(SignedRequest):

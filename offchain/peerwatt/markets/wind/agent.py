@@ -8,17 +8,14 @@ from pydantic import Field
 
 from peerwatt.chain.community.connection import PRODUCER
 from peerwatt.chain.community.rounds import Stage
-from peerwatt.chain.node.contract import Call
 from peerwatt.chain.node.keys import Key
 from peerwatt.homes.battery import Battery
 from peerwatt.markets.wind.client import WindMember, WindProducer, WindProsumer
-from peerwatt.markets.wind.contract.calls import offer_call
 from peerwatt.markets.wind.contract.record import WindRecord
 from peerwatt.markets.wind.files import read_farm
 from peerwatt.markets.wind.maths.followers import make_offers
 from peerwatt.markets.wind.maths.homes import HomeState
 from peerwatt.markets.wind.maths.outlook import look_ahead
-from peerwatt.markets.wind.maths.settlement import prosumer_collateral
 from peerwatt.markets.wind.options import WindOptions
 from peerwatt.markets.wind.rounds import DAYS_LOOKED_BACK, homes_with
 from peerwatt.member.account import Connection
@@ -58,13 +55,12 @@ class _Agent(WindMember):
                     self._stand_guard(record)
                     self._report(record)
 
-    def _post(self, record: WindRecord, call: Call, lock: int) -> None:
+    def _prepare(self, record: WindRecord, lock: int) -> None:
         if not lock / MONEY_UNIT <= self._brief.max_lock:
             raise InputError(
                 f"staying out, as it would lock {lock / MONEY_UNIT:g}; --max-lock is {self._brief.max_lock:g}"
             )
-        super()._post(record, call, lock)
-        _log.debug("round %d: sent its %s", record.id, call.step)
+        super()._prepare(record, lock)
 
     def _report(self, record: WindRecord) -> None:
         due = record.stage == Stage.DELIVERING and self._community.now >= record.timeline.end
@@ -120,7 +116,8 @@ class _Home(_Agent, WindProsumer):
             worst_levy=levy,
         )
         if offers.up_wh.any() or offers.down_wh.any():
-            self._post(record, offer_call(record, offers), *prosumer_collateral(terms.rules, offers))
+            self._offer(record, offers)
+            _log.debug("round %d: sent its offer", record.id)
 
     def _measured(self, record: WindRecord) -> Ints | None:
         called = self.address in record.calls and record.calls[self.address].any()
@@ -144,6 +141,7 @@ class _Farm(_Agent, WindProducer):
         forecast = np.minimum(kwh["forecast"], record.terms.rules.capacity_wh / WH_PER_KWH)
         plan = self.best_plan(record.id, forecast, p10_kwh=kwh.get("p10"), p90_kwh=kwh.get("p90"))
         self.post_plan(record.id, forecast, plan)
+        _log.debug("round %d: sent its plan", record.id)
 
     def _measured(self, record: WindRecord) -> Ints | None:
         kwh = None if record.report else _kwh_by_column(self._brief.file, record).get("actual")

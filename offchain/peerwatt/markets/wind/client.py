@@ -5,19 +5,20 @@ from collections.abc import Iterable
 import numpy as np
 
 from peerwatt.chain.community.rounds import Stage
-from peerwatt.chain.node.contract import Call
+from peerwatt.chain.node.keys import sending_key
 from peerwatt.markets.wind import views
-from peerwatt.markets.wind.contract.calls import offer_call, plan_call
+from peerwatt.markets.wind.contract.calls import offer_call, plan_call, signed_offers
 from peerwatt.markets.wind.contract.record import WindRecord
-from peerwatt.markets.wind.maths.book import Plan
+from peerwatt.markets.wind.maths.book import Offers, Plan
 from peerwatt.markets.wind.maths.levy import plan_under
 from peerwatt.markets.wind.maths.outlook import Past
 from peerwatt.markets.wind.maths.producer import MEMORY_ROUNDS, form_outlook, solver_named
 from peerwatt.markets.wind.maths.settlement import match, producer_collateral, prosumer_collateral
 from peerwatt.markets.wind.views import Reserve, WindPlan, WindResult, WindRound
 from peerwatt.member.member import ScoredMember
+from peerwatt.member.relaying import await_relay
 from peerwatt.member.slots import per_slot, position
-from peerwatt.model.errors import InputError
+from peerwatt.model.errors import InputError, NodeError
 from peerwatt.model.levy import Levy
 from peerwatt.model.units import WH_PER_KWH, Ints, to_price, to_wh
 
@@ -33,10 +34,9 @@ class WindMember(ScoredMember[WindRecord]):
         """Return this member's part in a round so far. With `wait`, stay until it ends, or void it when overdue."""
         return views.result_view(self._await_end(round, wait), self.address)
 
-    def _post(self, record: WindRecord, call: Call, lock: int) -> None:
+    def _prepare(self, record: WindRecord, lock: int) -> None:
         self._enter(record, lock)
         self._approve(record.market)
-        self._send(call)
 
     def _past(self, record: WindRecord) -> Past:
         days: list[Ints] = []
@@ -58,10 +58,12 @@ class WindProsumer(WindMember):
     """A home that covers a wind farm's forecast errors."""
 
     def offer(self, round: WindRound | int, reserves: Iterable[Reserve]) -> None:
-        """Post reserves, at most one per slot and side, and lock the most that they can cost. Once a round."""
+        """Post reserves, at most one per slot and side, and lock the most that they can cost. Once a round.
+
+        Through a server it costs no gas. Either way it returns once the offers are on the chain.
+        """
         record = self._record(round)
-        offers = views.offers_from(record, reserves)
-        self._post(record, offer_call(record, offers), *prosumer_collateral(record.terms.rules, offers))
+        self._offer(record, views.offers_from(record, reserves))
 
     def call_for(self, round: WindRound | int, slot: int, output_kwh: float) -> float:
         """Return the kWh to supply (absorb, if negative) in a slot in which the farm makes `output_kwh`.
@@ -80,8 +82,29 @@ class WindProsumer(WindMember):
         called = match(record.terms.rules, record.posting.plan, record.book(ranking), order, output)
         return int(called[ranking.index(self.address), slot]) / WH_PER_KWH
 
+    def _offer(self, record: WindRecord, offers: Offers) -> None:
+        self._prepare(record, *prosumer_collateral(record.terms.rules, offers))
+        if not self._gateway or record.market.version == 1:
+            self._send(offer_call(record, offers))
+            return
+        self._hand_in(self._gateway, record, signed_offers(record, self._key, offers))
+        await_relay(lambda: self._was_relayed(self._record(record.id)), "offers")
+
+    def _was_relayed(self, record: WindRecord) -> bool:
+        if self.address in record.offers:
+            return True
+        if self.address in record.refusals:
+            raise record.refusals[self.address]
+        if self._community.now > record.closes_at:
+            raise NodeError(
+                f"round {record.id} has closed, and the oracle did not relay this account's offers"
+            )
+        return False
+
     def _can_join(self, record: WindRecord) -> bool:
-        """Offers are not relayed, so a server's earlier close does not apply."""
+        """A server's earlier close applies only where it relays."""
+        if record.market.version > 1:
+            return super()._can_join(record)
         return self._community.now < record.closes_at and self.address not in record.offers
 
 
@@ -142,7 +165,9 @@ class WindProducer(WindMember):
         if self._community.now < record.closes_at:
             raise InputError(f"round {record.id} still takes offers; post the plan once they have closed")
         call = plan_call(record, self._forecast(record, forecast_kwh), exact)
-        self._post(record, call, producer_collateral(record.terms.rules, exact))
+        sending_key(self._key, "a plan")
+        self._prepare(record, producer_collateral(record.terms.rules, exact))
+        self._send(call)
 
     def _can_join(self, record: WindRecord) -> bool:
         in_time = record.closes_at < self._community.now < record.terms.deadlines.plan_by

@@ -4,17 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from peerwatt.chain.community.packing import SIGNATURE_BYTES, pack_signed, unpack_signed
+from peerwatt.chain.community.connection import PROSUMER
+from peerwatt.chain.community.packing import SIGNATURE_BYTES, Claim, pack_signed, unpack_signed
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.node.contract import Call
 from peerwatt.markets.wind.audit import first_difference
 from peerwatt.markets.wind.contract import calls
-from peerwatt.markets.wind.contract.layouts import PRICE_BYTES
+from peerwatt.markets.wind.contract.layouts import PRICE_BYTES, unpack_offers
 from peerwatt.markets.wind.contract.record import Step, WindRecord
 from peerwatt.markets.wind.contract.terms import Deadlines, WindTerms
 from peerwatt.markets.wind.files import DAY_AHEAD, IMBALANCE
 from peerwatt.markets.wind.maths.book import Terms, check_whole, count_slots
-from peerwatt.markets.wind.maths.settlement import bounded_charges, delivered_of
+from peerwatt.markets.wind.maths.settlement import bounded_charges, delivered_of, prosumer_collateral
 from peerwatt.markets.wind.options import LiveWind
 from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import Timeline
@@ -22,6 +23,7 @@ from peerwatt.model.units import MAX_PRICE, Ints
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.roles import Opener, Role
 from peerwatt.oracle.timetable import Opening
+from peerwatt.oracle.wallets import is_binding, still_binding
 
 
 def open_call(
@@ -49,13 +51,34 @@ def keep_imbalance_prices(desk: Desk, record: WindRecord, prices: Ints) -> None:
     desk.inbox.put(record, "imbalance", record.grid, pack_signed(prices, PRICE_BYTES), replace=True)
 
 
-def refuse_relay(_desk: Desk, record: WindRecord, _signed: bytes) -> str:
-    raise InputError(f"round {record.id} is a wind round, whose offers are not relayed; send it to the chain")
+def accept_offers(desk: Desk, record: WindRecord, signed: bytes) -> str:
+    if record.market.version == 1:
+        raise InputError(f"the contract of round {record.id} takes no relayed offers; send them to the chain")
+    # This refuses a reserve that is too large, for which the contract would refuse the whole batch.
+    offers = unpack_offers([record.offers_in(signed)], record.timeline.count)
+    (account, amount), community = Claim.unpack(signed), desk.community
+    if not is_binding(community, record, account, signed):
+        raise InputError(f"the offers are not signed by {account} for round {record.id}")
+    if record.stage != Stage.BIDDING or community.now >= record.closes_at:
+        raise InputError(f"round {record.id} takes no more offers")
+    if account not in community.members() or not community.members()[account].roles & PROSUMER:
+        raise InputError(f"{account} is not enrolled as a prosumer")
+    if (amount,) != prosumer_collateral(record.terms.rules, offers):
+        raise InputError("the record's lock is not the most that its offers can cost")
+    if account in record.offers or not desk.inbox.put(record, "bid", account, signed):
+        raise InputError(f"{account} already has offers in round {record.id}")
+    return account
+
+
+def _relay_calls(desk: Desk, record: WindRecord) -> list[Call]:
+    done = record.offers.keys() | record.refusals.keys()
+    waiting = {home: signed for home, signed in desk.inbox.get(record, "bid").items() if home not in done}
+    return calls.relay_calls(record, list(still_binding(desk.community, record, waiting).values()))
 
 
 def next_calls(desk: Desk, record: WindRecord) -> list[Call]:
     if record.stage == Stage.BIDDING:
-        return []
+        return _relay_calls(desk, record) if desk.community.now < record.closes_at else []
     if record.stage == Stage.CLEARING:
         return calls.rank_calls(record)
     if record.step == Step.MATCHING:
@@ -127,7 +150,7 @@ ROLES = [
         "WindMarket",
         next_calls,
         first_difference,
-        refuse_relay,
+        accept_offers,
         Opener(("wind",), LiveWind, open_wind_round, supply_imbalance_prices),
         awaited,
     )

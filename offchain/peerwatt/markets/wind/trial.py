@@ -4,7 +4,6 @@ import numpy as np
 
 from peerwatt.markets.wind.maths.book import Offers, Plan, Terms
 from peerwatt.markets.wind.venues import OnChain
-from peerwatt.model.errors import InputError
 from peerwatt.simulation.market import Trial
 from peerwatt.simulation.testbed import Testbed
 
@@ -13,8 +12,6 @@ _RESERVE_WH, _SELL, _BUY = 3_000, 58_000, 144_000
 
 def gas_trial(testbed: Testbed, trial: Trial) -> None:
     """The dearest case: everyone offers on both sides of every slot, and is called in each. Some fall short."""
-    if trial.relayed:
-        raise InputError("the wind market's offers are not relayed; leave out --relayed")
     rng, count, slots = np.random.default_rng(trial.seed), len(trial.members), trial.timeline.count
     up_wh, down_wh = rng.integers(_RESERVE_WH // 10, _RESERVE_WH, (2, count, slots))
     up_limit, down_limit = rng.integers(_SELL, _BUY, (2, count, slots))
@@ -27,7 +24,7 @@ def gas_trial(testbed: Testbed, trial: Trial) -> None:
         buy_price=np.full(slots, _BUY),
     )
 
-    venue = OnChain(testbed, trial.members, trial.timeline.step)
+    venue = OnChain(testbed, trial.members, trial.timeline.step, relayed=trial.relayed)
     venue.post(
         terms,
         Offers(up_wh=up_wh, up_limit=up_limit, down_wh=down_wh, down_limit=down_limit),

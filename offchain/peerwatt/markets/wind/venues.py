@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from peerwatt.chain.community.connection import PRODUCER
-from peerwatt.markets.wind.contract.calls import offer_call, plan_call
+from peerwatt.markets.wind.contract.calls import offer_call, plan_call, signed_offers
 from peerwatt.markets.wind.contract.record import WindRecord
 from peerwatt.markets.wind.contract.terms import Deadlines
 from peerwatt.markets.wind.maths.book import Offers, Plan, Terms
@@ -68,10 +68,12 @@ class OnChain:
     The contract takes a plan only before delivery, so the slots are moved to just ahead of the chain's clock.
     """
 
-    def __init__(self, testbed: Testbed, members: tuple[str, ...], slot_seconds: int) -> None:
+    def __init__(
+        self, testbed: Testbed, members: tuple[str, ...], slot_seconds: int, *, relayed: bool = False
+    ) -> None:
         if _FARM not in testbed.keys:
             testbed.admit([_FARM], PRODUCER)
-        self._testbed, self._members, self._step = testbed, members, slot_seconds
+        self._testbed, self._members, self._step, self._relayed = testbed, members, slot_seconds, relayed
         self._producer = testbed.keys[_FARM].address
         self._addresses = [testbed.keys[name].address for name in members]
 
@@ -86,9 +88,16 @@ class OnChain:
         self._id = testbed.oracle.open(opening).id
 
         record, rows = self._record(), np.flatnonzero((offers.up_wh | offers.down_wh).any(axis=1)).tolist()
-        testbed.send_all(
-            [(self._members[row], offer_call(record, offers, row).with_gas(_OFFER_GAS)) for row in rows]
-        )
+        if self._relayed:
+            for row in rows:
+                testbed.oracle.accept(
+                    record, signed_offers(record, testbed.keys[self._members[row]], offers, row)
+                )
+            testbed.oracle.advance(self._id)
+        else:
+            testbed.send_all(
+                [(self._members[row], offer_call(record, offers, row).with_gas(_OFFER_GAS)) for row in rows]
+            )
         testbed.wait_until(offer_by + 1)
         testbed.send_all([(_FARM, plan_call(record, forecast_wh, plan))])
         testbed.oracle.advance(self._id)

@@ -23,7 +23,7 @@ from peerwatt.chain.community.settlement import AWAITED, TRADED, UNMETERED, Grid
 from peerwatt.chain.node.abi import contract_error
 from peerwatt.chain.node.contract import Call, Contract
 from peerwatt.chain.node.events import Event
-from peerwatt.markets.schedule.contract.offers import pack_line, pack_plan, take_line
+from peerwatt.markets.schedule.contract.offers import Offer, pack_line, pack_plan, take_line
 from peerwatt.markets.schedule.contract.terms import ScheduleTerms
 from peerwatt.markets.schedule.maths.lines import Line
 from peerwatt.markets.schedule.maths.penalty import surcharge
@@ -95,6 +95,9 @@ class ScheduleRecord(GridRecord):
     def line_digest(self, line: Line) -> bytes:
         """Return what a member signs to be bound by `line`."""
         return self.market.digest(_LINE, self.id, self._terms_hash, line.collateral, keccak(pack_line(line)))
+
+    def signed_digest(self, signed: bytes) -> bytes:
+        return self.line_digest(Offer.unpack(signed, self.rules, signed=True).line)
 
     def count_calls(self, readings: Mapping[str, bytes], put_off: Set[str] = frozenset()) -> list[Call]:
         """Return the batches that count all who are left. Whoever has no readings is missing, unless `put_off`."""

@@ -69,6 +69,9 @@ class SealedBidRecord(GridRecord):
     def bidder(self, member: str) -> Bidder:
         return Bidder(self.market, self.id, member)
 
+    def signed_digest(self, signed: bytes) -> bytes:
+        return SealedBid.unpack(signed, self.timeline.count)[0].digest(self.market, self.id, self.terms_hash)
+
     def slot_prices(self) -> list[int | None]:
         slots = range(self.timeline.count)
         return [self.prices[slot] if any(f[slot] for f in self.fills.values()) else None for slot in slots]

@@ -7,6 +7,7 @@ import { clock, money, price, t } from "../../texts.js";
 import { limitsCard, noteJoin, objection, requireRoom } from "./limits.js";
 import { keptBid, resultCard } from "./results.js";
 import { lockFor, market, seal } from "./sealing.js";
+import { hashOfShown } from "./terms.js";
 
 const RESULTS_SHOWN = 14;
 const roundsOf = (account) => ask(`sealed-bid/members/${account}`);
@@ -60,8 +61,9 @@ async function place(account, terms, { side, first, last, kwh, price }) {
   if (refusal) throw new Error(refusal);
   if (inMoney(free) < lock) throw new Error(t("tooLittle", { lock: money(lock), free: money(inMoney(free)) }));
   requireRoom(account, round, lock, stakes, time);
+  const termsHash = await hashOfShown(terms);
   await approve(account, market);
-  const { record, opening, commitment } = await seal(account, terms, orders, lock);
+  const { record, opening, commitment } = await seal(account, terms, termsHash, orders, lock);
   noteJoin(account, terms, lock, time);
   const { signature } = await ask(`rounds/${round.id}/bids`, { record });
   localStorage.setItem(keptBid(account, round), JSON.stringify({ version: 1, opening: opening.slice(2), commitment: commitment.slice(2) }));

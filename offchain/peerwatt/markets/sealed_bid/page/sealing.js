@@ -27,7 +27,8 @@ export function lockFor({ round, locks }, orders) {
 }
 
 // `orders` has for each slot nothing, or `kwh`, which is negative to buy, and `price`.
-export async function seal(account, { round, public_key }, orders, lock) {
+// `termsHash` is null for a contract whose bids name no terms.
+export async function seal(account, { round, public_key }, termsHash, orders, lock) {
   const packed = concat(
     orders.map((order) => {
       const wh = whole(order?.kwh ?? 0, 3);
@@ -46,7 +47,7 @@ export async function seal(account, { round, public_key }, orders, lock) {
   const ciphertext = hexlify(concat([sealed.encapsulatedSecret, sealed.ciphertext]));
 
   const collateral = whole(lock, 9);
-  const struct = "Bid(uint32 round,uint256 collateral,bytes32 commitment,bytes ciphertext)";
-  const signature = await sign(account, market, struct, [round.id, collateral, commitment, ciphertext]);
+  const struct = `Bid(uint32 round,${termsHash ? "bytes32 terms," : ""}uint256 collateral,bytes32 commitment,bytes ciphertext)`;
+  const signature = await sign(account, market, struct, [round.id, ...(termsHash ? [termsHash] : []), collateral, commitment, ciphertext]);
   return { opening, commitment, record: concat([account, toBeHex(collateral, 12), "0x01", commitment, ciphertext, signature]) };
 }

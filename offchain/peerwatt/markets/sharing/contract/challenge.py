@@ -9,7 +9,8 @@ from pydantic import BaseModel, Field, ValidationError
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.deployment import Address
 from peerwatt.chain.node.contract import Call
-from peerwatt.chain.node.keys import Key, sign_digest
+from peerwatt.chain.node.keys import Signer, sign_digest
+from peerwatt.chain.node.wallets import SIGNATURE_HEX
 from peerwatt.markets.sharing.contract.record import SharingRecord
 from peerwatt.model import stored
 from peerwatt.model.errors import ContractError, InputError
@@ -21,11 +22,11 @@ class SignedChallenge(BaseModel):
     mandate: int = Field(ge=0, lt=2**32, description="the number of the one that governs the period")
     day: Annotated[int, Field(ge=0, lt=2**8)] | None = Field(description="null for a demand")
     receipt: str = Field("", pattern="^([0-9a-fA-F]{128})?$")
-    signature: str = Field(pattern="^[0-9a-fA-F]{128}$")
+    signature: str = Field(pattern=f"^{SIGNATURE_HEX}$")
 
     @classmethod
     def sign(
-        cls, record: SharingRecord, key: Key, mandate: int, day: int | None, receipt: bytes = b""
+        cls, record: SharingRecord, key: Signer, mandate: int, day: int | None, receipt: bytes = b""
     ) -> Self:
         if day is None:
             digest = record.market.digest("Demand(uint32 round,uint32 mandate)", record.id, mandate)

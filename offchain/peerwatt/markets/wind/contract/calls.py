@@ -5,12 +5,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from peerwatt.chain.community.packing import pack_signed, pack_unsigned
+from peerwatt.chain.community.packing import (
+    SIGNATURE_BYTES,
+    Claim,
+    pack_signed,
+    pack_unsigned,
+    record_signature,
+)
 from peerwatt.chain.community.pile import Entry, batch_size
 from peerwatt.chain.node.contract import Call
-from peerwatt.markets.wind.contract.layouts import KEY_BYTES, PRICE_BYTES, pack_offers, pack_plan
+from peerwatt.chain.node.keys import Signer
+from peerwatt.markets.wind.contract.layouts import (
+    KEY_BYTES,
+    OFFER_BYTES,
+    PRICE_BYTES,
+    pack_offers,
+    pack_plan,
+    unpack_offers,
+)
 from peerwatt.markets.wind.contract.record import WindRecord
 from peerwatt.markets.wind.maths.book import Offers, Plan, check_whole
+from peerwatt.markets.wind.maths.settlement import prosumer_collateral
 from peerwatt.model.units import Ints
 
 
@@ -21,6 +36,26 @@ def offer_call(record: WindRecord, offers: Offers, row: int = 0) -> Call:
     return record.market.call(
         "offerUnder", record.id, record.terms.hash(), pack_offers(offers, row), step="offer"
     )
+
+
+def signed_offers(record: WindRecord, key: Signer, offers: Offers, row: int = 0) -> bytes:
+    """Return what a prosumer hands in for relaying: its lock, its offers and its signature."""
+    offers.check_slots(record.timeline.count)
+    packed = pack_offers(offers, row)
+    lock = Claim(
+        key.address, *prosumer_collateral(record.terms.rules, unpack_offers([packed], record.timeline.count))
+    )
+    return lock.pack() + packed + record_signature(key, record.offers_digest(packed))
+
+
+def relay_calls(record: WindRecord, handed_in: Sequence[bytes]) -> list[Call]:
+    """The contract works out each lock's amount, so only its account is sent."""
+    slots, records = record.timeline.count, [signed[:20] + signed[32:] for signed in handed_in]
+    size = batch_size(60_000 + 1_000 * slots, 20 + OFFER_BYTES * slots + SIGNATURE_BYTES)
+    return [
+        record.market.call("relay", record.id, b"".join(records[first : first + size]), step="offer")
+        for first in range(0, len(records), size)
+    ]
 
 
 def plan_call(record: WindRecord, forecast_wh: Ints, plan: Plan) -> Call:

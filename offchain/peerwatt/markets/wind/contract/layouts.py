@@ -17,6 +17,7 @@ from peerwatt.model.units import Ints
 
 PRICE_BYTES = 5
 KEY_BYTES = 8
+OFFER_BYTES = 2 * (ENERGY_BYTES + PRICE_BYTES)
 
 
 class _Field(NamedTuple):

@@ -11,6 +11,7 @@ from peerwatt.chain.community.deployment import Deployment
 from peerwatt.chain.community.packing import (
     ENERGY_BYTES,
     MONEY_BYTES,
+    SIGNATURE_BYTES,
     Claim,
     pack_signed,
     unpack_signed,
@@ -19,14 +20,17 @@ from peerwatt.chain.community.packing import (
 from peerwatt.chain.community.pile import Entry, Pile, batch_size
 from peerwatt.chain.community.rounds import RoundRecord, Stage
 from peerwatt.chain.community.settlement import awaited_record
+from peerwatt.chain.node.abi import contract_error
 from peerwatt.chain.node.contract import Call, Contract
 from peerwatt.chain.node.events import Event
 from peerwatt.markets.wind.contract import layouts
 from peerwatt.markets.wind.contract.terms import WindTerms
 from peerwatt.markets.wind.maths.book import Offers, Plan
+from peerwatt.model.errors import ContractError, InputError
 from peerwatt.model.units import Ints
 
 METERED, UNMETERED = range(2)
+_OFFERS = "Offers(uint32 round,bytes32 terms,bytes offers)"
 
 
 class Step(IntEnum):
@@ -73,7 +77,8 @@ class WindRecord(RoundRecord):
     runs: The ranked offers that wait for their turn, each pile with its best on top.
     calls: Wh per slot, up positive, of every prosumer whose turn has come, in that order.
     readings: Those of each prosumer that was called and is settled; None if they were missing.
-        charges: What each settled member has paid the network account.
+    charges: What each settled member has paid the network account.
+    refusals: Why the relayed offers of these prosumers were left out.
     """
 
     mechanism = "wind"
@@ -84,6 +89,7 @@ class WindRecord(RoundRecord):
         self.timeline, self.grid, self.network = self.terms.timeline, deployment.grid, deployment.network
         self.step = Step.REPORTING
         self.offers: dict[str, Offer] = {}
+        self.refusals: dict[str, ContractError] = {}
         self.posting: Posting | None = None
         self.runs: list[Pile] = []
         self.run_of: dict[str, int] = {}
@@ -106,6 +112,18 @@ class WindRecord(RoundRecord):
     def book(self, prosumers: list[str]) -> Offers:
         """Return the offers of these prosumers, a row each."""
         return layouts.unpack_offers([self.offers[each].packed for each in prosumers], self.timeline.count)
+
+    def offers_in(self, signed: bytes) -> bytes:
+        """Return the offers of a record that is handed in, which lie between its lock and its signature."""
+        if len(packed := signed[32:-SIGNATURE_BYTES]) != layouts.OFFER_BYTES * self.timeline.count:
+            raise InputError(f"the record does not hold offers over {self.timeline.count} slots")
+        return packed
+
+    def offers_digest(self, packed: bytes) -> bytes:
+        return self.market.digest(_OFFERS, self.id, self.terms.hash(), keccak(packed))
+
+    def signed_digest(self, signed: bytes) -> bytes:
+        return self.offers_digest(self.offers_in(signed))
 
     def traded(self) -> dict[str, Ints]:
         called = {prosumer: calls for prosumer, calls in self.calls.items() if calls.any()}
@@ -162,6 +180,11 @@ class WindRecord(RoundRecord):
         lock, key = Claim.of(event["lock"]), int.from_bytes(event["tag"][: layouts.KEY_BYTES])
         self.offers[lock.account] = Offer(lock, key, event["offers"], event.place)
         self.locks.push(lock, event["tag"])
+
+    def on_skipped(self, event: Event) -> None:
+        # Anyone can relay rubbish in a member's name.
+        if (refusal := contract_error(event["reason"])).name != "BadSignature":
+            self.refusals[event["member"]] = refusal
 
     def on_planned(self, event: Event) -> None:
         self.posting = Posting(*layouts.unpack_plan(event["plan"], self.terms.day_ahead_price), event["plan"])
