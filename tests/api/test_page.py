@@ -16,6 +16,7 @@ from peerwatt import Key, Order, SharingMember
 from peerwatt.billing.book import BOOK, Book
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.node.devnet import fund
+from peerwatt.chain.node.keys import signer_of
 from peerwatt.markets.sealed_bid.maths.rules import Bounds
 from peerwatt.markets.sealed_bid.operator import open_call
 from peerwatt.markets.sharing.contract.mandates import mandates_of
@@ -310,6 +311,59 @@ def test_the_page_keeps_to_a_tariff_and_a_budget_and_refuses_hidden_bounds(peerw
         open_round(-48)
         sell(1)
         phone.sees("would hold 12.64 EUR, and only 4.72 EUR is left")
+
+
+def test_the_page_signs_the_terms_that_it_shows_and_no_others(peerwatt, node, page):
+    phone = Phone(page)
+    phone.install_wallet(key("ann"), node)
+    with Live(peerwatt, node, timetable=f"private = false\n{HOURLY}") as live:
+        live.reach_opening()
+        record = live.start().await_stage(1, Stage.BIDDING)
+        terms, grid, by = record.terms, record.delivery.grid, record.terms.deadlines
+        later = replace(record.timeline, start=record.timeline.start + 60)
+        deliveries = [
+            *(
+                {"grid": replace(grid, **each)}
+                for each in ({"retail": grid.retail + 1}, {"feed_in": grid.feed_in - 1}, {"max_charge": 1})
+            ),
+            {"timeline": later},
+            {"readings_by": record.timeline.end},
+        ]
+        rules = [
+            {"floor": 0},
+            {"ceiling": 10**6},
+            {"order_limit": 1},
+            {"bounds": Bounds.LOCK_BOUNDED},
+            {"mechanism": "vcg"},
+        ]
+        others = [
+            *(replace(terms, delivery=replace(terms.delivery, **each)) for each in deliveries),
+            *(replace(terms, rules=replace(terms.rules, **each)) for each in rules),
+            replace(terms, deadlines=by._replace(commit_by=by.commit_by + 1)),
+            replace(terms, public_key=bytes(32)),
+        ]
+        shown = live.get(f"/sealed-bid/members/{key('ann').address}").json()
+        page.route("**/sealed-bid/members/*", lambda route: route.fulfill(json=shown))
+        page.goto(f"{live.url}/home/#bid")
+        phone.press("Use my browser's wallet")
+        phone.sees("Payment rule")
+        for other in others:
+            shown["open"][0]["encoded"] = (
+                f"0x{record.market.abi.functions['open'].encode(other.to_abi()).hex()}"
+            )
+            page.reload()
+            phone.fill(kwh=1, price=0.1)
+            phone.press("Sign the bid")
+            phone.sees("are not those shown here")
+
+        page.unroute("**/sealed-bid/members/*")
+        page.reload()
+        phone.fill(kwh=1, price=0.1)
+        with page.expect_request("**/rounds/1/bids") as request:
+            phone.press("Sign the bid")
+        phone.sees("Your bid is on the chain")
+        signed = bytes.fromhex(request.value.post_data_json["record"][2:])
+        assert signer_of(record.signed_digest(signed), signed[-64:]) == key("ann").address
 
 
 def test_the_page_finds_a_wrong_amount_and_objects_past_the_operator(peerwatt, node, page):

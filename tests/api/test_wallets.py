@@ -169,10 +169,10 @@ def test_a_wallet_that_changes_its_mind_costs_the_operator_a_bounded_amount(peer
 
 @pytest.mark.parametrize("sheds_its_code", [False, True])
 def test_a_wallet_that_takes_back_its_line_holds_up_nobody(peerwatt, node, sheds_its_code):
-    timetable = f'mechanism = "stackelberg"\n{HOURLY}[schedule]\nfile = "schedule.csv"\n'
+    timetable = f'mechanism = "stackelberg"\nprivate = false\n{HOURLY}[schedule]\nfile = "schedule.csv"\n'
     with Live(peerwatt, node, ["bob"], timetable) as live:
         wallet = MockWallet(live.community)
-        peerwatt("enrol", wallet.address, "--name", "wal")
+        peerwatt("enrol", wallet.address, "--name", "wal", "--meter", METER.address)
         live.reach_opening()
         start = (node.head().time // 3_600 + 1) * 3_600
         Path("schedule.csv").write_text(f"time,member,kwh,payment\n{start},wal,2,0.2\n{start},bob,-2,-0.2\n")
@@ -207,6 +207,7 @@ def test_a_wallet_that_takes_back_its_line_holds_up_nobody(peerwatt, node, sheds
 def test_a_wallet_and_a_key_offer_reserves_without_gas(peerwatt, node):
     wind = f'[wind]\nproducer = "{key("farm").address}"\nfarm_kw = 2\nprices = "wind.csv"\n'
     with Live(peerwatt, node, ["bob"], f'mechanism = "wind"\n{HOURLY}{wind}') as live:
+        peerwatt("enrol", "dev:farm", "--as", "producer")
         wallet = MockWallet(live.community)
         live.reach_opening()
         start = (node.head().time // 3_600 + 1) * 3_600
@@ -240,7 +241,7 @@ def test_a_wallet_gives_a_mandate_checks_its_statement_and_challenges_it(peerwat
             forger._gateway.request("POST", "/sharing/rounds/1/papers", forger._request(1))
         with pytest.raises(ContractError, match="ChallengeNotSigned"):
             forger.demand(1)
-        assert not member.check(1).faults
+        assert not member.check(1).problems
         member.demand(1)
         eventually(lambda: wallet.address in live.record(1).turns)
         member.object(1, 0)

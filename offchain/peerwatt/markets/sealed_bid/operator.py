@@ -10,6 +10,7 @@ from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.community.settlement import Delivery
 from peerwatt.chain.node.contract import Call, Contract, words
 from peerwatt.chain.node.keys import Key, derive_secret, signer_of
+from peerwatt.chain.node.wallets import has_code
 from peerwatt.markets.sealed_bid.audit import first_difference
 from peerwatt.markets.sealed_bid.contract.calls import clear_calls, relay_calls, reveal_calls
 from peerwatt.markets.sealed_bid.contract.record import SealedBidRecord
@@ -24,7 +25,7 @@ from peerwatt.model.errors import ContractError, InputError
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.roles import Opener, Role
 from peerwatt.oracle.timetable import Opening
-from peerwatt.oracle.wallets import is_binding, still_binding
+from peerwatt.oracle.wallets import is_binding
 
 
 def open_call(desk: Desk, delivery: Delivery, deadlines: Deadlines, rules: Rules) -> Call:
@@ -43,10 +44,9 @@ def round_key(operator: Key, market: Contract, terms: Terms) -> bytes:
 
 
 def accept_bid(desk: Desk, record: SealedBidRecord, signed: bytes) -> str:
-    bid, signature = SealedBid.unpack(signed, record.timeline.count)
+    bid, _ = SealedBid.unpack(signed, record.timeline.count)
     account, community = bid.lock.account, desk.community
-    without_terms = bid.digest(record.market, record.id)
-    if not is_binding(community, record, account, signed) and signer_of(without_terms, signature) != account:
+    if not _is_signed(community, record, account, signed):
         raise InputError(f"the bid is not signed by {account} for round {record.id}")
     if community.now >= record.closes_at:
         raise InputError(f"bidding in round {record.id} has closed")
@@ -57,6 +57,15 @@ def accept_bid(desk: Desk, record: SealedBidRecord, signed: bytes) -> str:
     if record.bids.get(account, bid) != bid or not desk.inbox.put(record, "bid", account, signed):
         raise InputError(f"{account} already has another bid in round {record.id}")
     return account
+
+
+def _is_signed(community: Community, record: SealedBidRecord, account: str, signed: bytes) -> bool:
+    """A key may leave out the terms, unless its account has code, which the market would then run with all gas."""
+    if is_binding(community, record, account, signed):
+        return True
+    bid, signature = SealedBid.unpack(signed, record.timeline.count)
+    without_terms = bid.digest(record.market, record.id)
+    return signer_of(without_terms, signature) == account and not has_code(community.node, account)
 
 
 def next_calls(desk: Desk, record: SealedBidRecord) -> list[Call]:
@@ -95,8 +104,10 @@ def _relay_calls(desk: Desk, record: SealedBidRecord) -> list[Call]:
     if desk.community.now >= record.closes_at:
         return []
     done = record.bids.keys() | record.refusals.keys()
-    waiting = {member: bid for member, bid in desk.inbox.get(record, "bid").items() if member not in done}
-    return relay_calls(record, list(still_binding(desk.community, record, waiting).values()))
+    waiting = [(member, bid) for member, bid in desk.inbox.get(record, "bid").items() if member not in done]
+    return relay_calls(
+        record, [bid for member, bid in waiting if _is_signed(desk.community, record, member, bid)]
+    )
 
 
 def _reveal_calls(desk: Desk, record: SealedBidRecord) -> list[Call]:

@@ -9,6 +9,7 @@ from tests.chain.community.village import address, key, refused
 from tests.chain.community.wallets import MockWallet
 from tests.markets.sealed_bid.contract.auction import BOOK, Auction
 
+ENDLESS_LOOP = "0x5b600056"
 OTHER_TERMS = bytes([1] * 32)
 
 
@@ -41,6 +42,17 @@ def test_a_bid_signed_for_other_terms_is_skipped_and_one_for_none_is_taken(villa
         [address("bob"), address("cat")],
         [address("ann")],
     )
+
+
+def test_the_oracle_relays_a_bid_without_terms_unless_that_would_run_its_accounts_code(village):
+    auction = Auction(village)
+    for name in ("ann", "bob"):
+        bid = auction.seal(name, *BOOK[name])
+        signature = sign_digest(key(name), bid.digest(auction.market, auction.id))
+        village.oracle.accept(auction.record, bid.pack(signature))
+    village.node.request("anvil_setCode", address("ann"), ENDLESS_LOOP)
+
+    assert list(village.oracle.advance(auction.id).bids) == [address("bob")]
 
 
 def test_a_wallets_bid_is_skipped_until_its_signature_is_noted(village):
