@@ -316,7 +316,7 @@ def test_the_page_keeps_to_a_tariff_and_a_budget_and_refuses_hidden_bounds(peerw
 def test_the_page_signs_the_terms_that_it_shows_and_no_others(peerwatt, node, page):
     phone = Phone(page)
     phone.install_wallet(key("ann"), node)
-    with Live(peerwatt, node, timetable=f"private = false\n{HOURLY}") as live:
+    with Live(peerwatt, node) as live:
         live.reach_opening()
         record = live.start().await_stage(1, Stage.BIDDING)
         terms, grid, by = record.terms, record.delivery.grid, record.terms.deadlines
@@ -342,7 +342,7 @@ def test_the_page_signs_the_terms_that_it_shows_and_no_others(peerwatt, node, pa
             replace(terms, deadlines=by._replace(commit_by=by.commit_by + 1)),
             replace(terms, public_key=bytes(32)),
         ]
-        shown = live.get(f"/sealed-bid/members/{key('ann').address}").json()
+        shown = live.member("ann")._gateway.request("GET", f"/sealed-bid/members/{key('ann').address}")
         page.route("**/sealed-bid/members/*", lambda route: route.fulfill(json=shown))
         page.goto(f"{live.url}/home/#bid")
         phone.press("Use my browser's wallet")

@@ -169,7 +169,7 @@ def test_a_wallet_that_changes_its_mind_costs_the_operator_a_bounded_amount(peer
 
 @pytest.mark.parametrize("sheds_its_code", [False, True])
 def test_a_wallet_that_takes_back_its_line_holds_up_nobody(peerwatt, node, sheds_its_code):
-    timetable = f'mechanism = "stackelberg"\nprivate = false\n{HOURLY}[schedule]\nfile = "schedule.csv"\n'
+    timetable = f'mechanism = "stackelberg"\n{HOURLY}[schedule]\nfile = "schedule.csv"\n'
     with Live(peerwatt, node, ["bob"], timetable) as live:
         wallet = MockWallet(live.community)
         peerwatt("enrol", wallet.address, "--name", "wal", "--meter", METER.address)
@@ -186,11 +186,13 @@ def test_a_wallet_that_takes_back_its_line_holds_up_nobody(peerwatt, node, sheds
         def answer(sign):
             digest = answer_digest(live.community.markets["ScheduleMarket"], "0" * 64, [1.0])
             body = {"question": "0" * 64, "values": [1.0], "signature": f"0x{sign(digest).hex()}"}
-            return live.post(f"/game/{wallet.address}", json=body)
+            return member._gateway.request("POST", f"/game/{wallet.address}", body)
 
-        assert answer(wallet.sign).ok
-        refuses(answer(signature_by("eve")), "not signed by")
-        sign(ScheduleMember.connect(live.url, wallet))
+        member = ScheduleMember.connect(live.url, wallet)
+        assert answer(wallet.sign) == {"question": None}
+        with pytest.raises(InputError, match="answer is not signed by"):
+            answer(signature_by("eve"))
+        sign(member)
         wallet.change("eve")
         if sheds_its_code:
             node.request("anvil_setCode", wallet.address, "0x")
