@@ -131,7 +131,7 @@ contract ScheduleMarket is ScheduleScoring {
     function _tryBind(uint32 round, bytes32 termsHash, SignedLine memory line) private returns (bool bound) {
         (address member, uint256 collateral) = (line.lock.account(), line.lock.amount());
         bytes32 signed = EfficientHashLib.hash(uint256(LINE_TYPE), round, uint256(termsHash), collateral, uint256(line.lineHash));
-        require(_memberSigned(member, signed, line.signature), NotSigned(member));
+        require(_keySigned(member, signed, line.signature) || _walletSigned(member, signed, line.signature), NotSigned(member));
 
         // The Vault lets an account join a round once, which makes the signature single-use.
         bytes4 refusal = vault.tryJoinAsProsumer(round, line.lock);

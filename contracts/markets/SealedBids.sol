@@ -161,10 +161,11 @@ abstract contract SealedBids is ISealedBidMarket, GridSettlement {
     function _isSigned(uint32 round, bytes32 termsHash, SignedBid memory bid) private view returns (bool) {
         (bytes32 number, bytes32 collateral) = (bytes32(uint256(round)), bytes32(bid.lock.amount()));
         bytes32 signed = EfficientHashLib.hash(BID_TYPE, number, termsHash, collateral, bid.commitment, bid.ciphertextHash);
-        if (_memberSigned(bid.lock.account(), signed, bid.signature)) return true;
+        address member = bid.lock.account();
+        if (_keySigned(member, signed, bid.signature)) return true;
 
-        signed = EfficientHashLib.hash(BID_WITHOUT_TERMS_TYPE, number, collateral, bid.commitment, bid.ciphertextHash);
-        return _memberSigned(bid.lock.account(), signed, bid.signature);
+        bytes32 withoutTerms = EfficientHashLib.hash(BID_WITHOUT_TERMS_TYPE, number, collateral, bid.commitment, bid.ciphertextHash);
+        return _keySigned(member, withoutTerms, bid.signature) || _walletSigned(member, signed, bid.signature);
     }
 
     /// @dev Reverts with the error that a non-zero selector names.

@@ -6,7 +6,7 @@ from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.packing import SIGNATURE_BYTES
 from peerwatt.chain.community.rounds import RoundRecord, Stage
 from peerwatt.chain.node.contract import Call
-from peerwatt.chain.node.keys import Key
+from peerwatt.chain.node.keys import Key, Signer
 from peerwatt.member.risks import is_day_ahead, risks_of
 from peerwatt.model import stored
 from peerwatt.model.errors import ContractError, PeerwattError
@@ -28,7 +28,7 @@ def keep_readings(folder: Path, record: RoundRecord, member: str, signed: bytes)
     )
 
 
-def post_ignored(community: Community, key: Key, folder: Path | None, record: RoundRecord) -> list[str]:
+def post_ignored(community: Community, key: Signer, folder: Path | None, record: RoundRecord) -> list[str]:
     """Post what the folder holds and the round still lacks, in the last quarter of the time for it. Return whose."""
     if not folder or not is_day_ahead(record) or record.stage != Stage.DELIVERING:
         return []
@@ -41,7 +41,9 @@ def post_ignored(community: Community, key: Key, folder: Path | None, record: Ro
     ignored = {
         each["member"]: bytes.fromhex(each["record"]) for each in kept if each["member"] in record.awaited()
     }
-    if ignored and not community.node.coin_balance(key.address):
+    if not ignored:
+        return []
+    if not isinstance(key, Key) or not community.node.coin_balance(key.address):
         raise NoGasError(
             f"the operator has not used the readings of {min(ignored)} yet, and {key.address} has no coin to post "
             "them; run `peerwatt watch` here with a key that has"

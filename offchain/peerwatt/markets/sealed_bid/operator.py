@@ -24,6 +24,7 @@ from peerwatt.model.errors import ContractError, InputError
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.roles import Opener, Role
 from peerwatt.oracle.timetable import Opening
+from peerwatt.oracle.wallets import is_binding
 
 
 def open_call(desk: Desk, delivery: Delivery, deadlines: Deadlines, rules: Rules) -> Call:
@@ -42,10 +43,9 @@ def round_key(operator: Key, market: Contract, terms: Terms) -> bytes:
 
 
 def accept_bid(desk: Desk, record: SealedBidRecord, signed: bytes) -> str:
-    bid, signature = SealedBid.unpack(signed, record.timeline.count)
+    bid, _ = SealedBid.unpack(signed, record.timeline.count)
     account, community = bid.lock.account, desk.community
-    digests = (bid.digest(record.market, record.id, terms_hash) for terms_hash in (record.terms_hash, None))
-    if not any(signer_of(digest, signature) == account for digest in digests):
+    if not _is_signed(community, record, account, signed):
         raise InputError(f"the bid is not signed by {account} for round {record.id}")
     if community.now >= record.closes_at:
         raise InputError(f"bidding in round {record.id} has closed")
@@ -56,6 +56,15 @@ def accept_bid(desk: Desk, record: SealedBidRecord, signed: bytes) -> str:
     if record.bids.get(account, bid) != bid or not desk.inbox.put(record, "bid", account, signed):
         raise InputError(f"{account} already has another bid in round {record.id}")
     return account
+
+
+def _is_signed(community: Community, record: SealedBidRecord, account: str, signed: bytes) -> bool:
+    """A key may leave out the terms."""
+    if is_binding(community, record, account, signed):
+        return True
+    bid, signature = SealedBid.unpack(signed, record.timeline.count)
+    without_terms = bid.digest(record.market, record.id)
+    return signer_of(without_terms, signature) == account
 
 
 def next_calls(desk: Desk, record: SealedBidRecord) -> list[Call]:
@@ -94,8 +103,9 @@ def _relay_calls(desk: Desk, record: SealedBidRecord) -> list[Call]:
     if desk.community.now >= record.closes_at:
         return []
     done = record.bids.keys() | record.refusals.keys()
+    waiting = [(member, bid) for member, bid in desk.inbox.get(record, "bid").items() if member not in done]
     return relay_calls(
-        record, [bid for member, bid in desk.inbox.get(record, "bid").items() if member not in done]
+        record, [bid for member, bid in waiting if _is_signed(desk.community, record, member, bid)]
     )
 
 
