@@ -4,7 +4,7 @@ pragma solidity 0.8.39;
 import {FixedPointMathLib as Math} from "solady/utils/FixedPointMathLib.sol";
 
 import {PaymentRule, Terms} from "../interfaces/ISealedBidMarket.sol";
-import {Order, orderAt} from "../records/BidRecords.sol";
+import {BidRecords, Order, orderAt} from "../records/BidRecords.sol";
 import {Cursor} from "../records/Cursor.sol";
 import {Gaps, Risk, Tariff} from "./Gaps.sol";
 
@@ -50,10 +50,12 @@ library Orders {
 
     /// @notice Zero for a sound bid, or else the selector of the error that says what is wrong with it.
     function fault(Cursor orders, Limits memory limits, uint256 collateral) internal pure returns (bytes4) {
-        if (_isPlainlySound(orders, limits, collateral)) return 0;
-
+        (bool inRange, uint256 totalWh) = BidRecords.survey(orders, limits.risks.length, limits.orderLimit, limits.span);
         uint256 needed;
         unchecked {
+            // The lock of most bids would cover each Wh at the highest cost, so they need no closer look.
+            if (inRange && totalWh * limits.mostPerWh <= collateral) return 0;
+
             for (uint256 slot; slot < limits.risks.length; ++slot) {
                 Order order = orderAt(orders, slot);
                 if (order.wh() == 0) continue;
@@ -63,21 +65,6 @@ library Orders {
             }
         }
         return needed > collateral ? TooLittleCollateral.selector : bytes4(0);
-    }
-
-    /// @dev The quick test that most bids pass: all is in range, and the lock would cover each Wh at the highest cost.
-    function _isPlainlySound(Cursor orders, Limits memory limits, uint256 collateral) private pure returns (bool) {
-        (uint256 span, uint256 orderLimit) = (limits.span, limits.orderLimit);
-        (uint256 slack, uint256 totalWh) = (0, 0);
-        unchecked {
-            for (uint256 slot = limits.risks.length; slot != 0;) {
-                Order order = orderAt(orders, --slot);
-                totalWh += order.wh();
-                // A difference below zero wraps, and sets the top bit.
-                slack |= (span - order.level()) | (orderLimit - order.wh());
-            }
-            return slack >> 255 == 0 && totalWh * limits.mostPerWh <= collateral;
-        }
     }
 
     /// @dev The cost of trading a Wh at the order's own price, and then not delivering it.

@@ -75,6 +75,10 @@ struct Outcome {
 /// @dev No length can overflow: a round has at most 100 slots.
 library BidRecords {
     uint256 private constant SALT_BYTES = 16;
+    uint256 private constant MAX_WH = 2 ** 31 - 1;
+    uint256 private constant MAX_LEVEL = 2 ** 40 - 1;
+    /// @dev The lowest bit of each of three orders in a word.
+    uint256 private constant LANES = 1 | (1 << 72) | (1 << 144);
     /// @dev HPKE adds an X25519 key and an authentication tag.
     uint256 private constant HPKE_OVERHEAD = 32 + 16;
 
@@ -82,6 +86,30 @@ library BidRecords {
     function ciphertextBytes(uint256 slots) internal pure returns (uint256) {
         unchecked {
             return HPKE_OVERHEAD + SALT_BYTES + slots * ORDER_BYTES;
+        }
+    }
+
+    /// @notice Whether no order is larger than `mostWh` or lies above `topLevel`, and the Wh of all together.
+    /// @dev It takes three orders at a time, each in a lane of its word. Adding what a field has to spare at its
+    /// limit carries into the bit above it just if the limit is passed. The limits must fit their fields.
+    function survey(Cursor orders, uint256 slots, uint256 mostWh, uint256 topLevel)
+        internal
+        pure
+        returns (bool inRange, uint256 totalWh)
+    {
+        unchecked {
+            (uint256 spareWh, uint256 spareLevel) = ((MAX_WH - mostWh) * LANES, (MAX_LEVEL - topLevel) * LANES);
+            (uint256 sums, uint256 carries) = (0, 0);
+            uint256 three = orders.number((slots % 3) * ORDER_BYTES);
+            orders = orders.skip(slots % 3, ORDER_BYTES);
+            for (uint256 left = slots / 3;; --left) {
+                uint256 sizes = (three >> 41) & (MAX_WH * LANES);
+                sums += sizes;
+                carries |= ((sizes + spareWh) >> 31) | (((three & (MAX_LEVEL * LANES)) + spareLevel) >> 40);
+                if (left == 0) break;
+                (three, orders) = (orders.number(3 * ORDER_BYTES), orders.skip(3, ORDER_BYTES));
+            }
+            return (carries & LANES == 0, uint72(sums + (sums >> 72) + (sums >> 144)));
         }
     }
 

@@ -44,6 +44,8 @@ abstract contract DayAheadRounds is IDayAheadRounds, Rounds {
         Round storage state = _rounds[round];
         finished = _acceptBatch(state, below, top);
         if (awaited.isEmpty()) return finished;
+        // Or else anyone could keep a round from its end, by putting everyone off again and again.
+        require(awaited == state.checked || block.timestamp <= state.deadline, DeadlinePassed());
         if (!finished) {
             state.checked = awaited;
             return false;

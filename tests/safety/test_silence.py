@@ -140,7 +140,7 @@ def test_one_late_reading_holds_nobody_elses_money(either, market):
 
     gains = either.gains()
     if either.is_released:
-        assert all(gains[name] < min(due[name], 0) for name in due)
+        assert all(either.account(name).locked() for name in due)
     else:
         assert {name: gain for name, gain in gains.items() if name in ("ann", "bob", "cat")} == due
         assert either.account("ann").locked() == 0 < either.account("dan").locked()
@@ -164,6 +164,8 @@ def test_a_binding_round_is_never_void_and_anyone_ends_it_after_the_deadline(cur
     current.wait_until(round_.record.deadline + 1)
     with refused("RoundIsBinding"):
         current.send("dan", round_.record.market.call("voidRound", round_.id))
+    with refused("DeadlinePassed"):
+        current.send("dan", *round_.record.settle_calls({}, {}, {address("dan")}))
     current.account("grid").withdraw()
 
     assert round_.record.stage == Stage.SETTLED
@@ -184,7 +186,7 @@ def test_a_stranger_that_ends_a_round_levies_no_charge(current):
         (day.record, {address("ann"): day.reading("ann", 600)}),
     ):
         current.send("operator", *record.settle_calls(readings, {}, {address(name) for name in BOOK}))
-        assert record.binding
+        assert current.community.round(record.id).binding
     current.wait_until(day.record.deadline + 1)
 
     for record, readings in (
