@@ -23,7 +23,7 @@ LOW, HIGH = -100_000, 300_000
 
 
 class SharingGame(Game):
-    """A `lying` operator keeps false books, and unlike a cheating one alters no call.
+    """A greedy operator is a `lying` one here. It keeps false books, and unlike a cheating one alters no call.
 
     Attributes:
         own, receipts: Each member's readings and the operator's receipts, by day's start.
@@ -32,7 +32,7 @@ class SharingGame(Game):
 
     def __init__(self, world, round_id=None):
         super().__init__(world, round_id)
-        if self.operator == "honest" and self.rng.random() < 0.35:
+        if self.operator == "greedy":
             self.operator = "lying"
         self.bills, self.market, self.seen = world.bills, world.bills.market, world.seen
         self.own, self.receipts, self.right = {}, {}, set()
@@ -108,7 +108,7 @@ class SharingGame(Game):
         }
 
     def _any(self, *choices):
-        return choices[self.rng.integers(len(choices))]
+        return self.world.any(choices)
 
     def _approve(self, names, approved):
         for name in names:
