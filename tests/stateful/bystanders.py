@@ -36,7 +36,7 @@ class Auditor(Bystander):
         in_office = world.powers.holders["auditor"] == int(address("auditor"), 16)
         may = in_office and record.veto_by and not record.finished
         passed = not world.attempt("auditor", call)
-        assert passed == bool(may and world.now <= record.timeline.start)
+        assert passed == bool(may and world.now <= record.veto_by)
         world.paths["a veto" if passed else "a late veto refused"] += bool(may)
 
 

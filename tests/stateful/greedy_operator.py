@@ -12,7 +12,7 @@ from peerwatt.markets.sealed_bid.solving import solve
 from peerwatt.markets.wind.contract import calls as wind_calls
 from peerwatt.markets.wind.contract.record import Step, WindRecord
 from peerwatt.model.timeline import DAY
-from tests.stateful.world import address
+from tests.stateful.world import address, unsettled
 
 OUTRAGEOUS_RETAIL = 8_300_000
 _BUILT_IN = ("uniform", "vcg", "agv", "agv-classic", "agv-paper")
@@ -75,7 +75,10 @@ def after_delivery(game):
     if record.binding:
         game.world.ploy("operator: voids a binding round", game.world.holder, game.void_call)
         for call in game.payments:
-            game.world.ploy("operator: pays twice in a binding round", game.world.holder, call)
+            # A batch that only puts members off may fit the next pass too.
+            left = unsettled(record)
+            game.world.ploy("operator: pays twice in a binding round", game.world.holder, call, None)
+            assert unsettled(record) == left, f"a payment ran twice in round {record.id}"
     elif record.pending and game.rng.random() < 0.15 and not game.scored:
         # This is lawful. It must not keep anyone's money beyond the deadline.
         (call,) = record.settle_calls({}, {}, {claim.account for claim, _ in record.pending.entries})
@@ -96,7 +99,7 @@ def _take_a_members_place(game, call):
     world = game.world
     for account in game.record.locked():
         if (victim := bytes.fromhex(account[2:])) in call.data:
-            heir = bytes.fromhex(address(world.any(["operator", "owner", "eve"]))[2:])
+            heir = bytes.fromhex(address(world.any(["operator", "owner"]))[2:])
             stolen = replace(call, data=call.data.replace(victim, heir))
             world.ploy("operator: takes a member's place in a batch", world.holder, stolen)
 

@@ -1,5 +1,7 @@
 """What holds of offices, vetoes and limits. It reads calls, events and views, and none of the package's sums."""
 
+import math
+
 from peerwatt.model.timeline import DAY
 
 NOTICE = 7 * DAY
@@ -21,7 +23,7 @@ class Powers:
                     office = event.name.removesuffix("Announced").lower()
                     self._announced[office] = int.from_bytes(call.data[4:]), now
                 case "Opened" if call.to != self._sharing:
-                    self._starts[event["round"]] = event["terms"].get("delivery", event["terms"])["start"]
+                    self._starts[event["round"]] = _start_of(event["terms"], now)
                 case "Vetoed" if call.to != self._sharing:
                     assert int(sender, 16) == self.holders["auditor"], (
                         "a veto passed that is not the auditor's"
@@ -49,3 +51,11 @@ class Powers:
         for since, drawn in reversed(self._draws[account]):
             total += drawn
             assert total * DAY <= limit * (DAY + now - since), f"rounds locked more than {account} allows"
+
+
+def _start_of(terms, now):
+    """A rehearsal, whose slots are over as it opens, has no delivery left to begin."""
+    if not (delivery := terms.get("delivery")):
+        return terms["start"]
+    is_over = delivery["start"] + delivery["slotSeconds"] * len(delivery["retail"]) <= now
+    return math.inf if is_over else delivery["start"]

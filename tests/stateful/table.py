@@ -10,7 +10,7 @@ from tests.stateful.game import Game
 from tests.stateful.greedy_owner import Owner
 from tests.stateful.markets import ScheduleGame, SealedBidGame, WindGame
 from tests.stateful.sharing import SharingGame
-from tests.stateful.world import DEPOSITORS, PROSUMERS, World, address
+from tests.stateful.world import DEPOSITORS, PROSUMERS, World, address, unsettled
 
 GAMES = (SealedBidGame, ScheduleGame, WindGame, SharingGame, SealedBidGame)
 OPEN_TO_ALL = ("relay", "release", "disclose", "show", "refute", "uphold", "pay")
@@ -109,10 +109,16 @@ class Table:
         return not refusal
 
     def _replay(self):
-        """No step runs twice. A signature whose member could not be locked the first time may yet join."""
+        """No step runs twice. A signature whose member could not be locked the first time may yet join.
+
+        A batch that only puts members off may do so again.
+        """
         world, (round_id, move) = self.world, self.world.any(self.mined)
         function, free = world.function(move.call).name, world.free
+        left = unsettled(world.community.round(round_id)) if function == "settle" else None
         if world.attempt(move.name, move.call) or move.repeats:
+            return
+        if left and (world.free, unsettled(world.community.round(round_id))) == (free, left):
             return
         assert function in ("relay", "bind", "selfReveal", "disclose"), (
             f"{function} ran twice in round {round_id}"

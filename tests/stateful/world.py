@@ -257,6 +257,11 @@ class World:
 _BACKERS = set(map(address, BACKERS))
 
 
+def unsettled(record):
+    """Return how many members wait to be settled, and how many to be paid."""
+    return len(record.pending) + len(record.checked), len(record.payouts)
+
+
 def _shares(record):
     """Return a round's pot, and by how much it has changed each account's free balance."""
     assert len(record.locked()) == len(record.locks), f"an account joined round {record.id} twice"
