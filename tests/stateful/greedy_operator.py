@@ -79,7 +79,12 @@ def after_delivery(game):
             left = unsettled(record)
             game.world.ploy("operator: pays twice in a binding round", game.world.holder, call, None)
             assert unsettled(record) == left, f"a payment ran twice in round {record.id}"
-    elif record.pending and game.rng.random() < 0.15 and not game.scored:
+    elif (
+        record.pending
+        and not game.scored
+        and game.world.now > record.timeline.end
+        and game.rng.random() < 0.3
+    ):
         # This is lawful. It must not keep anyone's money beyond the deadline.
         (call,) = record.settle_calls({}, {}, {claim.account for claim, _ in record.pending.entries})
         game.world.ploy("operator: puts everyone off", game.world.holder, call, True)
