@@ -310,6 +310,8 @@ class WindGame(Game):
             return -record.locked()[member] if record.report.output_wh is None else None
         if member not in record.readings or record.readings[member] is not None:
             return None
+        if record.report.output_wh is None:
+            return silence.from_silent_producer(record.calls[member], self.truth[member], record.posting.plan)
         return silence.from_producer(
             record.calls[member], self.truth[member], record.posting.plan, record.terms.rules
         )

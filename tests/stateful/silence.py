@@ -27,6 +27,13 @@ def from_producer(calls, readings, plan, rules):
     return money
 
 
+def from_silent_producer(calls, readings, plan):
+    """Without the farm's output there is neither a penalty nor a charge."""
+    return sum(
+        _delivered(call, wh) * max(buy, 0) for call, wh, buy in _by_slot(calls, readings, plan.buy_price)
+    )
+
+
 def _delivered(due, wh):
     return sorted((0, due, wh))[1]
 
