@@ -41,10 +41,12 @@ class _Entry:
     related: tuple[str, ...]
 
     def field(self, name: str) -> str:
-        return (self.resource.findtext(f".//{{*}}{name}") or "").strip()
+        return (self.resource.findtext(f".//{name}") or "").strip()
 
 
 def read_green_button(name: str, root: Element) -> MeterFile:
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
     entries = _entries(root)
     if not entries.get("IntervalBlock"):
         raise InputError(
@@ -89,12 +91,12 @@ def read_green_button(name: str, root: Element) -> MeterFile:
 
 def _entries(root: Element) -> dict[str, list[_Entry]]:
     entries: dict[str, list[_Entry]] = {}
-    for entry in root.iterfind(".//{*}entry"):
-        links = [(link.get("rel"), link.get("href", "").rstrip("/")) for link in entry.iterfind("{*}link")]
+    for entry in root.iterfind(".//entry"):
+        links = [(link.get("rel"), link.get("href", "").rstrip("/")) for link in entry.iterfind("link")]
         address = next((href for rel, href in links if rel == "self"), "")
         related = tuple(href for rel, href in links if rel in ("related", "up"))
-        for resource in entry.iterfind("{*}content/*"):
-            entries.setdefault(resource.tag.rpartition("}")[2], []).append(_Entry(resource, address, related))
+        for resource in entry.iterfind("content/*"):
+            entries.setdefault(resource.tag, []).append(_Entry(resource, address, related))
     return entries
 
 
@@ -130,14 +132,14 @@ def _zone(parameters: list[_Entry]) -> tzinfo:
 
 def _add_series(blocks: list[_Entry], kind: _Entry, member: str, file: MeterFile) -> None:
     quantity, unit = _FLOWS.get(kind.field("flowDirection") or "1"), _UNITS[kind.field("uom")]
-    found = [reading for block in blocks for reading in block.resource.iterfind("{*}IntervalReading")]
+    found = [reading for block in blocks for reading in block.resource.iterfind("IntervalReading")]
     if not found or not quantity:
         file.warn("left out a meter reading that is empty, or neither import, export nor net")
         return
     try:
         periods = [period for block in blocks for period in _periods(block.resource, kind)]
         starts, lengths = np.array(periods, dtype=np.int64).T
-        values = np.array([float(r.findtext("{*}value") or "nan") for r in found])
+        values = np.array([float(r.findtext("value") or "nan") for r in found])
         values *= 10.0 ** int(kind.field("powerOfTenMultiplier") or 0)
     except (ValueError, OverflowError) as error:
         raise InputError(
@@ -146,7 +148,7 @@ def _add_series(blocks: list[_Entry], kind: _Entry, member: str, file: MeterFile
     if starts.min() < 0 or starts.max() > 5e9 or lengths.min() < 0 or np.isnan(values).all():
         raise InputError(f"{file.name}: readings need a start in Unix seconds, a duration and a value")
     rows = np.arange(1, len(found) + 1, dtype=np.int32)
-    marks = [(r.findtext(".//{*}quality") or "").strip() in _ESTIMATES for r in found]
+    marks = [any((mark.text or "").strip() in _ESTIMATES for mark in r.iter("quality")) for r in found]
     every = readings.Readings(
         quantity, member, starts, starts, values, rows, lengths, np.int8(ESTIMATE) * np.array(marks)
     )
@@ -165,15 +167,16 @@ def _add_series(blocks: list[_Entry], kind: _Entry, member: str, file: MeterFile
 
 def _periods(block: Element, kind: _Entry) -> Iterator[tuple[int, int]]:
     """Yield each reading's start and length. One with no `timePeriod` follows the one before, or begins its block."""
-    found = block.findall("{*}IntervalReading")
-    start = block.findtext("{*}interval/{*}start")
-    length = kind.field("intervalLength") or int(block.findtext("{*}interval/{*}duration") or 0) // max(
+    found = block.findall("IntervalReading")
+    start = block.findtext("interval/start")
+    length = kind.field("intervalLength") or int(block.findtext("interval/duration") or 0) // max(
         len(found), 1
     )
     for reading in found:
-        start = reading.findtext("{*}timePeriod/{*}start") or start
+        own = {part.tag: part.text for period in reading.findall("timePeriod") for part in period}
+        start = own.get("start") or start
         if start is None:
             raise ValueError("neither it nor its block has a start")
-        period = int(start), int(reading.findtext("{*}timePeriod/{*}duration") or length)
+        period = int(start), int(own.get("duration") or length)
         start = str(sum(period))
         yield period

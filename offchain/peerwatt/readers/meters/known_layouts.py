@@ -33,19 +33,21 @@ class KnownLayout(Settings):
     columns: dict[str, str] = {}
     sample_kwh: dict[str, float] = {}
 
-    def fits(self, table: Table) -> bool:
-        names = {key(name) for column in table.columns for name in (column.name, split_unit(column.name)[0])}
-        return all(key(header) in names for header in self.headers)
-
     def under(self, options: MeterOptions) -> MeterOptions:
         """Return the options with whatever the user left open filled in."""
         return replace(options, **{name: getattr(options, name) or getattr(self, name) for name in _SETTLED})
 
 
-def known_layouts(own: Sequence[Path]) -> list[KnownLayout]:
-    """Return the layouts in the user's files and folders, and then Peerwatt's own."""
+def own_layouts(own: Sequence[Path]) -> list[KnownLayout]:
+    """Return the layouts in the user's files and folders."""
     files = [file for path in own for file in (sorted(path.glob("*.toml")) if path.is_dir() else [path])]
-    return [*map(read_layout, files), *_built_in()]
+    return [*map(read_layout, files)]
+
+
+def layout_of(table: Table, own: list[KnownLayout]) -> KnownLayout | None:
+    """Return the first that fits of the user's layouts, and then of Peerwatt's."""
+    names = {key(name) for column in table.columns for name in (column.name, split_unit(column.name)[0])}
+    return next((each for each in (*own, *_built_in()) if names.issuperset(map(key, each.headers))), None)
 
 
 def read_layout(path: Path) -> KnownLayout:

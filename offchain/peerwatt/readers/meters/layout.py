@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import permutations
 
 import numpy as np
@@ -63,6 +64,7 @@ class Renaming:
             )
 
 
+@lru_cache(maxsize=4096)
 def _key(name: str) -> str:
     """A sign is all that tells `A+` from `A-`."""
     return name if re.fullmatch(r"#\d+", name) else key(name) + "".join(_SIGN.findall(name))

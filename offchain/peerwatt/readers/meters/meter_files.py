@@ -14,7 +14,7 @@ from peerwatt.readers.meters.eda import is_eda, read_eda
 from peerwatt.readers.meters.edc import points_in_rows
 from peerwatt.readers.meters.eiep import eiep_header
 from peerwatt.readers.meters.green_button import read_green_button
-from peerwatt.readers.meters.known_layouts import KnownLayout, known_layouts
+from peerwatt.readers.meters.known_layouts import KnownLayout, layout_of, own_layouts
 from peerwatt.readers.meters.layout import Renaming
 from peerwatt.readers.meters.meter_table import read_meter_table
 from peerwatt.readers.meters.nem12 import is_nem12, read_nem12
@@ -43,7 +43,7 @@ def read_files(
     if not paths:
         raise InputError("no meter file is given; name a file or a folder")
     renaming = Renaming(options.columns)
-    layouts = known_layouts(options.layouts)
+    layouts = own_layouts(options.layouts)
     files: list[MeterFile] = []
     others: list[NotElectricity] = []
     for source in (source for path in paths for source in open_sources(path, notes)):
@@ -101,7 +101,7 @@ def _read_tables(
         for note in table.notes:
             file.skip(note.removeprefix(table.name).lstrip(",: "))
         own, names, known = options, renaming, len(file.series)
-        if layout := next((layout for layout in layouts if layout.fits(table)), None):
+        if layout := layout_of(table, layouts):
             file.tell("Layout", layout.name)
             own, names = layout.under(options), renaming.over(layout.columns)
         try:

@@ -1,6 +1,7 @@
 """NEM12, the Australian market's format for interval data (AEMO, Meter Data File Format Specification)."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -33,7 +34,10 @@ class _Day:
     midnight: int
     step: int
     values: Floats
-    quality: Qualities
+    quality: Qualities = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.quality = np.zeros(len(self.values), dtype=np.int8)
 
 
 @dataclass
@@ -82,7 +86,7 @@ def _streams(sheet: Sheet, file: MeterFile) -> list[_Stream]:
     streams: dict[tuple[str, ...], _Stream] = {}
     stream, step = None, 0
     for number, row in enumerate(sheet.rows(), 1):
-        cells = [*map(_whole, row[:9]), *map(str.strip, row[9:])]
+        cells = [*map(_whole, row[:2]), *map(str.strip if row[:1] == ["300"] else _whole, row[2:])]
         where = f"{sheet.name}, row {number}"
         if not any(cells) or cells[0] in ("100", "500", "900"):
             continue
@@ -116,42 +120,39 @@ def _day(cells: list[str], step: int, row: int, where: str) -> tuple[_Day, str]:
     date = parse_stamp(cells[1]) if len(cells) > 1 else None
     if date is None or date.day_first != date.month_first:
         raise InputError(f"{where}: a 300 record needs a date such as 20250630 in its second field")
-    end = next(
-        (i for i in range(2, len(cells)) if cells[i][:1].isalpha() and _QUALITY.fullmatch(cells[i])),
-        len(cells),
-    )
+    end = 2 + DAY // step
+    with suppress(ValueError, IndexError):
+        if _QUALITY.fullmatch(cells[end]):
+            return _Day(row, date.day_first, step, np.array(cells[2:end], dtype=float)), cells[end]
+    end = next((i for i in range(2, len(cells)) if _QUALITY.fullmatch(cells[i])), len(cells))
     if end - 2 != DAY // step:
         raise InputError(
             f"{where}: the 200 record gives an interval of {rhythm.minutes(step)}, "
             f"which makes {DAY // step} values "
             f"a day, but this row holds {end - 2}; mend the interval or ask for the file again"
         )
-    try:
-        values = np.array([float(cell or "nan") for cell in cells[2:end]])
-    except ValueError:
-        values = np.array([_value(cell, where) for cell in cells[2:end]])
-    return _Day(row, date.day_first, step, values, np.zeros(len(values), dtype=np.int8)), "".join(
-        cells[end : end + 1]
-    )
+    values = [_value(cell, where) for cell in cells[2:end]]
+    return _Day(row, date.day_first, step, np.array(values)), "".join(cells[end : end + 1])
 
 
 def _value(cell: str, where: str) -> float:
     number = parse_number(cell)
     value = number and not number.unit and (number.with_comma if "," in cell else number.with_point)
-    if cell and not isinstance(value, float):
+    if cell and cell.lower() != "nan" and not isinstance(value, float):
         raise InputError(f"{where}: {shown(cell)} is not a number; mend it")
     return value if isinstance(value, float) else np.nan
 
 
 def _apply_quality(flag: str, day: _Day, which: slice) -> None:
-    if flag.upper().startswith("N"):
+    if flag.startswith(("N", "n")):
         day.values[which] = np.nan
     day.quality[which] = _RANKS.get(flag[:1].upper(), 0)
 
 
 def _add_series(stream: _Stream, quantity: str, unit: str, file: MeterFile) -> None:
     counts = [len(day.values) for day in stream.days]
-    wall = np.concatenate([day.midnight + np.arange(0, DAY, day.step) for day in stream.days])
+    lengths = np.repeat([day.step for day in stream.days], counts)
+    wall = np.repeat([day.midnight for day in stream.days], counts) + (np.cumsum(lengths) - lengths) % DAY
     stamped = readings.Readings(
         stream.suffix,
         stream.nmi,
@@ -159,7 +160,7 @@ def _add_series(stream: _Stream, quantity: str, unit: str, file: MeterFile) -> N
         wall,
         np.concatenate([day.values for day in stream.days]),
         np.repeat([day.row for day in stream.days], counts),
-        np.repeat([day.step for day in stream.days], counts),
+        lengths,
         np.concatenate([day.quality for day in stream.days]),
     )
     if np.isnan(stamped.values).all():

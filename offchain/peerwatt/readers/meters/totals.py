@@ -27,6 +27,9 @@ def total_rows(wall: Ints, lengths: Ints | None, values: Floats) -> list[int]:
         step = usual_step(times) or 1
         odd = (repeats[which] > 1) | ((wall - wall[count // 2]) % step != 0)
     long = np.zeros_like(odd) if lengths is None else lengths > 1.5 * np.median(lengths)
+    # A total stands out from its neighbours, as a counter's reading does not.
+    level = np.abs(np.diff(values)) <= 0.02 * np.abs(values[1:]) if odd.any() else np.zeros(count - 1, bool)
+    odd[1:-1] &= ~(level[1:] & level[:-1])
     odd |= long
     if not odd.any() and not is_sum(2 * max(values[0], values[-1], key=abs), float(np.nansum(values)), 0.05):
         return []

@@ -11,9 +11,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from peerwatt.model.errors import InputError
-from peerwatt.model.units import Bools, Floats
+from peerwatt.model.units import Bools, Floats, Ints
 from peerwatt.readers.tables.numbers import MISSING, parse_number, proven_mark
 from peerwatt.readers.tables.spelling import key, shown, split_unit, words
+from peerwatt.readers.tables.stamps import parse_stamps
 
 _PLAIN = r"^-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _MAYBE_THOUSANDS = r"^-?[1-9]\d{0,2}\.\d{3}$"
@@ -54,6 +55,11 @@ class Column:
     def distinct(self) -> list[str]:
         return list(self.cells.to_pylist())
 
+    @cached_property
+    def stamps(self) -> Ints:
+        """The distinct cells as `parse_stamps` reads them."""
+        return parse_stamps(self.cells)
+
     def text(self, index: int) -> str:
         return str(self.cells[int(self.codes[index])].as_py())
 
@@ -70,7 +76,8 @@ class Column:
             raise self.error(int(wrong.argmax()), problem)
 
     def empty(self) -> Bools:
-        return np.asarray(self.codes == pc.index(self.cells, "").as_py())
+        blank = np.flatnonzero(pc.binary_length(self.cells).to_numpy() == 0)
+        return np.asarray(self.codes == blank[0]) if len(blank) else np.zeros(len(self.codes), dtype=bool)
 
     def texts(self, *, blank: bool = False) -> list[str]:
         """Return the cells as typed, without the spaces around them. Refuse an empty one unless `blank`."""
@@ -113,13 +120,18 @@ class Column:
 
     def figures(self) -> tuple[Floats, str]:
         """Return the numbers, NaN where marked as missing, and the unit written beside them."""
+        values, unit = self._figures
+        return values.take(self.codes), unit
+
+    @cached_property
+    def _figures(self) -> tuple[Floats, str]:
         with_point, with_comma, unit = self._both_ways()
         unreadable = np.isnan(with_point) & np.isnan(with_comma)
         for index in np.flatnonzero(unreadable):
             unreadable[index] = self.cells[index].as_py().lower() not in MISSING
         self._refuse_cell(unreadable | np.isinf(with_point) | np.isinf(with_comma), "give a number")
         values = with_point if self._decimal_mark(with_point, with_comma) == "." else with_comma
-        return values[self.codes], unit
+        return values, unit
 
     def _refuse_cell(self, wrong: Bools, problem: str) -> None:
         if wrong.any():
@@ -189,5 +201,6 @@ def _plain_values(cells: pa.Array) -> tuple[Floats, Bools]:
 
 def table_mark(rows: list[list[str]]) -> str | None:
     """Return the decimal mark that some cells of `rows` prove and none contradicts."""
-    marks = {proven_mark(parse_number(cell)) for row in rows for cell in row[:40]} - {None}
+    cells = {cell for row in rows for cell in row[:40] if ("." in cell or "," in cell) and ":" not in cell}
+    marks = {proven_mark(parse_number(cell)) for cell in cells} - {None}
     return marks.pop() if len(marks) == 1 else None

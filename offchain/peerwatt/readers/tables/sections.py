@@ -18,7 +18,7 @@ from peerwatt.readers.tables.header import is_clock, is_date, is_units
 from peerwatt.readers.tables.numbers import MISSING, parse_number
 from peerwatt.readers.tables.sources import Source
 from peerwatt.readers.tables.spelling import counted, key, shown
-from peerwatt.readers.tables.stamps import parse_clock, parse_stamp
+from peerwatt.readers.tables.stamps import parse_clock, undated
 from peerwatt.readers.tables.table import Table, captions, only_sheet, raw_table, without_asides
 
 _MOST_ASIDES = 200_000
@@ -112,22 +112,23 @@ def _stacked(table: Table) -> list[Table]:
     if anchor is None:
         return [table]
     clock = next((c for c in table.columns if all(map(is_clock, c.cells[:3].to_pylist() or [""]))), None)
-    if clock is None and all(map(parse_stamp, anchor.distinct)):
+    if clock is None and not undated(anchor.stamps).any():
         return [table]
-    dated = np.array([is_date(text) for text in anchor.distinct])
+    dated = ~undated(anchor.stamps)
+    dated[~dated] = [is_date(text) for text in anchor.cells.filter(~dated).to_pylist()]
     data = dated[anchor.codes]
     if clock is not None:
         data &= np.array([is_clock(text) for text in clock.distinct])[clock.codes]
-    undated = np.flatnonzero(~data)
-    undated = undated[np.any([~column.empty()[undated] for column in table.columns], axis=0)]
-    if not 0 < len(undated) < _MOST_ASIDES:
+    asides = np.flatnonzero(~data)
+    asides = asides[np.any([~column.empty()[asides] for column in table.columns], axis=0)]
+    if not 0 < len(asides) < _MOST_ASIDES:
         return [table]
-    before = np.cumsum(data)[undated]
+    before = np.cumsum(data)[asides]
     keep = data.copy()
     sections = [(0, table.header, table.titles)]
     notes: list[str] = []
     totals = _Totals(table, data)
-    for block in np.split(undated, np.flatnonzero(np.diff(before)) + 1):
+    for block in np.split(asides, np.flatnonzero(np.diff(before)) + 1):
         rows = {int(index): [column.text(index) for column in table.columns] for index in block}
         header = _header_among(rows, table.header) if data[block[-1] :].any() else None
         for index, cells in rows.items():

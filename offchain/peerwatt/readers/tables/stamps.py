@@ -2,12 +2,19 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from peerwatt.model.timeline import DAY
+from peerwatt.model.units import Bools, Ints
 from peerwatt.readers.tables.spelling import words
 
 HOUR = 3_600
@@ -48,11 +55,8 @@ _DATES = [
         rf"(?P<month>{_NAME}) (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{{4}})",
     )
 ]
-_PLAIN_ISO = re.compile(r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?(Z|[-+]\d\d:\d\d)?")
-_DAY_AND_CLOCK = re.compile(
-    r"(\d+[-/.]\d+[-/.]\d+) ([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:\.0+)?)?", re.ASCII
-)
-"""The usual stamp, whose date need be read only once a day."""
+_PLAIN_ISO = re.compile(r"20\d\d-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.0+)?)?(Z|[-+]\d\d:\d\d)?)?")
+_DAY_AND_REST = r"^(?P<day>\d+[-/.]\d+[-/.]\d+)(?P<rest>[T ].*)$"
 _COMPACT = re.compile(r"^((?:19|20)\d{6})[t ]?(\d\d)(\d\d)?(\d\d)?(?=$|[-+z])")
 _RESPELT = (
     (re.compile(r"^(\D+ \d\d?) (\d\d:\d\d:\d\d(?: [a-z]+)?) (\d{4})$"), r"\1 \3 \2"),
@@ -86,10 +90,6 @@ def parse_stamp(text: str) -> Stamp | None:
             wall = (time.toordinal() - _EPOCH) * DAY + time.hour * HOUR + time.minute * 60 + time.second
             ahead = time.utcoffset()
             return Stamp(wall, wall, NONE if ahead is None else int(ahead.total_seconds()))
-    if (plain := _DAY_AND_CLOCK.fullmatch(text)) and (midnight := parse_stamp(plain[1])):
-        since = int(plain[2]) * HOUR + int(plain[3]) * 60 + int(plain[4] or 0)
-        first, second, _ = midnight
-        return Stamp(first + since * (first != NONE), second + since * (second != NONE), NONE)
     text = " ".join(unicodedata.normalize("NFKC", text).lower().replace("−", "-").split())
     text = _COMPACT.sub(lambda m: f"{m[1]}t{m[2]}:{m[3] or '00'}:{m[4] or '00'}", text)
     for pattern, usual in _RESPELT:
@@ -109,6 +109,31 @@ def parse_stamp(text: str) -> Stamp | None:
     if day_first == month_first == NONE:
         return None
     return Stamp(day_first, month_first, _offset(match))
+
+
+def parse_stamps(cells: pa.Array) -> Ints:
+    """Return a row like `Stamp` for each cell, all `NONE` if it is no date.
+
+    The usual stamps share their dates and their times of day, each of which is read only once.
+    """
+    halves = pc.extract_regex(cells, _DAY_AND_REST)
+    days, rests = (halves.field(half).dictionary_encode() for half in (0, 1))
+    stamps = stamp_rows(map(parse_stamp, days.dictionary.to_pylist()))[days.indices.to_numpy()]
+    clocks = stamp_rows(parse_stamp(rest and f"2000-01-01{rest}") for rest in rests.dictionary.to_pylist())
+    since, _, offset = clocks[rests.indices.to_numpy()].T
+    stamps[:, :2] += (stamps[:, :2] != NONE) * (since - _at(2000, 1, 1, 0))[:, None]
+    stamps[:, 2] = offset
+    if (others := since == NONE).any():
+        stamps[others] = stamp_rows(map(parse_stamp, cells.filter(others).to_pylist()))
+    return stamps
+
+
+def stamp_rows(stamps: Iterable[Stamp | None]) -> Ints:
+    return np.fromiter(chain(*(stamp or (NONE,) * 3 for stamp in stamps)), np.int64).reshape(-1, 3)
+
+
+def undated(stamps: Ints) -> Bools:
+    return np.asarray((stamps[:, 0] == NONE) & (stamps[:, 1] == NONE))
 
 
 def parse_count(text: str) -> Stamp | None:

@@ -1,17 +1,25 @@
 """Columns of dates and times, as seconds on the file's own clock."""
 
-import re
-from dataclasses import dataclass
-from itertools import chain
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Ints
 from peerwatt.readers.tables.column import Column
-from peerwatt.readers.tables.stamps import NONE, parse_clock, parse_count, parse_stamp, range_start
+from peerwatt.readers.tables.stamps import (
+    NONE,
+    parse_clock,
+    parse_count,
+    parse_stamps,
+    range_start,
+    stamp_rows,
+    undated,
+)
 
-_DOTTED = re.compile(r"^(\d\d?)\.(\d\d?)\.")
+_DOTTED = r"^(\d\d?)\.(\d\d?)\."
 _EXAMPLE = "give a date and time such as 2025-06-30T14:00+02:00"
 
 
@@ -43,19 +51,21 @@ def read_times(
 
     `order` is `day-first` or `month-first`; `mend` says what to do if it is needed and not given.
     """
-    texts, ranges = _starts(column)
-    stamps = [parse_stamp(text) or parse_count(text) for text in texts]
-    if order == "month-first" or any(stamp and stamp.day_first == NONE for stamp in stamps):
+    column, ranges = _starts(column)
+    stamps = column.stamps
+    ruled_out = order == "month-first" or (stamps[:, 0] == NONE).any()
+    if ruled_out and pc.any(pc.match_substring_regex(column.cells, _DOTTED)).as_py():
         # Dates with dots have the day first, unless that is ruled out.
-        slashed = (_DOTTED.sub(r"\1/\2/", text) for text in texts)
-        stamps = [parse_stamp(text) or parse_count(text) for text in slashed]
-    if None in stamps:
-        column.refuse(np.array([stamp is None for stamp in stamps])[column.codes], _EXAMPLE)
-    day_first, month_first, offset = np.fromiter(chain(*filter(None, stamps)), np.int64).reshape(-1, 3).T
+        stamps = parse_stamps(pc.replace_substring_regex(column.cells, _DOTTED, r"\1/\2/"))
+    if (counts := undated(stamps)).any():
+        stamps = stamps.copy()
+        stamps[counts] = stamp_rows(map(parse_count, column.cells.filter(counts).to_pylist()))
+        column.refuse(undated(stamps)[column.codes], _EXAMPLE)
+    day_first, month_first, offset = stamps.T
     wall, chosen = _settle_order(column, day_first, month_first, order, mend)
 
     bare = offset == NONE
-    if bare.any() and all(texts[index].endswith("T)") for index in np.flatnonzero(~bare)):
+    if bare.any() and all(column.distinct[index].endswith("T)") for index in np.flatnonzero(~bare)):
         bare[:] = (
             True  # Only the times around a clock change are marked `(CEST)`, and their order says as much.
         )
@@ -66,19 +76,20 @@ def read_times(
         column.refuse(impossible[column.codes], "no clock has that offset from UTC")
     wall = wall[column.codes]
     if clock is not None:
-        texts, ranges = _starts(clock)
-        seconds = np.array([NONE if (s := parse_clock(text)) is None else s for text in texts])[clock.codes]
+        clock, ranges = _starts(clock)
+        seconds = np.array([NONE if (s := parse_clock(t)) is None else s for t in clock.distinct])[
+            clock.codes
+        ]
         clock.refuse(seconds == NONE, "give a time of day such as 14:15")
         wall = wall // DAY * DAY + seconds
-    offsets = np.broadcast_to(offset[0], wall.shape) if len(set(offset)) == 1 else offset[column.codes]
+    offsets = np.broadcast_to(offset[0], wall.shape) if (offset == offset[0]).all() else offset[column.codes]
     return Times(column, wall, None if bare.all() else offsets, chosen, ranges)
 
 
-def _starts(column: Column) -> tuple[list[str], bool]:
-    texts = column.distinct
-    if texts and all(map(range_start, texts[:50])):
-        return [range_start(text) or text for text in texts], True
-    return texts, False
+def _starts(column: Column) -> tuple[Column, bool]:
+    if len(column.cells) and all(map(range_start, column.cells[:50].to_pylist())):
+        return replace(column, cells=pa.array([range_start(text) or text for text in column.distinct])), True
+    return column, False
 
 
 def _settle_order(
