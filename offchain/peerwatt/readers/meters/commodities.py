@@ -38,7 +38,9 @@ def only_electricity(table: Table, renaming: Renaming, file: MeterFile) -> Table
         )
     for place in range(len(table.columns)):
         column = table.columns[place]
-        if len(column.cells) > _MOST_KINDS or renaming.of(column) or hints.member_rank(column.name) == 0:
+        if len(column.cells) > _MOST_KINDS or not any(map(str.isalpha, "".join(column.distinct))):
+            continue
+        if renaming.of(column) or hints.member_rank(column.name) == 0:
             continue
         other = np.array(_others(column)) & [not renaming.given(text) for text in column.distinct]
         if not other.any():

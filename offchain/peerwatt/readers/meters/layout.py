@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import permutations
 
 import numpy as np
@@ -41,7 +40,8 @@ class Renaming:
 
     def given(self, label: str) -> str:
         """Return the meaning given to `label`, or an empty string."""
-        name = next((k for k in (_key(label), _key(split_unit(label)[0])) if k in self._meanings), None)
+        keys = (_key(label), _key(split_unit(label)[0])) if self._meanings else ()
+        name = next((k for k in keys if k in self._meanings), None)
         if name is None:
             return self._usual.given(label) if self._usual else ""
         self._used.add(name)
@@ -64,7 +64,6 @@ class Renaming:
             )
 
 
-@lru_cache(maxsize=4096)
 def _key(name: str) -> str:
     """A sign is all that tells `A+` from `A-`."""
     return name if re.fullmatch(r"#\d+", name) else key(name) + "".join(_SIGN.findall(name))

@@ -86,7 +86,7 @@ def _streams(sheet: Sheet, file: MeterFile) -> list[_Stream]:
     streams: dict[tuple[str, ...], _Stream] = {}
     stream, step = None, 0
     for number, row in enumerate(sheet.rows(), 1):
-        cells = [*map(_whole, row[:2]), *map(str.strip if row[:1] == ["300"] else _whole, row[2:])]
+        cells = [*map(_whole, row[:2]), *(row[2:] if row[:1] == ["300"] else map(_whole, row[2:]))]
         where = f"{sheet.name}, row {number}"
         if not any(cells) or cells[0] in ("100", "500", "900"):
             continue
@@ -100,7 +100,8 @@ def _streams(sheet: Sheet, file: MeterFile) -> list[_Stream]:
         elif cells[0] == "300" and stream:
             day, quality = _day(cells, step, number, where)
             stream.days.append(day)
-            _apply_quality(quality, day, slice(None))
+            if quality != "A":
+                _apply_quality(quality, day, slice(None))
         elif (
             cells[0] == "400"
             and stream
@@ -123,7 +124,8 @@ def _day(cells: list[str], step: int, row: int, where: str) -> tuple[_Day, str]:
     end = 2 + DAY // step
     with suppress(ValueError, IndexError):
         if _QUALITY.fullmatch(cells[end]):
-            return _Day(row, date.day_first, step, np.array(cells[2:end], dtype=float)), cells[end]
+            return _Day(row, date.day_first, step, np.fromiter(map(float, cells[2:end]), float)), cells[end]
+    cells = [*map(str.strip, cells)]
     end = next((i for i in range(2, len(cells)) if _QUALITY.fullmatch(cells[i])), len(cells))
     if end - 2 != DAY // step:
         raise InputError(

@@ -139,7 +139,8 @@ def _columns(rows: Iterable[list[str]], skip: int) -> list[pa.ChunkedArray]:
         for _ in range(len(columns), max(1, *map(len, batch))):
             columns.append([pa.repeat("", done).dictionary_encode()])
         for index, chunks in enumerate(columns):
-            chunks.append(pa.array([row[index] if index < len(row) else "" for row in batch], _TEXT))
+            cells = [row[index] if index < len(row) else "" for row in batch]
+            chunks.append(pa.array(cells, pa.string()).dictionary_encode())
         done += len(batch)
     return [pa.chunked_array(chunks) for chunks in columns]
 

@@ -17,6 +17,7 @@ from peerwatt.readers.tables.spelling import key, shown, split_unit, words
 from peerwatt.readers.tables.stamps import parse_stamps
 
 _PLAIN = r"^-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_SAME_DIGITS = str.maketrans("23456789", "1" * 8)
 _MAYBE_THOUSANDS = r"^-?[1-9]\d{0,2}\.\d{3}$"
 
 
@@ -139,26 +140,28 @@ class Column:
 
     def _both_ways(self) -> tuple[Floats, Floats, str]:
         """Return each distinct cell's value with a decimal point and with a decimal comma, or NaN."""
-        with_point, point_is_plain = _plain_values(self.cells)
-        swapped = pc.replace_substring(pc.replace_substring(self.cells, ".", "x"), ",", ".")
-        with_comma, comma_is_plain = _plain_values(swapped)
-        for cells, plain, other in ((self.cells, with_point, with_comma), (swapped, with_comma, with_point)):
-            either = np.asarray(pc.match_substring_regex(cells, _MAYBE_THOUSANDS), dtype=bool)
-            other[either] = np.rint(plain[either] * 1000)
+        pointed = pc.replace_substring(self.cells, ",", ".")
+        plain, either = (_matching(pointed, pattern) for pattern in (_PLAIN, _MAYBE_THOUSANDS))
+        values = pc.if_else(plain, pointed, "nan").cast(pa.float64()).to_numpy()
+        as_thousands = np.where(either, np.rint(values * 1000), np.nan)
+        with_point, with_comma = (np.where(self._has(mark), as_thousands, values) for mark in ",.")
 
         unit = ""
-        for index in np.flatnonzero(~(point_is_plain | comma_is_plain)):
+        for index in np.flatnonzero(~plain):
             if number := parse_number(self.cells[index].as_py()):
                 with_point[index], with_comma[index] = np.array(number[:2], dtype=float)
                 if unit and number.unit and key(number.unit) != key(unit):
                     self.refuse(self.codes == index, f"other rows are in {unit}, so use one unit throughout")
                 unit = unit or number.unit
         if unit:
-            bare = (point_is_plain | comma_is_plain) & (with_point != 0) & (with_comma != 0)
+            bare = plain & (with_point != 0) & (with_comma != 0)
             if bare.any() and key(unit) not in key(self.name):
-                marked = ~(point_is_plain | comma_is_plain | (np.isnan(with_point) & np.isnan(with_comma)))
+                marked = ~(plain | (np.isnan(with_point) & np.isnan(with_comma)))
                 self._refuse_cell(marked, "give a bare number, as the other rows do")
         return with_point, with_comma, unit
+
+    def _has(self, mark: str) -> Bools:
+        return np.asarray(pc.match_substring(self.cells, mark), dtype=bool)
 
     def _decimal_mark(self, with_point: Floats, with_comma: Floats) -> str:
         only = {
@@ -185,7 +188,7 @@ class Column:
         self._refuse_cell(only[other], f"the file's decimal mark is '{mark}', so use that throughout")
 
         # Among 0,5 and 2,25 the cell 1.234 may be a slip of the pen, unless another cell shows both marks.
-        grouped = np.asarray(pc.match_substring(self.cells, other), dtype=bool)
+        grouped = self._has(other)
         if only[mark].any() and not notation.stated and not (grouped & only[mark]).any():
             self._refuse_cell(
                 grouped & either, f"the mark may be decimal or for thousands, so {notation.mend}"
@@ -193,14 +196,12 @@ class Column:
         return mark
 
 
-def _plain_values(cells: pa.Array) -> tuple[Floats, Bools]:
-    plain = pc.match_substring_regex(cells, _PLAIN)
-    values = pc.if_else(plain, cells, "nan").cast(pa.float64())
-    return np.array(values, dtype=np.float64), np.asarray(plain, dtype=bool)
+def _matching(cells: pa.Array, pattern: str) -> Bools:
+    return np.asarray(pc.match_substring_regex(cells, pattern), dtype=bool)
 
 
 def table_mark(rows: list[list[str]]) -> str | None:
     """Return the decimal mark that some cells of `rows` prove and none contradicts."""
-    cells = {cell for row in rows for cell in row[:40] if ("." in cell or "," in cell) and ":" not in cell}
+    cells = {cell.translate(_SAME_DIGITS) for row in rows for cell in row[:40]}
     marks = {proven_mark(parse_number(cell)) for cell in cells} - {None}
     return marks.pop() if len(marks) == 1 else None

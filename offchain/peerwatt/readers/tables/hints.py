@@ -187,6 +187,7 @@ _MEMBER_NAMES = (
 )
 _METER_NAMES = "meter zahler zaehler compteur contatore contador serial meterserial device inverter"
 _AFFIX = "(?:u?id|no|nr|number|nummer|numero|name|code|codice|identifiant|bezeichnung){0,2}"
+_NAMED = re.compile(f"{_AFFIX}(?:({')|('.join((*_MEMBER_NAMES, _METER_NAMES))})){_AFFIX}".replace(" ", "|"))
 
 
 @dataclass(frozen=True)
@@ -294,16 +295,20 @@ def names_an_id(header: str) -> bool:
 
 def member_rank(header: str) -> int | None:
     """Return how surely a column of this name holds members, from 0 for the surest; None if it does not."""
-    ranks = (rank for rank, names in enumerate(_MEMBER_NAMES) if _is_named(header, names))
-    return next(ranks, len(_MEMBER_NAMES) if key(header) in ("id", "name") else None)
+    rank = _naming(header)
+    if rank in range(len(_MEMBER_NAMES)):
+        return rank
+    return len(_MEMBER_NAMES) if key(header) in ("id", "name") else None
 
 
 def names_meters(header: str) -> bool:
-    return _is_named(header, _METER_NAMES)
+    return _naming(header) == len(_MEMBER_NAMES)
 
 
-def _is_named(header: str, names: str) -> bool:
-    return bool(re.fullmatch(f"{_AFFIX}(?:{names.replace(' ', '|')}){_AFFIX}", key(header)))
+def _naming(header: str) -> int | None:
+    """Return which of the lists of members' names has the header, or after them that of meters."""
+    match = _NAMED.fullmatch(key(header))
+    return match.lastindex - 1 if match and match.lastindex else None
 
 
 def _apart(label: str) -> str:

@@ -55,7 +55,7 @@ _DATES = [
         rf"(?P<month>{_NAME}) (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{{4}})",
     )
 ]
-_PLAIN_ISO = re.compile(r"20\d\d-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.0+)?)?(Z|[-+]\d\d:\d\d)?)?")
+_PLAIN_ISO = re.compile(r"20\d\d-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:\d\d)?)?")
 _DAY_AND_REST = r"^(?P<day>\d+[-/.]\d+[-/.]\d+)(?P<rest>[T ].*)$"
 _COMPACT = re.compile(r"^((?:19|20)\d{6})[t ]?(\d\d)(\d\d)?(\d\d)?(?=$|[-+z])")
 _RESPELT = (
@@ -84,10 +84,13 @@ class Stamp(NamedTuple):
 @lru_cache(maxsize=1 << 18)
 def parse_stamp(text: str) -> Stamp | None:
     """Read a date with or without a time. The files of one folder mostly share their stamps."""
+    if len(text) < 6:
+        return None
     if _PLAIN_ISO.fullmatch(text):
         with suppress(ValueError):
             time = datetime.fromisoformat(text)
             wall = (time.toordinal() - _EPOCH) * DAY + time.hour * HOUR + time.minute * 60 + time.second
+            wall += time.microsecond >= 500_000
             ahead = time.utcoffset()
             return Stamp(wall, wall, NONE if ahead is None else int(ahead.total_seconds()))
     text = " ".join(unicodedata.normalize("NFKC", text).lower().replace("−", "-").split())

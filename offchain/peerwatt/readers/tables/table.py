@@ -178,9 +178,9 @@ def _tidy_cells(chunks: pa.ChunkedArray) -> tuple[pa.Array, NDArray[np.int32]]:
     cells = pc.utf8_trim(typed.dictionary, _PADDING)
     if pc.all(pc.string_is_ascii(cells)).as_py() is False:
         cells = pa.array([unicodedata.normalize("NFC", cell) for cell in cells.to_pylist()])
-    cells = pc.replace_substring_regex(
-        cells, r"""^(?:=?"([^"]*)"|'([-=+@'\d].*))$""", r"\1\2"
-    ).dictionary_encode()
+    if re.search(b"[\"']", cells.buffers()[2] or b""):
+        cells = pc.replace_substring_regex(cells, r"""^(?:=?"([^"]*)"|'([-=+@'\d].*))$""", r"\1\2")
+    cells = cells.dictionary_encode()
     renumbered, codes = cells.indices.to_numpy()[typed.indices.to_numpy()], np.empty(len(chunks), np.int32)
     row = cell = 0
     for part in parts:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from difflib import get_close_matches
 from functools import cache
@@ -28,6 +29,9 @@ def parse_zone(name: str) -> tzinfo:
     fixed = re.fullmatch(r"(?:UTC|GMT)?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?", name, re.IGNORECASE)
     if fixed:
         return fixed_zone(int(fixed[1] + "1") * (int(fixed[2]) * 3600 + int(fixed[3] or 0) * 60))
+    if re.fullmatch(r"[A-Z][a-z]+([/_][A-Z][a-z]+)+", name):
+        with suppress(KeyError, ValueError, OSError):  # Listing every zone takes longer than a small file.
+            return ZoneInfo(name)
     known, wanted = _zone_names(), name.lower().replace(" ", "_")
     if wanted in known:
         return ZoneInfo(known[wanted])
@@ -60,6 +64,8 @@ def instants(zone: tzinfo, wall: Ints) -> tuple[Ints, Ints]:
     The first is less where the clock shows that time twice, and more where the clock skips it.
     """
     changes, offsets = _changes(zone, wall)
+    if not len(changes):
+        return wall - offsets[0], wall - offsets[0]
     latest = changes + np.maximum(offsets[:-1], offsets[1:])
     earliest = changes + np.minimum(offsets[:-1], offsets[1:])
     return (
