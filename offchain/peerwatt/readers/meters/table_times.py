@@ -1,0 +1,124 @@
+"""When a meter table's readings are: their clock, their step, and which end of an interval a time marks."""
+
+from functools import cached_property
+
+import numpy as np
+
+from peerwatt.model.timeline import DAY
+from peerwatt.model.units import Ints
+from peerwatt.readers.meters import readings
+from peerwatt.readers.meters.qualities import row_qualities
+from peerwatt.readers.meters.table_channels import TableChannels
+from peerwatt.readers.tables import hints
+from peerwatt.readers.tables.column import Column
+from peerwatt.readers.times import rhythm
+from peerwatt.readers.times.clock import Clock, choose_clock
+from peerwatt.readers.times.time_axis import infer_stamp
+from peerwatt.readers.times.zones import fixed_zone, standard_offset
+
+
+class TableTimes:
+    def __init__(self, found: TableChannels) -> None:
+        self.found, self.table, self.axis, self.zone = found, found.table, found.axis, found.zone
+        self.file, self.options = found.file, found.options
+        self.qualities = row_qualities(found.layout.remarks)
+
+    def stamped(self, label: str, owner: str, column: Column | None, rows: Ints) -> readings.Readings:
+        times, across = self.axis.times, self.axis.across
+        if column is None:
+            rows = rows[np.argsort(times.wall[rows], kind="stable")]
+            values = np.column_stack([self.found.figures[column][0][rows] for _, column in across]).ravel()
+            wall = np.add.outer(times.wall[rows], [start for start, _ in across]).ravel()
+            rows = np.repeat(rows, len(across))
+        else:
+            values, wall = self.found.figures[column][0][rows], times.wall[rows]
+        lengths = np.zeros_like(wall) if self.axis.lengths is None else self.axis.lengths[rows]
+        numbers = self.table.rows[rows]
+        quality = None if self.qualities is None else self.qualities[rows]
+        if times.offset is not None:
+            return readings.Readings(
+                label, owner, wall - times.offset[rows], wall, values, numbers, lengths, quality
+            )
+        utc, exists = self.clock.to_utc(wall, numbers)
+        if (lost := ~exists & (np.nan_to_num(values) != 0)).any():
+            raise self.table.error(
+                rows[lost.argmax()], f"{self.clock.zone} skips this time; check --timezone"
+            )
+        if self.clock.lists_once(wall, utc):
+            self.file.warn(
+                f"it lists only once the hour that {self.clock.zone} repeats in autumn; if its clock never "
+                f"changes, give --timezone {fixed_zone(standard_offset(self.clock.zone, int(utc[0])))}"
+            )
+        if not exists.all():
+            self.file.skip(f"left out blanks or zeros in the hour that {self.clock.zone} skips in spring")
+        return readings.Readings(label, owner, utc, wall, values, numbers, lengths, quality).take(exists)
+
+    @cached_property
+    def stamp(self) -> str:
+        if self.axis.stamp and self.options.stamp not in (None, self.axis.stamp):
+            self.file.warn(
+                f"its header settles the stamps, so --stamp {self.options.stamp} does not apply to it"
+            )
+        filled = np.any([~np.isnan(values) for values, _ in self.found.figures.values()], axis=0)
+        stamp = (
+            self.axis.stamp
+            or self.options.stamp
+            or (
+                self._tidy_stamp()
+                if self.found.is_tidy
+                else self._stamp_by_counter() or infer_stamp(self.axis, self.zone, filled)
+            )
+        )
+        if not stamp:
+            self.file.warn(
+                "nothing shows which end of an interval a time marks; taken as the start (see --stamp)"
+            )
+        return stamp or "start"
+
+    @cached_property
+    def step(self) -> int:
+        starts = (
+            np.array([start for start, _ in self.axis.across]) if self.axis.across else self.axis.times.wall
+        )
+        return rhythm.usual_step(np.unique(starts[:100_000])) or 60 * (self.options.slot_minutes or 0)
+
+    @cached_property
+    def clock(self) -> Clock:
+        wall, starts = self.axis.times.wall, {column: start for start, column in self.axis.across}
+        used = [
+            wall[np.nan_to_num(values) != 0] + starts.get(c, 0)
+            for c, (values, _) in self.found.figures.items()
+        ]
+        stamp = self.axis.stamp or self.options.stamp or (self._tidy_stamp() if self.found.is_tidy else "")
+        may_be_ends = stamp == "end" if stamp else wall.min() % DAY != 0
+        clock = choose_clock(self.table.name, self.zone, np.concatenate(used), ends=may_be_ends)
+        if clock.warning:
+            self.file.warn(clock.warning)
+        return clock
+
+    def _stamp_by_counter(self) -> str:
+        """A counter beside the values shows whether each is used before its time or after it."""
+        *_, column, rows = self.found.chosen[0]
+        if column is None or len(rows) < 4:
+            return ""
+        rows = rows[np.argsort(self.axis.times.wall[rows], kind="stable")][:500]
+        values = self.found.figures[column][0][rows]
+        for other in (c for c in self.found.layout.values if c not in self.found.figures):
+            rises = np.diff(self.found.values(other)[rows])
+            before, after = (np.isclose(rises, part, rtol=0.01).mean() for part in (values[1:], values[:-1]))
+            if max(before, after) > 0.9 > min(before, after) + 0.2:
+                # The counter of a row that is stamped with its start may be the one at its end.
+                wall = self.axis.times.wall[rows]
+                from_midnight = not wall[0] % DAY and not np.isnan(values[0])
+                return "start" if after > before else "" if from_midnight else "end"
+        return ""
+
+    def _tidy_stamp(self) -> str:
+        """The tidy file has starts. One that only looks like it has ends if it runs from a step after midnight."""
+        wall = self.axis.times.wall
+        if not (0 < self.step == wall.min() % DAY and wall.max() % DAY == 0):
+            return "start"
+        if not any(column.name in hints.TIDY_COLUMNS.values() for column in self.found.layout.values):
+            return "end"
+        self.file.warn("its times are taken as starts, as in a tidy file; if they are ends, give --stamp end")
+        return "start"
