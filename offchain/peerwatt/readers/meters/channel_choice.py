@@ -32,6 +32,10 @@ def choose_channels(
     ):
         named = []
     if named:
+        # Rows of `Peak` and `Off-peak` beside those of `Solar` are what was drawn.
+        periods = [c for c in plain if c.in_rows and c.meaning.tariff and not c.meaning.rest]
+        named += [channel.meant(quantity="consumption") for channel in periods]
+        plain = [channel for channel in plain if channel not in periods]
         refuse_undecided(named, plain, amounts, file)
         named = _with_turns_as_tariffs(named, amounts, file)
         named += beside_named(without_circuits(plain, named, amounts, file), named, file)

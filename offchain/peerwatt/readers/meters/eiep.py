@@ -11,6 +11,7 @@ _COLUMNS = (
 
 def eiep_header(sheet: Sheet) -> Header | None:
     """Return the header that an EIEP13A file leaves out; None for any other."""
-    if len(sheet.head) < 2 or sheet.head[0][:2] != ["HDR", "ICPCONS"]:
+    first = next((index for index, row in enumerate(sheet.head[:-1]) if row[:2] == ["HDR", "ICPCONS"]), None)
+    if first is None:
         return None
-    return Header(_COLUMNS.split(","), 0, 1 + (sheet.head[1][:1] == ["DES"]))
+    return Header(_COLUMNS.split(","), first, first + 1 + (sheet.head[first + 1][:1] == ["DES"]))

@@ -202,6 +202,10 @@ class _Reader:
         ):
             unit = in_titles.pop()
         unit = unit or self.options.unit or ""
+        beside = {each.channel.meaning.unit for each in self.found.chosen} - {""}
+        if not unit and len(beside) == 1 and channel.meaning.is_power == min(beside).endswith("W"):
+            unit = beside.pop()
+            self.file.warn(f"{shown(channel.label)} is taken to be in {unit}, as the others are; see --unit")
         if not unit:
             raise InputError(
                 f"{self.found.table.name} names no unit for {shown(channel.label)}; give it with --unit: "

@@ -27,6 +27,8 @@ from peerwatt.readers.times.row_times import RowTimes
 _PRICE = re.compile(r"pri[cjsx]|preis|prezzo|hinta|spot|day ahead|value|[km]wh|megawatt hour|^rrp$|\blb?mp\b")
 _LESSER = (
     r"intraday|imbalance|congestion|\bloss|system energy",
+    r"forecast|predict|progno",
+    r"^(?!.*(pri[cjsx]|preis|prezzo|hinta|spot)).*(power|capacity|load|demand|consum|generat|quantity)",
     r"inc vat|incl|inkl|brutto",
     r"export|outgoing",
 )

@@ -25,8 +25,11 @@ HEAD_ROWS = 200
 _HEAD_BYTES = 1 << 21
 _BATCH_ROWS = 50_000
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
+_DECLARED = re.compile(rb'"?sep=([\t -~])', re.IGNORECASE)
 _WRAPPED = re.compile(rb'(?:"[^"\n]*[,;](?:[^"\n]|"")*"\r?\n){3}')
 """Whole lines in quotes, as a spreadsheet saves a file that it opened with the wrong separator."""
+_ALIGNED = re.compile(rb"(?:(?=[^\n]*\S  +\S)(?:[^\t;|,\n]|(?<=\d),(?=\d+\s))+\n){3}")
+"""Columns that are lined up with spaces."""
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
@@ -68,7 +71,7 @@ def text_rows(data: bytes, separator: str, name: str) -> Iterator[list[str]]:
 
 def find_separator(data: bytes, name: str) -> str:
     """Return the separator that a `sep=` line names, or else the one that splits most rows alike."""
-    if declared := re.match(rb'"?sep=([\t -~])', data, re.IGNORECASE):
+    if declared := _DECLARED.match(data):
         return declared[1].decode()
 
     def rows_alike(separator: str) -> int:
@@ -101,9 +104,13 @@ def _delimited(source: Source) -> Sheet:
         data = data.replace(b"\r\r\n", b"\n")
     if _WRAPPED.match(data[:_HEAD_BYTES]):
         data = "\n".join(",".join(row) for row in text_rows(data, ",", name)).encode()
+    if _ALIGNED.match(data[:_HEAD_BYTES]):
+        data = re.sub(rb"(?<=\S) {2,}(?=\S)", b"\t", data)
     separator = find_separator(data, name)
     rows = partial(text_rows, data, separator, name)
     head = list(islice(rows(), HEAD_ROWS))
+    if _DECLARED.match(data):
+        head[0] = []
 
     def body(skip: int) -> list[pa.ChunkedArray]:
         if len(data) > 1 << 16 and not any("\n" in cell for row in head[:skip] for cell in row):

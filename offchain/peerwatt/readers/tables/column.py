@@ -177,7 +177,10 @@ class Column:
         elif either.any():
             written = "." if "." in self.cells[int(either.argmax())].as_py() else ","
             usual = "," if notation.separator == ";" else "."
-            mark = written if written == usual else ""
+            # Among 850 and 920, the cell 1.050 is hardly one and a twentieth.
+            bare = with_point[(with_point == with_comma) & (with_point != 0)]
+            large = len(bare) and np.median(np.abs(bare)) > 20 * np.fmin(with_point, with_comma)[either].max()
+            mark = written if written == usual and not large else ""
             if notation.mark and (not mark or notation.separator in (";", "\t")):
                 mark = notation.mark
         else:

@@ -24,7 +24,7 @@ def _any(*patterns: str) -> re.Pattern[str]:
 _QUANTITIES = {
     "net": _any(
         "^net(?:to)?(?=_k?wh?$|$) net_(?:consumption|usage|load|energy|power) import_export saldo bilans zbilansowan*",
-        "^grid(?:_power|_energy)?(?=_k?wh?$|$)",
+        "^grid(?:_power|_energy|_ie)?(?=_k?wh?$|$)",
     ),
     "export": _any(
         "export(?:s|ed)? feed_in fed_in to_(?:the_)?grid sold return(?:ed)? ret received surplus* inje[ck]*",
@@ -49,7 +49,7 @@ _QUANTITIES = {
         "pac(?:[123]|_tot(?:al)?)?",
     ),
     "consumption": _any(
-        "loads? consum(?:ption|ed?|[io]|at[ao]) *usage used? demand gc cl general_supply mains",
+        "loads? consum(?:ption|ed?|[io]|at[ao]) *usage used? demand gc cl general_supply mains controlled_load*",
         r"main(?=_\d)",
         "^(?:home|house)(?=_k?wh?$) *verbrauch* last(?:gang|profil)? *verbruik consomm*",
         "*forbru[kg]* *forbrukning *kulutus tarbimine zuzycie spotreba fogyasztas ^el(?=_kwh$)",

@@ -16,16 +16,13 @@ from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.spelling import shown
 from peerwatt.readers.tables.stamps import HOUR, NONE, parse_clock, parse_count, parse_stamp, range_start
 from peerwatt.readers.tables.table import Table, captions
+from peerwatt.readers.times.across import SLOTS_A_DAY, times_across
 from peerwatt.readers.times.clock import wall_text
 from peerwatt.readers.times.columns import Times, read_times
 from peerwatt.readers.times.rhythm import usual_step
 from peerwatt.readers.times.zones import instants, offsets_at
 
 _ALL_IN_UTC = re.compile(r"(?!.*\b(not|nicht|niet|pas|lo[ck]aa?l))\D*(time|zeit|tijd|heure)\D* utc")
-_SLOTS_A_DAY = (24, 48, 96, 144, 288)
-_CLOCK_THEN_WORDS = re.compile(
-    r"^(.*?(?:\d ?[ap]m|:\d\d(?! ?[ap]m)))(?: \(?(?:kwh|usage)\)?)+$", re.IGNORECASE
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +95,7 @@ def find_time_axis(
     times, used = read(date), [date]
     clocks = [column for column in clocks if column not in dates or not mostly(column, parse_stamp, share=1)]
     if not (times.wall[:1000] % DAY).any() and not (times.wall % DAY).any():
-        if across := _times_across(table):
+        if across := times_across(table):
             return TimeAxis(times, every, f"{shown(date.name)}, with a row per day", "start", across=across)
         periods = [c for c in columns if c not in every and says(c, hints.PERIOD) and mostly(c, str.isdigit)]
         if not clocks and (
@@ -233,29 +230,6 @@ def _stamps_across(table: Table, order: str | None, mend: str) -> TimeAxis | Non
     return TimeAxis(first, (), "the header", across=tuple(zip(starts.tolist(), columns, strict=True)))
 
 
-def _times_across(table: Table) -> tuple[tuple[int, Column], ...]:
-    names = {column: _CLOCK_THEN_WORDS.sub(r"\1", column.name) for column in table.columns}
-    clocks = [(parse_clock(range_start(name) or name), column) for column, name in names.items()]
-    across = [(seconds, column) for seconds, column in clocks if seconds is not None]
-    if len(across) >= 12:
-        seconds = [seconds for seconds, _ in across]
-        step = usual_step(np.unique(seconds))
-        if (DAY in seconds or seconds[-1] == 0) and not range_start(names[across[0][1]]):
-            return tuple(((end or DAY) - step, column) for end, column in across)
-        return tuple(across)
-
-    numbers = [(re.fullmatch(r"(\D*)(\d{1,3})", column.name), column) for column in table.columns]
-    across = [(int(match[2]), column) for match, column in numbers if match]
-    first = min((number for number, _ in across), default=2)
-    if (
-        len(across) in _SLOTS_A_DAY
-        and first < 2
-        and len({n for n, _ in across if n < first + len(across)}) == len(across)
-    ):
-        return tuple(((number - first) * DAY // len(across), column) for number, column in across)
-    return ()
-
-
 def _period_starts(midnights: Ints, column: Column, zone: tzinfo | None) -> Ints:
     """Return when intervals start that are numbered from 0 or 1 within each day.
 
@@ -266,7 +240,7 @@ def _period_starts(midnights: Ints, column: Column, zone: tzinfo | None) -> Ints
     days, day = np.unique(midnights, return_inverse=True)
     counts = np.zeros_like(days)
     np.maximum.at(counts, day, numbers + 1)
-    usual = min(_SLOTS_A_DAY, key=lambda count: abs(count - counts.max()))
+    usual = min(SLOTS_A_DAY, key=lambda count: abs(count - counts.max()))
     step, zone = DAY // usual, zone or UTC
     begins, ends = (instants(zone, days + later)[0] for later in (0, DAY))
     whole = counts * step == ends - begins
@@ -279,12 +253,12 @@ def _period_starts(midnights: Ints, column: Column, zone: tzinfo | None) -> Ints
 
 
 def _midnight_as_24(times: Times) -> Times:
-    """Move on by a day each 00:00 that follows 23:45 of the same date."""
+    """Move on by a day each 00:00 that follows 23:45 of the same date, or with the latest first, precedes it."""
     firsts = np.flatnonzero(np.diff(times.wall, prepend=-1))
     wall = times.wall[firsts]
-    wall[1:] += DAY * (
-        (wall[1:] % DAY == 0) & (wall[:-1] - wall[1:] >= DAY - HOUR) & (wall[:-1] - wall[1:] < DAY)
-    )
+    onward = wall[::-1] if np.median(np.sign(np.diff(wall, append=wall[-1]))) < 0 else wall
+    back = onward[:-1] - onward[1:]
+    onward[1:] += DAY * ((onward[1:] % DAY == 0) & (back >= DAY - HOUR) & (back < DAY))
     return replace(times, wall=np.repeat(wall, np.diff(firsts, append=len(times.wall))))
 
 
