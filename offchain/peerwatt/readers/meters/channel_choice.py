@@ -38,7 +38,7 @@ def choose_channels(
         plain = [channel for channel in plain if channel not in periods]
         refuse_undecided(named, plain, amounts, file)
         named = _with_turns_as_tariffs(named, amounts, file)
-        named += beside_named(without_circuits(plain, named, amounts, file), named, file)
+        named += beside_named(without_circuits(plain, named, amounts, file), named, amounts, file)
     elif plain:
         quantity = quantity_by_context(file, titles)
         named = [
@@ -74,6 +74,10 @@ def choose_channels(
         both = (member, "export") in groups and {(member, "import"), (member, "consumption")} & groups.keys()
         if both:
             _check_net({q: group for (m, q), group in groups.items() if m == member}, amounts, file)
+        else:
+            groups[member, "net"] = _signed_as_load(
+                {q: g for (m, q), g in groups.items() if m == member}, amounts, file
+            )
         for quantity in ("net",) if both else ("import", "export"):
             groups.pop((member, quantity), None)
     return [channel for group in groups.values() for channel in best_of(group, amounts, file)]
@@ -98,6 +102,19 @@ def _check_net(groups: dict[str, list[Channel]], amounts: Amounts, file: MeterFi
             f"{file.name}: {shown(net.label)} is not {shown(parts[0].label)} less {shown(parts[1].label)}; "
             f"say what each holds, or leave one out, as in --column {shown(f'{net.label}=ignore')}"
         )
+
+
+def _signed_as_load(groups: dict[str, list[Channel]], amounts: Amounts, file: MeterFile) -> list[Channel]:
+    """Inverters differ in the sign of what they draw from the grid. Load less PV shows which it has."""
+    three = [groups.get(name, [])[:1] for name in ("net", "consumption", "pv")]
+    if not all(three) or three[0][0].given or len({(c.meaning.unit, len(amounts(c))) for (c,) in three}) > 1:
+        return groups["net"]
+    net, load, pv = (amounts(channel) for (channel,) in three)
+    drawn = np.abs(load) - np.abs(pv)
+    if (net * drawn < 0).sum() <= 9 * (net * drawn > 0).sum():
+        return groups["net"]
+    file.warn(f"{shown(groups['net'][0].label)} runs against load less PV, so its sign is turned")
+    return [replace(channel, given="reversed") for channel in groups["net"]]
 
 
 def _with_turns_as_tariffs(named: list[Channel], amounts: Amounts, file: MeterFile) -> list[Channel]:

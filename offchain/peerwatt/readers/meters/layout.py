@@ -125,6 +125,7 @@ def find_layout(table: Table, labels: Mapping[Column, str], axis: TimeAxis) -> L
         and not hints.QUALITY_COLUMN.search(hints.spoken(labels[c]))
         and (c in called_unit or not (said and "W" in c.cells[:12].to_pylist()))
     ]
+    units.sort(key=lambda c: "W" in c.cells[:12].to_pylist())
     unit = claim([c for c in units if c in called_unit] or units or called_unit)
     named = [
         c for c in free if hints.REGISTER_COLUMN.fullmatch(hints.spoken(labels[c])) and not _has_fractions(c)

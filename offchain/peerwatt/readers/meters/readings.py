@@ -104,6 +104,8 @@ def in_order(readings: Readings, file: MeterFile, remarks: Sequence[Column] = ()
             "delete one, or if the rows belong to different members, "
             "name the column that says so with --column NAME=member"
         )
+        if not (readings.wall % DAY).any():
+            mend += ", or that of the hours with --column NAME=time"
         if apart := [c for c in remarks if len({c.text(i) for i in np.searchsorted(c.rows, rows)}) > 1]:
             name = apart[0].name or f"#{apart[0].place}"
             flags = " or ".join(f"--column {shown(f'{name}={role}')}" for role in ("register", "member"))

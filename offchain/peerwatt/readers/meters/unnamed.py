@@ -58,8 +58,10 @@ def quantity_by_context(file: MeterFile, titles: list[str]) -> str:
     return quantity
 
 
-def beside_named(plain: list[Channel], named: list[Channel], file: MeterFile) -> list[Channel]:
-    """Return the channel that is import for being called just `Energy` beside an export, if there is one.
+def beside_named(
+    plain: list[Channel], named: list[Channel], amounts: Amounts, file: MeterFile
+) -> list[Channel]:
+    """Return the channel called just `Energy` that is import beside an export, or PV beside both.
 
     Other energy of unknown meaning is refused, unless the `named` channels give both directions.
     """
@@ -69,7 +71,14 @@ def beside_named(plain: list[Channel], named: list[Channel], file: MeterFile) ->
     alike = [c for c in plain if (c.is_power, c.meaning.counter, c.meaning.may_count) in like]
     periods = {c.meaning.tariff for c in named} - {""}
     general = [c for c in plain if c in alike or c.meaning.tariff in periods]
-    general = [c for c in general if c.meaning.is_value and not c.meaning.rest and not draws]
+    general = [c for c in general if c.meaning.is_value and not c.meaning.rest]
+    if has == {"import", "export"} and len(general) == 1 and _is_generation(general[0], named, amounts):
+        file.warn(
+            f"{shown(general[0].label)} holds all that is exported and rests at night, so it is taken as pv"
+        )
+        _leave_out([c for c in plain if c not in general], named, file)
+        return [general[0].meant(quantity="pv")]
+    general = [] if draws else general
     if has == {"export"} and general:
         file.warn(f"{shown(general[0].label)} stands beside an export, so it is taken as import")
         _leave_out([c for c in plain if c not in general], named, file)
@@ -116,6 +125,16 @@ def refuse_undecided(named: list[Channel], plain: list[Channel], amounts: Amount
 
 def _stays_within(part: Floats, whole: Floats) -> bool:
     return part.shape == whole.shape and bool((np.abs(part) > 1.05 * np.abs(whole)).mean() < 0.05)
+
+
+def _is_generation(channel: Channel, grid: list[Channel], amounts: Amounts) -> bool:
+    """Tell energy that is more than the export and never less, and rests while the home draws from the grid."""
+    made = amounts(channel)
+    if any(c.meaning.unit != channel.meaning.unit or amounts(c).shape != made.shape for c in grid):
+        return False
+    drawn, sold = (sum(amounts(c) for c in grid if c.meaning.quantity == q) for q in ("import", "export"))
+    rests = ((made == 0) & (drawn != 0)).mean() > 0.2
+    return bool(rests and _stays_within(np.asarray(sold), made) and made.sum() > 1.05 * np.sum(sold) > 0)
 
 
 def _leave_out(plain: list[Channel], kept: list[Channel], file: MeterFile) -> None:

@@ -24,17 +24,18 @@ from peerwatt.readers.tables.table import Table
 from peerwatt.readers.tables.xml_root import is_xml, xml_root
 from peerwatt.readers.times.row_times import RowTimes
 
-_PRICE = re.compile(r"pri[cjsx]|preis|prezzo|hinta|spot|day ahead|value|[km]wh|megawatt hour|^rrp$|\blb?mp\b")
+_A_PRICE = r"pri[cjsx]|preis|pre(zzo|cio|co)|hin[dt]|\bcena|kaina|spot"
+_PRICE = re.compile(rf"{_A_PRICE}|day ahead|value|[km]wh|megawatt hour|^rrp$|\blb?mp\b")
 _LESSER = (
     r"intraday|imbalance|congestion|\bloss|system energy",
     r"forecast|predict|progno",
-    r"^(?!.*(pri[cjsx]|preis|prezzo|hinta|spot)).*(power|capacity|load|demand|consum|generat|quantity)",
+    rf"^(?!.*({_A_PRICE}|eur|usd|gbp|[€$£])).*[km]wh",
     r"inc vat|incl|inkl|brutto",
     r"export|outgoing",
 )
 """Prices that stand beside the day-ahead price, and give way to it."""
 _AREAS = re.compile(
-    r"area|(?<!time )(?<!time)(?<!zeit)zone|region|country|map ?code|node|^name$|geoname|connection"
+    r"area|(?<!time )(?<!time)(?<!zeit)zone|region|country|map ?code|node|^name$|geoname|connection|settlement point"
 )
 _HOUR = re.compile(r"(hour|stunde|he?)? ?\d")
 _UNSAID_UNITS = {"valueexcvat": "p/kWh", "valueincvat": "p/kWh", "marketprice": "EUR/MWh", "rrp": "per MWh"}

@@ -1,9 +1,10 @@
-"""What the words of a header or a register's label say, in the languages of Western and Northern Europe.
+"""What the words of a header or a register's label say, in the languages of Europe and East Asia.
 
 Patterns see lower-case words without accents.
 """
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -16,7 +17,11 @@ TIDY_COLUMNS = {"load": "load_kwh", "pv": "pv_kwh", "import": "import_kwh", "exp
 
 def _any(*patterns: str) -> re.Pattern[str]:
     """Match any of the space-separated patterns as whole words. `*` is more letters, and `_` a space."""
-    choices = "|".join(" ".join(patterns).split()).replace("*", r"\w*").replace("_", " ?")
+    choices = (
+        "|".join(unicodedata.normalize("NFKD", " ".join(patterns)).split())
+        .replace("*", r"\w*")
+        .replace("_", " ?")
+    )
     return re.compile(rf"(?<!\S)(?:{choices})(?!\S)")
 
 
@@ -28,6 +33,7 @@ _QUANTITIES = {
     ),
     "export": _any(
         "export(?:s|ed)? feed_in fed_in to_(?:the_)?grid sold return(?:ed)? ret received surplus* inje[ck]*",
+        "*売電* *上网电* *馈网* oddaj* predan* livrat* отдача экспорт* експорт* sald utmatning",
         "sell wprowadzon* ^(?:kwh_)?rec(?=_kwh$|$)",
         "*einspeis* eingespeist* (?:ruck|rueck)?lieferung uberschuss* teruglever* teruggeleverd invoeding",
         "odda(?:n*|nie) eksport* innmat* inmat* dodavka myynti verkkoon syott* excedent* injecao grid_ms_tot_wh_out",
@@ -36,8 +42,9 @@ _QUANTITIES = {
     ),
     "import": _any(
         "import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|usage|suppl*) purchas* bought delivered",
+        "*買電* *购电* *网购* prejet* preuzet* импорт* імпорт* kopt",
         "buy ^(?:kwh_)?del(?=_kwh$|$)",
-        "offtake *bezug bezogen* *afname levering geleverd soutir* prelev* prelie*",
+        "offtake *bezugs? bezogen* *afname levering geleverd soutir* prelev* prelie*",
         "^in$ inflow vorgust ^forward$ (?:forward|positive)(?=_(?:active_)?energy) vetelez*",
         "odber pobor pobran* uttak uttag osto verkosta grid_ms_tot_wh_in",
         r"grid_to_(?:consumers?|home|house|load) ^ae(?=_kwh$) a_plus 1\s(?:[5789]|29)\s\d",
@@ -46,11 +53,13 @@ _QUANTITIES = {
         "pv solar photovolta* fotovolta* generat(?:ion|ed) (?:pv|solar|strom)?produ[cktz]* prodott* yield gg",
         "*erzeug* (?:pv|*[a-uw-z])?ertrag opwek* opgewekt opbrengst zonnepanelen ^zon(?=_k?wh?$|$) ^gen(?=_kw$)",
         r"pv\d tuotanto tootmine generacion geracao vyroba termeles metering_tot_wh_out",
+        "*発電* *发电* *發電* *발전* uretim proizvod* gamyba pagamint* razosana генерац* выработка παραγωγη",
         "pac(?:[123]|_tot(?:al)?)?",
     ),
     "consumption": _any(
         "loads? consum(?:ption|ed?|[io]|at[ao]) *usage used? demand gc cl general_supply mains controlled_load*",
-        r"main(?=_\d)",
+        r"main(?=_\d) *消費* *使用量* *使用電力* *用电* *用電* *사용량* tuketim poraba potrosnja suvartoj* paterins",
+        "потреблени* споживання консумация καταναλωση",
         "^(?:home|house)(?=_k?wh?$) *verbrauch* last(?:gang|profil)? *verbruik consomm*",
         "*forbru[kg]* *forbrukning *kulutus tarbimine zuzycie spotreba fogyasztas ^el(?=_kwh$)",
     ),
@@ -101,12 +110,14 @@ _IGNORED = _any(
     r"maxim* minim* max(?=_\w) ^min(?=_\w) capacity kwp",
     "post_?code zip plz quality qualit* status flag ersatzwert duration length dauer duree pas",
     "kvalitet laatu abs_wh_(?:in|out) vraisemblance etat",
-    "year month weekday latitude longitude unnamed row",
+    "year month weekday latitude longitude unnamed row ^table$ *充電* *放電* *蓄電* *充电* *放电*",
 )
 _FOREIGN_UNITS = {"v", "a", "c", "f", "k", "s", "min", "h", "l", "wm2", "kg"}
 _PER_KWH = re.compile(r"[^\s\d+-]{1,4} ?/ ?[kM]Wh")
 _UNIT = _any("[km]_?wh? kwh[s2-9] wh w$ (?:kilo|mega)?watts?(?:_?(?:hours?|stunden?|uur|heures?|ora))?")
-_POWER = _any("power wattage *leistung *vermogen puissance potenza vykon pac[123]?")
+_POWER = _any(
+    "power wattage *leistung *vermogen puissance potenza vykon moc snaga effekt teho potencia pac[123]?"
+)
 _COUNTER = _any(
     "counter cumul* kumul* accumulated lifetime *zae?hlerstand *meterstand tellerstand odometer",
     "(?:meter|register)_read(?:ing)?s? lettura",
@@ -133,6 +144,7 @@ SUMMARY = _any(
 )
 """How the label of a row begins that sums up others."""
 _VALUE = _any(
+    "kiekis kogus mnozstvi kolicina",
     "volum m(?:æ|ae|a)ngde? maara wartosc hodnota ertek verdi varde valor",
     "values? wert* *messwert* menge waarde volume valeur valore amount quantity energ* mean average avg",
 )
@@ -146,6 +158,7 @@ _FILLER = _any(
 
 TIME = _any(
     "*time* *date* day start* end *zeit* *datum* tag dag *tijd* horodat* heure jour data ora giorno",
+    "*日時* *年月日* *時刻* *时间* *日期* 날짜 시간 일시 дата время tarih saat laikas kuupaev vrijeme",
     "ts utc epoch unix mtu dato *tidspunkt tid *aika ajankohta fecha czas",
 )
 START = _any("start* begin* from von ab van vanaf debut inizio dal? fra fran od alku* desde pocatek zacatek")
@@ -161,9 +174,14 @@ ENDS_IN_TITLE = _any(
 USUALLY_END = _any("messzeitpunkt horodat* ablese* read(?:ing)?_(?:date_)?time")
 IN_UTC = _any("utc gmt epoch unix")
 ZONE = _any("time_zone zeitzone tijdzone fuseau tz offset")
-PERIOD = _any("hour stunde uur heure h?ora (?:settlement_)?period[eo]? interval slot position ^h[er]$")
+PERIOD = _any(
+    "godzina hodina saat tunti timme valanda час 시간 *時間* hr hour stunde uur heure h?ora",
+    "(?:settlement_)?period[eo]? interval slot position ^h[er]$",
+)
 DATE_PARTS = ("year jahr jaar annee anno", "month monat maand mois mese", "day tag dag jour giorno")
-UNIT_COLUMN = _any("units? uom *einheit eenheid unite unita *enhe[dt] yksikko*")
+UNIT_COLUMN = _any(
+    "units? uom *einheit eenheid unite unita *enhe[dt] yksikko* *egyseg jednostka jednotka unidade?"
+)
 REGISTER_COLUMN = _any(
     "register* channel kanal kanaal canal obis* direction *richtung richting sens suffix category",
     "entity(?:_id)? statistic_id sensor measurement flow malenav?[nm]n? rodzaj",
@@ -185,7 +203,9 @@ _MEMBER_NAMES = (
     "customer kunde kunden klant client cliente consumer prosumer participant teilnehmer user account site",
     "ean nmi mpan mprn prm pdl pod cups icp esi lcl dataid malo zae?hlpunkt messpunkt meteringpoint malepunkt",
 )
-_METER_NAMES = "meter zahler zaehler compteur contatore contador serial meterserial device inverter"
+_METER_NAMES = (
+    "meter zahler zaehler compteur contatore contador brojilo licznik serial meterserial device inverter"
+)
 _AFFIX = "(?:u?id|no|nr|number|nummer|numero|name|code|codice|identifiant|bezeichnung){0,2}"
 _NAMED = re.compile(f"{_AFFIX}(?:({')|('.join((*_MEMBER_NAMES, _METER_NAMES))})){_AFFIX}".replace(" ", "|"))
 
@@ -312,11 +332,16 @@ def _naming(header: str) -> int | None:
 
 
 def _apart(label: str) -> str:
+    label = re.sub(r"(?i)\b([км]?)вт\W?(ч|год)?\b", _latin_unit, label)
     label = re.sub(r"(?i)(?<=[a-z]{2})(?=[km]wh\b)", " ", label)
     label = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{3})", " ", label)
     label = re.sub(r"(?<!\S)(?:[QR][ic]?[-+]|[-+][QR][ic]?)(?!\w)", "reactive", label)
     label = re.sub(r"\bP([-+])(?!\w)", r"A\1 power", label)
     return re.sub(r"\bA-(?!\w)|(?<!\S)-A\b", "a minus", re.sub(r"\bA\+|\+A\b", "a plus", label))
+
+
+def _latin_unit(cyrillic: re.Match[str]) -> str:
+    return {"к": "k", "м": "M", "": ""}[cyrillic[1].lower()] + ("Wh" if cyrillic[2] else "W")
 
 
 def _rest(label: str) -> str:

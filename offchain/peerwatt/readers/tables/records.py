@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from peerwatt.model.errors import InputError
-from peerwatt.readers.tables import limits
+from peerwatt.readers.tables import hints, limits
 from peerwatt.readers.tables.stamps import parse_count, parse_stamp
 
 
@@ -14,7 +14,7 @@ def record_rows(data: bytes, name: str) -> list[list[str]]:
     """Return a header and a row for each record, however deep its list lies."""
     limits.check_size(name, len(data), limits.MAX_DOCUMENT_BYTES)
     try:
-        records = list(_records(_parsed(data)))
+        records = list(_records(_parsed(data), {}))
     except json.JSONDecodeError as error:
         raise InputError(f"{name}, line {error.lineno}: not valid JSON ({error.msg}); mend it") from None
     except (ValueError, RecursionError):
@@ -32,19 +32,36 @@ def _parsed(data: bytes) -> object:
     return json.loads(data, parse_float=_number, parse_int=str)
 
 
-def _records(node: object) -> Iterator[dict[str, Any]]:
+def _records(node: object, above: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Each record also gets the fields `above` it that name its unit or its quantity."""
+    if isinstance(node, dict) and len(node) > 1 and all(map(parse_stamp, node)):
+        node = [
+            {"time": time, **(each if isinstance(each, dict) else {"value": each})}
+            for time, each in node.items()
+            if not isinstance(each, list)
+        ] or node
+    if isinstance(node, dict):
+        above = above | {
+            name.split()[-1]: value for name, value in _flat(node).items() if _speaks(name, value)
+        }
     if isinstance(node, list) and all(isinstance(each, list) and len(each) == 2 for each in node):
         node = [dict(zip(("time", "value"), pair, strict=True)) for pair in node]
     if isinstance(node, dict) and (lists := _side_by_side(node)):
-        beside = {name: value for name, value in node.items() if name == "unit"}
-        node = [dict(zip(lists, row, strict=True)) | beside for row in zip(*lists.values(), strict=True)]
+        node = [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
     if isinstance(node, list) and node and all(isinstance(each, dict) for each in node):
         cells = [_text(value) for value in node[0].values()]
         if any(parse_stamp(cell) or (len(cell) > 9 and parse_count(cell)) for cell in cells):
-            yield from map(_flat, node)
+            yield from (above | _flat(each) for each in node)
             return
     for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
-        yield from _records(child)
+        yield from _records(child, above)
+
+
+def _speaks(name: str, value: object) -> bool:
+    if not isinstance(value, str) or not name.strip():
+        return False
+    is_unit = hints.UNIT_COLUMN.search(hints.spoken(name)) and re.search("(?i)wh|^[km]?w$", value)
+    return bool(is_unit or (name in ("type", "direction") and hints.meaning(value).quantity))
 
 
 def _side_by_side(node: dict[str, Any]) -> dict[str, list[Any]]:

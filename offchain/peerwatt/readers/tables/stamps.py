@@ -64,11 +64,15 @@ _RESPELT = (
     (re.compile(r"^(\d{4}-\d\d-\d\d)[t ](\d\d)(z?)$"), r"\1 \2:00\3"),
     (re.compile(r"^(\d\d?/\d\d?/\d{4}) (\d\d)$"), r"\1 \2:00"),
     (re.compile(r" de (\w+) de "), r" \1 "),
+    (re.compile(r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]"), r"\1-\2-\3"),
+    (re.compile(r"^(\d{4})[-_](\d\d)[-_](\d\d)[-_ t](\d\d)[-_](\d\d)(?:[-_]00)?$"), r"\1-\2-\3 \4:\5"),
+    (re.compile(r"(?<=[-+]\d{4}) [a-z]{3,4}$"), ""),
 )
-"""The year last, the time first, an hour with no minutes, and `1 de mayo de 2025`."""
+"""The year last, the time first, an hour with no minutes, `1 de mayo de 2025`, `2025年5月1日`,
+`2025-05-01-14-30`, and a name after the offset."""
 _ISO_RANGE = re.compile(r"([\d-]{10}T[^/]+)/[\d-]{10}T[^/]+")
 _RANGE = re.compile(
-    r"(.*?\d:\d\d\S*?(?: ?[ap]m)?(?: \(\w+\))?)(?: (?:[-–]|to|bis|tot|til|t/m) |[-–](?=\d\d?:\d\d$))(.*\d:\d\d.*)",
+    r"(.*?\d:\d\d\S*?(?: ?[ap]m)?(?: \(\w+\))?)(?: (?:[-–]|to|bis|tot|til|t/m) | ?[-–~～〜] ?(?=\d\d?:\d\d$))(.*\d:\d\d.*)",
     re.I,
 )
 

@@ -19,6 +19,12 @@ _CODE_PAGES = ("Windows-1252", "Mac-Roman", "CP850")
 _WESTERN = set("àáâãäåæçèéêëìíîïñòóôõöøùúûüßœÀÁÂÄÅÆÇÈÉÊÍÎÑÓÔÖØÚÜ€£°²³µ§«»–—‘’“”„…×·\xa0")
 _CENTRAL = re.compile(rb"[a-z]\x9c\xe6|[A-Za-z]\xb3[a-z]|[\xc8\xe8](?:as|in|\xe1)|[bdm]\xec[r\xf8]|ot\xf8e")
 """Polish `ść` and `ł`, and Czech `č`, `ě` and `ř`, where no Western word has `œæ`, `³`, `è`, `ì` and `ø`."""
+_TIME_WORDS = {
+    "CP932": "日時 年月日 時刻 日付",
+    "GBK": "时间 日期",
+    "CP949": "날짜 시간 일시",
+    "Windows-1251": "Дата Время",
+}
 _SAMPLE = 1 << 20
 _CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x1f]")
 
@@ -97,8 +103,11 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes, name: str, first_bad: int) -> str:
-    """Return the Latin code page in which the text looks like words. Other scripts cannot be told apart."""
+    """Return the code page in which the text looks like words. Other scripts show by their word for time."""
     sample = data[max(0, first_bad - _SAMPLE) : first_bad + _SAMPLE]
+    for encoding, names in _TIME_WORDS.items():
+        if any(name.encode(encoding) in data[:2_000] for name in names.split()):
+            return encoding
     partly_utf8 = re.search(rb"\xc3[\x80-\xbf]", sample)
     if not partly_utf8 and not re.search(rb"[\x80-\xff]{4}", sample):
         if _CENTRAL.search(sample):

@@ -97,7 +97,10 @@ def find_time_axis(
     if not (times.wall[:1000] % DAY).any() and not (times.wall % DAY).any():
         if across := times_across(table):
             return TimeAxis(times, every, f"{shown(date.name)}, with a row per day", "start", across=across)
-        periods = [c for c in columns if c not in every and says(c, hints.PERIOD) and mostly(c, str.isdigit)]
+        periods = [
+            c for c in columns if c not in every and (says(c, hints.PERIOD) or labels[c] == "time" != c.name)
+        ]
+        periods = [c for c in periods if mostly(c, str.isdigit)]
         if not clocks and (
             bare := next((c for c in named + periods if c not in every and _is_hhmm(c)), None)
         ):
