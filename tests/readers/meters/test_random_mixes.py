@@ -62,6 +62,8 @@ def mix(rng):
         columns["Contract"] = ["55501234"] * count
     if chance():
         columns["EAN"] = ["AT001", *[rng.choice(["", "AT001"])] * (count - 1)]
+    if chance():
+        columns["Updated"] = [f"{time + timedelta(hours=30):%FT%T%z}" for time in edges[:count]]
     gas_rows = chance()
     if gas_rows:
         columns["Type"] = ["Electricity"] * count

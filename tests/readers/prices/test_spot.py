@@ -188,6 +188,8 @@ def test_a_nodal_price_goes_before_its_parts(save):
             "B",
         ),
         ("Date,Hour,Name,LBMP ($/MWHr),Losses ($/MWHr)", "2025-01-15,{n},A,7,1\n2025-01-15,{n},B,{k},1", "B"),
+        ("Date,Hour,Settlement Point,Price ($/MWh)", "2025-01-15,{n},A,7\n2025-01-15,{n},B,{k}", "B"),
+        ("Den,Hodina,Cena (EUR/MWh),Saldo (MWh),Forecast (EUR/MWh)", "2025-01-15,{n},{k},5,9", None),
     ],
 )
 def test_a_zone_or_node_is_chosen_by_its_name(save, header, row, choice):

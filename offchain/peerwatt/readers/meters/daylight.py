@@ -11,8 +11,11 @@ from peerwatt.readers.tables.stamps import HOUR
 _DAYS_SEEN = 400
 
 
-def against_the_sun(energy: Energy, offset: int, quantity: str) -> str:
-    """Return what two days or more of readings do that their quantity does not; empty if nothing."""
+def against_the_sun(energy: Energy, offset: int, quantity: str, *, unsure: bool) -> str:
+    """Return what two days or more of readings do that their quantity does not; empty if nothing.
+
+    Export at night is wind or a battery, unless the header leaves it `unsure` which way the energy flows.
+    """
     if energy.ends[-1] - energy.starts[0] < 2 * DAY or energy.step > HOUR:
         return ""
     seen = slice(np.searchsorted(energy.starts, energy.starts[0] + _DAYS_SEEN * DAY))
@@ -20,6 +23,8 @@ def against_the_sun(energy: Energy, offset: int, quantity: str) -> str:
     night, noon = wh[(hour >= 23) | (hour < 3)], wh[(hour >= 11) & (hour < 14)]
     if not len(night) or not len(noon):
         return ""
+    if unsure and quantity in ("net", "export") and _mostly(night < 0 if quantity == "net" else night > 0):
+        return "exports every night"
     if quantity == "net" and _mostly(night < 0) and (noon > 0).mean() > 0.5:
         return "is below zero at night and above at noon"
     if quantity in ("load", "import") and not night.any() and _mostly(noon > 0):

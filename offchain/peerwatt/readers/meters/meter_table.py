@@ -13,6 +13,7 @@ from peerwatt.readers.meters.commodities import only_electricity
 from peerwatt.readers.meters.daylight import against_the_sun, load_stops_in_the_sun
 from peerwatt.readers.meters.layout import Renaming
 from peerwatt.readers.meters.options import MeterOptions
+from peerwatt.readers.meters.qualities import with_substitutes
 from peerwatt.readers.meters.series import MeterFile
 from peerwatt.readers.meters.spikes import LARGE_W
 from peerwatt.readers.meters.table_account import tell_the_rest
@@ -25,6 +26,7 @@ from peerwatt.readers.tables.stamps import HOUR
 from peerwatt.readers.tables.table import Table
 from peerwatt.readers.times.zones import standard_offset
 
+_SCALED = re.compile(r"[(\[]\s*((?:0[.,]0*1|10+) ?k?Wh?)\s*[)\]]", re.IGNORECASE)
 _AT_THE_GRID = {"load": "import", "pv": "export"}
 
 
@@ -34,7 +36,9 @@ def read_meter_table(
     """Add a table's series to the file's. `among_others` says that the file has more tables."""
     if not len(table):
         raise InputError(f"{table.name} has a header but no readings")
-    found = TableChannels(only_electricity(table, renaming, file), file, options, renaming, among_others)
+    found = TableChannels(
+        with_substitutes(only_electricity(table, renaming, file)), file, options, renaming, among_others
+    )
     if (totals := found.total_rows()).any():
         rows = [str(row) for row in found.table.rows[totals]]
         file.skip(f"left out {'rows' if len(rows) > 1 else 'row'} {listed(rows)}, as the total of other rows")
@@ -156,20 +160,24 @@ class _Reader:
         # A day tariff is zero every night.
         is_period = meaning.quantity in ("load", "import") and hints.meaning(meaning.tariff).tariff
         if not channel.stated and not is_period:
-            self._hold_against_the_sun(energy, stamped, channel)
+            self._hold_against_the_sun(energy, stamped, channel, alone=alone)
         file.tell("Values", f"{shown(channel.label)} is {meaning.quantity}, as {kind}")
         register, alone = f"{meter} {meaning.tariff}".strip(), alone and not self.found.is_tidy
         readings.add_series(energy, member, meaning.quantity, register, stamped.title, file, alone=alone)
 
     def _hold_against_the_sun(
-        self, energy: readings.Energy, stamped: readings.Readings, channel: Channel
+        self, energy: readings.Energy, stamped: readings.Readings, channel: Channel, *, alone: bool
     ) -> None:
         quantity, offsets = channel.meaning.quantity, self.axis.times.offset
         offset = int(stamped.wall[0] - stamped.utc[0])
         in_utc = offsets is not None and not offset
         if in_utc and self.found.zone:
             offset = standard_offset(self.found.zone, int(stamped.utc[0]))
-        if not (odd := against_the_sun(energy, offset, quantity)):
+        # Such an import is read as a net value, and such an export is taken on a word that has both senses.
+        unsure = bool(alone and quantity == "import" and (energy.wh < 0).any())
+        quantity = "net" if unsure else quantity
+        unsure |= bool(hints.EITHER_WAY.search(hints.spoken(channel.label)))
+        if not (odd := against_the_sun(energy, offset, quantity, unsure=unsure)):
             return
         other, doubt = {
             "net": ("net reversed", "export may be above zero"),
@@ -190,6 +198,11 @@ class _Reader:
             raise InputError(f"{self.file.name}: {problem}")
 
     def _unit(self, channel: Channel, in_cells: str) -> str:
+        if scaled := _SCALED.search(channel.label):
+            raise InputError(
+                f"{self.file.name}: {shown(channel.label)} is in units of {scaled[1]}; "
+                "convert the values to kWh, and name only that"
+            )
         texts = [*self.found.titles, self.axis.times.column.name]
         labelled = [text for text in texts if not re.search(r"\d ?[kM]?Wh?\b|/ ?[kM]Wh", text, re.IGNORECASE)]
         in_titles = {hints.unit_in(text) for text in labelled} - {""}

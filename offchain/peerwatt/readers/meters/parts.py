@@ -24,7 +24,8 @@ def best_of(group: list[Channel], amounts: Amounts, file: MeterFile) -> list[Cha
     if not any(channel.stated for channel in group):
         # A register that is not in use must not hide the one that is.
         group = [channel for channel in group if amounts(channel).any()] or [min(group, key=rank)]
-    first = min(map(rank, group))
+    controlled = [c for c in group if c.meaning.tariff.startswith("controlled")]
+    first = min(map(rank, [c for c in group if c not in controlled] or group))
     best = [
         c
         for c in group

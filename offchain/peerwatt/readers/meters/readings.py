@@ -104,11 +104,13 @@ def in_order(readings: Readings, file: MeterFile, remarks: Sequence[Column] = ()
             "delete one, or if the rows belong to different members, "
             "name the column that says so with --column NAME=member"
         )
-        if not (readings.wall % DAY).any():
-            mend += ", or that of the hours with --column NAME=time"
+        days = not (readings.wall % DAY).any()
+        mend += "; if a column gives the time of day, name it with --column NAME=time" * days
         if apart := [c for c in remarks if len({c.text(i) for i in np.searchsorted(c.rows, rows)}) > 1]:
             name = apart[0].name or f"#{apart[0].place}"
-            flags = " or ".join(f"--column {shown(f'{name}={role}')}" for role in ("register", "member"))
+            flags = " or ".join(
+                f"--column {shown(f'{name}={role}')}" for role in ("time", "register", "member")[not days :]
+            )
             mend = f"delete one, or say what {shown(name)} tells apart with {flags}"
         if section := [row for row in file.sections if rows[0] < row < rows[1]]:
             raise InputError(

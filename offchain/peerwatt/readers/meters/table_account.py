@@ -27,6 +27,9 @@ def tell_the_rest(found: TableChannels, timing: TableTimes) -> None:
     ):
         if column is not None:
             file.tell(topic, f"by {shown(column.name)}")
+    for column in layout.values + layout.remarks:
+        if hints.MULTIPLIER.search(hints.spoken(column.name)) and (found.values(column) > 1).any():
+            file.warn(f"{shown(column.name)} is not applied; if the values do not include it, multiply them")
     named = (layout.member, layout.meter, layout.register, layout.unit)
     used = {column.place for column in (*found.figures, *found.axis.columns, *named) if column is not None}
     for column in (column for column in found.table.columns if column.place not in used):

@@ -14,7 +14,7 @@ from peerwatt.readers.tables.column import Column
 from peerwatt.readers.times import rhythm
 from peerwatt.readers.times.clock import Clock, choose_clock
 from peerwatt.readers.times.time_axis import infer_stamp
-from peerwatt.readers.times.zones import fixed_zone, standard_offset
+from peerwatt.readers.times.zones import fixed_zone, standard_offset, zone_in
 
 
 class TableTimes:
@@ -91,7 +91,13 @@ class TableTimes:
         ]
         stamp = self.axis.stamp or self.options.stamp or (self._tidy_stamp() if self.found.is_tidy else "")
         may_be_ends = stamp == "end" if stamp else wall.min() % DAY != 0
-        clock = choose_clock(self.table.name, self.zone, np.concatenate(used), ends=may_be_ends)
+        zone, named = self.zone, zone_in(self.axis.times.column.name)
+        if zone and named and standard_offset(zone, int(wall[0])) != standard_offset(named, int(wall[0])):
+            self.file.warn(
+                f"its header names the clock of {named}, so its times are on that and not on {zone}"
+            )
+            zone = named
+        clock = choose_clock(self.table.name, zone, np.concatenate(used), ends=may_be_ends)
         if clock.warning:
             self.file.warn(clock.warning)
         return clock

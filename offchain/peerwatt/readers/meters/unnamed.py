@@ -37,7 +37,8 @@ def values_among(plain: list[Channel], amounts: Amounts, file: MeterFile) -> lis
         _refuse_whole_with_circuits(others, general, amounts, file)
         # Members' columns are alike and in use; a device's are of many units, or mostly idle.
         idle = sum(not amounts(channel).any() for channel in others)
-        if len({c.meaning.unit for c in others}) > 1 or 2 * idle > len(others):
+        ends = any(c.meaning.may_count and hints.END.search(hints.spoken(c.label)) for c in others)
+        if len({c.meaning.unit for c in others}) > 1 or 2 * idle > len(others) or ends:
             raise _unknown(others, file)
         if codes := _codes_among(others, amounts):
             raise InputError(

@@ -29,19 +29,19 @@ def _any(*patterns: str) -> re.Pattern[str]:
 _QUANTITIES = {
     "net": _any(
         "^net(?:to)?(?=_k?wh?$|$) net_(?:consumption|usage|load|energy|power) import_export saldo bilans zbilansowan*",
-        "^grid(?:_power|_energy|_ie)?(?=_k?wh?$|$)",
+        "^p?grid(?:_power|_energy|_ie)?(?=_k?wh?$|$)",
     ),
     "export": _any(
         "export(?:s|ed)? feed_in fed_in to_(?:the_)?grid sold return(?:ed)? ret received surplus* inje[ck]*",
         "*売電* *上网电* *馈网* oddaj* predan* livrat* отдача экспорт* експорт* sald utmatning",
-        "sell wprowadzon* ^(?:kwh_)?rec(?=_kwh$|$)",
+        "^feed(?=_k?wh?$) sell wprowadzon* ^(?:kwh_)?rec(?=_kwh$|$)",
         "*einspeis* eingespeist* (?:ruck|rueck)?lieferung uberschuss* teruglever* teruggeleverd invoeding",
         "odda(?:n*|nie) eksport* innmat* inmat* dodavka myynti verkkoon syott* excedent* injecao grid_ms_tot_wh_out",
         "^(?:energy_|kwh_)?out(?=_k?wh$|$) ^reverse$ (?:reverse|negative)(?=_(?:active_)?energy) visszataplal*",
         r"outflow vorku immess* immission* ceduta vertida ^as(?=_kwh$) a_minus 2\s(?:[5789]|29)\s\d",
     ),
     "import": _any(
-        "import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|usage|suppl*) purchas* bought delivered",
+        "import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|consumed|usage|used?|suppl*) purchas* bought delivered",
         "*買電* *购电* *网购* prejet* preuzet* импорт* імпорт* kopt",
         "buy ^(?:kwh_)?del(?=_kwh$|$)",
         "offtake *bezugs? bezogen* *afname levering geleverd soutir* prelev* prelie*",
@@ -50,14 +50,14 @@ _QUANTITIES = {
         r"grid_to_(?:consumers?|home|house|load) ^ae(?=_kwh$) a_plus 1\s(?:[5789]|29)\s\d",
     ),
     "pv": _any(
-        "pv solar photovolta* fotovolta* generat(?:ion|ed) (?:pv|solar|strom)?produ[cktz]* prodott* yield gg",
+        "p?pv solar photovolta* fotovolta* generat(?:ion|ed) (?:pv|solar|strom)?produ[cktz]* prodott* yield gg",
         "*erzeug* (?:pv|*[a-uw-z])?ertrag opwek* opgewekt opbrengst zonnepanelen ^zon(?=_k?wh?$|$) ^gen(?=_kw$)",
         r"pv\d tuotanto tootmine generacion geracao vyroba termeles metering_tot_wh_out",
         "*発電* *发电* *發電* *발전* uretim proizvod* gamyba pagamint* razosana генерац* выработка παραγωγη",
         "pac(?:[123]|_tot(?:al)?)?",
     ),
     "consumption": _any(
-        "loads? consum(?:ption|ed?|[io]|at[ao]) *usage used? demand gc cl general_supply mains controlled_load*",
+        "p?loads? consum(?:ption|ed?|[io]|at[ao]) *usage used? demand gc cl general_supply mains controlled_load*",
         r"main(?=_\d) *消費* *使用量* *使用電力* *用电* *用電* *사용량* tuketim poraba potrosnja suvartoj* paterins",
         "потреблени* споживання консумация καταναλωση",
         "^(?:home|house)(?=_k?wh?$) *verbrauch* last(?:gang|profil)? *verbruik consomm*",
@@ -96,7 +96,7 @@ _IGNORED = _any(
     # Not active electrical energy.
     "ignore k?varh? k?vah? rea[ctk]*ti[ev]* reattiva blind* inducti* capaciti* apparent*",
     r"[3-8]\s(?:8|29)\s\d m3 therms? volts? voltage spannung spanning tensione?",
-    r"[iuv][ad]c\d* pdc* efficiency (?:operating|feed_in)_time",
+    r"[iuv][ad]c\d* pdc* dc_power efficiency (?:operating|feed_in)_time",
     "intensity *irradia* radiation fund revenue monetary tax",
     "current(?!_(?:power|load|usage|consum)) amps? frequen* hz temp temperat* co2 factor multiplier",
     r"costs? costo kosten couts? price preis prijs prix prezzo betrag montant eur usd gbp chf € \$ £ %",
@@ -104,7 +104,7 @@ _IGNORED = _any(
     "self_consum* consumed_directly direct direkt* eigen(?:verbrauch|deckung)* zelfverbruik auto_?cons*",
     "autark* rest(?:netz|uber)* *anteil gemeinschaft* batter* powerwall akku* soc (?:dis)?charged stored",
     "(?:pv|solar)_to_(?:consumers?|home|house|load) vehicle wallbox sub_meter* *grenze",
-    "limit(?:ing|ation)? *begrenzung",
+    "(?:solar|pv)_(?:consumed|used) (?:similar|efficient)_homes limit(?:ing|ation)? *begrenzung",
     # Figures that are not readings.
     "forecast prognose calculated specific spezifisch* theoretical neighbo* (?:previous|last)_year vorjahr*",
     r"maxim* minim* max(?=_\w) ^min(?=_\w) capacity kwp",
@@ -132,6 +132,9 @@ _TARIFF = _any(
     "hp hc jour nuit heures_(?:pleines|creuses) gc cl controlled* general(?:usage)?",
     r"pv\d pac[123] mains?_[abc123] (?:inverter|inv|wechselrichter|omvormer|onduleur|symo|gen24)(?:_\d)+",
 )
+EITHER_WAY = _any("lieferung received")
+"""Export in most files, but import in those that speak from the other side."""
+MULTIPLIER = _any("multiplier wandlerfaktor ct_ratio")
 MAINS = _any(r"mains main_\d")
 WHOLE = _any("aggregated? overall whole_(?:home|house)")
 SINCE_MIDNIGHT = _any("today daily heute")
@@ -172,6 +175,8 @@ ENDS_IN_TITLE = _any(
     "ende_de[rs]_(?:*intervall*|*periode|viertelstunde) intervallende fin_de_(?:l_|la_|chaque_)?(?:intervalle|periode)",
 )
 USUALLY_END = _any("messzeitpunkt horodat* ablese* read(?:ing)?_(?:date_)?time")
+BOOKKEEPING = _any("created updated modified received inserted published revision fetched ingested exported")
+"""Times at which a row was written, and not of its reading."""
 IN_UTC = _any("utc gmt epoch unix")
 ZONE = _any("time_zone zeitzone tijdzone fuseau tz offset")
 PERIOD = _any(
@@ -184,7 +189,7 @@ UNIT_COLUMN = _any(
 )
 REGISTER_COLUMN = _any(
     "register* channel kanal kanaal canal obis* direction *richtung richting sens suffix category",
-    "entity(?:_id)? statistic_id sensor measurement flow malenav?[nm]n? rodzaj",
+    "entity(?:_id)? statistic_id sensor measurement flow malenav?[nm]n? rodzaj variable parameter metric",
 )
 DIRECTION_COLUMN = _any("direction *richtung richting sens flow kierunek")
 NOTHING_USED = _any(
@@ -287,6 +292,10 @@ def unit_in(text: str) -> str:
     if not match:
         return ""
     name = match[0].replace(" ", "")
+    if re.search(r"(?i)wh? ?/ ?h\b", text):  # kWh/h is power, and kW/h may be meant as either.
+        if not re.search(r"(?i)wh ?/", text):
+            return ""
+        name = name[:-1]
     prefix = {"k": "k", "m": "M"}.get(name[0], "")
     return prefix + ("Wh" if re.search("wh|hour|stunde|uur|heure|ora", name) else "W")
 

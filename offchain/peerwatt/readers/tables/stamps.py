@@ -68,11 +68,11 @@ _RESPELT = (
     (re.compile(r"^(\d{4})[-_](\d\d)[-_](\d\d)[-_ t](\d\d)[-_](\d\d)(?:[-_]00)?$"), r"\1-\2-\3 \4:\5"),
     (re.compile(r"(?<=[-+]\d{4}) [a-z]{3,4}$"), ""),
 )
-"""The year last, the time first, an hour with no minutes, `1 de mayo de 2025`, `2025年5月1日`,
-`2025-05-01-14-30`, and a name after the offset."""
+"""Stamps in other spellings, such as with the year last, the time first, or an hour with no minutes."""
 _ISO_RANGE = re.compile(r"([\d-]{10}T[^/]+)/[\d-]{10}T[^/]+")
 _RANGE = re.compile(
-    r"(.*?\d:\d\d\S*?(?: ?[ap]m)?(?: \(\w+\))?)(?: (?:[-–]|to|bis|tot|til|t/m) | ?[-–~～〜] ?(?=\d\d?:\d\d$))(.*\d:\d\d.*)",
+    r"(.*?\d:\d\d\S*?(?: ?[ap]m)?(?: \(\w+\))?)"
+    r"(?: (?:[-–]|to|bis|tot|til|t/m) | ?[-–~～〜] ?(?=\d\d?:\d\d$))(.*\d:\d\d.*)",
     re.I,
 )
 
@@ -168,7 +168,7 @@ def range_start(text: str) -> str | None:
     if "/2" in text and (iso := _ISO_RANGE.fullmatch(text)):
         return iso[1]
     match = _RANGE.fullmatch(text := " ".join(text.split()))
-    if (hours := re.fullmatch(r"([012]\d) ?[-–] ?([012]\d)", text)) and (
+    if (hours := re.fullmatch(r"([012]?\d) ?[-–] ?([012]?\d)", text)) and (
         int(hours[2]) - int(hours[1])
     ) % 24 == 1:
         return f"{hours[1]}:00"

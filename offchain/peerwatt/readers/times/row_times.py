@@ -3,7 +3,6 @@
 import logging
 import re
 from datetime import tzinfo
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -15,10 +14,9 @@ from peerwatt.readers.tables.table import Table
 from peerwatt.readers.times.clock import choose_clock, wall_text
 from peerwatt.readers.times.rhythm import interval_lengths, usual_step
 from peerwatt.readers.times.time_axis import find_time_axis, has_hour_24
-from peerwatt.readers.times.zones import fixed_zone, zone_showing
+from peerwatt.readers.times.zones import fixed_zone, zone_in, zone_showing
 
 TIME_NAMES = ("time", "timestamp", "datetime", "date", "start")
-_CLOCKS = {"CET": "Europe/Brussels", "EET": "Europe/Athens", "WET": "Europe/Lisbon"}
 _DAY_FIRST = re.compile(r"mtu|periodfrom|hours$|resolutioncode")
 """Headers of ENTSO-E, Octopus, Nord Pool and Elia."""
 
@@ -34,8 +32,7 @@ class RowTimes:
         labels = {column: column.name for column in table.columns}
         order = "day-first" if any(_DAY_FIRST.match(key(name)) for name in labels.values()) else None
         axis = find_time_axis(table, labels, order, "write dates as year-month-day", zone)
-        if named := re.search(r"\b([CEW]ET)\b", axis.times.column.name):
-            zone = ZoneInfo(_CLOCKS[named[1]])
+        zone = zone_in(axis.times.column.name) or zone
         self._ends = axis.stamp == "end" or (not axis.stamp and has_hour_24(axis))
         if table.find("SETTLEMENTDATE") and table.find("RRP"):  # Australia's market operator.
             zone, self._ends = fixed_zone(10 * HOUR), True

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from datetime import UTC, tzinfo
+from datetime import tzinfo
 
 import numpy as np
 import pyarrow as pa
@@ -16,12 +16,14 @@ from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.spelling import shown
 from peerwatt.readers.tables.stamps import HOUR, NONE, parse_clock, parse_count, parse_stamp, range_start
 from peerwatt.readers.tables.table import Table, captions
-from peerwatt.readers.times.across import SLOTS_A_DAY, times_across
+from peerwatt.readers.times.across import times_across
 from peerwatt.readers.times.clock import wall_text
 from peerwatt.readers.times.columns import Times, read_times
+from peerwatt.readers.times.day_parts import as_clock, midnight_as_24, period_starts
 from peerwatt.readers.times.rhythm import usual_step
-from peerwatt.readers.times.zones import instants, offsets_at
+from peerwatt.readers.times.zones import offsets_at
 
+_WHOLE = re.compile(r"\d+(\.0|[h시時])?")
 _ALL_IN_UTC = re.compile(r"(?!.*\b(not|nicht|niet|pas|lo[ck]aa?l))\D*(time|zeit|tijd|heure)\D* utc")
 
 
@@ -80,9 +82,12 @@ def find_time_axis(
     clocks = [
         c for c in columns if mostly(c, lambda text: parse_clock(range_start(text) or text) is not None)
     ]
+    clocks = [c for c in clocks if hints.member_rank(labels[c]) is None]  # `1-2` may be a flat.
     every = (*dates, *clocks, *parts)
 
-    varied = [c for c in dates if 2 * len(c.cells) >= max(len(date.cells) for date in dates)]
+    own = [c for c in dates if not says(c, hints.BOOKKEEPING)]
+    own = own if any(len(c.cells) > 1 or clocks for c in own) else dates
+    varied = [c for c in own if 2 * len(c.cells) >= max(len(date.cells) for date in own)]
     varied = [c for c in dates if labels[c] == "time" != c.name] or varied
     date = min(
         varied,
@@ -97,20 +102,18 @@ def find_time_axis(
     if not (times.wall[:1000] % DAY).any() and not (times.wall % DAY).any():
         if across := times_across(table):
             return TimeAxis(times, every, f"{shown(date.name)}, with a row per day", "start", across=across)
-        periods = [
-            c for c in columns if c not in every and (says(c, hints.PERIOD) or labels[c] == "time" != c.name)
-        ]
-        periods = [c for c in periods if mostly(c, str.isdigit)]
-        if not clocks and (
-            bare := next((c for c in named + periods if c not in every and _is_hhmm(c)), None)
-        ):
-            clocks = [replace(bare, cells=pa.array([f"{int(t) // 100}:{t[-2:]:0>2}" for t in bare.distinct]))]
-            labels, every = {**labels, clocks[0]: labels[bare]}, (*every, bare)
+        spare = [c for c in columns if c not in every]
+        periods = [c for c in spare if says(c, hints.PERIOD) or labels[c] == "time" != c.name]
+        spare = [c for c in spare if c in named or c in periods or says(c, hints.START)]
+        if not clocks and (respelt := as_clock(spare, table.find("minute", "minutes", "minuto"))):
+            clocks, taken = [respelt[0]], respelt[1]
+            labels, every = {**labels, clocks[0]: labels[taken[0]]}, (*every, *taken)
+        periods = [c for c in periods if mostly(c, _WHOLE.fullmatch)]
         if clocks:
             used.append(min(clocks, key=lambda column: says(column, hints.END)))
-            times = _midnight_as_24(read(date, used[1]))
+            times = midnight_as_24(read(date, used[1]))
         elif periods:
-            times = replace(times, wall=_period_starts(times.wall, periods[0], zone))
+            times = replace(times, wall=period_starts(times.wall, periods[0], zone))
             return TimeAxis(
                 times, (*every, periods[0]), f"{shown(date.name)} and {shown(periods[0].name)}", "start"
             )
@@ -193,15 +196,6 @@ def _offsets_beside(table: Table, labels: Mapping[Column, str]) -> Ints | None:
     return np.zeros(len(table), dtype=np.int64) if any(map(_ALL_IN_UTC.fullmatch, said)) else None
 
 
-def _is_hhmm(column: Column) -> bool:
-    """Tell times of day with no colon, as `0`, `30`, `100` and `2330`."""
-    cells = column.distinct if len(column.cells) < 300 else []
-    return (
-        all(re.fullmatch(r"\d{0,2}[0-5]?[05]", t) for t in cells)
-        and 1200 <= max(map(int, cells), default=0) <= 2400
-    )
-
-
 def _has_offset(column: Column) -> bool:
     return mostly(column, lambda text: re.search(r":\d\d(\.\d+)? ?(Z|[-+]\d\d:?\d\d)$", text))
 
@@ -231,38 +225,6 @@ def _stamps_across(table: Table, order: str | None, mend: str) -> TimeAxis | Non
         times, wall=zero + times.wall[0], offset=None if times.offset is None else zero + times.offset[0]
     )
     return TimeAxis(first, (), "the header", across=tuple(zip(starts.tolist(), columns, strict=True)))
-
-
-def _period_starts(midnights: Ints, column: Column, zone: tzinfo | None) -> Ints:
-    """Return when intervals start that are numbered from 0 or 1 within each day.
-
-    A day whose numbers run up to 23 or 25 hours, as many as it has in `zone`, counts the time that has passed.
-    """
-    numbers = column.numbers().astype(np.int64)
-    numbers -= min(int(numbers.min()), 1)
-    days, day = np.unique(midnights, return_inverse=True)
-    counts = np.zeros_like(days)
-    np.maximum.at(counts, day, numbers + 1)
-    usual = min(SLOTS_A_DAY, key=lambda count: abs(count - counts.max()))
-    step, zone = DAY // usual, zone or UTC
-    begins, ends = (instants(zone, days + later)[0] for later in (0, DAY))
-    whole = counts * step == ends - begins
-    if (beyond := (numbers >= usual) & ~whole[day]).any() or not (whole | (counts == usual)).any():
-        mend = "the day's intervals must be numbered up to 24, 48 or 96, or else give times of day"
-        mend += "; if the clocks went back that day, name the zone with --timezone" * bool(beyond.any())
-        raise column.error(int(beyond.argmax() or numbers.argmax()), mend)
-    utc = begins[day] + numbers * step
-    return np.where(whole[day], utc + offsets_at(zone, utc), midnights + numbers * step)
-
-
-def _midnight_as_24(times: Times) -> Times:
-    """Move on by a day each 00:00 that follows 23:45 of the same date, or with the latest first, precedes it."""
-    firsts = np.flatnonzero(np.diff(times.wall, prepend=-1))
-    wall = times.wall[firsts]
-    onward = wall[::-1] if np.median(np.sign(np.diff(wall, append=wall[-1]))) < 0 else wall
-    back = onward[:-1] - onward[1:]
-    onward[1:] += DAY * ((onward[1:] % DAY == 0) & (back >= DAY - HOUR) & (back < DAY))
-    return replace(times, wall=np.repeat(wall, np.diff(firsts, append=len(times.wall))))
 
 
 def _closed(times: Times) -> Times | None:

@@ -18,6 +18,14 @@ _FIRST_GUESSES = (
     *("Europe/Brussels", "Europe/London", "Europe/Athens", "America/New_York", "America/Chicago"),
     *("America/Denver", "America/Los_Angeles", "Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland"),
 )
+_CLOCKS = {
+    "CET": "Europe/Brussels",
+    "EET": "Europe/Athens",
+    "WET": "Europe/Lisbon",
+    "AEST": "Australia/Brisbane",
+    "EST": "America/New_York",
+    "PST": "America/Los_Angeles",
+}
 _BLOCK = 364 * DAY
 
 
@@ -38,6 +46,12 @@ def parse_zone(name: str) -> tzinfo:
     near = [zone for zone in known if zone.endswith(f"/{wanted}")] or get_close_matches(wanted, known, n=1)
     mend = f"did you mean {known[near[0]]}?" if near else "give one such as Europe/Vienna or +01:00"
     raise InputError(f"the time zone {name!r} (--timezone) is not known; {mend}")
+
+
+def zone_in(header: str) -> tzinfo | None:
+    """Return the clock that a header such as `Time (CET)` names."""
+    named = re.search(rf"\b({'|'.join(_CLOCKS)})\b", header)
+    return ZoneInfo(_CLOCKS[named[1]]) if named else None
 
 
 def fixed_zone(offset: int) -> tzinfo:
