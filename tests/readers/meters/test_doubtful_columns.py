@@ -58,6 +58,9 @@ USED = {
         *rows("", "{s:%F},{e:%R},{wh}")[:0:-1],
     ],
     "estimates in a column of their own": rows("Time,Import (Wh),Import estimated (Wh)", "{s},{even},{odd}"),
+    "either unit in one header": rows("start,Usage [kWh/kvar]", "{s},0.{wh:03}"),
+    "a code that looks like an hour": rows("Zz,Date,Time,Usage (Wh)", "00-1,{s:%F},{s:%R},{wh}"),
+    "numbered times": rows("Date,Time,Usage (Wh)", "{s:%F},{n},{wh}"),
     "times in brackets": by_day("Date", "Wh [{s:%R}]"),
     "numbered hours beside kvarh": by_day(
         "Date", "Wh_{n}", tail=("".join(f",varh_{n + 1}" for n in range(24)), ",7" * 24)
@@ -99,6 +102,22 @@ def test_an_inverters_columns_are_told_by_their_numbers(save, summary, lines):
 def test_every_register_that_draws_adds_up(read, register):
     data = read(rows("start,Kind,Wh", f"{{s}},Usage T1,{{wh}}\n{{s}},{register},{{i}}\n{{s}},Feed in,{{x}}"))
     assert data.load_wh.tolist() == [(WH + BOUGHT).tolist()]
+
+
+def test_a_flag_marks_the_rows_that_are_fed_in(read):
+    data = read(rows("start,Register,Usage (Wh),SolarFlag", "{s},1,{i},false\n{s},2,{x},true"))
+    assert (data.load_wh.tolist(), data.pv_wh.tolist()) == ([BOUGHT.tolist()], [SOLD.tolist()])
+
+
+def test_a_register_that_follows_the_sun_is_asked_about_by_its_name(read):
+    lines = rows("start,Register,Usage (Wh)", "{s},R7,{i}\n{s},R8,{pv}")
+    with pytest.raises(InputError, match="--column 'R8=pv'"):
+        read(lines)
+    assert read(lines, columns={"R8": "pv"}).pv_wh.tolist() == [MADE.tolist()]
+
+
+def test_the_headers_of_a_row_per_day_may_name_the_direction(save, summary):
+    assert summary(save(by_day("Date", "Export Wh {n}")))["export_kwh"] == WH.sum() / 1000
 
 
 def test_estimates_from_a_column_of_their_own_stay_marked(read):

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import permutations
 
 import numpy as np
+import pyarrow as pa
 
 from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import DAY
@@ -20,6 +21,7 @@ from peerwatt.readers.tables.table import Table
 from peerwatt.readers.times.time_axis import TimeAxis, mostly
 
 _SIGN = re.compile(r"\+|(?<=\w)-(?!\w)|(?<!\S)-(?=\w)")
+_TRUTHS = ({"true", "false"}, {"yes", "no"}, {"y", "n"})
 _SERIAL = re.compile(r"\d{13,}")
 
 
@@ -91,6 +93,10 @@ def find_layout(table: Table, labels: Mapping[Column, str], axis: TimeAxis) -> L
 
     free = [c for c in free if not _is_days_total(c, labels[c], axis)]
     free = _without_coarser_twins(free)
+    labels = {**labels}
+    for index, column in enumerate(free):
+        free[index] = _flag_as_register(column)
+        labels[free[index]] = labels[column]
 
     def claim(candidates: list[Column]) -> Column | None:
         if candidates:
@@ -143,6 +149,15 @@ def find_layout(table: Table, labels: Mapping[Column, str], axis: TimeAxis) -> L
     return Layout(
         member, meter, register, unit and _spelt_alike(unit), [c for c in free if c not in values], values
     )
+
+
+def _flag_as_register(column: Column) -> Column:
+    """A column such as `SolarFlag`, of true and false, marks the rows that are generated or fed in."""
+    quantity = len(column.cells) == 2 and hints.meaning(column.name).quantity
+    if quantity not in ("pv", "export") or {*map(str.lower, column.distinct)} not in _TRUTHS:
+        return column
+    names = [str(quantity) if text[0] in "tTyY" else "consumption" for text in column.distinct]
+    return replace(column, cells=pa.array(names))
 
 
 def _is_days_total(column: Column, label: str, axis: TimeAxis) -> bool:

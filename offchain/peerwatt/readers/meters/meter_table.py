@@ -184,7 +184,13 @@ class _Reader:
             "pv": ("load", "it may be consumption, or on another clock"),
             "export": ("import", "it may be consumption, or on another clock"),
         }.get(quantity, ("pv", "it may be generation"))
-        flags = [f"--column {shown(f'{channel.label}={meant}')}" for meant in (other, quantity)]
+        registers = self.found.layout.register
+        name = (
+            channel.meaning.tariff
+            if registers and channel.meaning.tariff in registers.distinct
+            else channel.label
+        )
+        flags = [f"--column {shown(f'{name}={meant}')}" for meant in (other, quantity)]
         if (
             channel.member
             and len(labels := {each.channel.label for each in self.found.chosen} - {channel.label}) == 1

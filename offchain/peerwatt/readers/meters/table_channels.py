@@ -156,8 +156,13 @@ class TableChannels:
                     column.place if column else 0,
                 )
                 spelt = hints.suffix_spelt_out(name) if coded else name
+                if column is None and (way := hints.meaning(self.axis.across[0][1].name).quantity) in (
+                    "pv",
+                    "export",
+                ):
+                    spelt = way
                 channel = describe(len(found), spelt, register, unit, given, place)
-                found.append((replace(channel, label=name) if coded else channel, column, rows))
+                found.append((channel if spelt == name else replace(channel, label=name), column, rows))
                 if CUBIC_METRES.search(hints.spoken(f"{name} {unit}")):
                     volumes.setdefault((member, meter), []).append(found[-1][0])
         has_member = layout.member is not None

@@ -106,7 +106,8 @@ def _one_area(table: Table, choice: str | None, keys: str) -> tuple[Table, bool]
 def _price_column(table: Table, choice: str | None, keys: str, area: str) -> Column:
     def holds_numbers(column: Column) -> bool:
         cells = [text for text in column.distinct[:20] if text.lower() not in MISSING][:5]
-        timed = hints.TIME.search(hints.spoken(column.name)) and not _PRICE.search(hints.spoken(column.name))
+        said = hints.spoken(column.name)
+        timed = (hints.TIME.search(said) or hints.PERIOD.fullmatch(said)) and not _PRICE.search(said)
         return bool(cells) and not timed and all(parse_number(c) and parse_clock(c) is None for c in cells)
 
     columns = [column for column in table.columns if holds_numbers(column)]

@@ -34,7 +34,7 @@ _QUANTITIES = {
     "export": _any(
         "export(?:s|ed)? feed_in fed_in to_(?:the_)?grid sold return(?:ed)? ret received surplus* inje[ck]*",
         "*売電* *上网电* *馈网* oddaj* predan* livrat* отдача экспорт* експорт* sald utmatning",
-        "^feed(?=_k?wh?$) sell wprowadzon* ^(?:kwh_)?rec(?=_kwh$|$)",
+        "הזרמה ^feed(?=_k?wh?$) sell wprowadzon* ^(?:kwh_)?rec(?=_kwh$|$)",
         "*einspeis* eingespeist* (?:ruck|rueck)?lieferung uberschuss* teruglever* teruggeleverd invoeding",
         "odda(?:n*|nie) eksport* innmat* inmat* dodavka myynti verkkoon syott* excedent* injecao grid_ms_tot_wh_out",
         "^(?:energy_|kwh_)?out(?=_k?wh$|$) ^reverse$ (?:reverse|negative)(?=_(?:active_)?energy) visszataplal*",
@@ -59,7 +59,7 @@ _QUANTITIES = {
     "consumption": _any(
         "p?loads? consum(?:ption|ed?|[io]|at[ao]) *usage used? demand gc cl general_supply mains controlled_load*",
         r"main(?=_\d) *消費* *使用量* *使用電力* *用电* *用電* *사용량* tuketim poraba potrosnja suvartoj* paterins",
-        "потреблени* споживання консумация καταναλωση",
+        "צריכה потреблени* споживання консумация καταναλωση",
         "^(?:home|house)(?=_k?wh?$) *verbrauch* last(?:gang|profil)? *verbruik consomm*",
         "*forbru[kg]* *forbrukning *kulutus tarbimine zuzycie spotreba fogyasztas ^el(?=_kwh$)",
     ),
@@ -94,7 +94,7 @@ _IGNORED = _any(
     "gj mj ccf mcf gal(?:lons?)? lit(?:er|re)s? smc biern* jalov*",
     r"^[4-9]\s\d\s\d\d?\s\d\s\d",  # The OBIS codes of other commodities.
     # Not active electrical energy.
-    "ignore k?varh? k?vah? rea[ctk]*ti[ev]* reattiva blind* inducti* capaciti* apparent*",
+    "ignore ^er$ k?varh? k?vah? rea[ctk]*ti[ev]* reattiva blind* inducti* capaciti* apparent*",
     r"[3-8]\s(?:8|29)\s\d m3 therms? volts? voltage spannung spanning tensione?",
     r"[iuv][ad]c\d* pdc* dc_power efficiency (?:operating|feed_in)_time",
     "intensity *irradia* radiation fund revenue monetary tax",
@@ -102,7 +102,8 @@ _IGNORED = _any(
     r"costs? costo kosten couts? price preis prijs prix prezzo betrag montant eur usd gbp chf € \$ £ %",
     # Shares, and flows within the home.
     "self_consum* consumed_directly direct direkt* eigen(?:verbrauch|deckung)* zelfverbruik auto_?cons*",
-    "autark* rest(?:netz|uber)* *anteil gemeinschaft* batter* powerwall akku* soc (?:dis)?charged stored",
+    "residual (?:bezug|import)_community autark*",
+    "rest(?:netz|uber)* *anteil gemeinschaft* batter* powerwall akku* soc (?:dis)?charged stored",
     "(?:pv|solar)_to_(?:consumers?|home|house|load) vehicle wallbox sub_meter* *grenze",
     "(?:solar|pv)_(?:consumed|used) (?:similar|efficient)_homes limit(?:ing|ation)? *begrenzung",
     # Figures that are not readings.
@@ -180,7 +181,7 @@ BOOKKEEPING = _any("created updated modified received inserted published revisio
 IN_UTC = _any("utc gmt epoch unix")
 ZONE = _any("time_zone zeitzone tijdzone fuseau tz offset")
 PERIOD = _any(
-    "godzina hodina saat tunti timme valanda час 시간 *時間* hr hour stunde uur heure h?ora",
+    "time zeit tijd *時刻* godzina hodina saat tunti timme valanda час 시간 *時間* hr hour stunde uur heure h?ora",
     "(?:settlement_)?period[eo]? interval slot position ^h[er]$",
 )
 DATE_PARTS = ("year jahr jaar annee anno", "month monat maand mois mese", "day tag dag jour giorno")
@@ -342,6 +343,7 @@ def _naming(header: str) -> int | None:
 
 def _apart(label: str) -> str:
     label = re.sub(r"(?i)\b([км]?)вт\W?(ч|год)?\b", _latin_unit, label)
+    label = re.sub(r'(?i)kwh ?/ ?kvarh?|ב?קוט"?ש', "kWh", label)
     label = re.sub(r"(?i)(?<=[a-z]{2})(?=[km]wh\b)", " ", label)
     label = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{3})", " ", label)
     label = re.sub(r"(?<!\S)(?:[QR][ic]?[-+]|[-+][QR][ic]?)(?!\w)", "reactive", label)

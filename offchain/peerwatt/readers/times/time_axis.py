@@ -83,6 +83,7 @@ def find_time_axis(
         c for c in columns if mostly(c, lambda text: parse_clock(range_start(text) or text) is not None)
     ]
     clocks = [c for c in clocks if hints.member_rank(labels[c]) is None]  # `1-2` may be a flat.
+    clocks = [c for c in clocks if len(c.cells) > 1] or clocks
     every = (*dates, *clocks, *parts)
 
     own = [c for c in dates if not says(c, hints.BOOKKEEPING)]
