@@ -1,4 +1,4 @@
-"""Time and memory of reading a year of half-hours, against a bare `pandas.read_csv` with dates parsed.
+"""CPU time and memory of reading a year of half-hours, against a bare `pandas.read_csv` with dates parsed.
 
     uv run python benchmarks/meters.py [--homes 300] [--repeats 2]
 
@@ -40,13 +40,13 @@ def write_homes(path: Path, homes: int) -> int:
 
 
 def read_once(reader: str, path: Path) -> tuple[float, float, int]:
-    """Return seconds, the process's peak GB, and the load in Wh."""
-    start = time.perf_counter()
+    """Return seconds of CPU, the process's peak GB, and the load in Wh."""
+    start = time.process_time()
     if reader == "pandas":
         load = pd.read_csv(path, parse_dates=["time"])["load_kwh"].sum() * 1000
     else:
         load = read_meters([path], MeterOptions()).load_wh.sum()
-    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    seconds, peak = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return seconds, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024), round(load)
 
 

@@ -41,7 +41,8 @@ def load_stops_in_the_sun(series: list[Series], sunny: str) -> bool:
     drawn = {one.member: np.full(len(pv[one.member].wh), np.nan) for one in loads}
     for one in loads:  # A member's tariff periods add up.
         starts, total = pv[one.member].starts, drawn[one.member]
-        places = np.searchsorted(starts, one.starts).clip(max=len(starts) - 1)
+        alike = np.array_equal(starts, one.starts)
+        places = slice(None) if alike else np.searchsorted(starts, one.starts).clip(max=len(starts) - 1)
         if not np.array_equal(starts[places], one.starts):
             return False
         total[places] = np.nan_to_num(total[places]) + one.wh

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 from pathlib import Path
 
 from pydantic import Field
@@ -47,7 +48,8 @@ def own_layouts(own: Sequence[Path]) -> list[KnownLayout]:
 def layout_of(table: Table, own: list[KnownLayout]) -> KnownLayout | None:
     """Return the first that fits of the user's layouts, and then of Peerwatt's."""
     names = {key(name) for column in table.columns for name in (column.name, split_unit(column.name)[0])}
-    return next((each for each in (*own, *_built_in()) if names.issuperset(map(key, each.headers))), None)
+    theirs = (read_layout(path) for path, headers in _built_in().items() if names.issuperset(headers))
+    return next(chain((each for each in own if names.issuperset(map(key, each.headers))), theirs), None)
 
 
 def read_layout(path: Path) -> KnownLayout:
@@ -61,5 +63,8 @@ def read_layout(path: Path) -> KnownLayout:
 
 
 @cache
-def _built_in() -> list[KnownLayout]:
-    return [read_layout(path) for path in sorted(FOLDER.glob("*.toml"))]
+def _built_in() -> dict[Path, list[str]]:
+    """Return the headers of Peerwatt's layouts. Reading all of each takes longer than a small export."""
+    texts = {path: path.read_text(encoding="utf-8") for path in sorted(FOLDER.glob("*.toml"))}
+    lists = {path: text.partition("\nheaders = [")[2].partition("]\n")[0] for path, text in texts.items()}
+    return {path: [*map(key, listed.split('"')[1::2])] for path, listed in lists.items()}

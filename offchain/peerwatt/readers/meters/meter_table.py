@@ -121,7 +121,7 @@ class _Reader:
         self, member: str, meter: str, channel: Channel, column: Column | None, rows: Ints, *, alone: bool
     ) -> None:
         file, meaning = self.file, channel.meaning
-        if column is not None and np.isnan(self.figures[column][0][rows]).all():
+        if column and all(np.isnan(self.figures[column][0][some]).all() for some in (rows[:1], rows)):
             if not self.found.is_tidy:
                 file.warn(f"{shown(channel.label)} has no values" + (f" for {member}" if member else ""))
             return

@@ -51,7 +51,7 @@ class _Stream:
 
 
 def is_nem12(sheet: Sheet) -> bool:
-    rows = [[cell.strip() for cell in row] for row in sheet.head if any(row)]
+    rows = [[cell.strip() for cell in row[:12]] for row in sheet.head if any(row)]
     if any(row[0] == "100" and row[1:2] == ["NEM13"] for row in rows):
         raise InputError(f"{sheet.name} is NEM13, which has no intervals; ask for the NEM12 file")
     return any(
@@ -86,7 +86,7 @@ def _streams(sheet: Sheet, file: MeterFile) -> list[_Stream]:
     streams: dict[tuple[str, ...], _Stream] = {}
     stream, step = None, 0
     for number, row in enumerate(sheet.rows(), 1):
-        cells = [*map(_whole, row[:2]), *(row[2:] if row[:1] == ["300"] else map(_whole, row[2:]))]
+        cells = row if row[:1] == ["300"] and row[1:2] and row[1].isdigit() else [*map(_whole, row)]
         where = f"{sheet.name}, row {number}"
         if not any(cells) or cells[0] in ("100", "500", "900"):
             continue
@@ -124,7 +124,9 @@ def _day(cells: list[str], step: int, row: int, where: str) -> tuple[_Day, str]:
     end = 2 + DAY // step
     with suppress(ValueError, IndexError):
         if _QUALITY.fullmatch(cells[end]):
-            return _Day(row, date.day_first, step, np.fromiter(map(float, cells[2:end]), float)), cells[end]
+            return _Day(
+                row, date.day_first, step, np.fromiter(map(float, cells[2:end]), float, end - 2)
+            ), cells[end]
     cells = [*map(str.strip, cells)]
     end = next((i for i in range(2, len(cells)) if _QUALITY.fullmatch(cells[i])), len(cells))
     if end - 2 != DAY // step:

@@ -258,7 +258,8 @@ def from_intervals(readings: Readings, unit: str, file: MeterFile, *, ends: bool
             f"{rhythm.minutes(int(np.median(lengths)))}; mend its end, or delete the row if it is a total",
         )
     starts = readings.utc - lengths if ends else readings.utc
-    if (overlap := starts[1:] < (starts + lengths)[:-1]).any():
+    stops = starts + lengths
+    if (overlap := starts[1:] < stops[:-1]).any():
         index = int(overlap.argmax()) + 1
         raise readings.error(
             file,
@@ -271,15 +272,17 @@ def from_intervals(readings: Readings, unit: str, file: MeterFile, *, ends: bool
         file.warn(
             f"its intervals vary from {rhythm.minutes(lengths.min())} to {rhythm.minutes(lengths.max())}"
         )
-    wh = readings.values * hints.WH_PER_UNIT[unit] * (lengths / HOUR if unit.endswith("W") else 1)
+    wh = readings.values * hints.WH_PER_UNIT[unit]
+    if unit.endswith("W"):
+        wh *= lengths / HOUR
     step = 0 if sampled else int(lengths.max())
-    energy = Energy(starts, starts + lengths, wh, readings.rows, step, readings.quality)
+    energy = Energy(starts, stops, wh, readings.rows, step, readings.quality)
     return _checked(energy, readings, file)
 
 
 def _checked(energy: Energy, readings: Readings, file: MeterFile) -> Energy:
-    if (huge := np.abs(energy.wh) > MAX_WH).any():
-        index = int(huge.argmax())
+    if max(energy.wh.max(initial=0), -energy.wh.min(initial=0)) > MAX_WH:
+        index = int((np.abs(energy.wh) > MAX_WH).argmax())
         raise InputError(
             f"{file.name}, row {energy.rows[index]}: {readings.title} comes to {energy.wh[index] / 1000:.3g} "
             f"kWh and the limit is {MAX_WH // 1000:,}; check the value and its unit"

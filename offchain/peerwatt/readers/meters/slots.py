@@ -98,7 +98,8 @@ def _so_far(series: Series, amounts: Floats | Ints, until: Ints) -> Floats:
 
 def whole_wh(wh: Floats) -> Ints:
     """Round so that every running total stays within half a Wh."""
-    return np.diff(np.rint(np.cumsum(wh)), prepend=0).astype(np.int64)
+    totals = np.rint(np.cumsum(wh)).astype(np.int64)
+    return np.ediff1d(totals, to_begin=totals[:1])
 
 
 def join_meters(series: list[Series], zone: tzinfo, notes: list[str]) -> list[Series]:

@@ -19,6 +19,8 @@ def span(series: list[Series]) -> tuple[int, int]:
 
 def seconds_within(stay: tuple[int, int], timeline: Timeline) -> Floats:
     """Return how much of each slot lies within the stay."""
+    if stay[0] <= timeline.start and timeline.end <= stay[1]:
+        return np.full(timeline.count, float(timeline.step))
     edges = timeline.start + timeline.step * np.arange(timeline.count + 1, dtype=float)
     return np.diff(edges.clip(*stay))
 

@@ -199,6 +199,10 @@ def _add_up(
     running, missing = np.zeros((2, timeline.count), dtype=bool)
     for meter in meters:
         wh, covered = slots.on_slots(meter, timeline)
+        if (covered == expected).all():
+            total += wh
+            running |= covered > 0
+            continue
         first, last = np.flatnonzero(covered)[[0, -1]]
         share = np.zeros(timeline.count)
         share[first : last + 1] = np.maximum(expected - covered, 0)[first : last + 1] / timeline.step

@@ -205,7 +205,7 @@ class TableChannels:
         if (lowest := np.fmin.reduce(values)) in _NO_READING and (values[values < 0] == lowest).all():
             self.file.warn(f"{lowest:g} in {shown(column.name)} is taken to mean no reading")
             values[values < 0] = np.nan
-        if (unused := np.isnan(values) & self._remarked(hints.NOTHING_USED)).any():
+        if self.layout.remarks and (unused := np.isnan(values) & self._remarked(hints.NOTHING_USED)).any():
             self.file.warn(
                 f"{counted(int(unused.sum()), 'empty value')} marked as no consumption taken as zero"
             )

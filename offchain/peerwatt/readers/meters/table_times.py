@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from peerwatt.model.timeline import DAY
-from peerwatt.model.units import Ints
+from peerwatt.model.units import Bools, Ints
 from peerwatt.readers.meters import readings
 from peerwatt.readers.meters.qualities import row_qualities
 from peerwatt.readers.meters.table_channels import TableChannels
@@ -32,7 +32,9 @@ class TableTimes:
             rows = np.repeat(rows, len(across))
         else:
             values, wall = self.found.figures[column][0][rows], times.wall[rows]
-        lengths = np.zeros_like(wall) if self.axis.lengths is None else self.axis.lengths[rows]
+        lengths = (
+            np.zeros(len(wall), dtype=np.int64) if self.axis.lengths is None else self.axis.lengths[rows]
+        )
         numbers = self.table.rows[rows]
         quality = None if self.qualities is None else self.qualities[rows]
         if times.offset is not None:
@@ -59,16 +61,12 @@ class TableTimes:
             self.file.warn(
                 f"its header settles the stamps, so --stamp {self.options.stamp} does not apply to it"
             )
-        filled = np.any([~np.isnan(values) for values, _ in self.found.figures.values()], axis=0)
-        stamp = (
-            self.axis.stamp
-            or self.options.stamp
-            or (
-                self._tidy_stamp()
-                if self.found.is_tidy
-                else self._stamp_by_counter() or infer_stamp(self.axis, self.zone, filled)
-            )
-        )
+        stamp = self.axis.stamp or self.options.stamp
+        if self.found.is_tidy:
+            stamp = stamp or self._tidy_stamp()
+        if not (stamp := stamp or self._stamp_by_counter()):
+            filled = np.any([~np.isnan(values) for values, _ in self.found.figures.values()], axis=0)
+            stamp = infer_stamp(self.axis, self.zone, filled)
         if not stamp:
             self.file.warn(
                 "nothing shows which end of an interval a time marks; taken as the start (see --stamp)"
@@ -85,10 +83,11 @@ class TableTimes:
     @cached_property
     def clock(self) -> Clock:
         wall, starts = self.axis.times.wall, {column: start for start, column in self.axis.across}
-        used = [
-            wall[np.nan_to_num(values) != 0] + starts.get(c, 0)
-            for c, (values, _) in self.found.figures.items()
-        ]
+        in_use: dict[int, Bools] = {}
+        for column, (values, _) in self.found.figures.items() if self.zone else ():
+            start = starts.get(column, 0)
+            in_use[start] = (np.abs(values) > 0) | in_use.get(start, False)
+        used = [wall[:0], *(wall[rows] + start for start, rows in in_use.items())]
         stamp = self.axis.stamp or self.options.stamp or (self._tidy_stamp() if self.found.is_tidy else "")
         may_be_ends = stamp == "end" if stamp else wall.min() % DAY != 0
         zone, named = self.zone, zone_in(self.axis.times.column.name)

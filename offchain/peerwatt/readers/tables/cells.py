@@ -82,7 +82,7 @@ def find_separator(data: bytes, name: str) -> str:
         return sum(widths.values()) * (2 if separator in ",|" else 3) + max(widths.values(), default=0)
 
     present = [separator for separator in _SEPARATORS if separator.encode() in data[:_HEAD_BYTES]]
-    return max(present, key=rows_alike, default=",")
+    return max(present, key=rows_alike) if present[1:] else "".join(present) or ","
 
 
 def sheet_of(name: str, form: str, rows: list[list[str]]) -> Sheet:
@@ -143,11 +143,13 @@ def _columns(rows: Iterable[list[str]], skip: int) -> list[pa.ChunkedArray]:
     columns: list[list[pa.Array]] = []
     done = 0
     while batch := list(islice(rest, _BATCH_ROWS)):
-        for _ in range(len(columns), max(1, *map(len, batch))):
-            columns.append([pa.repeat("", done).dictionary_encode()])
+        width = max(1, len(columns), *map(len, batch))
+        columns += [
+            [pa.repeat("", done).dictionary_encode()] if done else [] for _ in range(len(columns), width)
+        ]
+        cells = pa.array([row[i] if i < len(row) else "" for i in range(width) for row in batch], pa.string())
         for index, chunks in enumerate(columns):
-            cells = [row[index] if index < len(row) else "" for row in batch]
-            chunks.append(pa.array(cells, pa.string()).dictionary_encode())
+            chunks.append(cells.slice(index * len(batch), len(batch)).dictionary_encode())
         done += len(batch)
     return [pa.chunked_array(chunks) for chunks in columns]
 

@@ -142,7 +142,7 @@ class Column:
         """Return each distinct cell's value with a decimal point and with a decimal comma, or NaN."""
         pointed = pc.replace_substring(self.cells, ",", ".")
         plain, either = (_matching(pointed, pattern) for pattern in (_PLAIN, _MAYBE_THOUSANDS))
-        values = pc.if_else(plain, pointed, "nan").cast(pa.float64()).to_numpy()
+        values = (pointed if plain.all() else pc.if_else(plain, pointed, "nan")).cast(pa.float64()).to_numpy()
         as_thousands = np.where(either, np.rint(values * 1000), np.nan)
         with_point, with_comma = (np.where(self._has(mark), as_thousands, values) for mark in ",.")
 
@@ -191,8 +191,12 @@ class Column:
         self._refuse_cell(only[other], f"the file's decimal mark is '{mark}', so use that throughout")
 
         # Among 0,5 and 2,25 the cell 1.234 may be a slip of the pen, unless another cell shows both marks.
-        grouped = self._has(other)
-        if only[mark].any() and not notation.stated and not (grouped & only[mark]).any():
+        if (
+            either.any()
+            and only[mark].any()
+            and not notation.stated
+            and not ((grouped := self._has(other)) & only[mark]).any()
+        ):
             self._refuse_cell(
                 grouped & either, f"the mark may be decimal or for thousands, so {notation.mend}"
             )
@@ -200,6 +204,10 @@ class Column:
 
 
 def _matching(cells: pa.Array, pattern: str) -> Bools:
+    if len(cells) < 50:  # Arrow compiles the pattern at each call.
+        return np.array(
+            [bool(re.fullmatch(pattern, text, re.ASCII)) for text in cells.to_pylist()], dtype=bool
+        )
     return np.asarray(pc.match_substring_regex(cells, pattern), dtype=bool)
 
 

@@ -20,6 +20,8 @@ def with_dates(table: Table) -> Table:
     if days := [column for column in table.columns if is_date(column.name)]:
         return _days_below_one_another(table, days)
     for column in table.columns[:4]:
+        if column is not clock and not column.empty().any():
+            continue
         dated = np.array([is_date(text) for text in column.distinct])[column.codes]
         if not dated.any() or (dated & timed).sum() > timed.sum() / 12:
             continue

@@ -342,8 +342,9 @@ def _naming(header: str) -> int | None:
 
 
 def _apart(label: str) -> str:
-    label = re.sub(r"(?i)\b([км]?)вт\W?(ч|год)?\b", _latin_unit, label)
-    label = re.sub(r'(?i)kwh ?/ ?kvarh?|ב?קוט"?ש', "kWh", label)
+    if not label.isascii():
+        label = re.sub('ב?קוט"?ש', "kWh", re.sub(r"(?i)\b([км]?)вт\W?(ч|год)?\b", _latin_unit, label))
+    label = re.sub(r"(?i)kwh ?/ ?kvarh?", "kWh", label)
     label = re.sub(r"(?i)(?<=[a-z]{2})(?=[km]wh\b)", " ", label)
     label = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{3})", " ", label)
     label = re.sub(r"(?<!\S)(?:[QR][ic]?[-+]|[-+][QR][ic]?)(?!\w)", "reactive", label)

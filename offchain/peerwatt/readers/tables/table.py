@@ -11,6 +11,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -194,7 +195,7 @@ def _data_rows(table: Table, header: list[str]) -> Table:
     filled = np.zeros(len(table), dtype=np.int16)
     repeats = np.ones(len(table), dtype=bool)
     for index, column in enumerate(table.columns):
-        filled += ~column.empty()
+        filled += ~empty if (empty := column.empty()).any() else 1
         if index < len(header) and repeats.any():
             repeats &= column.codes == pc.index(column.cells, header[index]).as_py()
     first = table.columns[0]
@@ -209,7 +210,7 @@ def _data_rows(table: Table, header: list[str]) -> Table:
         notes.append(
             f"{table.name}: left out {counted(asides, 'row')} with a comment, a title or the header again"
         )
-    for index in np.flatnonzero(keep)[: -_FOOTER_ROWS - 1 : -1].tolist():
+    for index in islice((i for i in reversed(range(len(keep))) if keep[i]), _FOOTER_ROWS):
         label, *rest = filter(None, (column.text(index) for column in table.columns))
         is_total = _TOTAL.fullmatch(words(label)) and all(
             parse_number(c) and not parse_stamp(c) for c in rest

@@ -17,7 +17,10 @@ _MARKS = (
 )
 _CODE_PAGES = ("Windows-1252", "Mac-Roman", "CP850")
 _WESTERN = set("àáâãäåæçèéêëìíîïñòóôõöøùúûüßœÀÁÂÄÅÆÇÈÉÊÍÎÑÓÔÖØÚÜ€£°²³µ§«»–—‘’“”„…×·\xa0")
-_CENTRAL = re.compile(rb"[a-z]\x9c\xe6|[A-Za-z]\xb3[a-z]|[\xc8\xe8](?:as|in|\xe1)|[bdm]\xec[r\xf8]|ot\xf8e")
+_CENTRAL = re.compile(
+    rb"\x9c(?<=[a-z].)\xe6|\xb3(?<=[A-Za-z].)[a-z]|\xc8(?:as|in|\xe1)|\xe8(?:as|in|\xe1)"
+    rb"|\xec(?<=[bdm].)[r\xf8]|\xf8(?<=ot.)e"
+)
 """Polish `ść` and `ł`, and Czech `č`, `ě` and `ř`, where no Western word has `œæ`, `³`, `è`, `ì` and `ø`."""
 _TIME_WORDS = {
     "CP932": "日時 年月日 時刻 日付",
