@@ -170,6 +170,7 @@ def test_the_first_flag_that_is_offered_settles_it(read, lines, cause):
             ],
             "thousands",
         ),
+        (rows("Time,member,Aa (Wh),Bb (Wh)", "{s},anna,{i},{x}"), "cannot be told"),
         (by_day("Date", "In {n},Out {n}", "{0},{0}"), "several columns for each time"),
         (by_day("Date", "Wh {n}", tail=(",Wh 25", ",5")), "25 hours"),
     ],

@@ -5,6 +5,7 @@ import numpy as np
 from peerwatt.model.errors import InputError
 from peerwatt.readers.meters.channels import Amounts, Channel
 from peerwatt.readers.meters.series import MeterFile
+from peerwatt.readers.meters.unnamed import unknown_meaning
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.sections import is_sum
 from peerwatt.readers.tables.spelling import listed, shown
@@ -45,7 +46,7 @@ def best_of(group: list[Channel], amounts: Amounts, file: MeterFile) -> list[Cha
         kept = _without_restated(best, amounts)
         group, best = [c for c in group if c in kept or c not in best], kept
     if _same_parts(best):
-        raise _which(best, "all look like", file)
+        raise unknown_meaning(best, file) if best[0].assumed else _which(best, "all look like", file)
     alike = [c for c in group if rank(c)[:3] == first[:3] and c.meaning.unit == best[0].meaning.unit]
     best = _by_numbers(best, [c for c in alike if c not in best], amounts, file)
     if apart := [c for c in group if c not in best and c.meaning.rest not in ("", best[0].meaning.rest)]:

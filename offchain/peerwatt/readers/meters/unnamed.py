@@ -20,14 +20,14 @@ def values_among(plain: list[Channel], amounts: Amounts, file: MeterFile) -> lis
     if len({c.label for c in plain if c.in_rows}) > 1 and (
         odd := [c for c in plain if c.in_rows and c.meaning.rest]
     ):
-        raise _unknown(odd, file)
+        raise unknown_meaning(odd, file)
     general = [c for c in plain if c.in_rows or (c.meaning.is_value and not c.meaning.rest)]
     others = [c for c in plain if c not in general and c.label]
     only_totals = all(hints.TOTAL.fullmatch(hints.spoken(split_unit(c.label)[0])) for c in general)
     with_unit = [c for c in others if c.meaning.unit]
     if general and not (only_totals and len(others) > 1):
         if apart := [c for c in with_unit if _runs_apart(c, general, amounts)]:
-            raise _unknown([*apart, *general], file)
+            raise unknown_meaning([*apart, *general], file)
         _leave_out(others, general, file)
         return general
     if len(with_unit) == 1:
@@ -39,7 +39,7 @@ def values_among(plain: list[Channel], amounts: Amounts, file: MeterFile) -> lis
         idle = sum(not amounts(channel).any() for channel in others)
         ends = any(c.meaning.may_count and hints.END.search(hints.spoken(c.label)) for c in others)
         if len({c.meaning.unit for c in others}) > 1 or 2 * idle > len(others) or ends:
-            raise _unknown(others, file)
+            raise unknown_meaning(others, file)
         if codes := _codes_among(others, amounts):
             raise InputError(
                 f"{file.name}: {shown(codes[0].label)} may be a status and no member, going by its values; say which "
@@ -86,7 +86,7 @@ def beside_named(
         return [channel.meant(quantity="import") for channel in general]
     doubtful = general or [c for c in alike if c.meaning.unit and c.meaning.rest]
     if doubtful and not (draws and feeds) and not any(channel.stated for channel in named):
-        raise _unknown(doubtful, file)
+        raise unknown_meaning(doubtful, file)
     _leave_out(plain, named, file)
     return []
 
@@ -121,7 +121,7 @@ def refuse_undecided(named: list[Channel], plain: list[Channel], amounts: Amount
         if alike and _runs_apart(channel, alike, amounts):
             undecided.append(channel)
     if undecided:
-        raise _unknown(undecided, file)
+        raise unknown_meaning(undecided, file)
 
 
 def _stays_within(part: Floats, whole: Floats) -> bool:
@@ -146,11 +146,11 @@ def _leave_out(plain: list[Channel], kept: list[Channel], file: MeterFile) -> No
         return
     sure = any(c.stated or not c.meaning.rest for c in kept)
     if (not sure and len(unknown) >= len(kept)) or any(c.in_rows for c in unknown):
-        raise _unknown(unknown, file)
+        raise unknown_meaning(unknown, file)
     file.warn(f"left out {listed([shown(c.label) for c in unknown])}, as of unknown meaning; see --column")
 
 
-def _unknown(channels: list[Channel], file: MeterFile) -> InputError:
+def unknown_meaning(channels: list[Channel], file: MeterFile) -> InputError:
     labels = list(dict.fromkeys(channel.label for channel in channels))
     flags = listed([f"--column {shown(f'{label}=load')}" for label in labels], _FLAGS_TOLD).replace(
         ", -", " -"

@@ -122,7 +122,7 @@ class Column:
     def figures(self) -> tuple[Floats, str]:
         """Return the numbers, NaN where marked as missing, and the unit written beside them."""
         values, unit = self._figures
-        return values.take(self.codes), unit
+        return values[self.codes], unit
 
     @cached_property
     def _figures(self) -> tuple[Floats, str]:

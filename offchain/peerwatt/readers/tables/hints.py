@@ -34,7 +34,7 @@ _QUANTITIES = {
     "export": _any(
         "export(?:s|ed)? feed_in fed_in to_(?:the_)?grid sold return(?:ed)? ret received surplus* inje[ck]*",
         "*売電* *上网电* *馈网* oddaj* predan* livrat* отдача экспорт* експорт* sald utmatning",
-        "הזרמה ^feed(?=_k?wh?$) sell wprowadzon* ^(?:kwh_)?rec(?=_kwh$|$)",
+        "ehex הזרמה ^feed(?=_k?wh?$) sell wprowadzon* ^(?:kwh_)?rec(?=_kwh$|$)",
         "*einspeis* eingespeist* (?:ruck|rueck)?lieferung uberschuss* teruglever* teruggeleverd invoeding",
         "odda(?:n*|nie) eksport* innmat* inmat* dodavka myynti verkkoon syott* excedent* injecao grid_ms_tot_wh_out",
         "^(?:energy_|kwh_)?out(?=_k?wh$|$) ^reverse$ (?:reverse|negative)(?=_(?:active_)?energy) visszataplal*",
@@ -43,7 +43,7 @@ _QUANTITIES = {
     "import": _any(
         "import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|consumed|usage|used?|suppl*) purchas* bought delivered",
         "*買電* *购电* *网购* prejet* preuzet* импорт* імпорт* kopt",
-        "buy ^(?:kwh_)?del(?=_kwh$|$)",
+        "ehcr buy ^(?:kwh_)?del(?=_kwh$|$)",
         "offtake *bezugs? bezogen* *afname levering geleverd soutir* prelev* prelie*",
         "^in$ inflow vorgust ^forward$ (?:forward|positive)(?=_(?:active_)?energy) vetelez*",
         "odber pobor pobran* uttak uttag osto verkosta grid_ms_tot_wh_in",
