@@ -60,6 +60,7 @@ USED = {
     "estimates in a column of their own": rows("Time,Import (Wh),Import estimated (Wh)", "{s},{even},{odd}"),
     "either unit in one header": rows("start,Usage [kWh/kvar]", "{s},0.{wh:03}"),
     "a code that looks like an hour": rows("Zz,Date,Time,Usage (Wh)", "00-1,{s:%F},{s:%R},{wh}"),
+    "a date that looks like a time": rows("Time,Date,Usage (Wh)", "{s:%T},{s:%d.%m.%y},{wh}"),
     "numbered times": rows("Date,Time,Usage (Wh)", "{s:%F},{n},{wh}"),
     "times in brackets": by_day("Date", "Wh [{s:%R}]"),
     "numbered hours beside kvarh": by_day(

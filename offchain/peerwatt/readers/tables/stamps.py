@@ -88,7 +88,7 @@ class Stamp(NamedTuple):
 @lru_cache(maxsize=1 << 18)
 def parse_stamp(text: str) -> Stamp | None:
     """Read a date with or without a time. The files of one folder mostly share their stamps."""
-    if len(text) < 6 or _TIME_OF_DAY.fullmatch(text):
+    if len(text) < 6 or (":" in text and _TIME_OF_DAY.fullmatch(text)):
         return None
     if _PLAIN_ISO.fullmatch(text):
         with suppress(ValueError):
