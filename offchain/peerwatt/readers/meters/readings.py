@@ -104,9 +104,13 @@ def in_order(readings: Readings, file: MeterFile, remarks: Sequence[Column] = ()
             "delete one, or if the rows belong to different members, "
             "name the column that says so with --column NAME=member"
         )
+        days = not (readings.wall % DAY).any()
+        mend += "; if a column gives the time of day, name it with --column NAME=time" * days
         if apart := [c for c in remarks if len({c.text(i) for i in np.searchsorted(c.rows, rows)}) > 1]:
             name = apart[0].name or f"#{apart[0].place}"
-            flags = " or ".join(f"--column {shown(f'{name}={role}')}" for role in ("register", "member"))
+            flags = " or ".join(
+                f"--column {shown(f'{name}={role}')}" for role in ("time", "register", "member")[not days :]
+            )
             mend = f"delete one, or say what {shown(name)} tells apart with {flags}"
         if section := [row for row in file.sections if rows[0] < row < rows[1]]:
             raise InputError(
@@ -254,7 +258,8 @@ def from_intervals(readings: Readings, unit: str, file: MeterFile, *, ends: bool
             f"{rhythm.minutes(int(np.median(lengths)))}; mend its end, or delete the row if it is a total",
         )
     starts = readings.utc - lengths if ends else readings.utc
-    if (overlap := starts[1:] < (starts + lengths)[:-1]).any():
+    stops = starts + lengths
+    if (overlap := starts[1:] < stops[:-1]).any():
         index = int(overlap.argmax()) + 1
         raise readings.error(
             file,
@@ -267,15 +272,17 @@ def from_intervals(readings: Readings, unit: str, file: MeterFile, *, ends: bool
         file.warn(
             f"its intervals vary from {rhythm.minutes(lengths.min())} to {rhythm.minutes(lengths.max())}"
         )
-    wh = readings.values * hints.WH_PER_UNIT[unit] * (lengths / HOUR if unit.endswith("W") else 1)
+    wh = readings.values * hints.WH_PER_UNIT[unit]
+    if unit.endswith("W"):
+        wh *= lengths / HOUR
     step = 0 if sampled else int(lengths.max())
-    energy = Energy(starts, starts + lengths, wh, readings.rows, step, readings.quality)
+    energy = Energy(starts, stops, wh, readings.rows, step, readings.quality)
     return _checked(energy, readings, file)
 
 
 def _checked(energy: Energy, readings: Readings, file: MeterFile) -> Energy:
-    if (huge := np.abs(energy.wh) > MAX_WH).any():
-        index = int(huge.argmax())
+    if max(energy.wh.max(initial=0), -energy.wh.min(initial=0)) > MAX_WH:
+        index = int((np.abs(energy.wh) > MAX_WH).argmax())
         raise InputError(
             f"{file.name}, row {energy.rows[index]}: {readings.title} comes to {energy.wh[index] / 1000:.3g} "
             f"kWh and the limit is {MAX_WH // 1000:,}; check the value and its unit"

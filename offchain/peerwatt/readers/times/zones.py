@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from difflib import get_close_matches
 from functools import cache
@@ -17,6 +18,14 @@ _FIRST_GUESSES = (
     *("Europe/Brussels", "Europe/London", "Europe/Athens", "America/New_York", "America/Chicago"),
     *("America/Denver", "America/Los_Angeles", "Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland"),
 )
+_CLOCKS = {
+    "CET": "Europe/Brussels",
+    "EET": "Europe/Athens",
+    "WET": "Europe/Lisbon",
+    "AEST": "Australia/Brisbane",
+    "EST": "America/New_York",
+    "PST": "America/Los_Angeles",
+}
 _BLOCK = 364 * DAY
 
 
@@ -28,12 +37,21 @@ def parse_zone(name: str) -> tzinfo:
     fixed = re.fullmatch(r"(?:UTC|GMT)?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?", name, re.IGNORECASE)
     if fixed:
         return fixed_zone(int(fixed[1] + "1") * (int(fixed[2]) * 3600 + int(fixed[3] or 0) * 60))
+    if re.fullmatch(r"[A-Z][a-z]+([/_][A-Z][a-z]+)+", name):
+        with suppress(KeyError, ValueError, OSError):  # Listing every zone takes longer than a small file.
+            return ZoneInfo(name)
     known, wanted = _zone_names(), name.lower().replace(" ", "_")
     if wanted in known:
         return ZoneInfo(known[wanted])
     near = [zone for zone in known if zone.endswith(f"/{wanted}")] or get_close_matches(wanted, known, n=1)
     mend = f"did you mean {known[near[0]]}?" if near else "give one such as Europe/Vienna or +01:00"
     raise InputError(f"the time zone {name!r} (--timezone) is not known; {mend}")
+
+
+def zone_in(header: str) -> tzinfo | None:
+    """Return the clock that a header such as `Time (CET)` names."""
+    named = re.search(rf"\b({'|'.join(_CLOCKS)})\b", header)
+    return ZoneInfo(_CLOCKS[named[1]]) if named else None
 
 
 def fixed_zone(offset: int) -> tzinfo:
@@ -60,6 +78,8 @@ def instants(zone: tzinfo, wall: Ints) -> tuple[Ints, Ints]:
     The first is less where the clock shows that time twice, and more where the clock skips it.
     """
     changes, offsets = _changes(zone, wall)
+    if not len(changes):
+        return wall - offsets[0], wall - offsets[0]
     latest = changes + np.maximum(offsets[:-1], offsets[1:])
     earliest = changes + np.minimum(offsets[:-1], offsets[1:])
     return (
