@@ -172,3 +172,24 @@ def test_a_released_community_is_told_what_it_lacks(villages, command):
     assert "version 1" in peerwatt.refusal("admin", "auditor", "dev:auditor")
     assert "version 1" in peerwatt.refusal("backing", "--key", "dev:grid", "--per-day", 1)
     assert peerwatt.json("status")["version"] == 1
+
+
+def test_a_released_community_moves_with_its_members_and_all_its_money(villages, command):
+    old = villages["released"]
+    snapshot, peerwatt, new = (
+        old.node.request("evm_snapshot"),
+        command(old),
+        ("--deployment", "new/deployment.json"),
+    )
+    peerwatt("admin", "remove", "dev:dan")
+    peerwatt("admin", "pause")
+
+    peerwatt("deploy", "--rpc", old.node.url, "--auditor", "dev:auditor", *new)
+    peerwatt("enrol", "--from", "deployment.json", *new)
+    peerwatt("withdraw", "--key", "dev:ann")
+    peerwatt("deposit", 100, "--key", "dev:ann", *new)
+
+    status = peerwatt.json("status", "dev:ann", *new)
+    assert (status["version"], status["members"], status["auditor"]) == (2, 4, address("auditor"))
+    assert (status["account"]["member"], status["account"]["free"], old.balance("ann")) == (True, 100, 0)
+    old.node.request("evm_revert", snapshot)

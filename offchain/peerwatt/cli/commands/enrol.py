@@ -5,8 +5,9 @@ from pathlib import Path
 
 from peerwatt.chain.community.connection import PRODUCER, PROSUMER
 from peerwatt.chain.community.founding import Enrolment, enrol
-from peerwatt.chain.community.roster import add_names, roster_file
+from peerwatt.chain.community.roster import add_names, read_names, roster_file
 from peerwatt.chain.node.rpc import Node
+from peerwatt.member.account import connect
 from peerwatt.member.flags import ACCOUNT_HELP, DEVELOPMENT, account_of, add_signer_flags, connection, own_key
 from peerwatt.model.errors import InputError, suggest
 from peerwatt.readers.tables.table import read_table
@@ -31,23 +32,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--file", type=Path, metavar="CSV", help=f"many members, with the columns {', '.join(_COLUMNS)}"
     )
+    parser.add_argument(
+        "--from",
+        dest="earlier",
+        type=Path,
+        metavar="FILE",
+        help="the members of another deployment, as they stand",
+    )
     add_signer_flags(parser, "owner")
 
 
 def run(args: argparse.Namespace) -> int:
-    if bool(args.accounts) == bool(args.file):
-        raise InputError("give accounts or --file, one of the two")
+    if sum(map(bool, (args.accounts, args.file, args.earlier))) != 1:
+        raise InputError("give accounts, --file or --from, one of the three")
     if len(args.accounts) > 1 and (args.meter or args.name):
         raise InputError("--meter and --name fit one account; enrol one at a time, or use --file")
     community = connection(args).community
     node, known = community.node, community.members()
-    wanted = (
-        _from_file(args.file, node)
-        if args.file
-        else [
-            _entry(node, account, args.meter, args.name, args.bus, args.as_role) for account in args.accounts
-        ]
-    )
+    wanted = [_entry(node, each, args.meter, args.name, args.bus, args.as_role) for each in args.accounts]
+    if args.file or args.earlier:
+        wanted = _from_file(args.file, node) if args.file else _from_deployment(args.earlier, args.rpc)
     seen = set()
     for entry, _ in wanted:
         if entry.account in seen:
@@ -88,6 +92,16 @@ def _from_file(path: Path, node: Node) -> list[tuple[Enrolment, str]]:
         except InputError as error:
             raise table.error(index, str(error)) from None
     return entries
+
+
+def _from_deployment(file: Path, rpc: str | None) -> list[tuple[Enrolment, str]]:
+    earlier, names = connect(file, "reader", rpc=rpc).community, read_names(roster_file(file))
+    earlier.require_history()
+    return [
+        (Enrolment(account, member.meter, member.bus, member.roles), names.get(account, ""))
+        for account, member in earlier.members().items()
+        if member.roles
+    ]
 
 
 def _entry(node: Node, account: str, meter: str, name: str, bus: str, role: str) -> tuple[Enrolment, str]:
