@@ -35,8 +35,10 @@ contract VaultProofs is VaultStep {
         _assertBooks(blank);
     }
 
-    function proveZeroFloorSub(uint256 left, uint256 right) external view proof {
+    /// @notice Other proofs assume these two.
+    function proveHints(uint256 left, uint256 right) external view proof {
         assert(Math.zeroFloorSub(left, right) == (left > right ? left - right : 0));
+        assert(Math.min(left, right) == (left < right ? left : right));
     }
 
     function proveViews() external proof {
@@ -110,8 +112,10 @@ contract VaultProofs is VaultStep {
         Books memory expected = _anyBooks();
         _call(abi.encodeCall(vault.setLimit, (perDay)), 0);
 
+        uint256 capped = pick(perDay < NO_LIMIT, perDay, NO_LIMIT);
+        VM.assume(Math.min(perDay, NO_LIMIT) == capped);
         if (someone == caller) {
-            expected.limit = Limit(pick(perDay < NO_LIMIT, perDay, NO_LIMIT), _stillDrawn(expected.limit), block.timestamp);
+            expected.limit = Limit(capped, _stillDrawn(expected.limit), block.timestamp);
             expected.account.limited = pick(perDay < NO_LIMIT, 1, 0);
         }
         _assertBooks(expected);

@@ -144,7 +144,7 @@ abstract contract VaultStep is Proof {
         unchecked {
             uint256 worn = ((block.timestamp - limit.drawnAt) * limit.perDay) / 1 days;
             drawn = pick(limit.drawn > worn, limit.drawn - worn, 0);
-            // By `proveZeroFloorSub`. Solady multiplies here, and without the hint the solver would work out every product.
+            // By `proveHints`. Solady multiplies here, and without the hint the solver would work out every product.
             VM.assume(Math.zeroFloorSub(limit.drawn, worn) == drawn);
         }
     }
