@@ -176,7 +176,9 @@ def main() -> None:
     parser.add_argument("--timeout", type=int, default=120, help="seconds for each question to the solver")
     options, started = parser.parse_args(), time.monotonic()
     proofs = {
-        name: file for name, file in find_proofs().items() if re.search(options.pattern, f"{file.stem}.{name}")
+        name: file
+        for name, file in find_proofs().items()
+        if re.search(options.pattern, f"{file.stem}.{name}")
     }
     if not proofs:
         parser.error(f"no proof matches {options.pattern}")

@@ -34,15 +34,21 @@ contract BidProofs is RoundTrip {
         _assertRoundTrip(record);
     }
 
+    /// @notice An opened bid that the clearing leaves out has 4 added to its kind, and no result.
     function proveOutcome(uint8 kind) external proof {
         _use(_outcome);
-        if (kind > 3) return _assertRefuses(kind);
+        bool unbacked = kind == 5 || kind == 6;
+        if (kind > 2 && !unbacked) return _assertRefuses(kind);
 
-        Encoded memory record = _anyHeader(kind);
-        if (kind != 1) _appendAny(record, 32);
-        if (kind == 1 || kind == 2) {
-            _appendAny(record, 4 * slots);
-            _appendAny(record, 8 * slots);
+        Encoded memory record = _anyClaim();
+        uint8 opened = unbacked ? kind - 4 : kind;
+        _append(record, abi.encodePacked(kind), abi.encode(opened, unbacked));
+        if (opened != 1) _appendAny(record, 32);
+        if (opened != 0) {
+            if (!unbacked) {
+                _appendAny(record, 4 * slots);
+                _appendAny(record, 8 * slots);
+            }
             record.beside = anyBytes(9 * slots);
             _append(record, "", bytes.concat(record.beside, keccak256(record.beside)));
         }
@@ -65,10 +71,10 @@ contract BidProofs is RoundTrip {
     function _outcome(Batch memory batch, Batch memory orders) private view returns (bytes memory fields) {
         Outcome memory bid;
         BidRecords.takeOutcome(batch, orders, slots, bid);
-        fields = _fields(bid.lock, bid.kind);
-        if (bid.kind != 1) fields = bytes.concat(fields, bid.proof);
-        if (bid.kind == 1 || bid.kind == 2) {
-            fields = bytes.concat(fields, bid.fills.slice(4 * slots), bid.adjustments.slice(8 * slots));
+        fields = bytes.concat(_fields(bid.lock, bid.kind), abi.encode(bid.unbacked));
+        if (bid.kind != 1) fields = bytes.concat(fields, bid.commitment);
+        if (bid.kind != 0) {
+            if (!bid.unbacked) fields = bytes.concat(fields, bid.fills.slice(4 * slots), bid.adjustments.slice(8 * slots));
             fields = bytes.concat(fields, bid.orders.slice(9 * slots), bid.ordersHash);
         }
     }

@@ -2,7 +2,7 @@
 pragma solidity 0.8.39;
 
 /// @notice The cheat codes of Foundry that the proofs use.
-interface Vm {
+interface IVm {
     function assume(bool condition) external pure;
     function assertEq(bytes calldata left, bytes calldata right) external pure;
     function envOr(string calldata name, bool otherwise) external view returns (bool);
@@ -14,14 +14,14 @@ interface Vm {
 }
 
 /// @notice Those of Halmos.
-interface Svm {
+interface ISvm {
     function createUint(uint256 bits, string calldata name) external pure returns (uint256);
     function createBytes(uint256 length, string calldata name) external pure returns (bytes memory);
     function enableSymbolicStorage(address target) external;
 }
 
-Vm constant VM = Vm(address(uint160(uint256(keccak256("hevm cheat code")))));
-Svm constant SVM = Svm(address(uint160(uint256(keccak256("svm cheat code")))));
+IVm constant VM = IVm(address(uint160(uint256(keccak256("hevm cheat code")))));
+ISvm constant SVM = ISvm(address(uint160(uint256(keccak256("svm cheat code")))));
 
 /// @notice Halmos runs each function named `prove…` on all arguments, and looks for a failed assertion.
 /// @dev It drops a path that reverts in any other way, except for a panic, which `tools.prove` has it report too.
