@@ -99,8 +99,8 @@ interface ISealedBidMarket is IGridSettlement {
         external;
 
     /// @notice Commits bids that members signed as `Bid(uint32 round,bytes32 terms,uint256 collateral,bytes32
-    /// commitment,bytes ciphertext)`, or the same without `terms`. Anyone can. A bid that `commit` would refuse is
-    /// skipped and the others go on.
+    /// commitment,bytes ciphertext)`, or with a key the same without `terms`. Anyone can. A bid that `commit`
+    /// would refuse is skipped and the others go on.
     function relay(uint32 round, bytes calldata batch) external;
 
     /// @notice Opens a batch of bids, or states that it cannot. Operator only.

@@ -90,10 +90,12 @@ library WindPlan {
         (uint256 slots, uint256 capacity, int256 floor, int256 cap) = (slotsOf(terms), terms.capacity, terms.floor, terms.cap);
         unchecked {
             require(plan.length == slots * PLAN_BYTES, IWindMarket.BadPlan());
-            for (uint256 slot; slot < slots; ++slot) {
-                Planned planned = plannedAt(startOf(plan), slot);
-                require(planned.forecastWh() <= capacity && planned.quantityWh() <= capacity, IWindMarket.BadPlan());
-                require(planned.sellPrice() >= floor && planned.buyPrice() <= cap, IWindMarket.BadPlan());
+            for (uint256 slot = slots; slot != 0;) {
+                Planned planned = plannedAt(startOf(plan), --slot);
+                if (planned.forecastWh() > capacity) revert IWindMarket.BadPlan();
+                if (planned.quantityWh() > capacity) revert IWindMarket.BadPlan();
+                if (planned.sellPrice() < floor) revert IWindMarket.BadPlan();
+                if (planned.buyPrice() > cap) revert IWindMarket.BadPlan();
                 soldWh += planned.quantityWh();
             }
         }

@@ -91,10 +91,11 @@ abstract contract WindBook is IWindMarket, WindReputation {
             bytes32 structHash = EfficientHashLib.hash(OFFERS_TYPE, bytes32(uint256(round)), termsHash, offersHash);
 
             bytes4 refusal = BadSignature.selector;
-            if (_memberSigned(signed.prosumer, structHash, signed.signature)) {
-                (, refusal) = _tryOffer(round, signed.prosumer, signed.offers, offersHash);
+            address prosumer = signed.prosumer;
+            if (_keySigned(prosumer, structHash, signed.signature) || _walletSigned(prosumer, structHash, signed.signature)) {
+                (, refusal) = _tryOffer(round, prosumer, signed.offers, offersHash);
             }
-            if (refusal != 0) emit Skipped(round, signed.prosumer, refusal);
+            if (refusal != 0) emit Skipped(round, prosumer, refusal);
         }
     }
 

@@ -28,7 +28,7 @@ abstract contract MeteredRounds is IMeteredRounds, DayAheadRounds, EIP712 {
         require(readings.length == state.slots * ENERGY_BYTES, BadReadings(member));
         bytes32 readingsHash = keccak256(readings);
         (address meter,) = registry.meterOf(member);
-        require(keySigned(meter, _readingsDigest(round, member, readingsHash), signature), BadReadings(member));
+        require(keySigned(meter, _hashTypedData(_readingsStruct(round, member, readingsHash)), signature), BadReadings(member));
 
         _posted[round][member] = readingsHash;
 
@@ -37,8 +37,7 @@ abstract contract MeteredRounds is IMeteredRounds, DayAheadRounds, EIP712 {
 
     /// @dev Posted readings need no signature, and so stay good when the meter key changes afterwards.
     function _requireSigned(uint32 round, address member, address meter, Metering memory metering) internal view {
-        bytes32 digest = _readingsDigest(round, member, metering.digest);
-        if (keySigned(meter, digest, metering.signature.slice(SIGNATURE_BYTES))) return;
+        if (_keySigned(meter, _readingsStruct(round, member, metering.digest), metering.signature)) return;
         require(_posted[round][member] == metering.digest, BadReadings(member));
     }
 
@@ -48,18 +47,21 @@ abstract contract MeteredRounds is IMeteredRounds, DayAheadRounds, EIP712 {
         require(_posted[round][member] == 0, ReadingsAlreadyPosted(member));
     }
 
-    /// @dev Whether `member` signed an EIP-712 struct for this contract on this chain, with its key or as a wallet.
-    function _memberSigned(address member, bytes32 structHash, Cursor signature) internal view returns (bool) {
-        bytes32 digest = _hashTypedData(structHash);
-        return keySigned(member, digest, signature.slice(SIGNATURE_BYTES))
-            || (member.code.length != 0 && registry.walletSigned(member, digest, signature.slice(SIGNATURE_BYTES)));
+    /// @dev Whether the key of `signer` signed an EIP-712 struct for this contract on this chain.
+    function _keySigned(address signer, bytes32 structHash, Cursor signature) internal view returns (bool) {
+        return keySigned(signer, _hashTypedData(structHash), signature.slice(SIGNATURE_BYTES));
+    }
+
+    /// @dev Likewise, for a member that is a contract wallet. This may run the wallet's code, so it is asked last.
+    function _walletSigned(address member, bytes32 structHash, Cursor signature) internal view returns (bool) {
+        return registry.walletSigned(member, _hashTypedData(structHash), signature.slice(SIGNATURE_BYTES));
     }
 
     function _domainNameAndVersion() internal pure override returns (string memory, string memory) {
         return ("Peerwatt", "1");
     }
 
-    function _readingsDigest(uint32 round, address member, bytes32 readingsHash) private view returns (bytes32) {
-        return _hashTypedData(EfficientHashLib.hash(uint256(READINGS_TYPE), round, uint160(member), uint256(readingsHash)));
+    function _readingsStruct(uint32 round, address member, bytes32 readingsHash) private pure returns (bytes32) {
+        return EfficientHashLib.hash(uint256(READINGS_TYPE), round, uint160(member), uint256(readingsHash));
     }
 }
