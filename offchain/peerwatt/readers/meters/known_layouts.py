@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 from pathlib import Path
 
 from pydantic import Field
@@ -33,19 +34,22 @@ class KnownLayout(Settings):
     columns: dict[str, str] = {}
     sample_kwh: dict[str, float] = {}
 
-    def fits(self, table: Table) -> bool:
-        names = {key(name) for column in table.columns for name in (column.name, split_unit(column.name)[0])}
-        return all(key(header) in names for header in self.headers)
-
     def under(self, options: MeterOptions) -> MeterOptions:
         """Return the options with whatever the user left open filled in."""
         return replace(options, **{name: getattr(options, name) or getattr(self, name) for name in _SETTLED})
 
 
-def known_layouts(own: Sequence[Path]) -> list[KnownLayout]:
-    """Return the layouts in the user's files and folders, and then Peerwatt's own."""
+def own_layouts(own: Sequence[Path]) -> list[KnownLayout]:
+    """Return the layouts in the user's files and folders."""
     files = [file for path in own for file in (sorted(path.glob("*.toml")) if path.is_dir() else [path])]
-    return [*map(read_layout, files), *_built_in()]
+    return [*map(read_layout, files)]
+
+
+def layout_of(table: Table, own: list[KnownLayout]) -> KnownLayout | None:
+    """Return the first that fits of the user's layouts, and then of Peerwatt's."""
+    names = {key(name) for column in table.columns for name in (column.name, split_unit(column.name)[0])}
+    theirs = (read_layout(path) for path, headers in _built_in().items() if names.issuperset(headers))
+    return next(chain((each for each in own if names.issuperset(map(key, each.headers))), theirs), None)
 
 
 def read_layout(path: Path) -> KnownLayout:
@@ -59,5 +63,8 @@ def read_layout(path: Path) -> KnownLayout:
 
 
 @cache
-def _built_in() -> list[KnownLayout]:
-    return [read_layout(path) for path in sorted(FOLDER.glob("*.toml"))]
+def _built_in() -> dict[Path, list[str]]:
+    """Return the headers of Peerwatt's layouts. Reading all of each takes longer than a small export."""
+    texts = {path: path.read_text(encoding="utf-8") for path in sorted(FOLDER.glob("*.toml"))}
+    lists = {path: text.partition("\nheaders = [")[2].partition("]\n")[0] for path, text in texts.items()}
+    return {path: [*map(key, listed.split('"')[1::2])] for path, listed in lists.items()}

@@ -24,15 +24,18 @@ from peerwatt.readers.tables.table import Table
 from peerwatt.readers.tables.xml_root import is_xml, xml_root
 from peerwatt.readers.times.row_times import RowTimes
 
-_PRICE = re.compile(r"pri[cjsx]|preis|prezzo|hinta|spot|day ahead|value|[km]wh|megawatt hour|^rrp$|\blb?mp\b")
+_A_PRICE = r"pri[cjsx]|preis|pre(zzo|cio|co)|hin[dt]|\bcena|kaina|spot"
+_PRICE = re.compile(rf"{_A_PRICE}|day ahead|value|[km]wh|megawatt hour|^rrp$|\blb?mp\b")
 _LESSER = (
     r"intraday|imbalance|congestion|\bloss|system energy",
+    r"forecast|predict|progno",
+    rf"^(?!.*({_A_PRICE}|eur|usd|gbp|[€$£])).*[km]wh",
     r"inc vat|incl|inkl|brutto",
     r"export|outgoing",
 )
 """Prices that stand beside the day-ahead price, and give way to it."""
 _AREAS = re.compile(
-    r"area|(?<!time )(?<!time)(?<!zeit)zone|region|country|map ?code|node|^name$|geoname|connection"
+    r"area|(?<!time )(?<!time)(?<!zeit)zone|region|country|map ?code|node|^name$|geoname|connection|settlement point"
 )
 _HOUR = re.compile(r"(hour|stunde|he?)? ?\d")
 _UNSAID_UNITS = {"valueexcvat": "p/kWh", "valueincvat": "p/kWh", "marketprice": "EUR/MWh", "rrp": "per MWh"}
@@ -103,7 +106,8 @@ def _one_area(table: Table, choice: str | None, keys: str) -> tuple[Table, bool]
 def _price_column(table: Table, choice: str | None, keys: str, area: str) -> Column:
     def holds_numbers(column: Column) -> bool:
         cells = [text for text in column.distinct[:20] if text.lower() not in MISSING][:5]
-        timed = hints.TIME.search(hints.spoken(column.name)) and not _PRICE.search(hints.spoken(column.name))
+        said = hints.spoken(column.name)
+        timed = (hints.TIME.search(said) or hints.PERIOD.fullmatch(said)) and not _PRICE.search(said)
         return bool(cells) and not timed and all(parse_number(c) and parse_clock(c) is None for c in cells)
 
     columns = [column for column in table.columns if holds_numbers(column)]

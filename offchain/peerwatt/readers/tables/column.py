@@ -11,11 +11,13 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from peerwatt.model.errors import InputError
-from peerwatt.model.units import Bools, Floats
+from peerwatt.model.units import Bools, Floats, Ints
 from peerwatt.readers.tables.numbers import MISSING, parse_number, proven_mark
 from peerwatt.readers.tables.spelling import key, shown, split_unit, words
+from peerwatt.readers.tables.stamps import parse_stamps
 
 _PLAIN = r"^-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_SAME_DIGITS = str.maketrans("23456789", "1" * 8)
 _MAYBE_THOUSANDS = r"^-?[1-9]\d{0,2}\.\d{3}$"
 
 
@@ -54,6 +56,11 @@ class Column:
     def distinct(self) -> list[str]:
         return list(self.cells.to_pylist())
 
+    @cached_property
+    def stamps(self) -> Ints:
+        """The distinct cells as `parse_stamps` reads them."""
+        return parse_stamps(self.cells)
+
     def text(self, index: int) -> str:
         return str(self.cells[int(self.codes[index])].as_py())
 
@@ -70,7 +77,8 @@ class Column:
             raise self.error(int(wrong.argmax()), problem)
 
     def empty(self) -> Bools:
-        return np.asarray(self.codes == pc.index(self.cells, "").as_py())
+        blank = np.flatnonzero(pc.binary_length(self.cells).to_numpy() == 0)
+        return np.asarray(self.codes == blank[0]) if len(blank) else np.zeros(len(self.codes), dtype=bool)
 
     def texts(self, *, blank: bool = False) -> list[str]:
         """Return the cells as typed, without the spaces around them. Refuse an empty one unless `blank`."""
@@ -113,13 +121,18 @@ class Column:
 
     def figures(self) -> tuple[Floats, str]:
         """Return the numbers, NaN where marked as missing, and the unit written beside them."""
+        values, unit = self._figures
+        return values[self.codes], unit
+
+    @cached_property
+    def _figures(self) -> tuple[Floats, str]:
         with_point, with_comma, unit = self._both_ways()
         unreadable = np.isnan(with_point) & np.isnan(with_comma)
         for index in np.flatnonzero(unreadable):
             unreadable[index] = self.cells[index].as_py().lower() not in MISSING
         self._refuse_cell(unreadable | np.isinf(with_point) | np.isinf(with_comma), "give a number")
         values = with_point if self._decimal_mark(with_point, with_comma) == "." else with_comma
-        return values[self.codes], unit
+        return values, unit
 
     def _refuse_cell(self, wrong: Bools, problem: str) -> None:
         if wrong.any():
@@ -127,26 +140,28 @@ class Column:
 
     def _both_ways(self) -> tuple[Floats, Floats, str]:
         """Return each distinct cell's value with a decimal point and with a decimal comma, or NaN."""
-        with_point, point_is_plain = _plain_values(self.cells)
-        swapped = pc.replace_substring(pc.replace_substring(self.cells, ".", "x"), ",", ".")
-        with_comma, comma_is_plain = _plain_values(swapped)
-        for cells, plain, other in ((self.cells, with_point, with_comma), (swapped, with_comma, with_point)):
-            either = np.asarray(pc.match_substring_regex(cells, _MAYBE_THOUSANDS), dtype=bool)
-            other[either] = np.rint(plain[either] * 1000)
+        pointed = pc.replace_substring(self.cells, ",", ".")
+        plain, either = (_matching(pointed, pattern) for pattern in (_PLAIN, _MAYBE_THOUSANDS))
+        values = (pointed if plain.all() else pc.if_else(plain, pointed, "nan")).cast(pa.float64()).to_numpy()
+        as_thousands = np.where(either, np.rint(values * 1000), np.nan)
+        with_point, with_comma = (np.where(self._has(mark), as_thousands, values) for mark in ",.")
 
         unit = ""
-        for index in np.flatnonzero(~(point_is_plain | comma_is_plain)):
+        for index in np.flatnonzero(~plain):
             if number := parse_number(self.cells[index].as_py()):
                 with_point[index], with_comma[index] = np.array(number[:2], dtype=float)
                 if unit and number.unit and key(number.unit) != key(unit):
                     self.refuse(self.codes == index, f"other rows are in {unit}, so use one unit throughout")
                 unit = unit or number.unit
         if unit:
-            bare = (point_is_plain | comma_is_plain) & (with_point != 0) & (with_comma != 0)
+            bare = plain & (with_point != 0) & (with_comma != 0)
             if bare.any() and key(unit) not in key(self.name):
-                marked = ~(point_is_plain | comma_is_plain | (np.isnan(with_point) & np.isnan(with_comma)))
+                marked = ~(plain | (np.isnan(with_point) & np.isnan(with_comma)))
                 self._refuse_cell(marked, "give a bare number, as the other rows do")
         return with_point, with_comma, unit
+
+    def _has(self, mark: str) -> Bools:
+        return np.asarray(pc.match_substring(self.cells, mark), dtype=bool)
 
     def _decimal_mark(self, with_point: Floats, with_comma: Floats) -> str:
         only = {
@@ -162,7 +177,10 @@ class Column:
         elif either.any():
             written = "." if "." in self.cells[int(either.argmax())].as_py() else ","
             usual = "," if notation.separator == ";" else "."
-            mark = written if written == usual else ""
+            # Among 850 and 920, the cell 1.050 is hardly one and a twentieth.
+            bare = with_point[(with_point == with_comma) & (with_point != 0)]
+            large = len(bare) and np.median(np.abs(bare)) > 20 * np.fmin(with_point, with_comma)[either].max()
+            mark = written if written == usual and not large else ""
             if notation.mark and (not mark or notation.separator in (";", "\t")):
                 mark = notation.mark
         else:
@@ -173,21 +191,28 @@ class Column:
         self._refuse_cell(only[other], f"the file's decimal mark is '{mark}', so use that throughout")
 
         # Among 0,5 and 2,25 the cell 1.234 may be a slip of the pen, unless another cell shows both marks.
-        grouped = np.asarray(pc.match_substring(self.cells, other), dtype=bool)
-        if only[mark].any() and not notation.stated and not (grouped & only[mark]).any():
+        if (
+            either.any()
+            and only[mark].any()
+            and not notation.stated
+            and not ((grouped := self._has(other)) & only[mark]).any()
+        ):
             self._refuse_cell(
                 grouped & either, f"the mark may be decimal or for thousands, so {notation.mend}"
             )
         return mark
 
 
-def _plain_values(cells: pa.Array) -> tuple[Floats, Bools]:
-    plain = pc.match_substring_regex(cells, _PLAIN)
-    values = pc.if_else(plain, cells, "nan").cast(pa.float64())
-    return np.array(values, dtype=np.float64), np.asarray(plain, dtype=bool)
+def _matching(cells: pa.Array, pattern: str) -> Bools:
+    if len(cells) < 50:  # Arrow compiles the pattern at each call.
+        return np.array(
+            [bool(re.fullmatch(pattern, text, re.ASCII)) for text in cells.to_pylist()], dtype=bool
+        )
+    return np.asarray(pc.match_substring_regex(cells, pattern), dtype=bool)
 
 
 def table_mark(rows: list[list[str]]) -> str | None:
     """Return the decimal mark that some cells of `rows` prove and none contradicts."""
-    marks = {proven_mark(parse_number(cell)) for row in rows for cell in row[:40]} - {None}
+    cells = {cell.translate(_SAME_DIGITS) for row in rows for cell in row[:40]}
+    marks = {proven_mark(parse_number(cell)) for cell in cells} - {None}
     return marks.pop() if len(marks) == 1 else None

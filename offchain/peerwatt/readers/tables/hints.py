@@ -1,9 +1,10 @@
-"""What the words of a header or a register's label say, in the languages of Western and Northern Europe.
+"""What the words of a header or a register's label say, in the languages of Europe and East Asia.
 
 Patterns see lower-case words without accents.
 """
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -16,7 +17,11 @@ TIDY_COLUMNS = {"load": "load_kwh", "pv": "pv_kwh", "import": "import_kwh", "exp
 
 def _any(*patterns: str) -> re.Pattern[str]:
     """Match any of the space-separated patterns as whole words. `*` is more letters, and `_` a space."""
-    choices = "|".join(" ".join(patterns).split()).replace("*", r"\w*").replace("_", " ?")
+    choices = (
+        "|".join(unicodedata.normalize("NFKD", " ".join(patterns)).split())
+        .replace("*", r"\w*")
+        .replace("_", " ?")
+    )
     return re.compile(rf"(?<!\S)(?:{choices})(?!\S)")
 
 
@@ -24,33 +29,37 @@ def _any(*patterns: str) -> re.Pattern[str]:
 _QUANTITIES = {
     "net": _any(
         "^net(?:to)?(?=_k?wh?$|$) net_(?:consumption|usage|load|energy|power) import_export saldo bilans zbilansowan*",
-        "^grid(?:_power|_energy)?(?=_k?wh?$|$)",
+        "^p?grid(?:_power|_energy|_ie)?(?=_k?wh?$|$)",
     ),
     "export": _any(
         "export(?:s|ed)? feed_in fed_in to_(?:the_)?grid sold return(?:ed)? ret received surplus* inje[ck]*",
-        "sell wprowadzon* ^(?:kwh_)?rec(?=_kwh$|$)",
+        "*売電* *上网电* *馈网* oddaj* predan* livrat* отдача экспорт* експорт* sald utmatning",
+        "ehex הזרמה ^feed(?=_k?wh?$) sell wprowadzon* ^(?:kwh_)?rec(?=_kwh$|$)",
         "*einspeis* eingespeist* (?:ruck|rueck)?lieferung uberschuss* teruglever* teruggeleverd invoeding",
         "odda(?:n*|nie) eksport* innmat* inmat* dodavka myynti verkkoon syott* excedent* injecao grid_ms_tot_wh_out",
         "^(?:energy_|kwh_)?out(?=_k?wh$|$) ^reverse$ (?:reverse|negative)(?=_(?:active_)?energy) visszataplal*",
         r"outflow vorku immess* immission* ceduta vertida ^as(?=_kwh$) a_minus 2\s(?:[5789]|29)\s\d",
     ),
     "import": _any(
-        "import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|usage|suppl*) purchas* bought delivered",
-        "buy ^(?:kwh_)?del(?=_kwh$|$)",
-        "offtake *bezug bezogen* *afname levering geleverd soutir* prelev* prelie*",
+        "import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|consumed|usage|used?|suppl*) purchas* bought delivered",
+        "*買電* *购电* *网购* prejet* preuzet* импорт* імпорт* kopt",
+        "ehcr buy ^(?:kwh_)?del(?=_kwh$|$)",
+        "offtake *bezugs? bezogen* *afname levering geleverd soutir* prelev* prelie*",
         "^in$ inflow vorgust ^forward$ (?:forward|positive)(?=_(?:active_)?energy) vetelez*",
         "odber pobor pobran* uttak uttag osto verkosta grid_ms_tot_wh_in",
         r"grid_to_(?:consumers?|home|house|load) ^ae(?=_kwh$) a_plus 1\s(?:[5789]|29)\s\d",
     ),
     "pv": _any(
-        "pv solar photovolta* fotovolta* generat(?:ion|ed) (?:pv|solar|strom)?produ[cktz]* prodott* yield gg",
+        "p?pv solar photovolta* fotovolta* generat(?:ion|ed) (?:pv|solar|strom)?produ[cktz]* prodott* yield gg",
         "*erzeug* (?:pv|*[a-uw-z])?ertrag opwek* opgewekt opbrengst zonnepanelen ^zon(?=_k?wh?$|$) ^gen(?=_kw$)",
         r"pv\d tuotanto tootmine generacion geracao vyroba termeles metering_tot_wh_out",
+        "*発電* *发电* *發電* *발전* uretim proizvod* gamyba pagamint* razosana генерац* выработка παραγωγη",
         "pac(?:[123]|_tot(?:al)?)?",
     ),
     "consumption": _any(
-        "loads? consum(?:ption|ed?|[io]|at[ao]) *usage used? demand gc cl general_supply mains",
-        r"main(?=_\d)",
+        "p?loads? consum(?:ption|ed?|[io]|at[ao]) *usage used? demand gc cl general_supply mains controlled_load*",
+        r"main(?=_\d) *消費* *使用量* *使用電力* *用电* *用電* *사용량* tuketim poraba potrosnja suvartoj* paterins",
+        "צריכה потреблени* споживання консумация καταναλωση",
         "^(?:home|house)(?=_k?wh?$) *verbrauch* last(?:gang|profil)? *verbruik consomm*",
         "*forbru[kg]* *forbrukning *kulutus tarbimine zuzycie spotreba fogyasztas ^el(?=_kwh$)",
     ),
@@ -85,28 +94,31 @@ _IGNORED = _any(
     "gj mj ccf mcf gal(?:lons?)? lit(?:er|re)s? smc biern* jalov*",
     r"^[4-9]\s\d\s\d\d?\s\d\s\d",  # The OBIS codes of other commodities.
     # Not active electrical energy.
-    "ignore k?varh? k?vah? rea[ctk]*ti[ev]* reattiva blind* inducti* capaciti* apparent*",
+    "ignore ^er$ k?varh? k?vah? rea[ctk]*ti[ev]* reattiva blind* inducti* capaciti* apparent*",
     r"[3-8]\s(?:8|29)\s\d m3 therms? volts? voltage spannung spanning tensione?",
-    r"[iuv][ad]c\d* pdc* efficiency (?:operating|feed_in)_time",
+    r"[iuv][ad]c\d* pdc* dc_power efficiency (?:operating|feed_in)_time",
     "intensity *irradia* radiation fund revenue monetary tax",
     "current(?!_(?:power|load|usage|consum)) amps? frequen* hz temp temperat* co2 factor multiplier",
     r"costs? costo kosten couts? price preis prijs prix prezzo betrag montant eur usd gbp chf € \$ £ %",
     # Shares, and flows within the home.
     "self_consum* consumed_directly direct direkt* eigen(?:verbrauch|deckung)* zelfverbruik auto_?cons*",
-    "autark* rest(?:netz|uber)* *anteil gemeinschaft* batter* powerwall akku* soc (?:dis)?charged stored",
+    "residual (?:bezug|import)_community autark*",
+    "rest(?:netz|uber)* *anteil gemeinschaft* batter* powerwall akku* soc (?:dis)?charged stored",
     "(?:pv|solar)_to_(?:consumers?|home|house|load) vehicle wallbox sub_meter* *grenze",
-    "limit(?:ing|ation)? *begrenzung",
+    "(?:solar|pv)_(?:consumed|used) (?:similar|efficient)_homes limit(?:ing|ation)? *begrenzung",
     # Figures that are not readings.
     "forecast prognose calculated specific spezifisch* theoretical neighbo* (?:previous|last)_year vorjahr*",
     r"maxim* minim* max(?=_\w) ^min(?=_\w) capacity kwp",
     "post_?code zip plz quality qualit* status flag ersatzwert duration length dauer duree pas",
     "kvalitet laatu abs_wh_(?:in|out) vraisemblance etat",
-    "year month weekday latitude longitude unnamed row",
+    "year month weekday latitude longitude unnamed row ^table$ *充電* *放電* *蓄電* *充电* *放电*",
 )
 _FOREIGN_UNITS = {"v", "a", "c", "f", "k", "s", "min", "h", "l", "wm2", "kg"}
 _PER_KWH = re.compile(r"[^\s\d+-]{1,4} ?/ ?[kM]Wh")
 _UNIT = _any("[km]_?wh? kwh[s2-9] wh w$ (?:kilo|mega)?watts?(?:_?(?:hours?|stunden?|uur|heures?|ora))?")
-_POWER = _any("power wattage *leistung *vermogen puissance potenza vykon pac[123]?")
+_POWER = _any(
+    "power wattage *leistung *vermogen puissance potenza vykon moc snaga effekt teho potencia pac[123]?"
+)
 _COUNTER = _any(
     "counter cumul* kumul* accumulated lifetime *zae?hlerstand *meterstand tellerstand odometer",
     "(?:meter|register)_read(?:ing)?s? lettura",
@@ -121,6 +133,9 @@ _TARIFF = _any(
     "hp hc jour nuit heures_(?:pleines|creuses) gc cl controlled* general(?:usage)?",
     r"pv\d pac[123] mains?_[abc123] (?:inverter|inv|wechselrichter|omvormer|onduleur|symo|gen24)(?:_\d)+",
 )
+EITHER_WAY = _any("lieferung received")
+"""Export in most files, but import in those that speak from the other side."""
+MULTIPLIER = _any("multiplier wandlerfaktor ct_ratio")
 MAINS = _any(r"mains main_\d")
 WHOLE = _any("aggregated? overall whole_(?:home|house)")
 SINCE_MIDNIGHT = _any("today daily heute")
@@ -133,6 +148,7 @@ SUMMARY = _any(
 )
 """How the label of a row begins that sums up others."""
 _VALUE = _any(
+    "kiekis kogus mnozstvi kolicina",
     "volum m(?:æ|ae|a)ngde? maara wartosc hodnota ertek verdi varde valor",
     "values? wert* *messwert* menge waarde volume valeur valore amount quantity energ* mean average avg",
 )
@@ -146,6 +162,7 @@ _FILLER = _any(
 
 TIME = _any(
     "*time* *date* day start* end *zeit* *datum* tag dag *tijd* horodat* heure jour data ora giorno",
+    "*日時* *年月日* *時刻* *时间* *日期* 날짜 시간 일시 дата время tarih saat laikas kuupaev vrijeme",
     "ts utc epoch unix mtu dato *tidspunkt tid *aika ajankohta fecha czas",
 )
 START = _any("start* begin* from von ab van vanaf debut inizio dal? fra fran od alku* desde pocatek zacatek")
@@ -159,14 +176,21 @@ ENDS_IN_TITLE = _any(
     "ende_de[rs]_(?:*intervall*|*periode|viertelstunde) intervallende fin_de_(?:l_|la_|chaque_)?(?:intervalle|periode)",
 )
 USUALLY_END = _any("messzeitpunkt horodat* ablese* read(?:ing)?_(?:date_)?time")
+BOOKKEEPING = _any("created updated modified received inserted published revision fetched ingested exported")
+"""Times at which a row was written, and not of its reading."""
 IN_UTC = _any("utc gmt epoch unix")
 ZONE = _any("time_zone zeitzone tijdzone fuseau tz offset")
-PERIOD = _any("hour stunde uur heure h?ora (?:settlement_)?period[eo]? interval slot position ^h[er]$")
+PERIOD = _any(
+    "time zeit tijd *時刻* godzina hodina saat tunti timme valanda час 시간 *時間* hr hour stunde uur heure h?ora",
+    "(?:settlement_)?period[eo]? interval slot position ^h[er]$",
+)
 DATE_PARTS = ("year jahr jaar annee anno", "month monat maand mois mese", "day tag dag jour giorno")
-UNIT_COLUMN = _any("units? uom *einheit eenheid unite unita *enhe[dt] yksikko*")
+UNIT_COLUMN = _any(
+    "units? uom *einheit eenheid unite unita *enhe[dt] yksikko* *egyseg jednostka jednotka unidade?"
+)
 REGISTER_COLUMN = _any(
     "register* channel kanal kanaal canal obis* direction *richtung richting sens suffix category",
-    "entity(?:_id)? statistic_id sensor measurement flow malenav?[nm]n? rodzaj",
+    "entity(?:_id)? statistic_id sensor measurement flow malenav?[nm]n? rodzaj variable parameter metric",
 )
 DIRECTION_COLUMN = _any("direction *richtung richting sens flow kierunek")
 NOTHING_USED = _any(
@@ -185,8 +209,11 @@ _MEMBER_NAMES = (
     "customer kunde kunden klant client cliente consumer prosumer participant teilnehmer user account site",
     "ean nmi mpan mprn prm pdl pod cups icp esi lcl dataid malo zae?hlpunkt messpunkt meteringpoint malepunkt",
 )
-_METER_NAMES = "meter zahler zaehler compteur contatore contador serial meterserial device inverter"
+_METER_NAMES = (
+    "meter zahler zaehler compteur contatore contador brojilo licznik serial meterserial device inverter"
+)
 _AFFIX = "(?:u?id|no|nr|number|nummer|numero|name|code|codice|identifiant|bezeichnung){0,2}"
+_NAMED = re.compile(f"{_AFFIX}(?:({')|('.join((*_MEMBER_NAMES, _METER_NAMES))})){_AFFIX}".replace(" ", "|"))
 
 
 @dataclass(frozen=True)
@@ -266,6 +293,10 @@ def unit_in(text: str) -> str:
     if not match:
         return ""
     name = match[0].replace(" ", "")
+    if re.search(r"(?i)wh? ?/ ?h\b", text):  # kWh/h is power, and kW/h may be meant as either.
+        if not re.search(r"(?i)wh ?/", text):
+            return ""
+        name = name[:-1]
     prefix = {"k": "k", "m": "M"}.get(name[0], "")
     return prefix + ("Wh" if re.search("wh|hour|stunde|uur|heure|ora", name) else "W")
 
@@ -294,24 +325,35 @@ def names_an_id(header: str) -> bool:
 
 def member_rank(header: str) -> int | None:
     """Return how surely a column of this name holds members, from 0 for the surest; None if it does not."""
-    ranks = (rank for rank, names in enumerate(_MEMBER_NAMES) if _is_named(header, names))
-    return next(ranks, len(_MEMBER_NAMES) if key(header) in ("id", "name") else None)
+    rank = _naming(header)
+    if rank in range(len(_MEMBER_NAMES)):
+        return rank
+    return len(_MEMBER_NAMES) if key(header) in ("id", "name") else None
 
 
 def names_meters(header: str) -> bool:
-    return _is_named(header, _METER_NAMES)
+    return _naming(header) == len(_MEMBER_NAMES)
 
 
-def _is_named(header: str, names: str) -> bool:
-    return bool(re.fullmatch(f"{_AFFIX}(?:{names.replace(' ', '|')}){_AFFIX}", key(header)))
+def _naming(header: str) -> int | None:
+    """Return which of the lists of members' names has the header, or after them that of meters."""
+    match = _NAMED.fullmatch(key(header))
+    return match.lastindex - 1 if match and match.lastindex else None
 
 
 def _apart(label: str) -> str:
+    if not label.isascii():
+        label = re.sub('ב?קוט"?ש', "kWh", re.sub(r"(?i)\b([км]?)вт\W?(ч|год)?\b", _latin_unit, label))
+    label = re.sub(r"(?i)kwh ?/ ?kvarh?", "kWh", label)
     label = re.sub(r"(?i)(?<=[a-z]{2})(?=[km]wh\b)", " ", label)
     label = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{3})", " ", label)
     label = re.sub(r"(?<!\S)(?:[QR][ic]?[-+]|[-+][QR][ic]?)(?!\w)", "reactive", label)
     label = re.sub(r"\bP([-+])(?!\w)", r"A\1 power", label)
     return re.sub(r"\bA-(?!\w)|(?<!\S)-A\b", "a minus", re.sub(r"\bA\+|\+A\b", "a plus", label))
+
+
+def _latin_unit(cyrillic: re.Match[str]) -> str:
+    return {"к": "k", "м": "M", "": ""}[cyrillic[1].lower()] + ("Wh" if cyrillic[2] else "W")
 
 
 def _rest(label: str) -> str:
