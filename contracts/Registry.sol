@@ -102,7 +102,7 @@ contract Registry is IRegistry, Offices, Wallets, Versioned {
     }
 
     function _isFounding() internal view override returns (bool) {
-        // No round can open before the Vault has named the Registry, so a stranger's deposit cannot upset a deployment.
+        // So that a stranger's deposit cannot upset a deployment. Clients pay into no Vault that has yet to name its Registry.
         return memberCount == 0 && (_vault.totalOwed() == 0 || _vault.registry() == address(0));
     }
 }

@@ -119,6 +119,7 @@ interface ISealedBidMarket is IGridSettlement {
 
     /// @notice Lets the clearing leave bids out, so that a large one cannot void the round. Operator only.
     /// @dev A bid can then be left out only if a backer might not have covered it on top of those that take part.
+    /// It can be declared again until the clearing's first batch.
     function declareShortage(uint32 round) external;
 
     /// @notice Checks a batch of fills and payments against the opened bids. Operator only.

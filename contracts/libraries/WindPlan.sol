@@ -29,7 +29,8 @@ library WindPlan {
         (uint256 slots, uint256 soldWh) = (slotsOf(terms), _checkedSales(plan, terms));
         unchecked {
             uint256 ratedWh = slots * terms.capacity;
-            uint256 deepestShortage = (soldWh + slots * _ownUse(terms)) * uint256(Math.max(terms.cap, 0));
+            // With the charge, a farm and a home that covers it can never lose less by the farm's silence than by the truth.
+            uint256 deepestShortage = (soldWh + slots * _ownUse(terms)) * (uint256(Math.max(terms.cap, 0)) + terms.maxCharge);
             uint256 allAtTheFloor = ratedWh * uint256(Math.max(-int256(terms.floor), 0));
             uint256 chargeOnSurplus = (ratedWh - soldWh) * terms.maxCharge;
             return deepestShortage + allAtTheFloor + chargeOnSurplus;

@@ -9,7 +9,7 @@ import {Certificate, StoredTally, Tally} from "../libraries/Certificate.sol";
 import {Exposure, Gaps, Risk, Tariff} from "../libraries/Gaps.sol";
 import {Pile, tagOf} from "../libraries/Pile.sol";
 import {Batch, batchOf, MalformedBatch} from "../records/Batch.sol";
-import {BidRecords, OPENED, orderAt, Outcome, SEALED} from "../records/BidRecords.sol";
+import {BACKED, BidRecords, GRID, OPENED, orderAt, Outcome, SEALED} from "../records/BidRecords.sol";
 import {ENERGY_BYTES} from "../records/Cursor.sol";
 import {SealedBids} from "./SealedBids.sol";
 
@@ -26,11 +26,10 @@ abstract contract SealedBidClearing is SealedBids {
         StoredTally[MAX_SLOTS] tallies;
     }
 
-    /// @dev What the backers could stake when a shortage was declared. Once a bid is left out, the round's reserves
-    /// must pass one of the two thresholds: with them, even the smallest such bid might not have been covered.
+    /// @dev What the backers could stake when a shortage was declared. A backer's reserve must pass its threshold:
+    /// then even the smallest bid that was left out on its account might not have been covered.
     struct Backing {
         bool short;
-        bool leftOut;
         uint96 grid;
         uint96 network;
         int128 gridThreshold;
@@ -62,10 +61,10 @@ abstract contract SealedBidClearing is SealedBids {
     function declareShortage(uint32 round) external {
         _operate(round, Stage.Clearing, _rounds[round].termsHash);
         (uint256 grid, uint256 network) = (_lockable(gridAccount), _lockable(networkAccount));
-        require(!_backings[round].short && _unfinished[round].pricesHash == 0, NoShortage());
+        require(_unfinished[round].pricesHash == 0, NoShortage());
 
         // Safe: all balances together fit 88 bits.
-        _backings[round] = Backing(true, false, uint96(grid), uint96(network), type(int128).min, type(int128).min);
+        _backings[round] = Backing(true, uint96(grid), uint96(network), type(int128).min, type(int128).min);
 
         emit Shortage(round, grid, network);
     }
@@ -107,8 +106,8 @@ abstract contract SealedBidClearing is SealedBids {
             if (bid.kind == OPENED) pass.top = pass.top.push(bid.lock, tagOf(OPENED, bid.ordersHash));
             else if (!_takeSealed(pass, terms, bid)) continue;
 
-            if (bid.unbacked) _leaveOut(pass, terms, bid);
-            else _book(pass, bid);
+            if (bid.shortBacker == BACKED) _book(pass, bid);
+            else _leaveOut(pass, terms, bid);
         }
         require(!orders.hasMore(), MalformedBatch());
     }
@@ -123,9 +122,8 @@ abstract contract SealedBidClearing is SealedBids {
             uint256 wh = orderAt(bid.orders, slot).wh();
             _expose(more, terms, pass.tariffs[slot], wh, wh);
         }
-        backing.leftOut = true;
-        backing.gridThreshold = _threshold(backing.gridThreshold, backing.grid, more.grid);
-        backing.networkThreshold = _threshold(backing.networkThreshold, backing.network, more.network);
+        if (bid.shortBacker == GRID) backing.gridThreshold = _threshold(backing.gridThreshold, backing.grid, more.grid);
+        else backing.networkThreshold = _threshold(backing.networkThreshold, backing.network, more.network);
 
         _reject(pass.round, bid.lock, NotBacked.selector);
     }
@@ -176,9 +174,9 @@ abstract contract SealedBidClearing is SealedBids {
     /// @dev Which bids are left out, of those that may be, the audit checks.
     function _requireShortage(Clearing memory pass) private view {
         Backing storage backing = _backings[pass.round];
-        if (!backing.leftOut) return;
+        if (!backing.short) return;
         (int256 grid, int256 network) = (int256(uint256(pass.reserves.grid)), int256(uint256(pass.reserves.network)));
-        require(grid > backing.gridThreshold || network > backing.networkThreshold, NoShortage());
+        require(grid > backing.gridThreshold && network > backing.networkThreshold, NoShortage());
     }
 
     function _lockable(address backer) private view returns (uint256) {

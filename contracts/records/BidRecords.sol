@@ -9,8 +9,11 @@ import {AMOUNT_BYTES, Cursor, ENERGY_BYTES} from "./Cursor.sol";
 uint256 constant SEALED = 0;
 uint256 constant OPENED = 1;
 uint256 constant SELF_OPENED = 2;
-// Added to either of the last two, for a bid that a clearing leaves out.
-uint256 constant UNBACKED = 4;
+
+// Which backer cannot cover a bid that a clearing leaves out. Four times this is added to the bid's kind.
+uint256 constant BACKED = 0;
+uint256 constant GRID = 1;
+uint256 constant NETWORK = 2;
 
 uint256 constant ORDER_BYTES = 9;
 
@@ -57,12 +60,12 @@ struct Opening {
     bytes32 ordersHash;
 }
 
-/// @notice What the operator makes of a bid. One that is `SEALED` has no orders, and one that is `unbacked` no result.
+/// @notice What the operator makes of a bid. One that is `SEALED` has no orders, and one that is left out no result.
 /// @param commitment That of a bid which the operator left sealed.
 struct Outcome {
     Claim lock;
     uint256 kind;
-    bool unbacked;
+    uint256 shortBacker;
     bytes32 commitment;
     Cursor orders;
     bytes32 ordersHash;
@@ -137,14 +140,17 @@ library BidRecords {
     /// @notice For `clear`, whose orders travel in a batch of their own.
     function takeOutcome(Batch memory batch, Batch memory orders, uint256 slots, Outcome memory record) internal pure {
         (Claim lock, uint256 kind) = batch.takeHeader();
-        (record.lock, record.kind, record.unbacked) = (lock, kind & ~UNBACKED, kind & UNBACKED != 0);
+        (record.lock, record.kind, record.shortBacker) = (lock, kind % 4, kind / 4);
         if (record.kind != OPENED) {
             record.commitment = batch.takeWord();
             if (kind == SEALED) return;
             require(record.kind == SELF_OPENED, MalformedBatch());
         }
         (record.orders, record.ordersHash) = _takeOrders(orders, slots);
-        if (record.unbacked) return;
+        if (record.shortBacker != BACKED) {
+            require(record.shortBacker <= NETWORK, MalformedBatch());
+            return;
+        }
         unchecked {
             record.fills = batch.take(slots * ENERGY_BYTES);
             record.adjustments = batch.take(slots * AMOUNT_BYTES);

@@ -34,15 +34,15 @@ contract BidProofs is RoundTrip {
         _assertRoundTrip(record);
     }
 
-    /// @notice An opened bid that the clearing leaves out has 4 added to its kind, and no result.
+    /// @notice An opened bid that the clearing leaves out has 4 or 8 added to its kind, and no result.
     function proveOutcome(uint8 kind) external proof {
         _use(_outcome);
-        bool unbacked = kind == 5 || kind == 6;
+        bool unbacked = kind == 5 || kind == 6 || kind == 9 || kind == 10;
         if (kind > 2 && !unbacked) return _assertRefuses(kind);
 
         Encoded memory record = _anyClaim();
-        uint8 opened = unbacked ? kind - 4 : kind;
-        _append(record, abi.encodePacked(kind), abi.encode(opened, unbacked));
+        uint8 opened = kind > 8 ? kind - 8 : kind > 4 ? kind - 4 : kind;
+        _append(record, abi.encodePacked(kind), abi.encode(opened, kind > 8 ? 2 : kind > 4 ? 1 : 0));
         if (opened != 1) _appendAny(record, 32);
         if (opened != 0) {
             if (!unbacked) {
@@ -71,10 +71,12 @@ contract BidProofs is RoundTrip {
     function _outcome(Batch memory batch, Batch memory orders) private view returns (bytes memory fields) {
         Outcome memory bid;
         BidRecords.takeOutcome(batch, orders, slots, bid);
-        fields = bytes.concat(_fields(bid.lock, bid.kind), abi.encode(bid.unbacked));
+        fields = bytes.concat(_fields(bid.lock, bid.kind), abi.encode(bid.shortBacker));
         if (bid.kind != 1) fields = bytes.concat(fields, bid.commitment);
         if (bid.kind != 0) {
-            if (!bid.unbacked) fields = bytes.concat(fields, bid.fills.slice(4 * slots), bid.adjustments.slice(8 * slots));
+            if (bid.shortBacker == 0) {
+                fields = bytes.concat(fields, bid.fills.slice(4 * slots), bid.adjustments.slice(8 * slots));
+            }
             fields = bytes.concat(fields, bid.orders.slice(9 * slots), bid.ordersHash);
         }
     }

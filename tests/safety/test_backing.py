@@ -1,5 +1,6 @@
 """A bid that the grid account cannot cover."""
 
+import numpy as np
 import pytest
 
 from peerwatt import ContractError
@@ -8,6 +9,7 @@ from peerwatt.markets.sealed_bid.contract.calls import clear_calls
 from peerwatt.markets.sealed_bid.operator import open_auction
 from peerwatt.markets.sealed_bid.options import AuctionRules
 from peerwatt.markets.sealed_bid.solving import solve
+from peerwatt.model.delivery import GridPrices
 from peerwatt.oracle.audit import audit_round
 from peerwatt.oracle.timetable import Opening
 from tests.chain.community.village import address, refused
@@ -92,13 +94,30 @@ def test_the_operator_cannot_drop_a_bid_that_the_backers_can_cover(current, smal
         current.send("eve", auction.market.call("declareShortage", auction.id))
 
     declare(auction)
-    with refused("NoShortage"):
-        declare(auction)
     for names in (["ann"], ["cat"], ["cat", "dan"]):
         with refused("NoShortage"):
             clear_without(auction, *names)
 
     assert auction.step().record.stage == Stage.DELIVERING
+
+
+def test_each_bid_is_left_out_on_account_of_the_backer_that_cannot_cover_it(current):
+    for name, limit in (("grid", 50_000_000), ("network", 15_000_000)):
+        current.send(name, current.vault.call("setLimit", limit))
+    grid = GridPrices(np.array([144_000] * 2), np.array([58_000, 0]), max_rebate=10_000)
+    book = {"ann": ([450, 800], 60_000), "bob": ([450, 800], 60_000), "cat": ([-1_400, 0], 140_000)}
+    auction = Auction(current, mechanism="uniform", slots=2, grid=grid)
+    auction.bid(book | {"dan": ([0, -3_000], 140_000)}).close().step()
+
+    assert last_minute(auction).unbacked == {address("cat"), address("dan")}
+
+
+def test_a_shortage_that_deepens_is_declared_again(current):
+    auction = opened_late(current)
+    declare(auction)
+    current.account("grid").withdraw(10)
+
+    assert last_minute(auction).unbacked == {address("dan")}
 
 
 def test_no_shortage_is_declared_in_the_middle_of_a_clearing(current, monkeypatch):

@@ -5,12 +5,14 @@ from functools import partial
 
 import pytest
 
-from peerwatt.chain.community.connection import PROSUMER
+from peerwatt.chain.community.connection import PROSUMER, Community
 from peerwatt.chain.community.founding import _create
 from peerwatt.chain.community.offices import auditor_of, coming_changes
 from peerwatt.chain.node.abi import abi_of
 from peerwatt.chain.node.contract import Contract
 from peerwatt.chain.node.keys import ZERO_ADDRESS
+from peerwatt.member.account import Account
+from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import DAY
 from tests.chain.community.village import address, key, refused
 from tests.markets.sealed_bid.contract.auction import Auction
@@ -92,6 +94,16 @@ def test_the_pace_is_fixed_once_anything_is_at_stake(current):
     ):
         with refused(error):
             current.send(name, registry.call("setPace", pace))
+
+
+def test_nobody_pays_into_a_vault_whose_owner_could_still_change_everything_at_once(current):
+    vault = _create(current.community.sender, key("owner"), "Vault", ZERO_ADDRESS)
+    unfounded = Community(
+        current.community.sender, current.community.deployment.model_copy(update={"vault": vault})
+    )
+
+    with pytest.raises(InputError, match="has not named"):
+        Account(unfounded, key("grid")).deposit(1)
 
 
 def drain(village, price):

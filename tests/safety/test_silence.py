@@ -104,6 +104,20 @@ def test_a_silent_farm_cannot_pass_its_lock_to_a_friend(either):
     assert either.is_released or borne_out - silent == 2 * 2_000 * rules.price_cap
 
 
+def test_nor_can_it_spare_a_friend_the_network_charge(either):
+    rules = replace(CHARGED, price_floor=0)
+    day = WindDay(either, rules=rules, day_ahead=10_000).offer({"ann": (11_000, rules.price_cap, 0, 0)})
+    day.close().plan(quantity=10_000, buy=rules.price_cap).rank().pass_readings_deadline()
+
+    def settle(output):
+        day.report(output).match()
+        day.settle(charges={"ann": 22_000 * rules.max_charge * (output is not None)})
+
+    silent, told = outcomes(either, day, settle, [None, -1_000], ["farm", "ann"])
+
+    assert (silent > told) == either.is_released
+
+
 def delivered(village, market, names=("ann", "bob", "cat")):
     """Return a round that awaits only Dan's readings, what gives them, and what the others are due."""
     if market == "wind":

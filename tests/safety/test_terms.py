@@ -3,10 +3,12 @@
 from contextlib import nullcontext
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from peerwatt.markets.schedule.operator import open_call as open_schedule
 from peerwatt.markets.sealed_bid import bidding
+from peerwatt.markets.sealed_bid.contract.sealing import pack_orders
 from peerwatt.markets.sealed_bid.maths.rules import Bounds
 from peerwatt.markets.sealed_bid.operator import open_call
 from peerwatt.model.delivery import GridPrices
@@ -67,6 +69,31 @@ def test_a_bid_does_not_count_in_a_round_that_takes_the_place_of_the_one_it_was_
             either.send("ann", call)
 
     assert (address("ann") in dear.record.bids) == either.is_released
+
+
+@pytest.mark.parametrize("slots", [1, 2, 3, 4, 5, 100])
+def test_one_order_beyond_the_limits_is_found_in_any_slot(current, slots):
+    """The contract looks at three orders at a time."""
+    auction, rng = Auction(current, slots=slots), np.random.default_rng(slots)
+    rules, grid = auction.terms.rules, auction.record.delivery.grid
+    quantity, price = rng.choice([-3_000, 3_000], slots), np.full(slots, rules.ceiling)
+    auction.close()
+
+    def refusal(quantity, price, collateral=10**15):
+        orders = pack_orders(quantity, price, rules.floor)
+        call = auction.record.call("selfReveal", address("ann"), collateral, bytes(16), orders)
+        error = current.community.sender.refusal({"to": call.to, "data": f"0x{call.data.hex()}"})
+        return error and error.name
+
+    for slot in {*range(min(slots, 5)), slots - 1}:
+        more = np.arange(slots) == slot
+        assert refusal(quantity + more * np.sign(quantity), price) == "OrderTooLarge"
+        assert refusal(quantity, price + more) == "PriceAboveCeiling"
+    needed = rules.collateral(quantity, price, grid)
+    assert (refusal(quantity, price, needed), refusal(quantity, price, needed - 1)) == (
+        None,
+        "TooLittleCollateral",
+    )
 
 
 def openings(village, readings):

@@ -116,6 +116,10 @@ class Account:
         cut off, by a crash or a node that fails, is finished and not repeated by the next call with the same arguments.
         """
         receiver = parse_address(to, "receiving address") if to else self.address
+        if self._community.vault.read("registry") != self._community.registry.address:
+            raise InputError(
+                "the vault has not named this community's registry, so its owner is bound by nothing yet"
+            )
         calls = deposit_calls(self._community, receiver, _positive(amount))
         markets = self._community.markets.values() if receiver == self.address else ()
         approvals = [approval_call(self._community, each) for each in markets if not self._is_approved(each)]

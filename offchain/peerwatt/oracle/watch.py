@@ -50,48 +50,42 @@ class Watch:
         ]
         for round_id in sorted(community.digests.states.keys() - self._known):
             try:
-                sightings += self._look_at(community.round(round_id))
+                sightings.extend(self._look_at(community.round(round_id)))
             except PeerwattError as error:
                 sightings.append(Sighting("warning", round_id, str(error)))
         yield from (each for each in sightings if each not in self._said)
         self._said = {each for each in self._said if each.round not in self._known} | {*sightings}
 
-    def _look_at(self, record: RoundRecord) -> list[Sighting]:
+    def _look_at(self, record: RoundRecord) -> Iterator[Sighting]:
         # Between stages, anyone can add events. An audit of them would show nothing new.
         state = (
             record.identity,
             record.stage,
             record.pending.digest if record.stage > Stage.BIDDING else b"",
         )
-        sightings = []
         if self._audited.get(record.id) != state:
-            sightings = self._audit(record)
-            if not any(each.words.startswith("not checked") for each in sightings):
+            yield (sighting := self._audit(record))
+            if not sighting.words.startswith("not checked"):
                 self._audited[record.id] = state
-        if record.finished:
+        if record.finished and self._audited.pop(record.id, None):
             self._known.add(record.id)
-            self._audited.pop(record.id, None)
         elif account := self._account:
-            posted = post_ignored(self._community, account._key, account._folder, record)
-            sightings += [
-                Sighting("posted", record.id, f"the operator had not used the readings of {each}")
-                for each in posted
-            ]
-        return sightings
+            for member in post_ignored(self._community, account._key, account._folder, record):
+                yield Sighting("posted", record.id, f"the operator had not used the readings of {member}")
 
-    def _audit(self, record: RoundRecord) -> list[Sighting]:
+    def _audit(self, record: RoundRecord) -> Sighting:
         if record.stage == Stage.VOID:
-            return [Sighting("clean", record.id, "it is void, and every lock returns")]
+            return Sighting("clean", record.id, "it is void, and every lock returns")
         fault = audit_round(self._community, record.id).difference
         if not fault and self._guard and is_day_ahead(record):
             fault = self._guard.beyond_tariff(record)
         if not fault:
-            return [Sighting("clean", record.id, f"so far, at the stage {record.stage.name.lower()}")]
+            return Sighting("clean", record.id, f"so far, at the stage {record.stage.name.lower()}")
         # What could not be checked is no fault of the round's.
         if fault.startswith("not checked") or not self._account or not self._may_veto(record):
-            return [Sighting("warning", record.id, fault)]
+            return Sighting("warning", record.id, fault)
         self._account._send(record.market.call("veto", record.id))
-        return [Sighting("vetoed", record.id, fault)]
+        return Sighting("vetoed", record.id, fault)
 
     def _may_veto(self, record: RoundRecord) -> bool:
         is_open = self._vetoes and not record.finished and self._community.now < record.veto_by

@@ -83,7 +83,7 @@ def _clear_calls(desk: Desk, record: SealedBidRecord) -> list[Call]:
     """Backers that fall short have until half of the last stage is over to make up for it."""
     community, by = desk.community, record.terms.deadlines
     bids, clearing = solve(community, record)
-    if record.market.version > 1 and not record.shortage and not record.prices:
+    if record.market.version > 1 and not record.prices:
         accounts = (community.deployment.grid, community.deployment.network)
         grid, network = community.vault.read_many(
             "lockable", [(each, record.market.address) for each in accounts]

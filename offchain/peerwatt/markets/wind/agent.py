@@ -120,8 +120,9 @@ class _Home(_Agent, WindProsumer):
             _log.debug("round %d: sent its offer", record.id)
 
     def _measured(self, record: WindRecord) -> Ints | None:
-        called = self.address in record.calls and record.calls[self.address].any()
-        shown = measured(self._brief.readings, record.timeline) if called and self._brief.readings else None
+        """It does not wait to be called: the farm's output may come only as the time for readings ends."""
+        due = self.address in record.awaited()
+        shown = measured(self._brief.readings, record.timeline) if due and self._brief.readings else None
         return shown.surplus_wh[0] if shown else None
 
 

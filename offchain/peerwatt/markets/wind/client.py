@@ -166,7 +166,7 @@ class WindProducer(WindMember):
             raise InputError(f"round {record.id} still takes offers; post the plan once they have closed")
         call = plan_call(record, self._forecast(record, forecast_kwh), exact)
         sending_key(self._key, "a plan")
-        self._prepare(record, producer_collateral(record.terms.rules, exact))
+        self._prepare(record, producer_collateral(record.terms.rules, exact, record.market.version))
         self._send(call)
 
     def _can_join(self, record: WindRecord) -> bool:

@@ -2,11 +2,26 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from peerwatt.chain.community.packing import MONEY_BYTES, Claim, pack_signed
 from peerwatt.chain.community.pile import batch_size
 from peerwatt.chain.node.contract import Call
-from peerwatt.markets.sealed_bid.contract.record import OPENED, SEALED, SELF_OPENED, UNBACKED, SealedBidRecord
-from peerwatt.markets.sealed_bid.contract.sealing import ORDER_BYTES, SALT_BYTES, ciphertext_bytes
+from peerwatt.markets.sealed_bid.contract.record import (
+    GRID_SHORT,
+    NETWORK_SHORT,
+    OPENED,
+    SEALED,
+    SELF_OPENED,
+    SealedBidRecord,
+)
+from peerwatt.markets.sealed_bid.contract.sealing import (
+    ORDER_BYTES,
+    SALT_BYTES,
+    ciphertext_bytes,
+    unpack_orders,
+)
+from peerwatt.markets.sealed_bid.maths.backing import stakes
 from peerwatt.markets.sealed_bid.maths.clearing import Clearing
 
 
@@ -40,11 +55,9 @@ def _clear_record(record: SealedBidRecord, lock: Claim, clearing: Clearing, row:
     member, commitment = lock.account, record.bids[lock.account].commitment
     kind, proof = (SELF_OPENED, commitment) if member in record.left_sealed else (OPENED, b"")
     if row is None:
-        return (
-            lock.header(kind + UNBACKED) + proof
-            if _is_unbacked(record, member)
-            else lock.header(SEALED) + commitment
-        )
+        if not _is_unbacked(record, member):
+            return lock.header(SEALED) + commitment
+        return lock.header(kind + _short_backer(record, member, clearing)) + proof
     result = pack_signed(clearing.fills[row]) + pack_signed(clearing.adjustments[row], MONEY_BYTES)
     return lock.header(kind) + proof + result
 
@@ -52,6 +65,12 @@ def _clear_record(record: SealedBidRecord, lock: Claim, clearing: Clearing, row:
 def _is_unbacked(record: SealedBidRecord, member: str) -> bool:
     """For a member with no row in the clearing."""
     return bool(record.shortage) and member in record.orders
+
+
+def _short_backer(record: SealedBidRecord, member: str, clearing: Clearing) -> int:
+    assert record.shortage
+    volumes = np.maximum(clearing.fills, 0).sum(axis=0) + np.abs(unpack_orders(record.orders[member], 0)[0])
+    return GRID_SHORT if stakes(volumes, record.delivery.grid)[0] > record.shortage[0] else NETWORK_SHORT
 
 
 def clear_call(

@@ -17,8 +17,8 @@ from peerwatt.model.errors import ContractError
 from peerwatt.model.units import Ints
 
 SEALED, OPENED, SELF_OPENED = range(3)
-UNBACKED = 4
-"""Added to the kind of an opened bid that the clearing leaves out."""
+GRID_SHORT, NETWORK_SHORT = 4, 8
+"""One is added to the kind of an opened bid that the clearing leaves out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +133,7 @@ class SealedBidRecord(GridRecord):
             lock, kind = batch.header()
             self.pending.drop(1)
             batch.take(0 if kind & OPENED else 32)
-            if kind & UNBACKED:
+            if kind >= GRID_SHORT:
                 self.unbacked.add(lock.account)
                 continue
             if kind == SEALED:

@@ -11,11 +11,15 @@ from peerwatt.model.delivery import GridPrices
 from peerwatt.model.units import Ints
 
 
-def is_backed(volumes_wh: Ints, grid: GridPrices, backing: tuple[int, int]) -> bool:
-    """Whether what the grid and the network can stake covers all that these volumes by slot can cost them."""
+def stakes(volumes_wh: Ints, grid: GridPrices) -> tuple[int, int]:
+    """Return the most that these volumes by slot can cost the grid and the network."""
     volumes = volumes_wh.astype(object)
     for_grid = (volumes * (np.maximum(grid.feed_in, 0) + np.maximum(-grid.retail, 0))).sum()
-    return bool(for_grid <= backing[0] and volumes.sum() * grid.max_rebate <= backing[1])
+    return int(for_grid), int(volumes.sum()) * grid.max_rebate
+
+
+def is_backed(volumes_wh: Ints, grid: GridPrices, backing: tuple[int, int]) -> bool:
+    return all(stake <= most for stake, most in zip(stakes(volumes_wh, grid), backing, strict=True))
 
 
 def backed_rows(

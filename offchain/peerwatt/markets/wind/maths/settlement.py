@@ -146,7 +146,7 @@ def settle_unmetered(
     called = match(terms, plan, offers, order, nothing + terms.least_output_wh)
     called = called if readings_wh is None else delivered_of(called, readings_wh)
     prosumers = tuple((called.astype(object) * np.maximum(plan.buy_price, 0)).sum(axis=1))
-    lock = producer_collateral(terms, plan)
+    lock = producer_collateral(terms, plan, 1 if readings_wh is None else 2)
     return Settlement(
         delivered_wh=called,
         balancing_wh=nothing,
@@ -184,15 +184,16 @@ def prosumer_collateral(terms: Terms, offers: Offers) -> tuple[int, ...]:
     return tuple(np.maximum(up, down).sum(axis=1))
 
 
-def producer_collateral(terms: Terms, plan: Plan) -> int:
+def producer_collateral(terms: Terms, plan: Plan, version: int = 2) -> int:
     """Return a bound on what the producer can pay out: the deepest shortage, and all its capacity dumped.
 
-    The largest surplus also bears the highest network charge.
+    The largest surplus also bears the highest network charge, and in version 2 of the contract that shortage too.
     """
     plan.check(terms)
     shortage, capacity = plan.quantity_wh - terms.least_output_wh, terms.capacity_wh * len(plan.quantity_wh)
     charge = (capacity - int(plan.quantity_wh.sum())) * terms.max_charge
-    return int(shortage.sum()) * max(terms.price_cap, 0) + capacity * max(-terms.price_floor, 0) + charge
+    per_wh = max(terms.price_cap, 0) + terms.max_charge * (version > 1)
+    return int(shortage.sum()) * per_wh + capacity * max(-terms.price_floor, 0) + charge
 
 
 def _deviation(terms: Terms, plan: Plan, output_wh: Ints) -> Ints:
