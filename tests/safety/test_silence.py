@@ -7,12 +7,20 @@ import numpy as np
 import pytest
 
 from peerwatt import Prosumer
+from peerwatt.chain.community.packing import pack_signed
 from peerwatt.chain.community.rounds import Stage
+from peerwatt.markets.schedule.contract.calls import clear_calls
 from peerwatt.markets.wind.operator import keep_imbalance_prices
 from peerwatt.model.delivery import GridPrices
 from peerwatt.oracle.audit import audit_round
 from tests.chain.community.village import DEPOSIT, address, key, meter, refused
-from tests.markets.schedule.contract.schedule_round import AS_SIGNED, QUANTITIES, ScheduleRound, scored
+from tests.markets.schedule.contract.schedule_round import (
+    AS_SIGNED,
+    QUANTITIES,
+    ScheduleRound,
+    between_members,
+    scored,
+)
 from tests.markets.sealed_bid.contract.auction import BOOK, UNIFORM, Auction
 from tests.markets.wind.contract.wind_day import CHARGED, IMBALANCE, OUTPUT, RULES, WindDay
 
@@ -242,3 +250,16 @@ def test_a_member_that_withdraws_from_a_binding_round_posts_its_readings_first(c
     current.wait_until(auction.record.deadline + 1)
 
     assert round(dan.withdraw() * 10**9) == DEPOSIT + UNIFORM["dan"] + 600 * 58_000
+
+
+@pytest.mark.parametrize("is_scored", [True, False])
+def test_a_fill_of_minus_zero_keeps_nobody_from_ending_a_round(either, is_scored):
+    schedule = scored() if is_scored else between_members(3)
+    schedule.quantities[:, 0] = schedule.payments[:, 0] = 0
+    round_ = ScheduleRound(either, schedule).bound()
+    (call,) = clear_calls(round_.record, {address(name): line for name, line in round_.lines.items()})
+    fills = pack_signed(round_.lines["ann"].quantities)
+
+    round_.operate(replace(call, data=call.data.replace(fills, (1).to_bytes(4) + fills[4:], 1)))
+
+    assert round_.settle().record.stage == Stage.SETTLED

@@ -74,6 +74,8 @@ class GridRecord(RoundRecord):
         super().__init__(market, opened)
         self.deployment, self.delivery, self.timeline = deployment, delivery, delivery.timeline
         self.fills: dict[str, Ints] = {}
+        # As the clearing sent them, since zero has two spellings and the contract takes only that one.
+        self._booked: dict[str, bytes] = {}
         self.forfeits: set[str] = set()
         self.shares: dict[str, int] = {}
         self.meterings: dict[str, Metering] = {}
@@ -82,7 +84,7 @@ class GridRecord(RoundRecord):
     @property
     def metered(self) -> Set[str]:
         """Whose readings the round needs."""
-        return self.fills.keys()
+        return self._booked.keys()
 
     def traded(self) -> dict[str, Ints]:
         return self.fills
@@ -99,12 +101,16 @@ class GridRecord(RoundRecord):
         most = self.delivery.grid.max_charge
         return {member: int(np.maximum(wh, 0).sum()) * most for member, wh in self.fills.items()}
 
-    def book(self, lock: Claim, payment: int, packed_fills: bytes) -> None:
+    def book(self, lock: Claim, payment: int, packed_fills: bytes, plan: bytes = b"") -> None:
+        """A member with a `plan` is held against its meter even if it trades nothing."""
         fills = unpack_signed(packed_fills)
         if fills.any():
             self.fills[lock.account] = fills
         self._sharers += 1
-        queued = tag(TRADED, keccak(packed_fills)) if fills.any() else tag(IDLE)
+        queued = tag(IDLE)
+        if fills.any() or plan:
+            self._booked[lock.account] = packed_fills + plan
+            queued = tag(TRADED, keccak(packed_fills + plan))
         self.checked.push(Claim(lock.account, lock.amount + payment), queued)
 
     def forfeit(self, lock: Claim) -> None:
@@ -172,14 +178,9 @@ class GridRecord(RoundRecord):
         self, claim: Claim, readings: Mapping[str, bytes], charges: Mapping[str, int]
     ) -> tuple[bytes, bytes]:
         member = claim.account
-        if member not in self.fills:
+        if member not in self._booked:
             return claim.header(FORFEITED if member in self.forfeits else IDLE), b""
-        return self._trade_record(claim, pack_signed(self.fills[member]), readings, charges)
-
-    def _trade_record(
-        self, claim: Claim, booked: bytes, readings: Mapping[str, bytes], charges: Mapping[str, int]
-    ) -> tuple[bytes, bytes]:
-        signed = self._signed_readings(claim.account, readings)
+        signed, booked = self._signed_readings(member, readings), self._booked[member]
         charge = pack_signed(np.array([charges.get(claim.account, 0)]), MONEY_BYTES)
         record = claim.header(TRADED if signed else UNMETERED) + booked + charge + signed[:-SIGNATURE_BYTES]
         return record, signed[-SIGNATURE_BYTES:]

@@ -13,8 +13,6 @@ from peerwatt.chain.community.packing import (
     SIGNATURE_BYTES,
     Claim,
     Reader,
-    pack_signed,
-    tag,
     unpack_signed,
 )
 from peerwatt.chain.community.pile import Pile, batch_size
@@ -23,7 +21,7 @@ from peerwatt.chain.community.settlement import AWAITED, TRADED, UNMETERED, Grid
 from peerwatt.chain.node.abi import contract_error
 from peerwatt.chain.node.contract import Call, Contract
 from peerwatt.chain.node.events import Event
-from peerwatt.markets.schedule.contract.offers import Offer, pack_line, pack_plan, take_line
+from peerwatt.markets.schedule.contract.offers import Offer, pack_line, take_line
 from peerwatt.markets.schedule.contract.terms import ScheduleTerms
 from peerwatt.markets.schedule.maths.lines import Line
 from peerwatt.markets.schedule.maths.penalty import surcharge
@@ -77,11 +75,6 @@ class ScheduleRecord(GridRecord):
     @property
     def reading_count(self) -> int:
         return self.rules.slots * (2 if self.rules.scored else 1)
-
-    @property
-    def metered(self) -> Set[str]:
-        """Whose readings the round needs: all who trade, or in a scored round all who signed."""
-        return self.lines.keys() if self.rules.scored else self.fills.keys()
 
     @property
     def counting(self) -> bool:
@@ -144,13 +137,11 @@ class ScheduleRecord(GridRecord):
             lock = Claim.unpack(batch.take(32))
             paid = self.payments[lock.account] = unpack_signed(batch.take(MONEY_BYTES * slots), MONEY_BYTES)
             packed_fills = batch.take(ENERGY_BYTES * slots)
+            start = batch.offset
             self.lines[lock.account] = take_line(batch, lock.amount, self.rules)
+            plan = event["batch"][start : batch.offset - MONEY_BYTES * slots] if self.rules.scored else b""
             self.pending.drop(1)
-            self.book(lock, sum(paid.tolist()), packed_fills)
-            if self.rules.scored:  # the plan is booked with the fills, also for a member that trades nothing
-                claim = self.checked.entries[-1].claim
-                self.checked.drop(1)
-                self.checked.push(claim, tag(TRADED, keccak(self._booked(lock.account))))
+            self.book(lock, sum(paid.tolist()), packed_fills, plan)
 
     def on_provided(self, event: Event) -> None:
         self.margin, self.to_grid = event["margin"], event["toGrid"]
@@ -181,20 +172,13 @@ class ScheduleRecord(GridRecord):
             else super()._batch_size()
         )
 
-    def _record(
-        self, claim: Claim, readings: Mapping[str, bytes], charges: Mapping[str, int]
-    ) -> tuple[bytes, bytes]:
-        if not self.rules.scored:
-            return super()._record(claim, readings, charges)
-        return self._trade_record(claim, self._booked(claim.account), readings, charges)
-
     def _meter(self, batch: Reader, kind: int) -> Metering:
         """As in the contract, a surcharge is taken off what the grid pays."""
         if not self.rules.scored:
             return super()._meter(batch, kind)
         # The contract announces each member's assessment ahead of the batch, in the batch's order.
         member = self._assessed.popleft()
-        batch.take(len(self._booked(member)))
+        batch.take(len(self._booked[member]))
         charge = int(unpack_signed(batch.take(MONEY_BYTES), MONEY_BYTES)[0])
         net = None
         if kind == TRADED:
@@ -202,6 +186,3 @@ class ScheduleRecord(GridRecord):
             net, self.generation[member] = np.split(unpack_signed(readings), 2)
         from_grid = gap_payment(self.fills_of(member), net, self.rules.grid, self.market.version)
         return Metering(net, from_grid - self.assessments[member].surcharge, charge)
-
-    def _booked(self, member: str) -> bytes:
-        return pack_signed(self.fills_of(member)) + pack_plan(self.lines[member])
