@@ -101,6 +101,9 @@ class SharingGame(Game):
         if self.tampered:
             return None
         amounts, unpaid = {entry.member: entry.amount for entry in self.books.entries}, self.record.unpaid
+        # A period that replaces an altered one may inherit its way of payment.
+        if self.record.terms.in_bank:
+            return dict.fromkeys([*amounts, *map(address, ("operator", "network", "subsidy"))], 0)
         return (amounts | dict.fromkeys(unpaid, 0)) | {
             address("operator"): sum(amounts[member] for member in unpaid),
             address("network"): self.books.to_network,

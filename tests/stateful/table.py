@@ -120,7 +120,7 @@ class Table:
             return
         if left and (world.free, unsettled(world.community.round(round_id))) == (free, left):
             return
-        assert function in ("relay", "bind", "selfReveal", "disclose"), (
+        assert function in ("relay", "bind", "selfReveal", "disclose", "declareShortage"), (
             f"{function} ran twice in round {round_id}"
         )
         assert function != "selfReveal" or world.free == free
