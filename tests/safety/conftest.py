@@ -8,14 +8,14 @@ import pytest
 
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.deployment import Deployment
-from peerwatt.chain.community.founding import deploy
 from peerwatt.chain.community.kinds import market_kinds
 from peerwatt.chain.node.abi import abi_of
 from peerwatt.chain.node.contract import Call, Contract
-from peerwatt.chain.node.devnet import devnet, fund
+from peerwatt.chain.node.devnet import fund
 from peerwatt.chain.node.keys import ZERO_ADDRESS
 from peerwatt.chain.node.sender import Sender
 from tests.chain.community.village import BACKERS, BOND, Village, address, key
+from tools import brownie_bridge
 
 MARKETS = ("SealedBidMarket", "ScheduleMarket", "WindMarket")
 
@@ -41,43 +41,57 @@ def deploy_version_1(sender, accounts):
     return deployment
 
 
-@pytest.fixture(scope="package")
-def villages():
-    with devnet() as node:
-        sender, accounts = Sender(node), {name: address(name) for name in BACKERS}
-        fund(node, [address(name) for name in ("owner", "operator", "auditor")])
-        usual = {"operator": address("operator"), "bond": BOND, "markets": MARKETS, **accounts}
-        deployments = {
-            "released": deploy_version_1(sender, accounts),
-            "current": deploy(sender, key("owner"), **usual),
-            "audited": deploy(sender, key("owner"), auditor=address("auditor"), pace=(600, 3_600), **usual),
-        }
-        yield {name: Village(MARKETS, Community(sender, each)) for name, each in deployments.items()}
+@pytest.fixture(scope="module")
+def released_village(chain):
+    sender = Sender(brownie_bridge.deploy_with_brownie(MARKETS[:1], bond=BOND).node)
+    return Village(
+        MARKETS, Community(sender, deploy_version_1(sender, {name: address(name) for name in BACKERS}))
+    )
 
 
-def fresh(village):
-    snapshot = village.node.request("evm_snapshot")
+@pytest.fixture(scope="module")
+def current_village(chain):
+    village = Village(MARKETS)
+    fund(village.node, [address("auditor")])
+    return village
+
+
+@pytest.fixture(scope="module")
+def audited_village(chain):
+    community = brownie_bridge.deploy_with_brownie(MARKETS, bond=BOND)
+    fund(community.node, [address("auditor")])
+    for call in (("setAuditor", address("auditor")), ("setPace", (600, 3_600))):
+        community.sender.send(key("owner"), community.registry.call(*call))
+    return Village(MARKETS, community)
+
+
+def fresh(village, chain):
+    chain.snapshot()
     village.begin()
+    village.is_released = village.vault.version == 1
     yield village
-    village.node.request("evm_revert", snapshot)
+    chain.revert()
 
 
 @pytest.fixture(params=["released", "current"])
-def either(request, villages):
-    village = villages[request.param]
-    village.is_released = request.param == "released"
-    yield from fresh(village)
+def either(request, chain):
+    yield from fresh(request.getfixturevalue(f"{request.param}_village"), chain)
 
 
 @pytest.fixture
-def current(villages):
-    yield from fresh(villages["current"])
+def released(released_village, chain):
+    yield from fresh(released_village, chain)
 
 
 @pytest.fixture
-def audited(villages):
+def current(current_village, chain):
+    yield from fresh(current_village, chain)
+
+
+@pytest.fixture
+def audited(audited_village, chain):
     """It has an auditor, stages of at least ten minutes, and an hour for readings."""
-    yield from fresh(villages["audited"])
+    yield from fresh(audited_village, chain)
 
 
 @pytest.fixture

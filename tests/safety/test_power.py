@@ -11,6 +11,7 @@ from peerwatt.chain.community.offices import auditor_of, coming_changes
 from peerwatt.chain.node.abi import abi_of
 from peerwatt.chain.node.contract import Contract
 from peerwatt.chain.node.keys import ZERO_ADDRESS
+from peerwatt.chain.node.sender import Sender
 from peerwatt.member.account import Account
 from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import DAY
@@ -80,7 +81,7 @@ def test_the_pace_is_fixed_once_anything_is_at_stake(current):
     with refused("AlreadyFounded"):
         current.send("owner", current.registry.call("setPace", (1, 1)))
 
-    create = partial(_create, current.community.sender, key("owner"))
+    create = partial(_create, Sender(current.node), key("owner"))
     registry = Contract(
         current.node,
         abi_of("Registry"),
@@ -97,7 +98,7 @@ def test_the_pace_is_fixed_once_anything_is_at_stake(current):
 
 
 def test_nobody_pays_into_a_vault_whose_owner_could_still_change_everything_at_once(current):
-    vault = _create(current.community.sender, key("owner"), "Vault", ZERO_ADDRESS)
+    vault = _create(Sender(current.node), key("owner"), "Vault", ZERO_ADDRESS)
     unfounded = Community(
         current.community.sender, current.community.deployment.model_copy(update={"vault": vault})
     )
@@ -179,20 +180,15 @@ def test_commands_tell_of_a_coming_change_and_of_a_backer_without_a_limit(curren
     assert "There is no auditor" in peerwatt("admin", "auditor", "none").out
 
 
-def test_a_released_community_is_told_what_it_lacks(villages, command):
-    peerwatt = command(villages["released"])
+def test_a_released_community_is_told_what_it_lacks(released, command):
+    peerwatt = command(released)
     assert "version 1" in peerwatt.refusal("admin", "auditor", "dev:auditor")
     assert "version 1" in peerwatt.refusal("backing", "--key", "dev:grid", "--per-day", 1)
     assert peerwatt.json("status")["version"] == 1
 
 
-def test_a_released_community_moves_with_its_members_and_all_its_money(villages, command):
-    old = villages["released"]
-    snapshot, peerwatt, new = (
-        old.node.request("evm_snapshot"),
-        command(old),
-        ("--deployment", "new/deployment.json"),
-    )
+def test_a_released_community_moves_with_its_members_and_all_its_money(released, command):
+    old, peerwatt, new = released, command(released), ("--deployment", "new/deployment.json")
     peerwatt("admin", "remove", "dev:dan")
     peerwatt("admin", "pause")
 
@@ -204,4 +200,3 @@ def test_a_released_community_moves_with_its_members_and_all_its_money(villages,
     status = peerwatt.json("status", "dev:ann", *new)
     assert (status["version"], status["members"], status["auditor"]) == (2, 4, address("auditor"))
     assert (status["account"]["member"], status["account"]["free"], old.balance("ann")) == (True, 100, 0)
-    old.node.request("evm_revert", snapshot)
