@@ -1,20 +1,16 @@
 """What an account with no coin for gas signs to take money out of the vault."""
 
 from peerwatt.chain.community.connection import Community
-from peerwatt.chain.node.rpc import RpcError
 from peerwatt.model.errors import InputError
 
 
 def withdrawal_nonce(community: Community, account: str) -> int:
-    try:
-        return int(community.vault.read("withdrawalNonce", account))
-    except RpcError as error:
-        if "revert" not in error.reason.lower():
-            raise
+    if (nonce := community.vault.read_if_known("withdrawalNonce", account)) is None:
         raise InputError(
             "this community's vault is from before signed withdrawals; "
             "the account must send its own, and needs coin for the gas"
-        ) from None
+        )
+    return int(nonce)
 
 
 def takes_signatures(community: Community) -> bool:

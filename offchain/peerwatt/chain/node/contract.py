@@ -47,15 +47,24 @@ class Contract:
     def read_many(self, function: str, all_args: list[tuple[Any, ...]]) -> list[Any]:
         return read_all(self.node, [(self, function, args) for args in all_args])
 
+    def read_if_known(self, function: str, *args: Any) -> Any:
+        """Return None if the contract is older than this function.
+
+        A node may report a lapse of its own as a revert, so each address is asked twice.
+        """
+        for _ in 2 * self.node.endpoints:
+            try:
+                return self.read(function, *args)
+            except RpcError as error:
+                if "revert" not in error.reason.lower():
+                    raise
+            self.node.fail_over()
+        return None
+
     @cached_property
     def version(self) -> int:
         """Which rules the contract follows. Those of version 1 cannot say."""
-        try:
-            return int(self.read("version"))
-        except RpcError as error:
-            if "revert" not in error.reason.lower():
-                raise
-            return 1
+        return int(self.read_if_known("version") or 1)
 
     def digest(self, struct_type: str, *fields: int | str | bytes) -> bytes:
         """Return the EIP-712 digest of a flat struct. Give a `bytes` field as its hash."""
@@ -83,6 +92,8 @@ def read_all(
         answers = node.results("eth_call", [(q, "latest" if block is None else hex(block)) for q in queries])
     except RpcError as error:
         raise (contract_error(error.revert) if error.revert else error) from None
+    if None in answers:
+        raise NodeError(f"the node at {node.host} answered a call with nothing; try again")
     if "0x" in answers:
         raise NodeError(
             f"{node.host} has no contract at {queries[answers.index('0x')]['to']}; "

@@ -23,7 +23,10 @@ class RpcError(NodeError):
         for secret in secrets:
             reason = reason.replace(secret, "…")
         self.reason, self.meaning = reason[:300], meaning_of(reason)
-        self.revert = revert_data(details.get("data"))
+        self.revert = revert_data(data := details.get("data"))
+        # Nethermind has had one message for all that stops a call. Only the data tells a revert from the rest.
+        if self.meaning == Meaning.REVERTED and "revert" not in reason.lower():
+            self.reason += " (reverted)" * (self.revert is not None or "revert" in str(data).lower())
         super().__init__(f"the node refused {method}: {self.reason}")
 
 
