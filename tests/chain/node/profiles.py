@@ -187,6 +187,13 @@ class Nethermind(Besu):
         return error(request, "VM execution error", -32015, data=f"Reverted {data}")
 
 
+class Public(Profile):
+    """Is no devnet by its name, so that what only a devnet can do is not allowed for."""
+
+    def each(self, request, forward):
+        return result(request, "Geth") if request["method"] == "web3_clientVersion" else forward(request)
+
+
 class Down(Profile):
     """Answers 502 to everything, once it has passed on `after` requests of this method."""
 

@@ -10,7 +10,7 @@ from peerwatt.chain.node.rpc import Node
 from peerwatt.chain.node.sender import Sender
 from peerwatt.chain.node.wordings import Meaning, meaning_of
 from peerwatt.simulation import testbed
-from tests.chain.node.profiles import Down, FreePlan, behaving
+from tests.chain.node.profiles import Down, FreePlan, Lagging, Pruned, Public, behaving
 
 
 def test_batch_whose_answers_lack_an_id_is_not_trusted_for_its_order(node, monkeypatch):
@@ -80,3 +80,29 @@ def test_next_address_takes_over_unless_it_is_on_another_chain(peerwatt, node):
 )
 def test_wordings_of_geth_besu_and_nethermind(meaning, messages):
     assert {meaning_of(message) for message in messages.split("|")} == {meaning}
+
+
+def test_a_node_that_lags_is_not_taken_for_a_shorter_chain(node):
+    bed = testbed.Testbed(node, "SealedBidMarket")
+    bed.admit(["ann"])
+    with behaving(node, first := Lagging(chance=0, blocks=3)) as url:
+        community = Community(Sender(Node(f"{url},{node.url}")), bed.community.deployment)
+        head, first.chance = community.sync(), 1
+        assert community.sync() == head
+
+
+def test_a_node_that_is_far_behind_takes_no_pruned_events_from_the_index(node, tmp_path):
+    bed = testbed.Testbed(node, "SealedBidMarket")
+    bed.admit(["ann"])
+    node.request("anvil_mine", 140)
+
+    def members(*profiles):
+        with behaving(node, Public(), *profiles) as url:
+            community = Community(Sender(Node(url)), bed.community.deployment, tmp_path / "events.sqlite")
+            community.sync()
+            return list(community.members())
+
+    (ann,) = members()
+    with pytest.raises(NodeError, match="143 blocks behind"):
+        members(Lagging(chance=1, blocks=143, block_at={"eth_getBlockByNumber": 0}))
+    assert members(Pruned()) == [ann]

@@ -12,6 +12,7 @@ from peerwatt.chain.node.abi import Abi
 from peerwatt.chain.node.database import open_database
 from peerwatt.chain.node.keys import to_address
 from peerwatt.chain.node.rpc import Block, Log, Node
+from peerwatt.model.errors import NodeError
 
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS events (
@@ -69,7 +70,7 @@ class EventIndex:
 
     def sync(self) -> Block:
         """Catch up with the chain, dropping events of blocks that it has abandoned."""
-        while not self._catch_up(head := self.node.head()):
+        while not self._catch_up(head := self._newest_block()):
             pass
         self.head = head
         if not self._followed:
@@ -141,6 +142,17 @@ class EventIndex:
         """Return the name of the first event of each of a round's transactions, by hash."""
         query = "SELECT tx, name FROM events WHERE round = ? ORDER BY block DESC, position DESC"
         return dict(self._database.execute(query, (round_id,)))
+
+    def _newest_block(self) -> Block:
+        """Only a devnet goes far back. To follow another node there would drop events that may be pruned by now."""
+        (known,) = self._database.execute("SELECT coalesce(max(number), 0) FROM heads").fetchone()
+        head = self.node.head(known)
+        if known - head.number > LAG_BLOCKS and not self.node.is_devnet:
+            raise NodeError(
+                f"the node at {self.node.host} is {known - head.number:,} blocks behind what was read before; "
+                "wait until it has caught up, or give --rpc another. If the chain was reset, delete state/events-*"
+            )
+        return head
 
     def _catch_up(self, head: Block) -> bool:
         """Keep the progress on the way. Return False to start again, as when the chain changed while it was read."""

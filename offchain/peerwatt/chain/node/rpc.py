@@ -23,6 +23,7 @@ _PAUSES = (0.05, 0.2, 0.5, 1, 2, 4)
 _RETRIES = {Meaning.BUSY: 6, Meaning.BEHIND: 4, Meaning.PRUNED: 0}
 """The errors that another address may not have, and how many pauses may cure them."""
 _PAGES_UNTIL_WIDER = 32
+_MORE_TRIES_FOR_HEAD = 2
 _DEVNET_CHAINS = (1337, 31337)
 _DEVNET_CLIENTS = ("anvil", "ganache", "hardhat")
 
@@ -46,11 +47,12 @@ class Node:
     """
 
     def __init__(self, url: str, *, timeout: float = 120) -> None:
-        urls = re.split(r"\s*,\s*(?=https?://)|\s+", url.strip())
+        urls = re.split(r"\s*,\s*(?=https?://)|\s+", url.strip().rstrip(","))
         self.endpoints = [Endpoint(each, timeout if len(urls) == 1 else timeout / 4) for each in urls]
         self._endpoint = self.endpoints[0]
         self._chains: dict[Endpoint, Any] = {}
         self.batch_size, self.log_span, self._full_pages = 500, 2**32, 0
+        self._last_head = 0
 
     @property
     def url(self) -> str:
@@ -108,9 +110,17 @@ class Node:
         number, seconds, gas_limit = (int(found[key], 16) for key in ("number", "timestamp", "gasLimit"))
         return Block(number, found["hash"], seconds, base_fee, gas_limit)
 
-    def head(self) -> Block:
-        if not (head := self.block()):
+    def head(self, seen: int = 0) -> Block:
+        """Ask again if it lies below `seen` or the last head: a node that lags is likelier than a shorter chain."""
+        head = self.block()
+        for _ in range(len(self.endpoints) + _MORE_TRIES_FOR_HEAD):
+            if not head or head.number >= max(seen, self._last_head):
+                break
+            self.fail_over()
+            head = self.block()
+        if not head:
             raise NodeError(f"the node at {self.host} has no block yet; wait until it has caught up")
+        self._last_head = head.number
         return head
 
     def log_pages(self, addresses: Sequence[str], first: int, last: int) -> Iterator[tuple[int, list[Log]]]:
