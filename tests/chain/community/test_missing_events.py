@@ -100,6 +100,7 @@ def test_pruned_node_is_named_and_nothing_passes_for_checked(bed, peerwatt, sile
 
     assert "1 could not be checked" in audit.out
     assert "round 1; 2 of 2 members; some deposits" in audit.err
+    assert ("0 members known" in status.out, "no member" in status.out) == (True, False)
     assert ["Locked", "unknown"] in [line.split() for line in status.out.splitlines()]
     assert f"Withdrew {1_000 - LOCK:.2f}" in withdrawal.out
     assert "round 1, where money may be locked" in withdrawal.err

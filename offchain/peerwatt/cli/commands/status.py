@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json(status)
     else:
-        _print(status, zone := community_zone(args))
+        _print(status, zone := community_zone(args), is_whole=not community.digests.missing)
         for record in filter(is_day_ahead, records):
             if record.stage_name(community.now) == "bidding":
                 print(f"\nRound {record.id} is open on these terms:")
@@ -69,7 +69,7 @@ def _time(seconds: int) -> str:
 
 
 def _account(community: Community, account: str) -> dict[str, Any]:
-    member, markets = community.members().get(account), list(community.events.rounds().values())
+    markets = list(community.events.rounds().values())
     newest_market = community.market_name(markets[-1]) if markets else default("contract")
     is_known = not community.incomplete(community.digests.live)
     on_credit = community.whole(
@@ -80,7 +80,7 @@ def _account(community: Community, account: str) -> dict[str, Any]:
     )
     return {
         "address": account,
-        "member": bool(member and member.roles),
+        "member": bool(community.registry.read("memberOf", account)["roles"]),
         "free": community.vault.read("balanceOf", account) / MONEY_UNIT,
         "locked": sum(held_by_round(community, account).values()) / MONEY_UNIT if is_known else None,
         "owed": sum(record.owed_by(account) for record in on_credit) / MONEY_UNIT,
@@ -120,13 +120,14 @@ def _terms(risks: Risks) -> dict[str, Any]:
     }
 
 
-def _print(status: dict[str, Any], zone: tzinfo | None) -> None:
+def _print(status: dict[str, Any], zone: tzinfo | None, *, is_whole: bool) -> None:
     def local(time: str | None, pattern: str) -> str:
         return shown_time(datetime.fromisoformat(time), zone, pattern) if time else ""
 
     paused = ", paused" if status["paused"] else ""
     clock = local(status["time"], "%F %T %Z")
-    print(f"Chain {status['chain_id']} at {clock}, {status['members']:,} members{paused}\n")
+    members = f"{status['members']:,} members{'' if is_whole else ' known'}"
+    print(f"Chain {status['chain_id']} at {clock}, {members}{paused}\n")
     for change in status["changes"]:
         print(f"From {local(change['from'], '%F %R %Z')} on, {change['words']}.\n")
     if account := status["account"]:
@@ -137,7 +138,7 @@ def _print(status: dict[str, Any], zone: tzinfo | None) -> None:
         print_facts(facts | ({"Reputation": f"{account['reputation']:.3f}"} if account["member"] else {}))
         print()
     if not status["rounds"]:
-        print("There is no round to show. `peerwatt oracle` opens them.")
+        print("There is no round to show." + " `peerwatt oracle` opens them." * is_whole)
         return
     rows = []
     for each in status["rounds"]:
