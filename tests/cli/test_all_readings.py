@@ -32,6 +32,7 @@ def test_one_file_settles_a_wind_round(peerwatt, node):
         live.reach(live.await_stage(1, Stage.DELIVERING).timeline.end)
 
         command = ("all-readings", "day.csv", "--meter-key", "dev:metering")
+        assert "no member's meter" in peerwatt.refusal(*command[:-1], "dev:other")
         shown = peerwatt(*command, status=1).out
         assert "left out bob, as the round needs what its battery delivered on call" in shown
         assert "readings of 1 member" in shown

@@ -54,6 +54,8 @@ def run(args: argparse.Namespace) -> int:
         read_names(roster_file(args.deployment)),
     )
     refuse_development_key(meter, community.node)
+    if all(member.meter != meter.address for member in community.members().values()):
+        raise InputError(f"{meter.address} is no member's meter; give --meter-key the key that was enrolled")
     desk = None if gateway else Desk.beside(args.deployment, community, meter)
     read, complete = _reader(args), True
     rounds = [
@@ -94,7 +96,10 @@ def run(args: argparse.Namespace) -> int:
                 print(printable(f"Round {record.id}: left out {name}, as {error}."))
         print(f"Round {record.id}: handed in the readings of {counted(taken, 'member')} with this meter key.")
     if not rounds:
-        print("No round is waiting for readings. Those that come too late are settled by `peerwatt bill`.")
+        print(
+            "No round is waiting for readings. A round takes them once its last slot has ended, "
+            "and `peerwatt bill` settles those that come too late, unless they are for wind."
+        )
     return int(not complete)
 
 
