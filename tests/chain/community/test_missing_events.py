@@ -62,6 +62,20 @@ def test_one_short_answer_is_made_good_at_once(bed, peerwatt):
     assert short.hits == 1
 
 
+def test_status_loses_no_money_that_is_locked_while_it_reads(bed, peerwatt):
+    asked = bed.community.vault.call("balanceOf", key("ann").address).data.hex()
+
+    class Meanwhile(Profile):
+        def each(self, request, forward):
+            if asked in str(request) and not self.hits:
+                self.hit(bid(bed))
+            return forward(request)
+
+    with behaving(bed.node, meanwhile := Meanwhile()) as url:
+        account = peerwatt.json("status", "dev:ann", "--rpc", url)["account"]
+    assert (account["free"] + account["locked"], meanwhile.hits) == (1_000, 1)
+
+
 @pytest.mark.parametrize("name", ["Committed", "Opened", "Enrolled", "Deposited"])
 def test_index_with_an_old_gap_heals(bed, peerwatt, name):
     bid(bed)

@@ -9,6 +9,7 @@ from peerwatt.chain.community.funds import held_by_round
 from peerwatt.chain.community.kinds import market_kinds
 from peerwatt.chain.community.offices import auditor_of, coming_changes
 from peerwatt.chain.community.rounds import RoundRecord, Stage
+from peerwatt.chain.node.contract import read_all
 from peerwatt.member.clock import community_zone, shown_time
 from peerwatt.member.flags import ACCOUNT_HELP, account_of, add_signer_flags, connection
 from peerwatt.member.risks import Risks, is_day_ahead, risks_of
@@ -78,10 +79,13 @@ def _account(community: Community, account: str) -> dict[str, Any]:
         if market_kinds()[name].makes_debts
         for each in community.round_ids(name)
     )
+    # In the block of the locks, or money that a newer one has locked would be in neither.
+    reads = [(community.vault, "balanceOf", (account,)), (community.registry, "memberOf", (account,))]
+    free, member = read_all(community.node, reads, community.events.head.number)
     return {
         "address": account,
-        "member": bool(community.registry.read("memberOf", account)["roles"]),
-        "free": community.vault.read("balanceOf", account) / MONEY_UNIT,
+        "member": bool(member["roles"]),
+        "free": free / MONEY_UNIT,
         "locked": sum(held_by_round(community, account).values()) / MONEY_UNIT if is_known else None,
         "owed": sum(record.owed_by(account) for record in on_credit) / MONEY_UNIT,
         "reputation": community.delivery_score(account, newest_market),
