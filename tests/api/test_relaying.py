@@ -82,7 +82,7 @@ def test_a_withdrawal_that_is_tried_again_after_a_lost_answer_is_made_once(live,
             request(*arguments)
         raise NodeError("cannot reach a server")
 
-    with patch.object(Gateway, "request", lose_answer), pytest.raises(NodeError):
+    with patch.object(Gateway, "request", lose_answer), pytest.raises(NodeError, match="not made twice"):
         ann.withdraw(2, to=to)
     eventually(lambda: ann.balance() == 100 - 2 * arrives)
     if between:

@@ -73,6 +73,11 @@ class SignedWithdrawal:
             # A request whose answer was lost is repeated, and by then its signature may have been used.
             if not is_done():
                 raise
+        except NodeError as error:
+            mend = (
+                "Do the same again to find out; it is not made twice" if self._file else "Look at the balance"
+            )
+            raise NodeError(f"the withdrawal may still be made, but {error}. {mend}") from None
         await_relay(is_done, "withdrawal")
         if self._file:
             self._file.unlink(missing_ok=True)
