@@ -62,6 +62,20 @@ def test_one_short_answer_is_made_good_at_once(bed, peerwatt):
     assert short.hits == 1
 
 
+def test_status_loses_no_money_that_is_locked_while_it_reads(bed, peerwatt):
+    asked = bed.community.vault.call("balanceOf", key("ann").address).data.hex()
+
+    class Meanwhile(Profile):
+        def each(self, request, forward):
+            if asked in str(request) and not self.hits:
+                self.hit(bid(bed))
+            return forward(request)
+
+    with behaving(bed.node, meanwhile := Meanwhile()) as url:
+        account = peerwatt.json("status", "dev:ann", "--rpc", url)["account"]
+    assert (account["free"] + account["locked"], meanwhile.hits) == (1_000, 1)
+
+
 @pytest.mark.parametrize("name", ["Committed", "Opened", "Enrolled", "Deposited"])
 def test_index_with_an_old_gap_heals(bed, peerwatt, name):
     bid(bed)
@@ -100,6 +114,7 @@ def test_pruned_node_is_named_and_nothing_passes_for_checked(bed, peerwatt, sile
 
     assert "1 could not be checked" in audit.out
     assert "round 1; 2 of 2 members; some deposits" in audit.err
+    assert ("0 members known" in status.out, "no member" in status.out) == (True, False)
     assert ["Locked", "unknown"] in [line.split() for line in status.out.splitlines()]
     assert f"Withdrew {1_000 - LOCK:.2f}" in withdrawal.out
     assert "round 1, where money may be locked" in withdrawal.err

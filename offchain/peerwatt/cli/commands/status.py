@@ -9,6 +9,7 @@ from peerwatt.chain.community.funds import held_by_round
 from peerwatt.chain.community.kinds import market_kinds
 from peerwatt.chain.community.offices import auditor_of, coming_changes
 from peerwatt.chain.community.rounds import RoundRecord, Stage
+from peerwatt.chain.node.contract import read_all
 from peerwatt.member.clock import community_zone, shown_time
 from peerwatt.member.flags import ACCOUNT_HELP, account_of, add_signer_flags, connection
 from peerwatt.member.risks import Risks, is_day_ahead, risks_of
@@ -55,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json(status)
     else:
-        _print(status, zone := community_zone(args))
+        _print(status, zone := community_zone(args), is_whole=not community.digests.missing)
         for record in filter(is_day_ahead, records):
             if record.stage_name(community.now) == "bidding":
                 print(f"\nRound {record.id} is open on these terms:")
@@ -69,7 +70,7 @@ def _time(seconds: int) -> str:
 
 
 def _account(community: Community, account: str) -> dict[str, Any]:
-    member, markets = community.members().get(account), list(community.events.rounds().values())
+    markets = list(community.events.rounds().values())
     newest_market = community.market_name(markets[-1]) if markets else default("contract")
     is_known = not community.incomplete(community.digests.live)
     on_credit = community.whole(
@@ -78,10 +79,13 @@ def _account(community: Community, account: str) -> dict[str, Any]:
         if market_kinds()[name].makes_debts
         for each in community.round_ids(name)
     )
+    # In the block of the locks, or money that a newer one has locked would be in neither.
+    reads = [(community.vault, "balanceOf", (account,)), (community.registry, "memberOf", (account,))]
+    free, member = read_all(community.node, reads, community.events.head.number)
     return {
         "address": account,
-        "member": bool(member and member.roles),
-        "free": community.vault.read("balanceOf", account) / MONEY_UNIT,
+        "member": bool(member["roles"]),
+        "free": free / MONEY_UNIT,
         "locked": sum(held_by_round(community, account).values()) / MONEY_UNIT if is_known else None,
         "owed": sum(record.owed_by(account) for record in on_credit) / MONEY_UNIT,
         "reputation": community.delivery_score(account, newest_market),
@@ -120,13 +124,14 @@ def _terms(risks: Risks) -> dict[str, Any]:
     }
 
 
-def _print(status: dict[str, Any], zone: tzinfo | None) -> None:
+def _print(status: dict[str, Any], zone: tzinfo | None, *, is_whole: bool) -> None:
     def local(time: str | None, pattern: str) -> str:
         return shown_time(datetime.fromisoformat(time), zone, pattern) if time else ""
 
     paused = ", paused" if status["paused"] else ""
     clock = local(status["time"], "%F %T %Z")
-    print(f"Chain {status['chain_id']} at {clock}, {status['members']:,} members{paused}\n")
+    members = f"{status['members']:,} members{'' if is_whole else ' known'}"
+    print(f"Chain {status['chain_id']} at {clock}, {members}{paused}\n")
     for change in status["changes"]:
         print(f"From {local(change['from'], '%F %R %Z')} on, {change['words']}.\n")
     if account := status["account"]:
@@ -137,7 +142,7 @@ def _print(status: dict[str, Any], zone: tzinfo | None) -> None:
         print_facts(facts | ({"Reputation": f"{account['reputation']:.3f}"} if account["member"] else {}))
         print()
     if not status["rounds"]:
-        print("There is no round to show. `peerwatt oracle` opens them.")
+        print("There is no round to show." + " `peerwatt oracle` opens them." * is_whole)
         return
     rows = []
     for each in status["rounds"]:
