@@ -179,8 +179,3 @@ def test_the_first_flag_that_is_offered_settles_it(read, lines, cause):
 def test_what_may_be_misread_is_refused_by_its_cause(read, lines, cause):
     with pytest.raises(InputError, match=cause):
         read(lines)
-
-
-def test_a_multiplier_is_not_passed_over(save, summary):
-    warnings = summary(save(rows("start,Usage (Wh),Multiplier", "{s},{wh},40")))["warnings"]
-    assert any("'Multiplier' is not applied" in warning for warning in warnings)

@@ -1,5 +1,6 @@
 """Which of a meter's channels count, and as what."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -16,9 +17,10 @@ from peerwatt.readers.meters.unnamed import (
     without_circuits,
 )
 from peerwatt.readers.tables import hints
-from peerwatt.readers.tables.spelling import listed, shown
+from peerwatt.readers.tables.spelling import key, listed, shown
 
 _PARTS_OF_A_HOME = 4
+_PHASE = re.compile(r"(p|ph|phase|fase|(?:active)?power|(?:wirk)?leistung)l?([123abcrst]|tot|total|sum)")
 
 
 def choose_channels(
@@ -46,6 +48,7 @@ def choose_channels(
             for channel in values_among(plain, amounts, file)
         ]
 
+    named = _with_phases(named, amounts, file)
     kinds = {(c.meaning.quantity, c.meaning.rest) for c in named}
     if not has_member and len(kinds) > len(dict(kinds)) and all(rest for _, rest in kinds):
         named = [replace(channel, member=channel.meaning.rest) for channel in named]
@@ -115,6 +118,36 @@ def _signed_as_load(groups: dict[str, list[Channel]], amounts: Amounts, file: Me
         return groups["net"]
     file.warn(f"{shown(groups['net'][0].label)} runs against load less PV, so its sign is turned")
     return [replace(channel, given="reversed") for channel in groups["net"]]
+
+
+def _with_phases(named: list[Channel], amounts: Amounts, file: MeterFile) -> list[Channel]:
+    """`P1`, `P2` and `P3` are phases if they hold power; with energy, they may be tariff periods or members."""
+    found = {c: match for c in named if (match := _PHASE.fullmatch(key(c.meaning.rest)))}
+    phases = {c: match[2] for c, match in found.items() if len(match[2]) == 1}
+    if "".join(sorted({*phases.values()})) not in ("123", "abc", "rst") or any(
+        c.given or (c.meaning.rest and c not in found) or (c in found and c.meaning.quantity == "pv")
+        for c in named
+    ):
+        return named
+    labels, as_members = (
+        listed([shown(c.label) for c in phases]),
+        shown(f"{next(iter(phases)).label}=interval"),
+    )
+    if not all(c.is_power or found[c][1] != "p" for c in phases):
+        if (periods := _with_turns_as_tariffs(named, amounts, file)) is not named:
+            return periods
+        flags = (f"{c.label}={c.meaning.quantity.replace('consumption', 'import')}" for c in phases)
+        raise InputError(
+            f"{file.name}: {labels} may be phases or members; add them up with "
+            f"{' '.join(f'--column {shown(flag)}' for flag in flags)}, or for members give --column {as_members}"
+        )
+    file.warn(
+        f"{labels} are taken as the phases of one meter; if they are members, give --column {as_members}"
+    )
+    return [
+        c.meant(rest="", tariff=f"phase {phases[c]}" if c in phases else "") if c in found else c
+        for c in named
+    ]
 
 
 def _with_turns_as_tariffs(named: list[Channel], amounts: Amounts, file: MeterFile) -> list[Channel]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Floats, Ints
+from peerwatt.readers.tables import hints
 
 _RECOVERY = 2 * DAY
 _LONG = 12
@@ -52,6 +53,21 @@ def restarts_daily(wall: Ints, values: Floats) -> bool:
         and (values[1:][falls] <= moves.max()).all()
         and climbs(np.cumsum(moves[~falls]))
     )
+
+
+def is_daily(wall: Ints, values: Floats, label: str) -> bool:
+    """Tell a counter that begins each day at zero, the first included. Within one day, only its name shows that."""
+    if len(values) < 2 or values[0] > 2 * np.diff(values).max():
+        return False
+    one_day = wall[-1] - wall[0] < DAY and hints.SINCE_MIDNIGHT.search(hints.spoken(label))
+    return bool(one_day) or restarts_daily(wall, values)
+
+
+def runs_ahead(wall: Ints, values: Floats, label: str) -> bool:
+    """Tell a day's counter whose 00:00 already holds energy, as each reading is that at its interval's end."""
+    at = np.flatnonzero(wall[:-1] % DAY == 0)
+    holds = (values[at + 1] > values[at]).all() and 5 * values[at].sum() > values[at + 1].sum()
+    return bool(holds) and is_daily(wall, values, label)
 
 
 def jumps_about(values: Floats) -> bool:

@@ -34,7 +34,7 @@ class Renaming:
         self._usual: Renaming | None = None
         for name, text in self._meanings.values():
             meaning = hints.meaning(text)
-            if meaning.rest and text not in ("time", "member", "meter", "register", "ignore"):
+            if meaning.rest and text not in ("time", "member", "meter", "register", "multiplier", "ignore"):
                 raise InputError(
                     f"--column {name}={text}: {shown(meaning.rest)} means nothing here; use time, member, "
                     "load, pv, import, export, net or ignore, a unit, and 'counter' or 'interval'"

@@ -7,7 +7,7 @@ import numpy as np
 
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import Ints
-from peerwatt.readers.meters import echoes, readings
+from peerwatt.readers.meters import echoes, readings, scale
 from peerwatt.readers.meters.channels import Channel
 from peerwatt.readers.meters.commodities import only_electricity
 from peerwatt.readers.meters.daylight import against_the_sun, load_stops_in_the_sun
@@ -56,6 +56,7 @@ class _Reader:
             found.figures,
         )
         self.counted: set[str] = set()
+        self.multiplier = scale.multiplier(found)
 
     def read(self) -> None:
         chosen = self.found.chosen
@@ -88,7 +89,7 @@ class _Reader:
             raise InputError(
                 f"{self.file.name} has no values in {listed([shown(c.name) for c in self.figures])}"
             )
-        tell_the_rest(self.found, self.times)
+        tell_the_rest(self.found, self.times, self.multiplier)
         if not self.found.is_tidy or any(
             hints.SUMMARY.fullmatch(hints.spoken(each.member)) for each in chosen
         ):
@@ -147,8 +148,10 @@ class _Reader:
             large=large,
         ):
             self.counted |= kin
-            if self.axis.stamp == "start" and stamped.lengths.all():
-                stamped = replace(stamped, utc=stamped.utc + stamped.lengths)
+            both_ends = self.axis.stamp == "start" and stamped.lengths.all()
+            if both_ends or self.times.counters_run_ahead:
+                later = stamped.lengths if both_ends else self.times.step
+                stamped = replace(stamped, utc=stamped.utc + later, wall=stamped.wall + later)
             energy = readings.from_counter(stamped, unit, file, net=meaning.quantity == "net")
             kind = f"a running counter in {unit}"
         else:
@@ -157,6 +160,9 @@ class _Reader:
             )
             kind = f"mean {unit}" if unit.endswith("W") else f"{unit} per interval"
             file.tell("Stamps", f"each interval's {self.times.stamp}")
+        if self.multiplier:
+            energy = readings.checked(scale.multiplied(energy, self.multiplier), stamped, file)
+        scale.doubt_thousands(energy, column or self.axis.across[0][1], unit, file, alone=alone)
         # A day tariff is zero every night.
         is_period = meaning.quantity in ("load", "import") and hints.meaning(meaning.tariff).tariff
         if not channel.stated and not is_period:

@@ -189,6 +189,7 @@ def from_counter(readings: Readings, unit: str, file: MeterFile, *, net: bool = 
     readings = readings.present()
     if len(readings.utc) < 2:
         raise readings.error(file, 0, f"{readings.title} is a counter with one reading; two are needed")
+    readings = _from_midnight(readings)
     utc, values = readings.utc, readings.values
     utc, amounts, falls = (utc, np.diff(values), []) if net else counters.difference(utc, values)
     for index, remedy in falls[:_FALLS_TOLD]:
@@ -213,7 +214,17 @@ def from_counter(readings: Readings, unit: str, file: MeterFile, *, net: bool = 
     kept = readings.take(np.searchsorted(readings.utc, utc))
     quality = None if kept.quality is None else np.maximum(kept.quality[:-1], kept.quality[1:])
     energy = Energy(utc[:-1], utc[1:], amounts * hints.WH_PER_UNIT[unit], kept.rows[1:], step, quality)
-    return _checked(energy, readings, file)
+    return checked(energy, readings, file)
+
+
+def _from_midnight(readings: Readings) -> Readings:
+    """Give a counter that restarts each day the zero from which its first reading has climbed."""
+    wall, step = readings.wall, rhythm.usual_step(readings.utc[:100])
+    if wall[0] % DAY != step or step > HOUR or not counters.is_daily(wall, readings.values, readings.label):
+        return readings
+    readings = readings.take(np.append(0, np.arange(len(wall))))
+    readings.utc[0], readings.wall[0], readings.values[0] = readings.utc[0] - step, readings.wall[0] - step, 0
+    return readings
 
 
 def from_intervals(readings: Readings, unit: str, file: MeterFile, *, ends: bool, fallback: int) -> Energy:
@@ -277,10 +288,10 @@ def from_intervals(readings: Readings, unit: str, file: MeterFile, *, ends: bool
         wh *= lengths / HOUR
     step = 0 if sampled else int(lengths.max())
     energy = Energy(starts, stops, wh, readings.rows, step, readings.quality)
-    return _checked(energy, readings, file)
+    return checked(energy, readings, file)
 
 
-def _checked(energy: Energy, readings: Readings, file: MeterFile) -> Energy:
+def checked(energy: Energy, readings: Readings, file: MeterFile) -> Energy:
     if max(energy.wh.max(initial=0), -energy.wh.min(initial=0)) > MAX_WH:
         index = int((np.abs(energy.wh) > MAX_WH).argmax())
         raise InputError(

@@ -8,17 +8,23 @@ from peerwatt.readers.meters.table_times import TableTimes
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.spelling import shown
-from peerwatt.readers.times.zones import zone_showing
+from peerwatt.readers.times.zones import offsets_at, zone_in, zone_showing
 
 
-def tell_the_rest(found: TableChannels, timing: TableTimes) -> None:
+def tell_the_rest(found: TableChannels, timing: TableTimes, multiplier: Column | None) -> None:
     file, layout, times = found.file, found.layout, found.axis.times
     if times.offset is None:
-        file.zone, clock = found.zone, f"on the clock of {timing.clock.zone}"
+        file.zone, clock = found.zone or found.axis.zone, f"on the clock of {timing.clock.zone}"
     else:
         marks = slice(None, None, 1 + len(times.wall) // 200_000)
         file.zone = zone_showing(times.wall[marks] - times.offset[marks], times.offset[marks])
         clock = "with its offset from UTC"
+        local, offsets = zone_in(times.column.text(0)), times.offset[marks]
+        if local and not np.ptp(offsets) and (offsets_at(local, times.wall[marks] - offsets) > offsets).any():
+            file.warn(
+                f"times such as {shown(times.column.text(0))} are taken as {file.zone} in summer too; "
+                "if they are on the local clock, delete the zone from them and give --timezone"
+            )
     file.tell("Time", ", ".join(filter(None, (found.axis.description, times.order, clock))))
     for topic, column in (
         ("Members", layout.member),
@@ -27,10 +33,7 @@ def tell_the_rest(found: TableChannels, timing: TableTimes) -> None:
     ):
         if column is not None:
             file.tell(topic, f"by {shown(column.name)}")
-    for column in layout.values + layout.remarks:
-        if hints.MULTIPLIER.search(hints.spoken(column.name)) and (found.values(column) > 1).any():
-            file.warn(f"{shown(column.name)} is not applied; if the values do not include it, multiply them")
-    named = (layout.member, layout.meter, layout.register, layout.unit)
+    named = (layout.member, layout.meter, layout.register, layout.unit, multiplier)
     used = {column.place for column in (*found.figures, *found.axis.columns, *named) if column is not None}
     for column in (column for column in found.table.columns if column.place not in used):
         file.tell("Not used", f"{shown(column.name or f'#{column.place}')}, {_why_unused(found, column)}")

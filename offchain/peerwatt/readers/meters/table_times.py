@@ -6,15 +6,16 @@ import numpy as np
 
 from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Bools, Ints
-from peerwatt.readers.meters import readings
+from peerwatt.readers.meters import counters, readings
 from peerwatt.readers.meters.qualities import row_qualities
 from peerwatt.readers.meters.table_channels import TableChannels
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.column import Column
+from peerwatt.readers.tables.stamps import HOUR
 from peerwatt.readers.times import rhythm
-from peerwatt.readers.times.clock import Clock, choose_clock
+from peerwatt.readers.times.clock import Clock, choose_clock, held_to_header
 from peerwatt.readers.times.time_axis import infer_stamp
-from peerwatt.readers.times.zones import fixed_zone, standard_offset, zone_in
+from peerwatt.readers.times.zones import fixed_zone, standard_offset
 
 
 class TableTimes:
@@ -81,22 +82,32 @@ class TableTimes:
         return rhythm.usual_step(np.unique(starts[:100_000])) or 60 * (self.options.slot_minutes or 0)
 
     @cached_property
+    def counters_run_ahead(self) -> bool:
+        """One counter shows it for all, as that of PV stands still at midnight."""
+        wall = self.axis.times.wall
+        for *_, channel, column, rows in self.found.chosen[:8] if self.step <= HOUR else ():
+            rows = rows[:500][np.argsort(wall[rows[:500]], kind="stable")]
+            if column and counters.runs_ahead(wall[rows], self.found.figures[column][0][rows], channel.label):
+                return True
+        return False
+
+    @cached_property
     def clock(self) -> Clock:
         wall, starts = self.axis.times.wall, {column: start for start, column in self.axis.across}
         in_use: dict[int, Bools] = {}
-        for column, (values, _) in self.found.figures.items() if self.zone else ():
+        for column, (values, _) in self.found.figures.items() if self.zone or self.axis.zone else ():
             start = starts.get(column, 0)
             in_use[start] = (np.abs(values) > 0) | in_use.get(start, False)
         used = [wall[:0], *(wall[rows] + start for start, rows in in_use.items())]
         stamp = self.axis.stamp or self.options.stamp or (self._tidy_stamp() if self.found.is_tidy else "")
         may_be_ends = stamp == "end" if stamp else wall.min() % DAY != 0
-        zone, named = self.zone, zone_in(self.axis.times.column.name)
+        zone, named = self.zone or self.axis.zone, self.axis.zone
         if zone and named and standard_offset(zone, int(wall[0])) != standard_offset(named, int(wall[0])):
-            self.file.warn(
-                f"its header names the clock of {named}, so its times are on that and not on {zone}"
-            )
+            self.file.warn(f"it names the clock of {named}, so its times are on that and not on {zone}")
             zone = named
+        zone = self.axis.times.zone or zone
         clock = choose_clock(self.table.name, zone, np.concatenate(used), ends=may_be_ends)
+        clock = held_to_header(clock, self.axis.description, wall, self.zone)
         if clock.warning:
             self.file.warn(clock.warning)
         return clock

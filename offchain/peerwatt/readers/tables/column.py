@@ -125,6 +125,16 @@ class Column:
         return values[self.codes], unit
 
     @cached_property
+    def unproven_row(self) -> int | None:
+        """Return a row such as `5,250` whose mark is taken as decimal only because that is usual in such files."""
+        if self.notation.mark or self.notation.separator not in (";", "\t"):
+            return None
+        with_point, with_comma, _ = self._both_ways()
+        either = np.abs(with_point - with_comma) > 0
+        proven = (np.isnan(with_point) != np.isnan(with_comma)).any()
+        return int(either[self.codes].argmax()) if either.any() and not proven else None
+
+    @cached_property
     def _figures(self) -> tuple[Floats, str]:
         with_point, with_comma, unit = self._both_ways()
         unreadable = np.isnan(with_point) & np.isnan(with_comma)

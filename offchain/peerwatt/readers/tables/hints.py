@@ -89,8 +89,13 @@ ELECTRICITY = _any("ele[ckt]*tri* elec electr* *strom* *stroom* el elektr* sahko
 _ABOUT_A_COMMODITY = _any(
     "natural type commodity medium sparte product energy data history report fuel service"
 )
+_MULTIPLIERS = (
+    "multipli(?:er|[ck]ator|cador|cateur) mult wandler(?:faktor|konstante) ct_ratio mnozna meter_constant "
+    "^(?:(?:meter|scal(?:e|ing)|ct|multiplying|multiplication)_)?fa[ck]tor$"
+)
 _IGNORED = _any(
     *_COMMODITIES,
+    _MULTIPLIERS,
     "gj mj ccf mcf gal(?:lons?)? lit(?:er|re)s? smc biern* jalov*",
     r"^[4-9]\s\d\s\d\d?\s\d\s\d",  # The OBIS codes of other commodities.
     # Not active electrical energy.
@@ -98,7 +103,7 @@ _IGNORED = _any(
     r"[3-8]\s(?:8|29)\s\d m3 therms? volts? voltage spannung spanning tensione?",
     r"[iuv][ad]c\d* pdc* dc_power efficiency (?:operating|feed_in)_time",
     "intensity *irradia* radiation fund revenue monetary tax",
-    "current(?!_(?:power|load|usage|consum)) amps? frequen* hz temp temperat* co2 factor multiplier",
+    "current(?!_(?:power|load|usage|consum)) amps? frequen* hz temp temperat* co2 factor",
     r"costs? costo kosten couts? price preis prijs prix prezzo betrag montant eur usd gbp chf € \$ £ %",
     # Shares, and flows within the home.
     "self_consum* consumed_directly direct direkt* eigen(?:verbrauch|deckung)* zelfverbruik auto_?cons*",
@@ -135,7 +140,7 @@ _TARIFF = _any(
 )
 EITHER_WAY = _any("lieferung received")
 """Export in most files, but import in those that speak from the other side."""
-MULTIPLIER = _any("multiplier wandlerfaktor ct_ratio")
+MULTIPLIER = _any(_MULTIPLIERS)
 MAINS = _any(r"mains main_\d")
 WHOLE = _any("aggregated? overall whole_(?:home|house)")
 SINCE_MIDNIGHT = _any("today daily heute")

@@ -112,13 +112,18 @@ def _stacked(table: Table) -> list[Table]:
     if anchor is None:
         return [table]
     clock = next((c for c in table.columns if all(map(is_clock, c.cells[:3].to_pylist() or [""]))), None)
+    numbered = (
+        clock is None and (clock := next(filter(_has_unnumbered_rows, table.columns), None)) is not None
+    )
     if clock is None and not undated(anchor.stamps).any():
         return [table]
     dated = ~undated(anchor.stamps)
     dated[~dated] = [is_date(text) for text in anchor.cells.filter(~dated).to_pylist()]
     data = dated[anchor.codes]
     if clock is not None:
-        data &= np.array([is_clock(text) for text in clock.distinct])[clock.codes]
+        data &= np.array([text[:1].isdecimal() if numbered else is_clock(text) for text in clock.distinct])[
+            clock.codes
+        ]
     asides = np.flatnonzero(~data)
     asides = asides[np.any([~column.empty()[asides] for column in table.columns], axis=0)]
     if not 0 < len(asides) < _MOST_ASIDES:
@@ -156,6 +161,14 @@ def _stacked(table: Table) -> list[Table]:
             if data[:header].any():
                 sections.append((header, rows[header], [rows[index] for index in rows if index < header]))
     return _merged(table, sections, keep, notes)
+
+
+def _has_unnumbered_rows(column: Column) -> bool:
+    """Tell a column of the day's intervals, by number or time, in which some rows have none."""
+    few = len(column.cells) < 300 and hints.PERIOD.search(hints.spoken(column.name))
+    return (
+        bool(few) and 0 < sum(not text[:1].isdecimal() for text in column.distinct) < len(column.cells) - 11
+    )
 
 
 def _has_values(cells: list[str], table: Table, data: Bools) -> bool:
@@ -215,10 +228,13 @@ class _Totals:
         numbers = {place: number for place, cell in enumerate(cells) if (number := parse_number(cell))}
         labelled = any(hints.SUMMARY.match(hints.spoken(cell)) for cell in cells)
         found = labelled or not numbers
+        below = self._data[index + 1 :]
+        below = below[: len(below) if below.all() else below.argmin()]
         for place, number in {} if found else numbers.items():
             for way in (0, 1):
                 running = self._sums(place)[way]
-                sums = (running[index] - running[self._last], running[index], running[-1])
+                sums = [running[index] - running[self._last], running[index], running[-1]]
+                sums += [running[index + len(below)] - running[index]] * (len(below) > 11)
                 value = number[way]
                 several = np.count_nonzero(self._data) > 2 and isinstance(value, float) and value != 0
                 found |= bool(several and any(is_total(float(value or 0), part) for part in sums))

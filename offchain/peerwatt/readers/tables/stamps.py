@@ -31,19 +31,25 @@ _ZONES = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2},
     **{"eet": 2, "eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
     **{"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "cst": -6, "akst": -9, "akdt": -8},
+    **{"awst": 8, "acst": 9.5, "acdt": 10.5, "jst": 9, "kst": 9, "hst": -10, "sast": 2, "msk": 3},
 }
+ZONE_NAME = re.compile(
+    r"(?<=[\dm])(?: \(?| ?\[)([a-z]+(?:/[a-z_-]+)+|[ecmp]t|(?:eastern|central|mountain|pacific) time)[)\]]?$",
+    re.IGNORECASE,
+)
+"""A zone after a time, whose offset depends on the date."""
 _NAME = r"[^\W\d_]{3,10}\.?"
 _CLOCK = (
     r"(?P<hour>\d{1,2})(?:(?:[ab]?:|[.h])(?P<minute>\d\d|(?<=:)\d(?= [ap]m))"
     r"(?:[:.](?P<second>\d\d)(?P<part>[.,]\d+)?)?|(?= ?[ap]\.?m))"
     r" ?(?:(?P<half>[ap])\.?m\.?|uhr|uur|h)?"
 )
-_TIME_OF_DAY = re.compile(_CLOCK)
+_TIME_OF_DAY = re.compile(rf"{_CLOCK}(?: (?:{'|'.join(_ZONES)}))?")
 _WEEKDAY = r"[^\W\d_]{2,12}(?:-feira)?\.?"
 _REST = (
     rf"(?:,? (?:\({_WEEKDAY}\)|{_WEEKDAY}(?= \d)))?(?:(?:t|,? |_|:| - | (?:[aà]t?|klo?\.?|um) ){_CLOCK}"
     rf" ?\(?(?P<zone>{'|'.join(_ZONES)})?(?:dst)?"
-    r"(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?(?:\[[\w/]+\]|(?<=[-+]\d{4}) \([^()\d]+\))?)?"
+    r"(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?(?:\[\w+\]|(?<=[-+]\d{4}) \([^()\d]+\))?)?"
 )
 _DATES = [
     re.compile(rf"(?:{_WEEKDAY},? )??{pattern}{_REST}")
@@ -66,7 +72,8 @@ _RESPELT = (
     (re.compile(r" de (\w+) de "), r" \1 "),
     (re.compile(r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]"), r"\1-\2-\3"),
     (re.compile(r"^(\d{4})[-_](\d\d)[-_](\d\d)[-_ t](\d\d)[-_](\d\d)(?:[-_]00)?$"), r"\1-\2-\3 \4:\5"),
-    (re.compile(r"(?<=[-+]\d{4}) [a-z]{3,4}$"), ""),
+    (re.compile(r"(:\d\d(?:\.\d+)? ?[-+]\d\d:?\d\d) [a-z]{3,4}$"), r"\1"),
+    (ZONE_NAME, ""),
 )
 """Stamps in other spellings, such as with the year last, the time first, or an hour with no minutes."""
 _ISO_RANGE = re.compile(r"([\d-]{10}T[^/]+)/[\d-]{10}T[^/]+")
@@ -210,4 +217,4 @@ def _offset(match: re.Match[str]) -> int:
     if match["sign"]:
         seconds = int(match["hours"]) * HOUR + int(match["minutes"] or 0) * 60
         return -seconds if match["sign"] == "-" else seconds
-    return _ZONES[match["zone"]] * HOUR if match["zone"] else NONE
+    return int(_ZONES[match["zone"]] * HOUR) if match["zone"] else NONE

@@ -1,6 +1,7 @@
 """Columns of dates and times, as seconds on the file's own clock."""
 
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 
 import numpy as np
 import pyarrow as pa
@@ -11,13 +12,16 @@ from peerwatt.model.units import Ints
 from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.stamps import (
     NONE,
+    ZONE_NAME,
     parse_clock,
     parse_count,
+    parse_stamp,
     parse_stamps,
     range_start,
     stamp_rows,
     undated,
 )
+from peerwatt.readers.times.zones import zone_called
 
 _DOTTED = r"^(\d\d?)\.(\d\d?)\."
 _EXAMPLE = "give a date and time such as 2025-06-30T14:00+02:00"
@@ -32,6 +36,7 @@ class Times:
         offset: Seconds that this clock is ahead of UTC, or None if the file does not say.
         order: `day first` or `month first` where the spelling leaves that open, and else empty.
         ranges: Whether the cells were ranges, of which this is the start.
+        zone: The clock that the cells name in place of an offset.
     """
 
     column: Column
@@ -39,6 +44,7 @@ class Times:
     offset: Ints | None
     order: str = ""
     ranges: bool = False
+    zone: tzinfo | None = None
 
 
 def read_times(
@@ -82,8 +88,24 @@ def read_times(
         ]
         clock.refuse(seconds == NONE, "give a time of day such as 14:15")
         wall = wall // DAY * DAY + seconds
+        ahead = stamp_rows(parse_stamp(f"2000-01-01 {text}") for text in clock.distinct)[:, 2]
+        if (ahead != NONE).any():
+            clock.refuse((ahead == NONE)[clock.codes], "give every time an offset from UTC, or none")
+            return Times(column, wall, ahead[clock.codes], chosen, ranges)
     offsets = np.broadcast_to(offset[0], wall.shape) if (offset == offset[0]).all() else offset[column.codes]
-    return Times(column, wall, None if bare.all() else offsets, chosen, ranges)
+    if bare.all():
+        return Times(column, wall, None, chosen, ranges, _zone_after(column))
+    return Times(column, wall, offsets, chosen, ranges)
+
+
+def _zone_after(column: Column) -> tzinfo | None:
+    if not len(column.cells) or not (named := ZONE_NAME.search(column.cells[0].as_py())):
+        return None
+    same = np.asarray(pc.ends_with(column.cells, named[0]), dtype=bool)
+    column.refuse(~same[column.codes], f"other times are in {named[1]}, so give each its offset from UTC")
+    if (zone := zone_called(named[1])) is None:
+        raise column.error(0, f"that zone is not known, so {_EXAMPLE}")
+    return zone
 
 
 def _starts(column: Column) -> tuple[Column, bool]:

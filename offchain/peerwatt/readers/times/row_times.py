@@ -11,10 +11,10 @@ from peerwatt.model.units import Floats, Ints
 from peerwatt.readers.tables.spelling import counted, key
 from peerwatt.readers.tables.stamps import HOUR
 from peerwatt.readers.tables.table import Table
-from peerwatt.readers.times.clock import choose_clock, wall_text
+from peerwatt.readers.times.clock import choose_clock, held_to_header, wall_text
 from peerwatt.readers.times.rhythm import interval_lengths, usual_step
 from peerwatt.readers.times.time_axis import find_time_axis, has_hour_24
-from peerwatt.readers.times.zones import fixed_zone, zone_in, zone_showing
+from peerwatt.readers.times.zones import fixed_zone, zone_showing
 
 TIME_NAMES = ("time", "timestamp", "datetime", "date", "start")
 _DAY_FIRST = re.compile(r"mtu|periodfrom|hours$|resolutioncode")
@@ -32,13 +32,14 @@ class RowTimes:
         labels = {column: column.name for column in table.columns}
         order = "day-first" if any(_DAY_FIRST.match(key(name)) for name in labels.values()) else None
         axis = find_time_axis(table, labels, order, "write dates as year-month-day", zone)
-        zone = zone_in(axis.times.column.name) or zone
+        told, zone = zone, axis.zone or zone
         self._ends = axis.stamp == "end" or (not axis.stamp and has_hour_24(axis))
         if table.find("SETTLEMENTDATE") and table.find("RRP"):  # Australia's market operator.
             zone, self._ends = fixed_zone(10 * HOUR), True
         self._table, self._times, self.lengths = table, axis.times, axis.lengths
         wall, offset = axis.times.wall, axis.times.offset
-        self._clock = choose_clock(table.name, zone, wall, ends=self._ends)
+        clock = choose_clock(table.name, zone, wall, ends=self._ends)
+        self._clock = held_to_header(clock, axis.description, wall, told)
         self.zone = zone or (self._clock.zone if offset is None else zone_showing(wall - offset, offset))
         if offset is None and self._clock.warning:
             logging.getLogger("peerwatt").warning(f"{table.name}: {self._clock.warning}")

@@ -21,7 +21,7 @@ from peerwatt.readers.times.clock import wall_text
 from peerwatt.readers.times.columns import Times, read_times
 from peerwatt.readers.times.day_parts import as_clock, midnight_as_24, period_starts
 from peerwatt.readers.times.rhythm import usual_step
-from peerwatt.readers.times.zones import offsets_at
+from peerwatt.readers.times.zones import offsets_at, zone_called, zone_in
 
 _WHOLE = re.compile(r"\d+(\.0|[h시時])?")
 _ALL_IN_UTC = re.compile(r"(?!.*\b(not|nicht|niet|pas|lo[ck]aa?l))\D*(time|zeit|tijd|heure)\D* utc")
@@ -45,6 +45,11 @@ class TimeAxis:
     lengths: Ints | None = None
     across: tuple[tuple[int, Column], ...] = ()
 
+    @property
+    def zone(self) -> tzinfo | None:
+        """The clock that the times or their headers name."""
+        return self.times.zone or zone_in(self.description)
+
 
 def find_time_axis(
     table: Table, labels: Mapping[Column, str], order: str | None, mend: str, zone: tzinfo | None
@@ -60,7 +65,11 @@ def find_time_axis(
             ahead = re.search(r"(?:utc|gmt) ?([-+]\d\d?):?(\d\d)?", labels[date], re.IGNORECASE)
             offset = int(ahead[1]) * HOUR + int(ahead[1][0] + (ahead[2] or "0")) * 60 if ahead else 0
             return replace(times, offset=np.full_like(times.wall, offset))
-        return times if times.offset is not None else replace(times, offset=_offsets_beside(table, labels))
+        if times.offset is not None:
+            return times
+        beside = (zone_called(c.text(0)) for c in table.columns if len(c.cells) == 1 and says(c, hints.ZONE))
+        named = times.zone or next(filter(None, beside), None)
+        return replace(times, offset=_offsets_beside(table, labels), zone=named)
 
     columns = [column for column in table.columns if labels[column] != "ignore"]
     named = [column for column in columns if says(column, hints.TIME)]
@@ -114,10 +123,11 @@ def find_time_axis(
             used.append(min(clocks, key=lambda column: says(column, hints.END)))
             times = midnight_as_24(read(date, used[1]))
         elif periods:
-            times = replace(times, wall=period_starts(times.wall, periods[0], zone))
-            return TimeAxis(
+            axis = TimeAxis(
                 times, (*every, periods[0]), f"{shown(date.name)} and {shown(periods[0].name)}", "start"
             )
+            wall = period_starts(times.wall, periods[0], zone or axis.zone)
+            return replace(axis, times=replace(times, wall=wall))
 
     description = " and ".join(shown(column.name) if column.name else "the first column" for column in used)
     if says(used[-1], hints.END) and not says(used[-1], hints.START) and not times.ranges:

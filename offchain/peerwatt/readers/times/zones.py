@@ -20,12 +20,15 @@ _FIRST_GUESSES = (
 )
 _CLOCKS = {
     "CET": "Europe/Brussels",
+    "MEZ": "Europe/Brussels",
     "EET": "Europe/Athens",
     "WET": "Europe/Lisbon",
     "AEST": "Australia/Brisbane",
     "EST": "America/New_York",
+    "MST": "America/Denver",
     "PST": "America/Los_Angeles",
 }
+_AMERICAN = {"e": "New_York", "c": "Chicago", "m": "Denver", "p": "Los_Angeles"}
 _BLOCK = 364 * DAY
 
 
@@ -52,6 +55,13 @@ def zone_in(header: str) -> tzinfo | None:
     """Return the clock that a header such as `Time (CET)` names."""
     named = re.search(rf"\b({'|'.join(_CLOCKS)})\b", header)
     return ZoneInfo(_CLOCKS[named[1]]) if named else None
+
+
+def zone_called(name: str) -> tzinfo | None:
+    """Return the zone that a cell calls `Europe/Vienna`, `ET` or `Pacific Time`."""
+    if re.fullmatch(r"[ecmp]t|(eastern|central|mountain|pacific) time", name := name.lower()):
+        return ZoneInfo(f"America/{_AMERICAN[name[0]]}")
+    return ZoneInfo(_zone_names()[name]) if "/" in name and name in _zone_names() else None
 
 
 def fixed_zone(offset: int) -> tzinfo:
