@@ -12,6 +12,7 @@ import numpy as np
 from peerwatt.model.errors import InputError
 from peerwatt.readers.prices.columns import price_unit
 from peerwatt.readers.prices.entsoe import price_rows
+from peerwatt.readers.prices.hours import hours_in_rows
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.cells import Sheet, read_sheets, sheet_of
 from peerwatt.readers.tables.column import Column
@@ -55,7 +56,7 @@ def spot_rows(path: Path, choice: str | None, unit: str | None, keys: str) -> tu
     `choice` names the column, the area, or both as `DK1 & EUR`. `keys` is how the settings for that
     and for `unit` begin.
     """
-    table = timed_table(path, read=_sheets)
+    table = hours_in_rows(timed_table(path, read=_sheets))
     area, _, currency = (choice or "").partition(" & ")
     table, chosen = _one_area(table, area, keys)
     column = _price_column(table, currency if chosen else choice, keys, f"{area} & " * chosen)
