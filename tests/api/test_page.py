@@ -298,7 +298,7 @@ def test_the_page_keeps_to_a_tariff_and_a_budget_and_refuses_hidden_bounds(peerw
         phone.sees("Your bid is on the chain")
         assert live.member("ann").locked() == 25.28
 
-        open_round(-24, bounds=Bounds.LOCK_BOUNDED)
+        open_round(-24, mechanism="AGV", bounds=Bounds.LOCK_BOUNDED)
         phone.sees("allows other payments than its name says")
         open_round(0)
         offered = page.request.get(f"{live.url}/sealed-bid/members/{key('ann').address}").json()["open"]

@@ -92,6 +92,8 @@ def test_membership_from_a_key_file_to_leaving(peerwatt, node, monkeypatch):
     peerwatt("admin", "meter", "dev:ann", "dev:new")
     peerwatt("accept-meter", "dev:new", "--key", "dev:ann")
     peerwatt("admin", "operator", "dev:second")
+    assert "the community's operator is" in peerwatt.refusal("oracle", "--key", "dev:second")
+    live.reach(node.head().time + 7 * 86_400)
     assert "the community's operator is" in peerwatt.refusal("oracle")
     assert "only the community's owner" in peerwatt.refusal("admin", "pause", "--key", "dev:ann", status=1)
 

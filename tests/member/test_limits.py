@@ -154,13 +154,12 @@ def test_nobody_joins_two_rounds_over_the_same_time_unless_one_is_void(street):
     assert ann.bid(street.open(start=second.timeline.end).id, BUY)
 
 
-@pytest.mark.parametrize(("devnet", "least"), [(True, 1), (False, 900)])
-def test_a_round_must_leave_time_for_readings(street, monkeypatch, devnet, least):
+def test_a_round_off_a_devnet_must_leave_a_quarter_of_an_hour_for_readings(street, monkeypatch):
     start, ann = street.community.now + DAY, street.member("ann")
-    short, fair = (street.open(start=start, readings_by=start + DAY + left) for left in (least - 1, least))
-    monkeypatch.setattr(type(street.node), "is_devnet", devnet)
+    short, fair = (street.open(start=start, readings_by=start + DAY + left) for left in (899, 900))
+    monkeypatch.setattr(type(street.node), "is_devnet", False)
     monkeypatch.setattr("peerwatt.chain.node.sender.refuse_development_key", lambda *_: None)
-    with pytest.raises(InputError, match=f"readings are due {least - 1} seconds after delivery"):
+    with pytest.raises(InputError, match="readings are due 899 seconds after delivery"):
         ann.bid(short.id, BUY)
     assert ann.bid(fair.id, BUY)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from peerwatt import InputError, Order, Prosumer, WindPlan, WindProducer
 from peerwatt.markets.schedule.operator import open_call as open_schedule
 from peerwatt.markets.sealed_bid import bidding
 from peerwatt.markets.sealed_bid.contract.sealing import pack_orders
@@ -15,7 +16,7 @@ from peerwatt.model.delivery import GridPrices
 from peerwatt.model.timeline import DAY
 from peerwatt.oracle.programme import read_programme
 from peerwatt.oracle.service import Service
-from tests.chain.community.village import address, refused
+from tests.chain.community.village import address, key, refused
 from tests.markets.schedule.contract import schedule_round
 from tests.markets.sealed_bid.contract.auction import HOUR, Auction, terms_for
 from tests.markets.wind.contract import wind_day
@@ -206,3 +207,19 @@ def test_the_oracle_stretches_a_hasty_timetable_and_leaves_the_auditor_a_stage(a
     record = audited.community.round(1)
     assert record.veto_by == record.timeline.start == record.terms.deadlines.clear_by + 600
     assert record.delivery.readings_by == record.timeline.end + 3_600
+
+
+def test_clients_refuse_on_released_contracts_what_those_let_open(released):
+    delivery, deadlines, rules = terms_for(released)
+    released.oracle.open(
+        open_call(released.desk, delivery, deadlines, replace(rules, bounds=Bounds.LOCK_BOUNDED))
+    )
+    with pytest.raises(InputError, match="allows other payments"):
+        Prosumer(released.community, key("ann")).bid(1, [Order(side="sell", kwh=1, price=0.06)])
+
+    terms = wind_day.terms_for(released)
+    hasty = terms.deadlines._replace(readings_by=terms.timeline.end)
+    day = wind_day.WindDay(released, timeline=terms.timeline, deadlines=hasty).close()
+    plan = WindPlan(quantity_kwh=(5, 5), sell_prices=(0.07, 0.07), buy_prices=(0.13, 0.13))
+    with pytest.raises(InputError, match="readings are due 0 seconds after delivery"):
+        WindProducer(released.community, key("farm")).post_plan(day.id, [5, 5], plan)

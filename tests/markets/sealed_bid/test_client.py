@@ -95,12 +95,11 @@ def test_bid_survives_a_crash_right_after_it_is_sent(bed, monkeypatch):
     assert (result.stage, result.kwh[12], result.prices[12], result.payment) == ("delivering", 2, 0.06, 0.12)
 
 
-@pytest.mark.parametrize(("name", "cause"), [("agv", "allows other payments"), ("AGV", "is unknown")])
-def test_no_bid_goes_into_a_round_whose_name_hides_its_bounds(bed, name, cause):
+def test_no_bid_goes_into_a_round_whose_name_hides_its_bounds(bed):
     terms = bed.community.round(1).terms
-    rules = replace(terms.rules, mechanism=name, bounds=Bounds.LOCK_BOUNDED)
+    rules = replace(terms.rules, mechanism="AGV", bounds=Bounds.LOCK_BOUNDED)
     record = bed.oracle.open(open_call(bed.desk, terms.delivery, terms.deadlines, rules))
-    with pytest.raises(InputError, match=cause):
+    with pytest.raises(InputError, match="is unknown"):
         bed.connect("ann").bid(record.id, [SELL])
 
 

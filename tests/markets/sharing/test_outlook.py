@@ -34,7 +34,7 @@ def community(peerwatt, node, sharing):
 def first_orders(live, name):
     found = []
 
-    def note_and_stop(_agent, _round, orders):
+    def note_and_stop(_agent, _round, orders, **_):
         found.extend((order.side, order.slot, order.price) for order in orders)
         raise KeyboardInterrupt
 

@@ -44,7 +44,7 @@ def test_a_bid_signed_for_other_terms_is_skipped_and_one_for_none_is_taken(villa
     )
 
 
-def test_the_oracle_relays_a_bid_without_terms_unless_that_would_run_its_accounts_code(village):
+def test_the_oracle_relays_a_bid_without_terms_and_runs_no_code_of_its_account(village):
     auction = Auction(village)
     for name in ("ann", "bob"):
         bid = auction.seal(name, *BOOK[name])
@@ -52,7 +52,7 @@ def test_the_oracle_relays_a_bid_without_terms_unless_that_would_run_its_account
         village.oracle.accept(auction.record, bid.pack(signature))
     village.node.request("anvil_setCode", address("ann"), ENDLESS_LOOP)
 
-    assert list(village.oracle.advance(auction.id).bids) == [address("bob")]
+    assert list(village.oracle.advance(auction.id).bids) == [address("ann"), address("bob")]
 
 
 def test_a_wallets_bid_is_skipped_until_its_signature_is_noted(village):

@@ -11,7 +11,7 @@ from peerwatt.oracle.audit import audit_round
 from peerwatt.oracle.programme import read_programme
 from peerwatt.oracle.service import Service
 from tests.chain.community.village import address, key, meter
-from tests.markets.wind.contract.wind_day import CHARGED, WindDay, terms_for
+from tests.markets.wind.contract.wind_day import CHARGED, WindDay
 
 MARKETS = ["WindMarket"]
 PLAN = WindPlan(quantity_kwh=(5, 5), sell_prices=(0.07, 0.07), buy_prices=(0.13, 0.13))
@@ -215,11 +215,3 @@ def test_no_reserve_is_offered_twice_for_the_same_time(village, ann):
         ann.offer(second.id, reserves)
     with pytest.raises(InputError, match="no round is open"):
         ann.open_round()
-
-
-def test_a_producer_posts_no_plan_where_its_readings_cannot_be_in_time(village, farm):
-    terms = terms_for(village)
-    deadlines = terms.deadlines._replace(readings_by=terms.timeline.end)
-    day = WindDay(village, timeline=terms.timeline, deadlines=deadlines).close()
-    with pytest.raises(InputError, match="readings are due 0 seconds after delivery"):
-        farm.post_plan(day.id, [5, 5], PLAN)

@@ -193,15 +193,13 @@ def test_the_oracle_cuts_charges_to_what_was_delivered(village):
 
 
 def test_a_producer_that_keeps_its_output_back_loses_its_lock_and_its_score(village):
-    day = WindDay(village, rules=CHARGED).delivered().pass_readings_deadline()
+    day = WindDay(village, rules=CHARGED).delivered()
+    day.post_reading("ann", (600, 100)).pass_readings_deadline()
 
     village.oracle.advance(day.id)
 
-    lock, paid = (
-        2 * (6_000 * RULES.price_cap - 10_000 * RULES.price_floor + 5_000 * CHARGED.max_charge),
-        2 * 600 * BUY,
-    )
-    assert village.gains() == {"farm": -lock, "ann": paid, "cat": paid, "grid": lock - 2 * paid}
+    lock = 2 * (6_000 * RULES.price_cap - 10_000 * RULES.price_floor + 11_000 * CHARGED.max_charge)
+    assert village.gains() == {"farm": -lock, "ann": 700 * BUY, "grid": lock - 700 * BUY}
     assert day.market.read("producerScore", address("farm")) == 0
     assert_clean(day)
 
