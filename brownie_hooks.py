@@ -11,18 +11,18 @@ from brownie.project.compiler import STANDARD_JSON
 
 from peerwatt.chain.node.devnet import devnet
 from tools.build_contracts import read_sources
-from tools.solidity import ROOT, SETTINGS, brownie_sees, prepare_compiler
+from tools.solidity import ROOT, SETTINGS, prepare_compiler
 
 prepare_compiler()
 STANDARD_JSON["settings"].update(SETTINGS)
 
-# Compile afresh after a change that Brownie would miss.
-unseen = "".join(text for text in read_sources(mocks=True).values() if not brownie_sees(text))
-stamp = ROOT / "build" / "unseen-sources.txt"
-if not stamp.exists() or stamp.read_text() != unseen:
+# Compile afresh after any change: Brownie misses those in free functions, and in some libraries.
+sources = "".join(read_sources(mocks=True).values())
+stamp = ROOT / "build" / "compiled-sources.txt"
+if not stamp.exists() or stamp.read_text() != sources:
     shutil.rmtree(ROOT / "build" / "contracts")
     (ROOT / "build" / "contracts").mkdir()
-    stamp.write_text(unseen)
+    stamp.write_text(sources)
 
 # Left alone, Brownie attaches to whatever listens on port 8545.
 if CONFIG.mode != "compile":

@@ -26,7 +26,7 @@ SETTINGS = {
 
 
 def brownie_sees(source: str) -> bool:
-    """Brownie neither hands solc a file that has only free functions and types, nor notices when it changes."""
+    """Brownie does not hand solc a file that has only free functions and types."""
     return bool(re.search(r"^(abstract contract|contract|library|interface) ", source, re.MULTILINE))
 
 
