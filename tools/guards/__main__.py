@@ -24,6 +24,9 @@ from peerwatt.chain.node.sender import TRANSACTION_GAS_CAP, Receipt, Sender
 from tools import brownie_bridge
 from tools.guards.instrument import Guard, build
 
+_ELSEWHERE = ("promises/test_brownie_scripts.py", "api/test_wallets.py")
+"""These deploy on a devnet of their own, which the copy is too large for."""
+
 
 class Tracer(Sender):
     """Notes every address that a transaction calls, whether it passes or not."""
@@ -114,7 +117,7 @@ def main() -> None:
             "-n0",
             "-p",
             "no:pytest-brownie",
-            *(sys.argv[1:] or ["-m", "contracts", "--ignore", "tests/promises/test_brownie_scripts.py"]),
+            *(sys.argv[1:] or ["-m", "contracts", *(f"--ignore=tests/{each}" for each in _ELSEWHERE)]),
         ]
         pytest.main(options, plugins=[trial])
 

@@ -8,6 +8,7 @@ import pytest
 from peerwatt.chain.community import pile
 from peerwatt.chain.community.packing import unpack_signed
 from peerwatt.chain.community.rounds import Stage
+from peerwatt.markets.schedule.contract.offers import pack_plan
 from peerwatt.markets.schedule.maths.penalty import WORST, Scoring, Standing
 from peerwatt.markets.schedule.maths.settlement import assess
 from peerwatt.oracle.audit import audit_round
@@ -172,10 +173,10 @@ def test_settlement_waits_for_the_whole_count(village, monkeypatch):
 
 def test_the_signed_forecast_cannot_be_swapped_at_settlement(village):
     round_ = first_day(village).count()
-    lines, ann = round_.record.lines, address("ann")
-    lines[ann] = replace(lines[ann], forecast=lines[ann].quantities)
+    line, (call,) = round_.lines["ann"], round_.record.settle_calls(round_.readings(), {})
+    swapped = call.data.replace(pack_plan(line), pack_plan(replace(line, forecast=line.quantities)))
     with refused("BatchMismatch"):
-        round_.settle()
+        round_.operate(replace(call, data=swapped))
 
 
 def test_a_day_is_scored_once(village):
