@@ -174,7 +174,8 @@ def test_commands_tell_of_a_coming_change_and_of_a_backer_without_a_limit(curren
     assert "backs the markets" in peerwatt.refusal("admin", "auditor", "dev:grid")
 
     assert f"{address('auditor')} becomes the auditor" in peerwatt("status").out
-    assert "becomes the auditor" in peerwatt("watch", "--once").out
+    assert "becomes the auditor" in peerwatt("watch", "--once", status=1).out
+    assert "backs no market" in peerwatt.refusal("backing", "--per-day", 5, "--key", "dev:bob")
     assert "peerwatt backing" in peerwatt("deposit", 1, "--key", "dev:grid").err
     assert peerwatt("deposit", 1, "--key", "dev:ann").err == ""
     assert "There is no auditor" in peerwatt("admin", "auditor", "none").out

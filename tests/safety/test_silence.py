@@ -53,6 +53,17 @@ def test_silence_earns_a_trader_nothing_from_the_grid(either, name, retail, feed
     assert min(told) < max(told)
 
 
+def test_a_buyer_is_told_what_its_silence_cost(either):
+    auction = Auction(either, mechanism="uniform").cleared()
+    either.wait_until(auction.record.delivery.readings_by + 1)
+    auction.settle(auction.readings(cat=None))
+
+    result = Prosumer(either.community, key("cat")).result(auction.id)
+
+    assert result.missed_cost == (0.172 if either.is_released else 0.288)
+    assert result.saving == pytest.approx(2 * (0.144 - 0.1) - result.missed_cost)
+
+
 def test_silence_does_not_spare_a_scored_member_its_penalty(either):
     first = ScheduleRound(either, scored())
     first.cleared().settle(first.readings(bob=-5_000))

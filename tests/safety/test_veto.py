@@ -59,6 +59,7 @@ def test_the_auditors_watch_voids_a_round_that_differs_before_it_can_pay(audited
     printed = peerwatt("watch", "--once", "--key", "dev:auditor", status=1).out
 
     assert printed.startswith("Round 1, vetoed: slot 0")
+    assert peerwatt.json("status")["rounds"][0]["label"] == "vetoed"
     assert (auction.record.stage, auction.record.vetoed, auction.release()) == (Stage.VOID, True, {})
 
 
@@ -131,6 +132,7 @@ def test_the_watch_posts_readings_that_the_operator_sits_on(either, command):
     Prosumer(either.community, key("ann"), Path("state"), deaf).post_readings(auction.id, meter("ann"), [3])
 
     assert verdicts(peerwatt, "--key", "dev:ann", status=0) == ["clean"]
+    assert "The chain has not seen this account's yet" in peerwatt("status", "dev:ann").out
     either.wait_until(auction.record.delivery.readings_by - 600)
     without_ann = auction.record.settle_calls(auction.readings(ann=None), {})
     assert verdicts(peerwatt, "--key", "dev:ann", status=0) == ["clean", "posted"]

@@ -109,6 +109,8 @@ class Service:
             if not self._is_confirmed(record):
                 self._unconfirmed = True
                 return
+            if record.vetoed:
+                _log.warning("round %d: the auditor has vetoed it", round_id)
             levies = self.programme.timetable.network_charge and record.stage == Stage.DELIVERING
             if levies and self.desk.charges(record) != (charges := record.full_charges()):
                 self.desk.set_charges(record, charges)

@@ -17,7 +17,7 @@ from peerwatt.oracle.audit import audit_round
 class Sighting(NamedTuple):
     """`round` is None for what concerns the whole community."""
 
-    verdict: Literal["clean", "posted", "warning", "vetoed"]
+    verdict: Literal["clean", "void", "posted", "warning", "vetoed"]
     round: int | None
     words: str
 
@@ -45,7 +45,11 @@ class Watch:
         community.sync()
         changes = coming_changes(community.registry)
         sightings = [
-            Sighting("warning", None, f"from {self._show_time(each.takes_effect)} on, {each.in_words()}")
+            Sighting(
+                "warning",
+                None,
+                f"from {self._show_time(each.takes_effect)} on, {each.in_words()}; whoever objects can withdraw",
+            )
             for each in changes
         ]
         for round_id in sorted(community.digests.states.keys() - self._known):
@@ -75,12 +79,18 @@ class Watch:
 
     def _audit(self, record: RoundRecord) -> Sighting:
         if record.stage == Stage.VOID:
-            return Sighting("clean", record.id, "it is void, and every lock returns")
+            return Sighting(
+                "void",
+                record.id,
+                f"{'it was vetoed' if record.vetoed else 'it has no result'}; every lock returns",
+            )
         fault = audit_round(self._community, record.id).difference
         if not fault and self._guard and is_day_ahead(record):
             fault = self._guard.beyond_tariff(record)
         if not fault:
-            return Sighting("clean", record.id, f"so far, at the stage {record.stage.name.lower()}")
+            knows_tariff = not is_day_ahead(record) or (self._account and self._account._limits().tariff)
+            trust = "" if knows_tariff else "; its prices are taken on trust, as no tariff is stated"
+            return Sighting("clean", record.id, f"so far, at the stage {record.stage.name.lower()}{trust}")
         # What could not be checked is no fault of the round's.
         if fault.startswith("not checked") or not self._account or not self._may_veto(record):
             return Sighting("warning", record.id, fault)

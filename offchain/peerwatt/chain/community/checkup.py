@@ -105,7 +105,7 @@ def _deployment_checks(community: Community) -> Iterator[Check]:
         yield Check(
             change.office,
             "note",
-            f"{change.in_words()} in {(change.takes_effect - community.now) / 3_600:,.0f} h",
+            f"in {(change.takes_effect - community.now) / 3_600:,.0f} hours, {change.in_words()}",
         )
     if vault.read("paused"):
         yield Check("pause", "fails", "no round can open until `peerwatt admin resume`")

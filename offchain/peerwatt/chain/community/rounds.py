@@ -105,7 +105,7 @@ class RoundRecord(ABC):
         return "clearing" if self.stage == Stage.BIDDING and now > self.closes_at else self.stage.name.lower()
 
     def stage_label(self, now: int) -> str:
-        return self.stage_labels.get(self.stage_name(now), self.stage_name(now))
+        return "vetoed" if self.vetoed else self.stage_labels.get(self.stage_name(now), self.stage_name(now))
 
     def stage_ends(self, now: int) -> int:
         """Return the next moment that members should know of."""

@@ -28,6 +28,9 @@ def run(args: argparse.Namespace) -> int:
     account = client(Account, args)
     community, address = account._community, account.address
     require_version(community.vault, "limits, so keep no more in the vault than the next rounds need")
+    deployment = community.deployment
+    if args.per_day is not None and address not in (deployment.grid, deployment.network, deployment.subsidy):
+        raise InputError(f"{address} backs no market; a member states its budget with `peerwatt limits`")
     if args.no_limit or args.per_day is not None:
         if (wanted := NO_LIMIT if args.no_limit else to_money(args.per_day, "--per-day")) < 0:
             raise InputError(f"--per-day is {args.per_day:g}; give 0 or more")

@@ -61,6 +61,10 @@ def run(args: argparse.Namespace) -> int:
             if record.stage_name(community.now) == "bidding":
                 print(f"\nRound {record.id} is open on these terms:")
                 print_facts(risks_of(record).in_words(zone))
+            elif record.stage_name(community.now) == "delivering" and (awaited := record.awaited()):
+                due = shown_time(risks_of(record).readings_by, zone)
+                own = " The chain has not seen this account's yet." if account in awaited else ""
+                print(f"\nRound {record.id} needs its readings by {due}.{own}")
     community.require_history([*shown, *community.digests.live])
     return 0
 
@@ -131,7 +135,8 @@ def _print(status: dict[str, Any], zone: tzinfo | None, *, is_whole: bool) -> No
     paused = ", paused" if status["paused"] else ""
     clock = local(status["time"], "%F %T %Z")
     members = f"{status['members']:,} members{'' if is_whole else ' known'}"
-    print(f"Chain {status['chain_id']} at {clock}, {members}{paused}\n")
+    print(f"Chain {status['chain_id']} at {clock}, {members}{paused}")
+    print(f"Operator {status['operator']}, auditor {status['auditor'] or 'none'}\n")
     for change in status["changes"]:
         print(f"From {local(change['from'], '%F %R %Z')} on, {change['words']}.\n")
     if account := status["account"]:

@@ -19,7 +19,7 @@ _log = logging.getLogger("peerwatt")
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--once", action="store_true", help="look once, and exit with 1 if a round is at fault"
+        "--once", action="store_true", help="look once, and exit with 1 after a warning or a veto"
     )
     parser.add_argument("--no-veto", action="store_true", help="as the auditor, only warn")
     parser.add_argument("--poll", type=float, default=5, metavar="SECONDS", help="between looks")
@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
             print_json({"sightings": [each._asdict() for each in sightings]})
         else:
             print("\n".join(map(_line, sightings)) or "No round is running.")
-        return int(any(each.verdict in ("warning", "vetoed") and each.round for each in sightings))
+        return int(any(each.verdict in ("warning", "vetoed") for each in sightings))
 
     vetoes = account and not args.no_veto and auditor_of(community.registry) == account.address
     _log.info("Watching %s. Ctrl-C stops it.", "as the auditor, with a veto" if vetoes else "with no veto")

@@ -85,7 +85,8 @@ class Result:
         corrections: Per slot, that correction in money; under AGV a slot without a trade can have one too.
         saving: Against buying from and selling to the grid alone; None until the round is settled.
         missed_kwh: What it traded, and its meter did not bear out. Missing readings count as nothing delivered.
-        missed_cost: What that cost it: the grid's retail price less its feed-in tariff, for each such kWh.
+        missed_cost: What that cost it: the retail price less the feed-in tariff for each such kWh, and for a buyer
+            without readings the whole retail price.
     """
 
     stage: str
@@ -172,12 +173,13 @@ def _explained(result: Result, record: SealedBidRecord, member: str) -> Result:
     if record.stage != Stage.SETTLED:
         return result
     missed = fills if not metering or metering.readings is None else gaps(fills, metering.readings)
-    alone = int(((fills - missed).astype(object) * np.where(fills > 0, grid.feed_in, grid.retail)).sum())
+    own_prices = np.where(fills > 0, grid.feed_in, grid.retail).astype(object)
+    alone, missed_alone = (int((wh * own_prices).sum()) for wh in (fills - missed, missed))
     return replace(
         result,
         saving=(record.gains().get(member, 0) - alone) / MONEY_UNIT,
         missed_kwh=int(np.abs(missed).sum()) / WH_PER_KWH,
-        missed_cost=int((np.abs(missed).astype(object) * (grid.retail - grid.feed_in)).sum()) / MONEY_UNIT,
+        missed_cost=(-(metering.from_grid if metering else 0) - missed_alone) / MONEY_UNIT,
     )
 
 

@@ -106,10 +106,12 @@ def _print_result(round_: Round, result: Result, zone: tzinfo | None) -> None:
     if result.missed_kwh:
         print(
             f"Your readings were missing, or did not bear out {result.missed_kwh:g} kWh. "
-            f"The grid stepped in at its own prices, which cost you {result.missed_cost:.4f}."
+            f"That cost you {result.missed_cost:.4f}. A monthly bill corrects missing readings once they have come."
         )
     if result.saving is not None:
-        print(f"Against the grid alone, you saved {result.saving:.4f}.")
+        print(
+            f"Against the grid alone, you {'saved' if result.saving >= 0 else 'lost'} {abs(result.saving):.4f}."
+        )
 
 
 def _slot(text: str) -> int | datetime:
