@@ -6,6 +6,7 @@ import pytest
 from peerwatt import ContractError
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.markets.sealed_bid.contract.calls import clear_calls
+from peerwatt.markets.sealed_bid.contract.record import GRID_SHORT, NETWORK_SHORT
 from peerwatt.markets.sealed_bid.operator import open_auction
 from peerwatt.markets.sealed_bid.options import AuctionRules
 from peerwatt.markets.sealed_bid.solving import solve
@@ -84,6 +85,20 @@ def test_the_largest_bid_goes_when_none_is_late(current, short):
 
     assert record.unbacked == {address("dan")}
     assert audit_round(current.community, record.id).difference is None
+
+
+@pytest.mark.parametrize(
+    ("blamed", "error"), [(GRID_SHORT, "NoShortage"), (NETWORK_SHORT, "NoShortage"), (12, "MalformedBatch")]
+)
+def test_no_backer_can_be_blamed_for_a_bid_that_it_can_cover(
+    current, small_seller, monkeypatch, blamed, error
+):
+    auction = opened_late(current)
+    declare(auction)
+    monkeypatch.setattr("peerwatt.markets.sealed_bid.contract.calls._short_backer", lambda *_: blamed)
+
+    with refused(error):
+        clear_without(auction, "cat")
 
 
 def test_the_operator_cannot_drop_a_bid_that_the_backers_can_cover(current, small_seller):

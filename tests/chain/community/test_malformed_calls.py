@@ -150,3 +150,18 @@ def test_readings_are_posted_whole_signed_and_during_delivery(village):
         with refused("BadReadings"):
             post(*bad)
     post(bytes(4))
+
+
+def test_a_settlement_needs_the_rounds_terms_each_signature_and_known_kinds(village):
+    auction = Auction(village, mechanism="uniform").cleared()
+    record = auction.record
+    claim, tag = next(entry for entry in record.pending.entries if entry.claim.account == ANN)
+    other_terms = replace(auction.terms, public_key=bytes(32)).to_abi()
+
+    for error, call in [
+        ("WrongTerms", auction.market.call("settle", auction.id, other_terms, bytes(24), b"")),
+        ("MalformedBatch", record.call("settle", bytes(24), claim.header(2) + bytes(4 + 8 + 4))),
+        ("MalformedBatch", record.call("settle", bytes(24), claim.header(5) + tag)),
+    ]:
+        with refused(error):
+            auction.operate(call)

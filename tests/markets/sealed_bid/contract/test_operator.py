@@ -204,9 +204,13 @@ def test_settlement_keeps_to_the_cleared_fills_and_the_bounds_on_charges(village
     for charges in ({"ann": 30_001}, {"ann": -15_001}, {"cat": 1}):
         with refused("ChargeOutOfBounds"):
             auction.settle(charges=charges)
-    auction.record.fills[address("ann")] -= 1
+    (call,) = auction.record.settle_calls(auction.readings(), {})
+    head = next(
+        claim for claim, _ in auction.record.pending.entries if claim.account == address("ann")
+    ).header(2)
+    smaller = call.data.replace(head + (2 * 3_000).to_bytes(4), head + (2 * 2_999).to_bytes(4))
     with refused("BatchMismatch"):
-        auction.settle()
+        auction.operate(replace(call, data=smaller))
 
 
 def test_round_settles_once(village):
