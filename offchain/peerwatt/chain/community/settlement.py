@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,11 @@ class GridRecord(RoundRecord):
         self.shares: dict[str, int] = {}
         self.meterings: dict[str, Metering] = {}
         self._sharers = self._forfeited = self.to_grid = 0
+
+    @cached_property
+    def terms_hash(self) -> bytes:
+        """What a member's signature names the terms by."""
+        return keccak(self.market.abi.functions["open"].encode(self.terms.to_abi()))
 
     @property
     def metered(self) -> Set[str]:

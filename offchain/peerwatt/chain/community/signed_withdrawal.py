@@ -14,11 +14,7 @@ def withdrawal_nonce(community: Community, account: str) -> int:
 
 
 def takes_signatures(community: Community) -> bool:
-    try:
-        withdrawal_nonce(community, community.vault.address)
-    except InputError:
-        return False
-    return True
+    return community.vault.read_if_known("withdrawalNonce", community.vault.address) is not None
 
 
 def withdrawal_digest(

@@ -60,7 +60,6 @@ class ScheduleRecord(GridRecord):
         self.generation: dict[str, Ints] = {}
         self.assessments: dict[str, Assessment] = {}
         self._assessed: deque[str] = deque()
-        self._terms_hash = keccak(market.abi.functions["open"].encode(self.terms.to_abi()))
         self.patience = 3_600 if self.rules.scored else self.patience
         self._readings_bytes = ENERGY_BYTES * self.reading_count
 
@@ -87,7 +86,7 @@ class ScheduleRecord(GridRecord):
 
     def line_digest(self, line: Line) -> bytes:
         """Return what a member signs to be bound by `line`."""
-        return self.market.digest(_LINE, self.id, self._terms_hash, line.collateral, keccak(pack_line(line)))
+        return self.market.digest(_LINE, self.id, self.terms_hash, line.collateral, keccak(pack_line(line)))
 
     def signed_digest(self, signed: bytes) -> bytes:
         return self.line_digest(Offer.unpack(signed, self.rules, signed=True).line)

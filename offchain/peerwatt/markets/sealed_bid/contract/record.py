@@ -54,7 +54,6 @@ class SealedBidRecord(GridRecord):
         self.fallbacks = 0
         self.shortage: tuple[int, int] | None = None
         self.unbacked: set[str] = set()
-        self.terms_hash = keccak(market.abi.functions["open"].encode(self.terms.to_abi()))
         self._skipped: set[int] = set()
 
     @property
