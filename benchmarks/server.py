@@ -18,9 +18,12 @@ from pathlib import Path
 import numpy as np
 from bidding import TIMETABLE, next_round
 
+from peerwatt.chain.community.connection import Community
+from peerwatt.chain.community.deployment import Deployment
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.node.devnet import devnet
 from peerwatt.chain.node.keys import signer_of
+from peerwatt.chain.node.sender import Sender
 from peerwatt.markets.sealed_bid.bidding import signed_for_relay
 from peerwatt.markets.sealed_bid.contract.record import SealedBidRecord
 from peerwatt.markets.sealed_bid.trial import gas_trial
@@ -31,6 +34,7 @@ from peerwatt.simulation.market import Trial
 from peerwatt.simulation.testbed import Testbed
 
 CLIENTS = 50
+REPEATS = 5
 OURS = str(Path(sys.executable).with_name("peerwatt"))
 
 
@@ -65,9 +69,12 @@ class Server:
 
 
 @contextmanager
-def community(members: int) -> Iterator[Testbed]:
-    with devnet() as node:
-        testbed = Testbed(node, "SealedBidMarket")
+def community(members: int, program: str = OURS) -> Iterator[Testbed]:
+    """Each version deploys its own contracts."""
+    with devnet() as node, tempfile.TemporaryDirectory() as folder:
+        subprocess.run([program, "deploy", "--rpc", node.url], cwd=folder, check=True, capture_output=True)
+        deployed = Community(Sender(node), Deployment.load(Path(folder, "deployment.json")))
+        testbed = Testbed(node, community=deployed)
         testbed.admit([f"home {number}" for number in range(members)])
         yield testbed
 
@@ -137,19 +144,25 @@ def wait_for(
         time.sleep(0.5)
 
 
+def burst(program: str) -> tuple[float, float]:
+    """Return the bids a second, and the seconds within which 99% were answered."""
+    with community(1_000, program) as testbed:
+        (record, signed), waits = signed_bids(testbed), list[float]()
+        with serving(testbed, program) as server:
+            rate = hand_in(testbed, server.url, record, signed, waits)
+            wait_for(testbed, record.id, lambda record: len(record.bids) == len(testbed.keys))
+    slowest = float(np.percentile(waits, 99))
+    print(f"{program}: {rate:.0f} bids a second, 99% answered within {slowest:.2f} s", flush=True)
+    return rate, slowest
+
+
 def bids(*others: str) -> None:
-    figures = []
-    with community(1_000) as testbed:
-        for program in (OURS, *others):
-            (record, signed), waits = signed_bids(testbed), list[float]()
-            with serving(testbed, program) as server:
-                rate = hand_in(testbed, server.url, record, signed, waits)
-                wait_for(testbed, record.id, lambda record: len(record.bids) == len(testbed.keys))
-            figures.append((rate, slowest := np.percentile(waits, 99)))
-            print(f"{program}: {rate:.0f} bids a second, 99% answered within {slowest:.2f} s", flush=True)
-    for rate, slowest in figures[1:]:
-        more, lower = figures[0][0] / rate, slowest / figures[0][1]
-        print(f"{more:.1f} times as many, and a 99th percentile {lower:.1f} times lower")
+    """The versions take turns, and their medians are compared."""
+    ours, *theirs = np.median([list(map(burst, (OURS, *others))) for _ in range(REPEATS)], axis=0)
+    for rate, slowest in theirs:
+        print(
+            f"{ours[0] / rate:.1f} times as many, and a 99th percentile {slowest / ours[1]:.1f} times lower"
+        )
 
 
 def survive(testbed: Testbed) -> float:

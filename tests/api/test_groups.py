@@ -61,8 +61,18 @@ def test_group_is_on_disk_before_any_receipt_and_a_refusal_is_only_its_members(b
     assert [type(each) for each in outcomes[7:]] == [InputError, InputError, InputError, HTTPException]
     assert "free balance is 0" in str(outcomes[7])
     assert "another bid" in str(outcomes[8])
-    is_approved = f"0x{bed.community.vault.abi.functions['isApproved'].hash[:4].hex()}"
-    assert sum(is_approved in str(each) for each in asked) == 1
+    for function, calls in (("lockable", 9), ("balanceOf", 1)):
+        selector = f"0x{bed.community.vault.abi.functions[function].hash[:4].hex()}"
+        assert [count for each in asked if (count := str(each).count(selector))] == [calls]
+
+
+def test_a_bid_beyond_its_accounts_limit_gets_no_receipt(bed, tmp_path):
+    bed.send_all([("home 0", bed.community.vault.call("setLimit", 1))])
+
+    refusal, taken = hand_in(bed, [bid_of(bed, "home 0"), bid_of(bed, "home 1")], tmp_path)
+
+    assert "limit for a day" in str(refusal)
+    assert taken == {bed.keys["home 1"].address}
 
 
 def test_no_bid_of_a_group_is_acknowledged_if_the_disk_fails(bed, tmp_path):

@@ -70,5 +70,5 @@ def test_time_of_use_follows_the_local_clock_by_day_and_member():
 
 
 def test_feed_in_above_retail_throughout_is_refused_with_its_time():
-    with pytest.raises(InputError, match=r"at 2025-07-04T00:00\+02:00 feed_in is 0.058 and retail only 0.01"):
+    with pytest.raises(InputError, match=r"tariff: feed_in is 0.058 and retail only 0.01"):
         setting_of({"periods": [{"retail": 0.01}]})

@@ -30,8 +30,9 @@ async def _window(request: Request) -> Window:
     return request.app.state.window
 
 
-async def _groups(request: Request) -> Groups:
-    return request.app.state.groups
+def grouped(request: Request) -> tuple[Window, Groups]:
+    """For the busiest routes, which would spend a tenth of their time on solving these as dependencies."""
+    return request.app.state.window, request.app.state.groups
 
 
 async def _invitations(request: Request) -> Invitations:
@@ -39,7 +40,6 @@ async def _invitations(request: Request) -> Invitations:
 
 
 TheInvitations = Annotated[Invitations, Depends(_invitations)]
-TheGroups = Annotated[Groups, Depends(_groups)]
 TheWindow = Annotated[Window, Depends(_window)]
 Paged = Annotated[Paging, Depends()]
 RoundId = Annotated[int, Path(ge=1, lt=2**32)]

@@ -1,19 +1,18 @@
 """Routes that take what members and meters have signed. The signature is the only authority."""
 
-from fastapi import APIRouter, HTTPException
+from fastapi import APIRouter, HTTPException, Request
 
 from peerwatt.api import schemas
-from peerwatt.api.parameters import MemberAddress, RoundId, TheGroups, TheWindow
+from peerwatt.api.parameters import MemberAddress, RoundId, TheWindow, grouped
 from peerwatt.chain.node.keys import parse_address
 
 router = APIRouter(tags=["submissions"])
 
 
 @router.post("/rounds/{round_id}/bids")
-async def hand_in_bid(
-    window: TheWindow, groups: TheGroups, round_id: RoundId, bid: schemas.SignedBid
-) -> schemas.Receipt:
+async def hand_in_bid(request: Request, round_id: RoundId, bid: schemas.SignedBid) -> schemas.Receipt:
     """Have the oracle relay a bid, a line or offers. It is on disk before the receipt; a repeat gets the same."""
+    window, groups = grouped(request)
     signed = bytes.fromhex(bid.record[2:])
     member, signature = await groups.run(
         lambda: window.reception.take_bid(window.record(round_id), signed), (round_id, signed)
@@ -43,9 +42,10 @@ def show_offer(window: TheWindow, round_id: RoundId, member: MemberAddress) -> s
 
 @router.post("/rounds/{round_id}/readings")
 async def hand_in_readings(
-    window: TheWindow, groups: TheGroups, round_id: RoundId, readings: schemas.SignedReadings
+    request: Request, round_id: RoundId, readings: schemas.SignedReadings
 ) -> schemas.Accepted:
     """Give the oracle a meter's readings, once the round's last slot has ended."""
+    window, groups = grouped(request)
     member, signed = parse_address(readings.member), bytes.fromhex(readings.record[2:])
     await groups.run(lambda: window.reception.take_readings(window.record(round_id), member, signed))
     return schemas.Accepted(member=member)

@@ -33,7 +33,7 @@ class Guard:
     def objection(self, record: RoundRecord, lock: int) -> str | None:
         """Return the first reason not to lock this much in the round, with its mend."""
         if leaves_no_time(self._community, record):
-            left = risks_of(record).readings_by - record.timeline.end
+            left = record.readings_by - record.timeline.end
             return f"readings are due {left} seconds after delivery, which is too soon; stay out"
         if other := self.joins.overlapping(record):
             return f"it overlaps round {other}, which this member has joined; stay out"
@@ -66,7 +66,7 @@ class Guard:
 def leaves_no_time(community: Community, record: RoundRecord) -> bool:
     """Whether an honest member could miss the readings' deadline. Rehearsals on a devnet take only seconds."""
     least = 1 if community.node.is_devnet else _READINGS_SECONDS
-    return risks_of(record).readings_by - record.timeline.end < least
+    return record.readings_by - record.timeline.end < least
 
 
 def _beyond_tariff(risks: Risks, own: GridPrices) -> str | None:

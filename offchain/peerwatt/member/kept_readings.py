@@ -7,7 +7,7 @@ from peerwatt.chain.community.packing import SIGNATURE_BYTES
 from peerwatt.chain.community.rounds import RoundRecord, Stage
 from peerwatt.chain.node.contract import Call
 from peerwatt.chain.node.keys import Key, Signer
-from peerwatt.member.risks import is_day_ahead, risks_of
+from peerwatt.member.risks import is_day_ahead
 from peerwatt.model import stored
 from peerwatt.model.errors import ContractError, PeerwattError
 
@@ -32,7 +32,7 @@ def post_ignored(community: Community, key: Signer, folder: Path | None, record:
     """Post what the folder holds and the round still lacks, in the last quarter of the time for it. Return whose."""
     if not folder or not is_day_ahead(record) or record.stage != Stage.DELIVERING:
         return []
-    due_by, due_from = risks_of(record).readings_by, max(record.timeline.end, record.closes_at)
+    due_by, due_from = record.readings_by, max(record.timeline.end, record.closes_at)
     if community.now < due_by - (due_by - due_from) // 4:
         return []
     kept = [

@@ -92,6 +92,10 @@ class Member(Account, Generic[Record]):
 
     def _require_free(self, record: Record, lock: int, mend: str) -> None:
         if self._can_join(record) and (free := self._free()) < lock:
+            if self.address not in self._community.members():
+                raise InputError(
+                    f"{self.address} is no member of this community; ask its operator to enrol it"
+                )
             amounts = f"{lock / MONEY_UNIT:.9g}, and the free balance is {free / MONEY_UNIT:.9g}"
             raise InputError(f"round {record.id} would lock {amounts}; {mend}")
 

@@ -86,11 +86,11 @@ class Tariff(Settings):
                     prices[cells] = to_price(price)
 
 
-def refuse_inverted(retail: Ints, feed_in: Ints, timeline: Timeline) -> None:
+def refuse_inverted(retail: Ints, feed_in: Ints) -> None:
     """Refuse prices by member and slot whose feed-in is above retail throughout."""
     if feed_in.size and (feed_in > retail).all():
         raise InputError(
-            f"tariff: at {timeline.label(0)} feed_in is {feed_in[0, 0] / PRICE_UNIT:g} and retail only "
+            f"tariff: feed_in is {feed_in[0, 0] / PRICE_UNIT:g} and retail only "
             f"{retail[0, 0] / PRICE_UNIT:g}; the grid cannot pay more than it asks"
         )
 

@@ -82,21 +82,20 @@ class Desk:
 
     def settle_calls(self, record: GridRecord) -> list[Call]:
         """Settle once every trader's readings are in or overdue, or enough of them."""
-        by = record.delivery.readings_by
         # Signatures are checked again only when that may be so, since this runs in every pass.
-        if self.put_off(record, self.inbox.keys(record, "readings"), by) is None:
+        if self.put_off(record, self.inbox.keys(record, "readings")) is None:
             return []
         readings = self.readings(record)
-        put_off = self.put_off(record, readings.keys(), by)
+        put_off = self.put_off(record, readings.keys())
         return [] if put_off is None else record.settle_calls(readings, self.charges(record), put_off)
 
-    def put_off(self, record: RoundRecord, handed_in: Set[str], readings_by: int) -> set[str] | None:
+    def put_off(self, record: RoundRecord, handed_in: Set[str]) -> set[str] | None:
         """Return whose readings a settlement pass should leave for later, or None if the pass should wait.
 
         It goes ahead without at most half of the members that wait, so all passes together cost at most two.
         """
         now = self.community.now
-        if not (late := record.awaited() - handed_in) or now > readings_by:
+        if not (late := record.awaited() - handed_in) or now > record.readings_by:
             return set()
         waiting = (record.pending if record.binding else record.locks).entries
         ready = {claim.account for claim, _ in waiting} - record.stakes.keys() - late

@@ -19,6 +19,8 @@ from peerwatt.oracle.roles import role_for
 from peerwatt.oracle.wallets import keep_call, take_note
 
 _CLAIM_BYTES = 32
+_Lock = tuple[Claim, str]
+"""What is to be locked, and by which market."""
 
 
 class Counter(Protocol):
@@ -39,7 +41,7 @@ class Reception:
     def __init__(self, desk: Desk, margin: int, confirmations: int) -> None:
         self._desk, self._community = desk, desk.community
         self.margin, self.confirmations = margin, confirmations
-        self._standings: dict[tuple[str, str], tuple[bool, int]] = {}
+        self._refusals: dict[_Lock, str] = {}
 
     @contextmanager
     def together(self, bids: Sequence[tuple[int, bytes]]) -> Iterator[None]:
@@ -49,14 +51,14 @@ class Reception:
         locks = [
             (rounds[n], Claim.unpack(bid)) for n, bid in bids if n in rounds and len(bid) >= _CLAIM_BYTES
         ]
-        self._standings = self._ask_vault(
-            [(lock.account, record.market.address) for record, lock in locks if lock.account in members]
+        self._refusals = self._ask_vault(
+            [(lock, record.market.address) for record, lock in locks if lock.account in members]
         )
         try:
             with self._desk.inbox.together():
                 yield
         finally:
-            self._standings = {}
+            self._refusals = {}
 
     def take_bid(self, record: RoundRecord, signed: bytes) -> tuple[str, bytes]:
         """Keep a signed bid or line, which starts with its lock. Return its member and the operator's receipt."""
@@ -110,23 +112,32 @@ class Reception:
 
     def _check_lock(self, record: RoundRecord, lock: Claim) -> None:
         self._require_member(lock.account)
-        pair = (lock.account, record.market.address)
-        approved, free = self._standings.get(pair) or self._ask_vault([pair])[pair]
-        if not approved:
-            raise InputError(f"{lock.account} has not allowed this market to lock its money")
-        if free < lock.amount and lock.account not in record.locked():
-            raise InputError(
-                f"the bid locks {lock.amount / MONEY_UNIT:.9g} and the free balance is {free / MONEY_UNIT:.9g}"
-            )
+        asked = (lock, record.market.address)
+        refusal = (self._refusals if asked in self._refusals else self._ask_vault([asked]))[asked]
+        if refusal and lock.account not in record.locked():
+            raise InputError(refusal)
 
-    def _ask_vault(self, pairs: Sequence[tuple[str, str]]) -> dict[tuple[str, str], tuple[bool, int]]:
-        """Return whether each account has approved its market, and its free balance."""
-        vault = self._community.vault
+    def _ask_vault(self, locks: Sequence[_Lock]) -> dict[_Lock, str]:
+        """Return why the vault would refuse each lock, or nothing. One that it takes costs the node one call."""
+        vault, refusals = self._community.vault, dict.fromkeys(locks, "")
+        if vault.version > 1:
+            most = vault.read_many("lockable", [(lock.account, market) for lock, market in locks])
+            locks = [each for each, limit in zip(locks, most, strict=True) if not 0 < each[0].amount <= limit]
         reads = [
-            read for pair in pairs for read in ((vault, "isApproved", pair), (vault, "balanceOf", pair[:1]))
+            read
+            for lock, market in locks
+            for read in ((vault, "isApproved", (lock.account, market)), (vault, "balanceOf", (lock.account,)))
         ]
         answers = read_all(vault.node, reads)
-        return dict(zip(pairs, zip(answers[::2], answers[1::2], strict=True), strict=True))
+        for (lock, market), approved, free in zip(locks, answers[::2], answers[1::2], strict=True):
+            locking = f"the bid locks {lock.amount / MONEY_UNIT:.9g}"
+            if not approved:
+                refusals[lock, market] = f"{lock.account} has not allowed this market to lock its money"
+            elif free < lock.amount:
+                refusals[lock, market] = f"{locking} and the free balance is {free / MONEY_UNIT:.9g}"
+            elif vault.version > 1 and lock.amount:
+                refusals[lock, market] = f"{locking}, which is more than the account's limit for a day leaves"
+        return refusals
 
     def _require_member(self, account: str) -> None:
         member = self._community.members().get(account)

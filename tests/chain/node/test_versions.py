@@ -5,9 +5,12 @@ import pytest
 from peerwatt import NodeError
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.signed_withdrawal import takes_signatures
+from peerwatt.chain.node.abi import Abi
 from peerwatt.chain.node.devnet import devnet, fund
+from peerwatt.chain.node.events import EventIndex
 from peerwatt.chain.node.rpc import Node
 from peerwatt.chain.node.sender import Sender
+from peerwatt.chain.node.wallets import wallet_signed
 from peerwatt.simulation import testbed
 from tests.chain.community.village import BACKERS, address
 from tests.chain.node.profiles import Besu, Nethermind, Profile, behaving, error, result
@@ -65,3 +68,18 @@ def test_a_lapse_is_not_taken_for_version_1(both, answer, is_raised):
             with pytest.raises(NodeError):
                 _ = vault.version
         assert (vault.version, lapse.hits) == (2, 1)
+
+
+def test_a_lapse_is_not_taken_for_a_wallets_no(both):
+    node, deployments = both
+    with behaving(node, lapse := Lapse()) as url:
+        lapse.answer = lambda request: error(request, "Internal error")
+        with pytest.raises(NodeError, match="Internal error"):
+            wallet_signed(Node(url), deployments[2].vault, bytes(32), b"")
+        assert not wallet_signed(Node(url), deployments[2].vault, bytes(32), b"")
+
+
+def test_contracts_that_are_newer_than_this_code_ask_for_an_upgrade(both):
+    node, deployments = both
+    with pytest.raises(NodeError, match="does not know; upgrade it"):
+        EventIndex(node, {deployments[2].vault: Abi([])}, deployments[2].first_block).sync()

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from peerwatt import ContractError, InputError, NodeError, Order, Prosumer
+from peerwatt.chain.node.keys import Key
 from peerwatt.homes.battery import Batteries
 from peerwatt.homes.home import Home
 from peerwatt.markets.sealed_bid.agent import Agent, MeteredHousehold
@@ -59,6 +60,9 @@ def test_bad_orders_are_refused_before_anything_is_sent(bed):
         ann.bid(1, [SELL], collateral=0.2)
     with pytest.raises(InputError, match="the free balance is 100; deposit more"):
         ann.bid(1, [SELL], collateral=101)
+    bed.keys["eve"] = Key.development("eve")
+    with pytest.raises(InputError, match="is no member"):
+        bed.connect("eve").bid(1, [SELL])
     assert bed.node.head().number == block
 
 

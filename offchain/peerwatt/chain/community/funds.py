@@ -50,20 +50,16 @@ def limit_of(community: Community, account: str) -> int | None:
     return None if limit == NO_LIMIT else limit
 
 
-def _unemptied(community: Community) -> list[RoundRecord]:
-    return [record for record in community.whole(community.digests.live) if _held(record)]
-
-
-def _held(record: RoundRecord, account: str | None = None) -> int:
-    held = record.held()
-    return held.get(account, 0) if account else sum(held.values())
+def _held(record: RoundRecord, account: str) -> int:
+    return record.held().get(account, 0)
 
 
 def held_by_round(community: Community, account: str) -> dict[int, int]:
     """Return the account's money in each round that holds some: its lock, or its payout once that is fixed."""
     if unknown := community.incomplete(community.digests.live):
         raise MissingEventsError(community.node, [f"{rounds_in_words(unknown)}, where money may be locked"])
-    return {record.id: held for record in _unemptied(community) if (held := _held(record, account))}
+    records = community.whole(community.digests.live)
+    return {record.id: held for record in records if (held := _held(record, account))}
 
 
 def recover(community: Community, key: Key, round_ids: list[int] | None = None) -> None:
@@ -73,8 +69,8 @@ def recover(community: Community, key: Key, round_ids: list[int] | None = None) 
         _salvage(community, key, round_id)
     own = [
         record.id
-        for record in _unemptied(community)
-        if key.address in {*record.parties(), *record.locked(), *record.paid}
+        for record in community.whole(community.digests.live)
+        if any(record.held().values()) and key.address in {*record.parties(), *record.locked(), *record.paid}
     ]
     for round_id in round_ids or own:
         record = community.round(round_id)

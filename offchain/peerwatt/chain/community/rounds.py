@@ -50,6 +50,8 @@ class RoundRecord(ABC):
     """The slots in which energy flows."""
     mechanism: str
     terms: Any
+    readings_by: int
+    """Of a day-ahead round: readings that come later count as missing."""
     publishes_energy = True
     patience = 600
     """How many seconds after delivery the operator waits for all readings, before it settles those that are in."""

@@ -74,6 +74,7 @@ class GridRecord(RoundRecord):
     def __init__(self, market: Contract, opened: Event, deployment: Deployment, delivery: Delivery) -> None:
         super().__init__(market, opened)
         self.deployment, self.delivery, self.timeline = deployment, delivery, delivery.timeline
+        self.readings_by = delivery.readings_by
         self.fills: dict[str, Ints] = {}
         # As the clearing sent them, since zero has two spellings and the contract takes only that one.
         self._booked: dict[str, bytes] = {}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 from eth_hash.auto import keccak
@@ -68,7 +68,7 @@ class Contract:
 
     def digest(self, struct_type: str, *fields: int | str | bytes) -> bytes:
         """Return the EIP-712 digest of a flat struct. Give a `bytes` field as its hash."""
-        struct = keccak(struct_type.encode()) + words(*fields)
+        struct = _type_hash(struct_type) + words(*fields)
         return keccak(b"\x19\x01" + self._domain + keccak(struct))
 
     @cached_property
@@ -108,6 +108,11 @@ def read_all(
 def words(*values: int | str | bytes) -> bytes:
     """Return numbers, addresses and fixed-size bytes as the ABI encodes them."""
     return b"".join(map(_word, values))
+
+
+@cache
+def _type_hash(struct_type: str) -> bytes:
+    return keccak(struct_type.encode())
 
 
 def _word(value: int | str | bytes) -> bytes:

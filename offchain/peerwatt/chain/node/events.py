@@ -249,7 +249,10 @@ class EventIndex:
 
     def _row(self, log: Log) -> tuple[Any, ...]:
         address, topics = to_address(log["address"]), bytes.fromhex("".join(t[2:] for t in log["topics"]))
-        entry = self._abis[address].events[topics[:32]]
+        if not (entry := self._abis[address].events.get(topics[:32])):
+            raise NodeError(
+                f"the contract {address} has an event that this Peerwatt does not know; upgrade it"
+            )
         in_round = entry.inputs and entry.inputs[0]["name"] == "round"
         round_id = int.from_bytes(topics[32:64]) if in_round else None
         data = bytes.fromhex(log["data"][2:])

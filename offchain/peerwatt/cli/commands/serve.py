@@ -1,6 +1,7 @@
 """`peerwatt serve`: the oracle, with an API and a dashboard."""
 
 import argparse
+import gc
 import os
 import tempfile
 from contextlib import ExitStack, suppress
@@ -49,6 +50,8 @@ def run(args: argparse.Namespace) -> int:
         service = oracle.start_service(args, programme)
         desk = Desk.beside(args.deployment, connection(args, "server").community, service.desk.key)
         window = Window(desk, service, homes.note if homes else "")
+        # Or else the collector walks all that is loaded, again and again, while every request waits.
+        gc.freeze()
         url = running.enter_context(
             serving(window, listener, rate=args.rate, poll=args.poll, deployment_file=args.deployment)
         )

@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
                 print(f"\nRound {record.id} is open on these terms:")
                 print_facts(risks_of(record).in_words(zone))
             elif record.stage_name(community.now) == "delivering" and (awaited := record.awaited()):
-                due = shown_time(risks_of(record).readings_by, zone)
+                due = shown_time(record.readings_by, zone)
                 own = " The chain has not seen this account's yet." if account in awaited else ""
                 print(f"\nRound {record.id} needs its readings by {due}.{own}")
     community.require_history([*shown, *community.digests.live])

@@ -88,7 +88,7 @@ def _settle_calls(desk: Desk, record: ScheduleRecord) -> list[Call]:
     if record.rules.scored and not record.counting:
         in_time = record.counted.keys() | record.not_waited_for
         readings = {member: signed for member, signed in readings.items() if member in in_time}
-    if (put_off := desk.put_off(record, readings.keys(), record.delivery.readings_by)) is None:
+    if (put_off := desk.put_off(record, readings.keys())) is None:
         return []
     if record.counting:
         return record.count_calls(readings, put_off)

@@ -24,7 +24,7 @@ from peerwatt.model.errors import ContractError, InputError
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.roles import Opener, Role
 from peerwatt.oracle.timetable import Opening
-from peerwatt.oracle.wallets import is_binding
+from peerwatt.oracle.wallets import is_binding, still_binding
 
 
 def open_call(desk: Desk, delivery: Delivery, deadlines: Deadlines, rules: Rules) -> Call:
@@ -49,7 +49,7 @@ def accept_bid(desk: Desk, record: SealedBidRecord, signed: bytes) -> str:
         raise InputError(f"the bid is not signed by {account} for round {record.id}")
     if community.now >= record.closes_at:
         raise InputError(f"bidding in round {record.id} has closed")
-    if account not in community.members() or not community.members()[account].roles & PROSUMER:
+    if not (member := community.members().get(account)) or not member.roles & PROSUMER:
         raise InputError(f"{account} is not enrolled as a prosumer")
     if bid.lock.amount < community.deployment.bond:
         raise InputError("the collateral is below the market's bond")
@@ -103,10 +103,8 @@ def _relay_calls(desk: Desk, record: SealedBidRecord) -> list[Call]:
     if desk.community.now >= record.closes_at:
         return []
     done = record.bids.keys() | record.refusals.keys()
-    waiting = [(member, bid) for member, bid in desk.inbox.get(record, "bid").items() if member not in done]
-    return relay_calls(
-        record, [bid for member, bid in waiting if _is_signed(desk.community, record, member, bid)]
-    )
+    waiting = {member: bid for member, bid in desk.inbox.get(record, "bid").items() if member not in done}
+    return relay_calls(record, list(still_binding(desk.community, record, waiting).values()))
 
 
 def _reveal_calls(desk: Desk, record: SealedBidRecord) -> list[Call]:

@@ -87,9 +87,9 @@ def next_calls(desk: Desk, record: WindRecord) -> list[Call]:
         return []
 
     signed = desk.readings(record) | record.posted
-    overdue = desk.community.now > record.terms.deadlines.readings_by
+    overdue = desk.community.now > record.readings_by
     if record.step == Step.SETTLING:
-        put_off = desk.put_off(record, signed.keys(), record.terms.deadlines.readings_by)
+        put_off = desk.put_off(record, signed.keys())
         return [] if put_off is None else record.settle_calls(signed, _charges(desk, record, signed), put_off)
 
     output = signed.get(record.terms.producer, b"")

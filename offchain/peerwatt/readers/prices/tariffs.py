@@ -44,7 +44,7 @@ def prices_under(
         retail, feed_in = np.full(shape, to_price(tariff.retail)), np.full(shape, to_price(tariff.feed_in))
     tariff.with_periods(retail, feed_in, timeline, members)
     if not (one_round and (tariff.file or tariff.periods)):
-        refuse_inverted(retail, feed_in, timeline)
+        refuse_inverted(retail, feed_in)
     return retail, feed_in
 
 

@@ -87,7 +87,7 @@ class WindRecord(RoundRecord):
         super().__init__(market, opened)
         self.terms: WindTerms = WindTerms.from_abi(opened["terms"])
         self.timeline, self.grid, self.network = self.terms.timeline, deployment.grid, deployment.network
-        self.step = Step.REPORTING
+        self.step, self.readings_by = Step.REPORTING, self.terms.deadlines.readings_by
         self.offers: dict[str, Offer] = {}
         self.refusals: dict[str, ContractError] = {}
         self.posting: Posting | None = None
