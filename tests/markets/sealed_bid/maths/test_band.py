@@ -65,6 +65,24 @@ def test_an_order_priced_beyond_its_slots_retail_price_earns_nothing(count):
     assert count > 1 or first.payments[3, 0] > 0
 
 
+def idle_offers_pay(revision, days):
+    """An offer above the night's retail price, in 100 books whose other orders lie anywhere in the band."""
+    paid = []
+    for rng in map(np.random.default_rng, range(100)):
+        others = rng.integers(200, 3_000, count := rng.integers(2, 7)) * rng.choice([-1, 1], count)
+        quantity = [[wh, 0] for wh in (*others, 3_000)]
+        prices = [[[p] * 2 for p in (*rng.integers(50_000, 120_001, count), 130_000)] for _ in range(days)]
+        paid.append(
+            play("agv", revision, [(NIGHT_AND_PEAK, quantity, each) for each in prices]).payments[-1, 0]
+        )
+    return np.array(paid)
+
+
+def test_an_idle_offer_loses_on_its_first_day_on_average_and_gets_nothing_later_whatever_others_bid():
+    assert idle_offers_pay(2, 1).mean() < 0 < idle_offers_pay(1, 1).mean()
+    assert idle_offers_pay(2, 2).max() == 0 < idle_offers_pay(1, 2).max()
+
+
 @pytest.mark.parametrize("prices", [(50_000, 400_000), (130_000, 400_000)])
 def test_two_accounts_that_trade_nothing_real_gain_nothing_from_vcg(prices):
     day = (NIGHT_AND_PEAK, [[5_000, 0], [-5_000, 0]], [[prices[0]] * 2, [prices[1]] * 2])
@@ -75,6 +93,7 @@ def test_two_accounts_that_trade_nothing_real_gain_nothing_from_vcg(prices):
 
 def test_the_subsidy_of_a_round_is_capped():
     day = (NIGHT_AND_PEAK, [[5_000] * 2, [-5_000] * 2], [[50_000] * 2, [120_000, 400_000]])
+    assert play("vcg", 1, [day], max_subsidy=0.1).payments.sum() > 10**8
     assert play("vcg", 2, [day]).payments.sum() == 5_000 * (70_000 + 350_000)
     assert 10**8 - 4 <= play("vcg", 2, [day], max_subsidy=0.1).payments.sum() <= 10**8
 
