@@ -16,8 +16,8 @@ library WindOffers {
         uint256 sizes;
         // Safe: reserves have 32 bits and prices 40, the penalty is not negative, and there are at most 100 slots.
         unchecked {
-            for (uint256 slot; slot < slots; ++slot) {
-                Offer offer = offerAt(offers, slot);
+            for (uint256 slot = slots; slot != 0;) {
+                Offer offer = offerAt(offers, --slot);
                 sizes |= offer.upWh() | offer.downWh();
                 total += Math.max(
                     offer.upWh() * uint256(Math.max(maxCharge - offer.upLimit(), penalty)),

@@ -30,8 +30,14 @@ contract ScheduleMarket is ScheduleScoring {
     using SafeCastLib for int256;
     using SafeCastLib for uint256;
 
-    /// @dev A slot's fills and payments so far. Fewer than 2^32 members cannot overflow it.
+    /// @dev A slot's fills and payments so far.
     struct Balance {
+        int256 energy;
+        int256 money;
+    }
+
+    /// @dev The same in one word, which fewer than 2^32 members cannot overflow.
+    struct StoredBalance {
         int128 energy;
         int128 money;
     }
@@ -55,7 +61,7 @@ contract ScheduleMarket is ScheduleScoring {
     ScheduleCheck private immutable _terms;
 
     /// @dev What a clearing keeps between its batches. One that fits a single batch stores none of it.
-    mapping(uint32 round => Balance[MAX_SLOTS]) private _balances;
+    mapping(uint32 round => StoredBalance[MAX_SLOTS]) private _balances;
 
     /// @notice The three accounts must differ, since an account joins a round's pot only once.
     constructor(
@@ -170,13 +176,14 @@ contract ScheduleMarket is ScheduleScoring {
 
     function _suspend(uint32 round, Balance[] memory balances) private {
         for (uint256 slot; slot < balances.length; ++slot) {
-            _balances[round][slot] = balances[slot];
+            _balances[round][slot] = StoredBalance(int128(balances[slot].energy), int128(balances[slot].money));
         }
     }
 
     function _resume(uint32 round, Balance[] memory balances) private view {
         for (uint256 slot; slot < balances.length; ++slot) {
-            balances[slot] = _balances[round][slot];
+            StoredBalance storage stored = _balances[round][slot];
+            balances[slot] = Balance(stored.energy, stored.money);
         }
     }
 
@@ -216,8 +223,8 @@ contract ScheduleMarket is ScheduleScoring {
                 if (trade.fill == 0) continue;
 
                 Balance memory balance = pass.balances[slot];
-                balance.energy += int128(trade.fill);
-                balance.money += int128(trade.paid);
+                balance.energy += trade.fill;
+                balance.money += trade.paid;
                 (payment, trades) = (payment + trade.paid, true);
                 exposure.expose(tariff, trade.fill);
                 if (trade.fill > 0) soldWh += uint256(trade.fill);

@@ -103,13 +103,20 @@ abstract contract SealedBidClearing is SealedBids {
         Outcome memory bid;
         while (batch.hasMore()) {
             batch.takeOutcome(orders, pass.tallies.length, bid);
-            if (bid.kind == OPENED) pass.top = pass.top.push(bid.lock, tagOf(OPENED, bid.ordersHash));
-            else if (!_takeSealed(pass, terms, bid)) continue;
-
-            if (bid.shortBacker == BACKED) _book(pass, bid);
-            else _leaveOut(pass, terms, bid);
+            if (bid.kind == OPENED) {
+                pass.top = pass.top.push(bid.lock, tagOf(OPENED, bid.ordersHash));
+                _decide(pass, terms, bid);
+            } else if (_takeSealed(pass, terms, bid)) {
+                _decide(pass, terms, bid);
+            }
         }
         require(!orders.hasMore(), MalformedBatch());
+    }
+
+    /// @dev With two callers it is not inlined, so the loop over slots has the stack to itself, and costs less.
+    function _decide(Clearing memory pass, Terms calldata terms, Outcome memory bid) private {
+        if (bid.shortBacker == BACKED) _book(pass, bid);
+        else _leaveOut(pass, terms, bid);
     }
 
     function _leaveOut(Clearing memory pass, Terms calldata terms, Outcome memory bid) private {

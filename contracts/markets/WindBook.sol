@@ -3,7 +3,7 @@ pragma solidity 0.8.39;
 
 import {EfficientHashLib} from "solady/utils/EfficientHashLib.sol";
 
-import {Member, PRODUCER, PROSUMER} from "../interfaces/IRegistry.sol";
+import {PRODUCER} from "../interfaces/IRegistry.sol";
 import {Round, Stage} from "../interfaces/IRounds.sol";
 import {IWindMarket, Step, WindTerms} from "../interfaces/IWindMarket.sol";
 import {Claim, claimOf} from "../libraries/Claim.sol";
@@ -77,8 +77,14 @@ abstract contract WindBook is IWindMarket, WindReputation {
 
     /// @inheritdoc IWindMarket
     function offerUnder(uint32 round, bytes32 termsHash, bytes calldata offers) external {
-        require(_offerable(round).termsHash == termsHash, WrongTerms());
-        offer(round, offers);
+        Round storage state = _offerable(round);
+        require(state.termsHash == termsHash, WrongTerms());
+        _offer(round, state, offers);
+    }
+
+    /// @inheritdoc IWindMarket
+    function offer(uint32 round, bytes calldata offers) external {
+        _offer(round, _offerable(round), offers);
     }
 
     /// @inheritdoc IWindMarket
@@ -93,7 +99,7 @@ abstract contract WindBook is IWindMarket, WindReputation {
             bytes4 refusal = BadSignature.selector;
             address prosumer = signed.prosumer;
             if (_keySigned(prosumer, structHash, signed.signature) || _walletSigned(prosumer, structHash, signed.signature)) {
-                (, refusal) = _tryOffer(round, prosumer, signed.offers, offersHash);
+                (, refusal) = _tryOffer(round, state, prosumer, signed.offers, offersHash);
             }
             if (refusal != 0) emit Skipped(round, prosumer, refusal);
         }
@@ -112,7 +118,8 @@ abstract contract WindBook is IWindMarket, WindReputation {
         (state.stage, state.termsHash) = (Stage.Clearing, _withPlan(termsHash, plan));
 
         Claim lock = claimOf(msg.sender, WindPlan.collateral(plan, terms));
-        _requireLocked(lock, _tryLock(round, lock, 0));
+        _requireLocked(lock, vault.tryLock(round, msg.sender, lock.amount()));
+        state.locks = state.locks.push(lock, 0);
 
         emit Planned(round, lock, plan);
     }
@@ -143,14 +150,6 @@ abstract contract WindBook is IWindMarket, WindReputation {
         if (finished) _advance(round, Stage.Delivering, book.settleBy);
     }
 
-    /// @inheritdoc IWindMarket
-    function offer(uint32 round, bytes calldata offers) public {
-        require(offers.length == _offerable(round).slots * OFFER_BYTES, BadOffers());
-        (Claim lock, bytes4 refusal) = _tryOffer(round, msg.sender, startOf(offers), EfficientHashLib.hashCalldata(offers));
-        require(refusal != NotAProsumer.selector, NotAProsumer());
-        _requireLocked(lock, refusal);
-    }
-
     /// @dev Hashes the fixed-size fields as they lie in the call, which is far cheaper than `abi.encode`.
     function _hash(WindTerms calldata terms) internal pure returns (bytes32) {
         bytes32 fields;
@@ -167,24 +166,29 @@ abstract contract WindBook is IWindMarket, WindReputation {
         return EfficientHashLib.hash(termsHash, EfficientHashLib.hashCalldata(plan));
     }
 
-    function _tryOffer(uint32 round, address prosumer, Cursor offers, bytes32 offersHash)
+    function _offer(uint32 round, Round storage state, bytes calldata offers) private {
+        require(offers.length == state.slots * OFFER_BYTES, BadOffers());
+        (Claim lock, bytes4 refusal) = _tryOffer(round, state, msg.sender, startOf(offers), EfficientHashLib.hashCalldata(offers));
+        require(refusal != NotAProsumer.selector, NotAProsumer());
+        _requireLocked(lock, refusal);
+    }
+
+    function _tryOffer(uint32 round, Round storage state, address prosumer, Cursor offers, bytes32 offersHash)
         private
         returns (Claim lock, bytes4 refusal)
     {
-        Member memory member = registry.memberOf(prosumer);
-        if (member.roles & PROSUMER == 0) return (lock, NotAProsumer.selector);
+        (, uint256 index) = registry.meterOf(prosumer);
+        if (index == 0) return (lock, NotAProsumer.selector);
 
-        (Book storage book, uint256 slots) = (_books[round], _rounds[round].slots);
+        (Book storage book, uint256 slots) = (_books[round], state.slots);
         lock = claimOf(prosumer, WindOffers.collateral(offers, slots, int256(uint256(book.penalty)), int256(uint256(book.maxCharge))));
-        bytes32 tag = WindOffers.tag(_rankingKey(member.index), offersHash);
-        refusal = _tryLock(round, lock, tag);
+        bytes32 tag = WindOffers.tag(_rankingKey(uint32(index)), offersHash);
+        refusal = vault.tryJoinAsProsumer(round, lock);
+        if (refusal != 0) return (lock, refusal);
 
-        if (refusal == 0) emit Offered(round, lock, tag, offers.slice(slots * OFFER_BYTES));
-    }
+        state.locks = state.locks.push(lock, tag);
 
-    function _tryLock(uint32 round, Claim lock, bytes32 tag) private returns (bytes4 refusal) {
-        refusal = vault.tryLock(round, lock.account(), lock.amount());
-        if (refusal == 0) _rounds[round].locks = _rounds[round].locks.push(lock, tag);
+        emit Offered(round, lock, tag, offers.slice(slots * OFFER_BYTES));
     }
 
     function _offerable(uint32 round) private view returns (Round storage state) {

@@ -22,7 +22,7 @@ def test_no_step_costs_more_than_in_the_snapshot(name):
 
 
 @pytest.mark.parametrize(
-    ("slots", "relayed", "most"), [(1, False, 82_500), (1, True, 49_000), (24, True, 4_096)]
+    ("slots", "relayed", "most"), [(1, False, 82_000), (1, True, 48_500), (24, True, 4_000)]
 )
 def test_round_of_a_hundred_members_keeps_to_its_gas_per_member_and_slot(slots, relayed, most):
     assert measure_gas("agv", 100, slots, relayed=relayed).total <= most * 100 * slots

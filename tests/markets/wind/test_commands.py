@@ -38,7 +38,7 @@ def test_twenty_prosumers_are_ranked_and_post_a_day_within_the_gas_targets(peerw
 
     assert steps["rank"] <= 120_000
     assert steps["plan"] < 75_000
-    assert steps["offer"] / 20 < 77_500  # of which 3,000 bind it to the round's terms
+    assert steps["offer"] / 20 < 75_000
     assert steps["match"] > 0
 
 
