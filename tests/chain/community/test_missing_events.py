@@ -7,11 +7,17 @@ from pathlib import Path
 import pytest
 
 from peerwatt import Order, Prosumer
+from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.rounds import Stage
+from peerwatt.chain.node.rpc import Node
+from peerwatt.chain.node.sender import Sender
+from peerwatt.markets.sharing.contract.mandates import REVOCATION, mandate_call
 from peerwatt.member.account import connect
+from peerwatt.oracle.desk import Desk
+from peerwatt.oracle.service import Service
 from peerwatt.simulation import testbed
 from tests.chain.node.profiles import Profile, Pruned, behaving, result
-from tests.end_to_end.live import BUY, SELL, Live, key
+from tests.end_to_end.live import BUY, SELL, Live, eventually, key
 from tests.oracle.test_service import service_of
 
 LOCK = 12.64
@@ -100,6 +106,42 @@ def test_gap_in_an_ended_round_is_not_taken_for_a_cheat(bed, peerwatt, name):
 
     assert peerwatt.json("audit")["failures"] == 0
     assert peerwatt.json("status", "dev:ann") == whole
+
+
+@pytest.mark.parametrize("name", ["Amended", "MeterChanged", "MandateGiven"])
+def test_oracle_finds_a_lost_change_to_a_member_and_mends_it_or_stands_still(node, name):
+    bed = testbed.Testbed(node, "SealedBidMarket", "SharingMarket")
+    bed.admit(["ann"])
+    ann, registry, meter = key("ann").address, bed.community.registry, key("new meter").address
+    for call in (("amend", ann, 7, 1), ("proposeMeter", ann, meter)):
+        bed.community.sender.send(key("owner"), registry.call(*call))
+    bed.send_all([("ann", registry.call("acceptMeter", meter))])
+    bed.send_all([("ann", mandate_call(bed.community.markets["SharingMarket"], ann, REVOCATION))])
+    bed.admit(["bob"])
+    (lost,) = bed.community.events.named(name)
+
+    class Forgetful(Profile):
+        forgets = True
+
+        def each(self, request, forward):
+            answer = forward(request)
+            if request["method"] == "eth_getLogs" and self.forgets:
+                return result(
+                    request, [log for log in answer["result"] if log["blockHash"] != lost.block_hash]
+                )
+            return answer
+
+    with behaving(node, profile := Forgetful()) as url:
+        community = Community(Sender(Node(url)), bed.community.deployment)
+        service = Service(Desk(community, bed.desk.key), service_of(bed).programme)
+        service.work()
+        assert "roles, meters or mandates" in service.troubles["node"]
+        assert not community.round_ids()
+
+        profile.forgets = False
+        eventually(lambda: service.work() or not service.troubles)
+    assert community.events.named(name) == [lost]
+    assert community.round_ids() == [1]
 
 
 @pytest.mark.parametrize("silent", [False, True])

@@ -10,6 +10,7 @@ from peerwatt.chain.community.digests import rounds_in_words
 from peerwatt.chain.community.funds import limit_of
 from peerwatt.chain.community.offices import coming_changes
 from peerwatt.chain.community.pile import BATCH_GAS
+from peerwatt.chain.community.roll_call import call_roll
 from peerwatt.chain.node.rpc import Node, RpcError
 from peerwatt.chain.node.sender import Sender
 from peerwatt.model.errors import PeerwattError
@@ -74,6 +75,7 @@ def _history(community: Community) -> Check:
     """The index is new, so all that it holds came from this node."""
     blocks = community.sync().number - community.deployment.first_block + 1
     community.require_history(community.digests.live)
+    call_roll(community)
     if (span := community.node.log_span) < blocks:
         return Check("history", "note", f"whole, but read {span:,} blocks at a time, of {blocks:,}")
     return Check("history", "ok", "its events match the contracts' digests")

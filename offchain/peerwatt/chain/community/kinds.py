@@ -1,7 +1,7 @@
 """The market contracts. A market lists its own in `contract.CONTRACTS`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -23,6 +23,7 @@ class MarketKind:
     score: For a market that keeps scores of its own: an account's, in millionths, as a producer or not.
     leaving: What an account sends to the contract as it gives up its membership.
     makes_debts: Whether an account can owe money after one of its rounds.
+    counted: Events of no round that name a `member`, each with the function that says how many an account has.
     """
 
     contract: str
@@ -33,6 +34,7 @@ class MarketKind:
     score: Callable[[Contract, str, bool], int] | None = None
     leaving: Callable[[Contract, str], list[Call]] = lambda _market, _account: []
     makes_debts: bool = False
+    counted: dict[str, str] = field(default_factory=dict)
 
 
 @cache

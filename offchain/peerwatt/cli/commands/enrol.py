@@ -5,6 +5,7 @@ from pathlib import Path
 
 from peerwatt.chain.community.connection import PRODUCER, PROSUMER
 from peerwatt.chain.community.founding import Enrolment, enrol
+from peerwatt.chain.community.roll_call import call_roll
 from peerwatt.chain.community.roster import add_names, read_names, roster_file
 from peerwatt.chain.node.rpc import Node
 from peerwatt.member.account import connect
@@ -96,7 +97,7 @@ def _from_file(path: Path, node: Node) -> list[tuple[Enrolment, str]]:
 
 def _from_deployment(file: Path, rpc: str | None) -> list[tuple[Enrolment, str]]:
     earlier, names = connect(file, "reader", rpc=rpc).community, read_names(roster_file(file))
-    earlier.require_history()
+    call_roll(earlier)
     return [
         (Enrolment(account, member.meter, member.bus, member.roles), names.get(account, ""))
         for account, member in earlier.members().items()

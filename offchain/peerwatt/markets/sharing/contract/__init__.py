@@ -33,5 +33,6 @@ CONTRACTS = [
         SharingRecord,
         leaving=_leaving,
         makes_debts=True,
+        counted={"MandateGiven": "mandateCount"},
     )
 ]

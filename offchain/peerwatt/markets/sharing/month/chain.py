@@ -7,6 +7,7 @@ from functools import cached_property, partial
 
 from peerwatt.billing.figures import Usage
 from peerwatt.billing.member_list import Person
+from peerwatt.chain.community.roll_call import call_roll
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.community.settlement import GridRecord
 from peerwatt.markets.sharing.agreement import Agreement
@@ -45,7 +46,7 @@ class ChainMonth:
         self._oracle, self._desk, self._community = oracle, oracle.desk, oracle.community
         self._agreement, self._month, self._people = agreement, month, people
         self._community.sync()
-        self._community.require_history()
+        call_roll(self._community)
         self.record = next(reversed(self._rounds()), None)
         if not preview:
             self._catch_up()
