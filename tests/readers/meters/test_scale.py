@@ -13,6 +13,7 @@ from peerwatt.model.errors import InputError
 HOUR = timedelta(hours=1)
 TIMES = [datetime(2025, 2, 13) + hour * HOUR for hour in range(72)]
 A, B, C = np.random.default_rng(7).integers(50, 900, (3, 72))
+HTML = "<tr><td>{}</td><td>{}</td></tr>"
 TODAY = A.reshape(3, 24).cumsum(axis=1).ravel()
 
 
@@ -42,13 +43,30 @@ def test_a_comma_that_may_mark_thousands_is_asked_about(save, summary, header, v
     assert summary(path, *comma)["import_kwh"] == pytest.approx(kwh / 1000, abs=0.001)
 
 
-def test_only_a_doubtful_size_gives_a_warning_about_the_mark(save, summary):
-    def doubts(*columns):
-        lines = rows("Time;Import counter (kWh);Export counter (kWh)", "{s};{:,};{:,}", *columns)
-        return any("--decimal" in warning for warning in summary(save(lines))["warnings"])
+@pytest.mark.parametrize(
+    ("line", "mark"), [("{};{}", ","), ("{}\t{}", "."), ("{}|{}", "."), ("{}   {}", "."), (HTML, ".")]
+)
+def test_a_mark_that_nothing_settles_gives_a_warning_at_any_size(save, summary, line, mark):
+    def doubts(cells, *flags):
+        lines = [line.format(*row) for row in [("Start", "Usage (kWh)"), *zip(TIMES, cells, strict=True)]]
+        path = save(["<table>", *lines, "</table>"] if line == HTML else lines)
+        return any("--decimal" in warning for warning in summary(path, *flags)["warnings"])
 
-    assert doubts(5000 + np.arange(72), np.full(72, 1000))
-    assert not doubts(5000 + A.cumsum(), np.full(72, 1000))
+    cells = [f"5{mark}{wh:03}" for wh in A]
+    assert doubts(cells)
+    assert not doubts(cells, "--decimal", "point")
+    for proof in ("0{}250", "5{}25", "1250{}000"):
+        assert not doubts([*cells[1:], proof.format(mark)])
+
+
+@pytest.mark.parametrize(("unit", "doubted"), [("kWh", False), ("Wh", True)])
+def test_a_point_between_commas_is_doubted_only_in_tiny_values(save, summary, unit, doubted):
+    warnings = summary(save(rows(f"Start,Usage ({unit})", "{s},5.{:03}", A)))["warnings"]
+    assert any("--decimal" in warning for warning in warnings) == doubted
+
+
+def test_a_quoted_comma_among_hundreds_marks_thousands(read):
+    assert read(rows("Start,Usage (Wh)", '{s},"{:,}"', 3 * A)).load_wh.tolist() == [(3 * A).tolist()]
 
 
 @pytest.mark.parametrize("name", ["Multiplier", "Wandlerfaktor", "Factor", "Meter constant"])

@@ -49,13 +49,20 @@ def multiplied(energy: Energy, by: Column) -> Energy:
 
 
 def doubt_thousands(energy: Energy, column: Column, unit: str, file: MeterFile, *, alone: bool) -> None:
-    """Where nothing proves the decimal mark, `5,250` is in doubt if a thousand times as much suits a home."""
-    watts = np.abs(energy.wh).sum() * HOUR / (energy.ends[-1] - energy.starts[0])
-    if not 0 < watts < LARGE_W / 1000 or (row := column.unproven_row) is None:
+    """Where nothing proves the decimal mark, ask about `5,250` if a thousand times as much suits a home better.
+
+    Between commas, and in files that store numbers as such, a point is in doubt only if the values are tiny.
+    """
+    if (row := column.unproven_row) is None or not energy.wh.any():
         return
+    watts = np.abs(energy.wh).sum() * HOUR / (energy.ends[-1] - energy.starts[0])
+    tiny = watts < LARGE_W / 1000 and (unit in ("W", "Wh") or (alone and watts < _IDLE_W))
+    open_mark = column.notation.separator not in (",", "") or "HTML" in file.form
     problem = "the mark may be decimal or for thousands, so " + column.notation.mend
-    if unit in ("W", "Wh") or (alone and watts < _IDLE_W):
+    if tiny and open_mark:
         raise column.error(row, problem)
+    if not (tiny or open_mark):
+        return
     file.warn(f"{shown(column.text(row))} in {shown(column.name)} is taken to have decimals, but {problem}")
 
 

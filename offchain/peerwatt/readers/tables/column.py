@@ -121,28 +121,26 @@ class Column:
 
     def figures(self) -> tuple[Floats, str]:
         """Return the numbers, NaN where marked as missing, and the unit written beside them."""
-        values, unit = self._figures
+        values, unit, _ = self._figures
         return values[self.codes], unit
 
-    @cached_property
+    @property
     def unproven_row(self) -> int | None:
-        """Return a row such as `5,250` whose mark is taken as decimal only because that is usual in such files."""
-        if self.notation.mark or self.notation.separator not in (";", "\t"):
-            return None
-        with_point, with_comma, _ = self._both_ways()
-        either = np.abs(with_point - with_comma) > 0
-        proven = (np.isnan(with_point) != np.isnan(with_comma)).any()
-        return int(either[self.codes].argmax()) if either.any() and not proven else None
+        """A row such as `5,250` whose mark is taken as decimal only because that is usual in such files."""
+        return self._figures[2]
 
     @cached_property
-    def _figures(self) -> tuple[Floats, str]:
+    def _figures(self) -> tuple[Floats, str, int | None]:
         with_point, with_comma, unit = self._both_ways()
         unreadable = np.isnan(with_point) & np.isnan(with_comma)
         for index in np.flatnonzero(unreadable):
             unreadable[index] = self.cells[index].as_py().lower() not in MISSING
         self._refuse_cell(unreadable | np.isinf(with_point) | np.isinf(with_comma), "give a number")
         values = with_point if self._decimal_mark(with_point, with_comma) == "." else with_comma
-        return values, unit
+        either = np.abs(with_point - with_comma) > 0
+        proven = self.notation.mark or (np.isnan(with_point) != np.isnan(with_comma)).any()
+        as_decimal = either & (np.abs(values) < 1000)
+        return values, unit, None if proven or not as_decimal.any() else int(as_decimal[self.codes].argmax())
 
     def _refuse_cell(self, wrong: Bools, problem: str) -> None:
         if wrong.any():
@@ -191,6 +189,8 @@ class Column:
             bare = with_point[(with_point == with_comma) & (with_point != 0)]
             large = len(bare) and np.median(np.abs(bare)) > 20 * np.fmin(with_point, with_comma)[either].max()
             mark = written if written == usual and not large else ""
+            if large and written == notation.separator:
+                mark = "."
             if notation.mark and (not mark or notation.separator in (";", "\t")):
                 mark = notation.mark
         else:
