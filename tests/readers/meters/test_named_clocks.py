@@ -1,5 +1,6 @@
 """Zones that a file names in its header, after its times or beside them."""
 
+import re
 from datetime import UTC, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
@@ -57,3 +58,54 @@ def test_zones_that_differ_or_are_unknown_are_refused(read):
         read([*lines, "2025-07-09 00:00 Europe/Paris,5"])
     with pytest.raises(InputError, match="that zone is not known"):
         read([line.replace("London", "Atlantis") for line in lines])
+
+
+@pytest.mark.parametrize("first", [datetime(2025, 3, 27, tzinfo=UTC), datetime(2025, 10, 25, tzinfo=UTC)])
+@pytest.mark.parametrize(
+    "told", ["Asia/Kolkata", "Europe/Dublin", "Asia/Jerusalem", "Asia/Taipei", "Asia/Manila"]
+)
+@pytest.mark.parametrize(("header", "row"), [("Start", "%F %R %Z"), ("Date,Start", "%F,%R %Z")])
+def test_the_users_zone_settles_a_name_with_several_meanings(read, first, told, header, row):
+    assert is_right(read(rows(header, row, first, ZoneInfo(told)), timezone=told), first)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "zone"),
+    [
+        ("Start (CST)", "%F %R", "America/Chicago"),
+        ("start_cst", "%F %R", "Asia/Shanghai"),
+        ("Start,Time zone", "%F %R,CST", "Asia/Shanghai"),
+        ("Time zone:,AST\n\nStart", "%F %R", "America/Halifax"),
+        ("Start", "%F %R IST", "Asia/Kolkata"),
+    ],
+)
+@pytest.mark.parametrize("told", [None, "Pacific/Auckland"])
+def test_a_name_that_the_users_zone_does_not_settle_is_asked_about(read, header, row, zone, told):
+    lines = rows(header, row, SPRING, ZoneInfo(zone))
+    with pytest.raises(InputError, match=f"--timezone {zone}"):
+        read(lines, timezone=told)
+    assert is_right(read(lines, timezone=zone), SPRING)
+
+
+@pytest.mark.parametrize("name", ["CST", "CDT", "CT", "America/Chicago", "Central Time"])
+def test_a_header_goes_before_a_neighbouring_zone_with_a_warning(save, summary, name):
+    lines = rows(f"Start ({name})", "%F %R", SPRING, ZoneInfo("America/Chicago"))
+    found = summary(save(lines), "--timezone", "America/New_York")
+    assert datetime.fromisoformat(found["start"]) == SPRING
+    assert "names the clock of America/Chicago" in found["warnings"][0]
+
+
+@pytest.mark.parametrize("first", [SPRING, AUTUMN])
+@pytest.mark.parametrize(
+    ("zone", "winter", "summer"),
+    [
+        (NEW_YORK, "Eastern Standard Time", "Eastern Daylight Time"),
+        (NEW_YORK, "Eastern Standard Time", "Eastern Standard Time"),
+        (STANDARD, "(Eastern Standard Time)", ""),
+        (ZoneInfo("Asia/Kolkata"), "India Standard Time", ""),
+    ],
+)
+def test_a_long_name_after_each_time_is_its_clock(read, first, zone, winter, summer):
+    lines = rows("Start", "%F %R %Z", first, zone)
+    lines = [re.sub("EST|IST|UTC-05:00", winter, line).replace("EDT", summer) for line in lines]
+    assert is_right(read(lines), first)

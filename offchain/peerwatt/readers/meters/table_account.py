@@ -1,5 +1,7 @@
 """The account of how a meter table was read: its time, its labels, and each column that is not used."""
 
+from zoneinfo import ZoneInfo
+
 import numpy as np
 
 from peerwatt.readers.meters.qualities import row_qualities
@@ -8,7 +10,9 @@ from peerwatt.readers.meters.table_times import TableTimes
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.spelling import shown
-from peerwatt.readers.times.zones import offsets_at, zone_in, zone_showing
+from peerwatt.readers.tables.zone_names import meanings
+from peerwatt.readers.times.named_zones import name_in
+from peerwatt.readers.times.zones import offsets_at, standard_offset, zone_showing
 
 
 def tell_the_rest(found: TableChannels, timing: TableTimes, multiplier: Column | None) -> None:
@@ -19,7 +23,10 @@ def tell_the_rest(found: TableChannels, timing: TableTimes, multiplier: Column |
         marks = slice(None, None, 1 + len(times.wall) // 200_000)
         file.zone = zone_showing(times.wall[marks] - times.offset[marks], times.offset[marks])
         clock = "with its offset from UTC"
-        local, offsets = zone_in(times.column.text(0)), times.offset[marks]
+        name, offsets = name_in(times.column.text(0)), times.offset[marks]
+        local = next(map(ZoneInfo, meanings(name)), None)
+        if local and standard_offset(local, int(times.wall[0])) != offsets[0]:
+            local = None
         if local and not np.ptp(offsets) and (offsets_at(local, times.wall[marks] - offsets) > offsets).any():
             file.warn(
                 f"times such as {shown(times.column.text(0))} are taken as {file.zone} in summer too; "

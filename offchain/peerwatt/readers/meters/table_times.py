@@ -13,7 +13,7 @@ from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.stamps import HOUR
 from peerwatt.readers.times import rhythm
-from peerwatt.readers.times.clock import Clock, choose_clock, held_to_header
+from peerwatt.readers.times.clock import Clock, choose_clock, held_to_name
 from peerwatt.readers.times.time_axis import infer_stamp
 from peerwatt.readers.times.zones import fixed_zone, standard_offset
 
@@ -105,9 +105,10 @@ class TableTimes:
         if zone and named and standard_offset(zone, int(wall[0])) != standard_offset(named, int(wall[0])):
             self.file.warn(f"it names the clock of {named}, so its times are on that and not on {zone}")
             zone = named
-        zone = self.axis.times.zone or zone
+        elif named and (self.axis.times.zone or "/" in self.axis.zone_name):
+            zone = named
         clock = choose_clock(self.table.name, zone, np.concatenate(used), ends=may_be_ends)
-        clock = held_to_header(clock, self.axis.description, wall, self.zone)
+        clock = held_to_name(clock, self.axis.zone_name, self.axis.description, wall, self.zone)
         if clock.warning:
             self.file.warn(clock.warning)
         return clock

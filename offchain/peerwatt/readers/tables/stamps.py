@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Bools, Ints
 from peerwatt.readers.tables.spelling import words
+from peerwatt.readers.tables.zone_names import LONG_NAME, SHORT_NAME
 
 HOUR = 3_600
 NONE = -(2**62)
@@ -33,9 +34,9 @@ _ZONES = {
     **{"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "cst": -6, "akst": -9, "akdt": -8},
     **{"awst": 8, "acst": 9.5, "acdt": 10.5, "jst": 9, "kst": 9, "hst": -10, "sast": 2, "msk": 3},
 }
+_NO_OFFSET = "|".join(name for name in SHORT_NAME.lower().split("|") if name not in _ZONES)
 ZONE_NAME = re.compile(
-    r"(?<=[\dm])(?: \(?| ?\[)([a-z]+(?:/[a-z_-]+)+|[ecmp]t|(?:eastern|central|mountain|pacific) time)[)\]]?$",
-    re.IGNORECASE,
+    rf"(?<=[\dm])(?: \(?| ?\[)([a-z]+(?:/[a-z_-]+)+|{_NO_OFFSET}|{LONG_NAME})[)\]]?$", re.IGNORECASE
 )
 """A zone after a time, whose offset depends on the date."""
 _NAME = r"[^\W\d_]{3,10}\.?"
@@ -44,7 +45,7 @@ _CLOCK = (
     r"(?:[:.](?P<second>\d\d)(?P<part>[.,]\d+)?)?|(?= ?[ap]\.?m))"
     r" ?(?:(?P<half>[ap])\.?m\.?|uhr|uur|h)?"
 )
-_TIME_OF_DAY = re.compile(rf"{_CLOCK}(?: (?:{'|'.join(_ZONES)}))?")
+_TIME_OF_DAY = re.compile(rf"{_CLOCK}(?: (?:{'|'.join(_ZONES)}|{_NO_OFFSET}|{LONG_NAME}))?")
 _WEEKDAY = r"[^\W\d_]{2,12}(?:-feira)?\.?"
 _REST = (
     rf"(?:,? (?:\({_WEEKDAY}\)|{_WEEKDAY}(?= \d)))?(?:(?:t|,? |_|:| - | (?:[aà]t?|klo?\.?|um) ){_CLOCK}"

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from peerwatt.model.errors import InputError
 from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Bools, Ints
-from peerwatt.readers.tables.stamps import HOUR, parse_stamp
+from peerwatt.readers.tables.stamps import HOUR
 from peerwatt.readers.times.zones import (
     fixed_zone,
     instants,
@@ -108,9 +108,9 @@ def choose_clock(file: str, zone: tzinfo | None, used: Ints, *, ends: bool = Fal
     return Clock(file, zone, ends)
 
 
-def held_to_header(clock: Clock, header: str, wall: Ints, told: tzinfo | None) -> Clock:
-    """`Time (EST)` may be standard time all year, or the local clock. Only a clock change shows which."""
-    named = re.search(r"\b(A?[ECMP]|NZ)ST\b", header)
+def held_to_name(clock: Clock, name: str, header: str, wall: Ints, told: tzinfo | None) -> Clock:
+    """`EST` may be standard time all year, or the local clock. Only a clock change shows which."""
+    named = re.fullmatch(r"(A[CEK]?|[ECMP]|NZ?)ST|.* standard time", name, re.IGNORECASE)
     if not named or f"{named[1]}DT" in header or clock.warning:
         return clock
     times, counts = np.unique(wall, return_counts=True)
@@ -118,15 +118,14 @@ def held_to_header(clock: Clock, header: str, wall: Ints, told: tzinfo | None) -
     offsets, winter = offsets_at(clock.zone, first), standard_offset(clock.zone, int(times[0]))
     twice, standard = first < second, fixed_zone(winter)
     changes = (np.diff(offsets) > 0).any() or (counts[twice] > np.median(counts)).any()
-    said = parse_stamp(f"2000-01-01 00:00 {named[0]}")
-    if changes or (offsets == winter).all() or not said or said.offset != winter:
+    if changes or (offsets == winter).all():
         return clock
     if told == standard:
         return replace(clock, zone=standard)
     if twice.any():
-        warning = f"its header says {named[0]} and no hour comes twice, so its times are taken as {standard} all year"
+        warning = f"it says {name} and no hour comes twice, so its times are taken as {standard} all year"
         return replace(clock, zone=standard, warning=warning)
-    warning = f"its header says {named[0]}, but its times are taken as summer time in {clock.zone}"
+    warning = f"it says {name}, but its times are taken as summer time in {clock.zone}"
     return replace(clock, warning=f"{warning}; if its clock never changes, give --timezone {standard}")
 
 

@@ -1,5 +1,6 @@
 """Columns of dates and times, as seconds on the file's own clock."""
 
+import re
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 
@@ -21,9 +22,12 @@ from peerwatt.readers.tables.stamps import (
     stamp_rows,
     undated,
 )
-from peerwatt.readers.times.zones import zone_called
+from peerwatt.readers.tables.zone_names import meanings
+from peerwatt.readers.times.named_zones import zone_called
+from peerwatt.readers.times.zones import offsets_at
 
 _DOTTED = r"^(\d\d?)\.(\d\d?)\."
+_SEASONS = np.array(["2025-01-15", "2025-07-15"], dtype="datetime64[s]").astype(np.int64)
 _EXAMPLE = "give a date and time such as 2025-06-30T14:00+02:00"
 
 
@@ -37,6 +41,7 @@ class Times:
         order: `day first` or `month first` where the spelling leaves that open, and else empty.
         ranges: Whether the cells were ranges, of which this is the start.
         zone: The clock that the cells name in place of an offset.
+        zone_name: What they call it.
     """
 
     column: Column
@@ -45,6 +50,7 @@ class Times:
     order: str = ""
     ranges: bool = False
     zone: tzinfo | None = None
+    zone_name: str = ""
 
 
 def read_times(
@@ -52,10 +58,12 @@ def read_times(
     clock: Column | None = None,
     order: str | None = None,
     mend: str = "write dates as year-month-day",
+    told: tzinfo | None = None,
 ) -> Times:
     """Read a column of times, or one of dates with a `clock` column of times of day.
 
     `order` is `day-first` or `month-first`; `mend` says what to do if it is needed and not given.
+    `told` is the user's zone, which settles names such as `IST`.
     """
     column, ranges = _starts(column)
     stamps = column.stamps
@@ -70,7 +78,8 @@ def read_times(
     day_first, month_first, offset = stamps.T
     wall, chosen = _settle_order(column, day_first, month_first, order, mend)
 
-    bare = offset == NONE
+    zone, name = _zone_after(column, offset, told)
+    bare = (offset == NONE) | bool(zone)
     if bare.any() and all(column.distinct[index].endswith("T)") for index in np.flatnonzero(~bare)):
         bare[:] = (
             True  # Only the times around a clock change are marked `(CEST)`, and their order says as much.
@@ -89,23 +98,40 @@ def read_times(
         clock.refuse(seconds == NONE, "give a time of day such as 14:15")
         wall = wall // DAY * DAY + seconds
         ahead = stamp_rows(parse_stamp(f"2000-01-01 {text}") for text in clock.distinct)[:, 2]
-        if (ahead != NONE).any():
+        if zone is None:
+            zone, name = _zone_after(clock, ahead, told)
+        if zone is None and (ahead != NONE).any():
             clock.refuse((ahead == NONE)[clock.codes], "give every time an offset from UTC, or none")
             return Times(column, wall, ahead[clock.codes], chosen, ranges)
     offsets = np.broadcast_to(offset[0], wall.shape) if (offset == offset[0]).all() else offset[column.codes]
     if bare.all():
-        return Times(column, wall, None, chosen, ranges, _zone_after(column))
+        return Times(column, wall, None, chosen, ranges, zone, name)
     return Times(column, wall, offsets, chosen, ranges)
 
 
-def _zone_after(column: Column) -> tzinfo | None:
-    if not len(column.cells) or not (named := ZONE_NAME.search(column.cells[0].as_py())):
-        return None
-    same = np.asarray(pc.ends_with(column.cells, named[0]), dtype=bool)
-    column.refuse(~same[column.codes], f"other times are in {named[1]}, so give each its offset from UTC")
-    if (zone := zone_called(named[1])) is None:
-        raise column.error(0, f"that zone is not known, so {_EXAMPLE}")
-    return zone
+def _zone_after(column: Column, offsets: Ints, told: tzinfo | None) -> tuple[tzinfo | None, str]:
+    """Return the clock that the cells name, and that name, unless the `offsets` of the cells say it all."""
+    if not len(column.cells):
+        return None, ""
+    bare = offsets == NONE
+    first = int(bare.argmax())
+    text = column.cells[first].as_py()
+    if told and not bare.any() and (short := re.search(r"\b[A-Z]{3}(?=\)?$)", text)):
+        # `CST` has the offset of its likeliest meaning, but the user's zone may show another.
+        zone = zone_called(short[0], told, column.file) if len(meanings(short[0])) > 1 else None
+        if zone and offsets[0] not in offsets_at(zone, _SEASONS):
+            return zone, short[0]
+    if not (named := ZONE_NAME.search(text)):
+        return None, ""
+    if (zone := zone_called(named[1], told, column.file)) is None:
+        raise column.error(int((column.codes == first).argmax()), f"that zone is not known, so {_EXAMPLE}")
+    # A name changes with the season, and may then be one with an offset, as Ireland's `GMT` is.
+    others = ~np.asarray(pc.ends_with(column.cells, named[0]), dtype=bool) & bare
+    names = [ZONE_NAME.search(text) for text in column.cells.filter(others).to_pylist()]
+    alike = {name: zone_called(name, told, column.file) == zone for name in {m[1] for m in names if m}}
+    others[others] = [not (name and alike[name[1]]) for name in names]
+    column.refuse(others[column.codes], f"other times are in {named[1]}, so give each its offset from UTC")
+    return zone, named[1]
 
 
 def _starts(column: Column) -> tuple[Column, bool]:

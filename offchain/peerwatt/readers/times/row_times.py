@@ -11,7 +11,7 @@ from peerwatt.model.units import Floats, Ints
 from peerwatt.readers.tables.spelling import counted, key
 from peerwatt.readers.tables.stamps import HOUR
 from peerwatt.readers.tables.table import Table
-from peerwatt.readers.times.clock import choose_clock, held_to_header, wall_text
+from peerwatt.readers.times.clock import choose_clock, held_to_name, wall_text
 from peerwatt.readers.times.rhythm import interval_lengths, usual_step
 from peerwatt.readers.times.time_axis import find_time_axis, has_hour_24
 from peerwatt.readers.times.zones import fixed_zone, zone_showing
@@ -39,7 +39,7 @@ class RowTimes:
         self._table, self._times, self.lengths = table, axis.times, axis.lengths
         wall, offset = axis.times.wall, axis.times.offset
         clock = choose_clock(table.name, zone, wall, ends=self._ends)
-        self._clock = held_to_header(clock, axis.description, wall, told)
+        self._clock = held_to_name(clock, axis.zone_name, axis.description, wall, told)
         self.zone = zone or (self._clock.zone if offset is None else zone_showing(wall - offset, offset))
         if offset is None and self._clock.warning:
             logging.getLogger("peerwatt").warning(f"{table.name}: {self._clock.warning}")

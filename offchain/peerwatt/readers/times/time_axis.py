@@ -16,12 +16,14 @@ from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.spelling import shown
 from peerwatt.readers.tables.stamps import HOUR, NONE, parse_clock, parse_count, parse_stamp, range_start
 from peerwatt.readers.tables.table import Table, captions
+from peerwatt.readers.tables.zone_names import meanings
 from peerwatt.readers.times.across import times_across
 from peerwatt.readers.times.clock import wall_text
 from peerwatt.readers.times.columns import Times, read_times
 from peerwatt.readers.times.day_parts import as_clock, midnight_as_24, period_starts
+from peerwatt.readers.times.named_zones import name_in, zone_called
 from peerwatt.readers.times.rhythm import usual_step
-from peerwatt.readers.times.zones import offsets_at, zone_called, zone_in
+from peerwatt.readers.times.zones import offsets_at
 
 _WHOLE = re.compile(r"\d+(\.0|[h시時])?")
 _ALL_IN_UTC = re.compile(r"(?!.*\b(not|nicht|niet|pas|lo[ck]aa?l))\D*(time|zeit|tijd|heure)\D* utc")
@@ -36,6 +38,8 @@ class TimeAxis:
         stamp: `start` or `end`, if the table says which.
         lengths: Each row's interval in seconds, if the table gives both ends.
         across: For a table with many intervals in a row, their columns by the seconds after the row's time.
+        zone: The clock that the times, their headers, a column or a title name.
+        zone_name: What they call it.
     """
 
     times: Times
@@ -44,32 +48,46 @@ class TimeAxis:
     stamp: str = ""
     lengths: Ints | None = None
     across: tuple[tuple[int, Column], ...] = ()
-
-    @property
-    def zone(self) -> tzinfo | None:
-        """The clock that the times or their headers name."""
-        return self.times.zone or zone_in(self.description)
+    zone: tzinfo | None = None
+    zone_name: str = ""
 
 
 def find_time_axis(
     table: Table, labels: Mapping[Column, str], order: str | None, mend: str, zone: tzinfo | None
 ) -> TimeAxis:
     """`labels` gives each column's name, or the meaning the user gave it; `mend` is as in `read_times`."""
+    return _with_zone(_axis(table, labels, order, mend, zone), table, zone)
 
+
+def _with_zone(axis: TimeAxis, table: Table, told: tzinfo | None) -> TimeAxis:
+    if axis.times.zone:
+        return replace(axis, zone=axis.times.zone, zone_name=axis.times.zone_name)
+    beside = [
+        c.text(0) for c in table.columns if len(c.cells) == 1 and hints.ZONE.search(hints.spoken(c.name))
+    ]
+    titles = [" ".join(row) for row in table.titles if hints.ZONE.search(hints.spoken(" ".join(row)))]
+    names = [name_in(axis.description), *(name_in(f"({text})") for text in beside), *map(name_in, titles)]
+    name = next(filter(None, names), "")
+    if axis.times.offset is not None and len(meanings(name)) > 1:
+        return axis
+    return replace(axis, zone=zone_called(name, told, table.name), zone_name=name)
+
+
+def _axis(
+    table: Table, labels: Mapping[Column, str], order: str | None, mend: str, zone: tzinfo | None
+) -> TimeAxis:
     def says(column: Column, pattern: re.Pattern[str]) -> bool:
         return bool(pattern.search(hints.spoken(labels[column])))
 
     def read(date: Column, clock: Column | None = None) -> Times:
-        times = read_times(date, clock, order, mend)
+        times = read_times(date, clock, order, mend, zone)
         if times.offset is None and says(date, hints.IN_UTC):
             ahead = re.search(r"(?:utc|gmt) ?([-+]\d\d?):?(\d\d)?", labels[date], re.IGNORECASE)
             offset = int(ahead[1]) * HOUR + int(ahead[1][0] + (ahead[2] or "0")) * 60 if ahead else 0
             return replace(times, offset=np.full_like(times.wall, offset))
         if times.offset is not None:
             return times
-        beside = (zone_called(c.text(0)) for c in table.columns if len(c.cells) == 1 and says(c, hints.ZONE))
-        named = times.zone or next(filter(None, beside), None)
-        return replace(times, offset=_offsets_beside(table, labels), zone=named)
+        return replace(times, offset=_offsets_beside(table, labels))
 
     columns = [column for column in table.columns if labels[column] != "ignore"]
     named = [column for column in columns if says(column, hints.TIME)]
@@ -126,7 +144,7 @@ def find_time_axis(
             axis = TimeAxis(
                 times, (*every, periods[0]), f"{shown(date.name)} and {shown(periods[0].name)}", "start"
             )
-            wall = period_starts(times.wall, periods[0], zone or axis.zone)
+            wall = period_starts(times.wall, periods[0], zone or _with_zone(axis, table, zone).zone)
             return replace(axis, times=replace(times, wall=wall))
 
     description = " and ".join(shown(column.name) if column.name else "the first column" for column in used)

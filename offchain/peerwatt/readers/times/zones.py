@@ -18,17 +18,6 @@ _FIRST_GUESSES = (
     *("Europe/Brussels", "Europe/London", "Europe/Athens", "America/New_York", "America/Chicago"),
     *("America/Denver", "America/Los_Angeles", "Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland"),
 )
-_CLOCKS = {
-    "CET": "Europe/Brussels",
-    "MEZ": "Europe/Brussels",
-    "EET": "Europe/Athens",
-    "WET": "Europe/Lisbon",
-    "AEST": "Australia/Brisbane",
-    "EST": "America/New_York",
-    "MST": "America/Denver",
-    "PST": "America/Los_Angeles",
-}
-_AMERICAN = {"e": "New_York", "c": "Chicago", "m": "Denver", "p": "Los_Angeles"}
 _BLOCK = 364 * DAY
 
 
@@ -51,17 +40,9 @@ def parse_zone(name: str) -> tzinfo:
     raise InputError(f"the time zone {name!r} (--timezone) is not known; {mend}")
 
 
-def zone_in(header: str) -> tzinfo | None:
-    """Return the clock that a header such as `Time (CET)` names."""
-    named = re.search(rf"\b({'|'.join(_CLOCKS)})\b", header)
-    return ZoneInfo(_CLOCKS[named[1]]) if named else None
-
-
-def zone_called(name: str) -> tzinfo | None:
-    """Return the zone that a cell calls `Europe/Vienna`, `ET` or `Pacific Time`."""
-    if re.fullmatch(r"[ecmp]t|(eastern|central|mountain|pacific) time", name := name.lower()):
-        return ZoneInfo(f"America/{_AMERICAN[name[0]]}")
-    return ZoneInfo(_zone_names()[name]) if "/" in name and name in _zone_names() else None
+def listed_zone(name: str) -> tzinfo | None:
+    """Return the zone called `Europe/Vienna`, in any letter case."""
+    return ZoneInfo(_zone_names()[name.lower()]) if "/" in name and name.lower() in _zone_names() else None
 
 
 def fixed_zone(offset: int) -> tzinfo:
