@@ -109,3 +109,20 @@ def test_a_long_name_after_each_time_is_its_clock(read, first, zone, winter, sum
     lines = rows("Start", "%F %R %Z", first, zone)
     lines = [re.sub("EST|IST|UTC-05:00", winter, line).replace("EDT", summer) for line in lines]
     assert is_right(read(lines), first)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "zone", "told"),
+    [
+        ("Start (GMT/BST)", "%F %R", "Europe/London", "Europe/London"),
+        ("Start", "%F %R Mountain Standard Time", "America/Phoenix", "America/Phoenix"),
+        ("Start,Time zone", "%F %R,GMT", "UTC", "Europe/Paris"),
+        ("Start (EST)", "%F %R", "Australia/Brisbane", "Australia/Brisbane"),
+        ("All times are in Pacific Time\n\nStart", "%F %R", "America/Los_Angeles", None),
+        ("Start", "%a %b %d %T %Z %Y", "Asia/Shanghai", "Asia/Shanghai"),
+        ("Start", "%F %T %z %Z", "Asia/Shanghai", "America/Chicago"),
+        ("Start", "%F %R Greenwich Mean Time", "UTC", "Europe/Paris"),
+    ],
+)
+def test_a_name_is_taken_in_the_sense_that_the_file_shows(read, header, row, zone, told):
+    assert is_right(read(rows(header, row, SUMMER, ZoneInfo(zone)), timezone=told), SUMMER)

@@ -108,7 +108,7 @@ class TableTimes:
         elif named and (self.axis.times.zone or "/" in self.axis.zone_name):
             zone = named
         clock = choose_clock(self.table.name, zone, np.concatenate(used), ends=may_be_ends)
-        clock = held_to_name(clock, self.axis.zone_name, self.axis.description, wall, self.zone)
+        clock = held_to_name(clock, self.axis.zone_name, wall, self.zone)
         if clock.warning:
             self.file.warn(clock.warning)
         return clock

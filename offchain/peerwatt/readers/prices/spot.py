@@ -20,13 +20,14 @@ from peerwatt.readers.tables.numbers import MISSING, parse_number
 from peerwatt.readers.tables.sections import timed_table
 from peerwatt.readers.tables.sources import Source
 from peerwatt.readers.tables.spelling import key, listed, shown
-from peerwatt.readers.tables.stamps import parse_clock
+from peerwatt.readers.tables.stamps import HOUR, parse_clock
 from peerwatt.readers.tables.table import Table
 from peerwatt.readers.tables.xml_root import is_xml, xml_root
 from peerwatt.readers.times.row_times import RowTimes
+from peerwatt.readers.times.zones import fixed_zone
 
 _A_PRICE = r"pri[cjsx]|preis|pre(zzo|cio|co)|hin[dt]|\bcena|kaina|spot"
-_PRICE = re.compile(rf"{_A_PRICE}|day ahead|value|[km]wh|megawatt hour|^rrp$|\blb?mp\b")
+_PRICE = re.compile(rf"{_A_PRICE}|day ahead|value|[km]wh|megawatt hour|^rrp$|\blb?mp\b|^hoep$")
 _LESSER = (
     r"intraday|imbalance|congestion|\bloss|system energy",
     r"forecast|predict|progno",
@@ -37,12 +38,16 @@ _LESSER = (
 """Prices that stand beside the day-ahead price, and give way to it."""
 _AREAS = re.compile(
     r"area|(?<!time )(?<!time)(?<!zeit)zone|region|country|map ?code|node|^name$|geoname|connection|settlement point"
+    r"|location|provider|mercado"
 )
 _HOUR = re.compile(r"(hour|stunde|he?)? ?\d")
-_UNSAID_UNITS = {"valueexcvat": "p/kWh", "valueincvat": "p/kWh", "marketprice": "EUR/MWh", "rrp": "per MWh"}
-"""Of Octopus, aWATTar and AEMO."""
-_PER_MWH = re.compile(r"delivery start|hour (utc|dk)|time dk")
-"""The time columns of Nord Pool and Energinet, whose prices name only the currency."""
+_UNSAID_UNITS = {
+    **dict.fromkeys(("valueexcvat", "valueincvat"), "p/kWh"),
+    **dict.fromkeys(("marketprice", "rrp", "hoep"), "per MWh"),
+}
+"""Of Octopus, aWATTar, AEMO and IESO."""
+_PER_MWH = re.compile(r"delivery start|hour (utc|dk)|time dk|locational marginal|ail demand")
+"""Columns of Nord Pool, Energinet, ISO New England and AESO, whose prices name at most the currency."""
 _SMARD = re.compile(
     r"originalauflosung|berechnete auflosung|(original|calculated) resolution|elspot prices|^omie "
 )
@@ -56,7 +61,7 @@ def spot_rows(path: Path, choice: str | None, unit: str | None, keys: str) -> tu
     `choice` names the column, the area, or both as `DK1 & EUR`. `keys` is how the settings for that
     and for `unit` begin.
     """
-    table = hours_in_rows(timed_table(path, read=_sheets))
+    table = hours_in_rows(_whole_prices(timed_table(path, read=_sheets)))
     area, _, currency = (choice or "").partition(" & ")
     table, chosen = _one_area(table, area, keys)
     column = _price_column(table, currency if chosen else choice, keys, f"{area} & " * chosen)
@@ -69,6 +74,8 @@ def spot_rows(path: Path, choice: str | None, unit: str | None, keys: str) -> tu
 def spot_times(table: Table, zone: tzinfo | None) -> RowTimes:
     """Times are on the clock that the file names or its publisher keeps, and else on that of `zone`."""
     texts = [*(column.name for column in table.columns), *(cell for row in table.titles for cell in row)]
+    if any(name.startswith("HOEP") for name in texts):  # Ontario's market keeps no summer time.
+        return RowTimes(table, fixed_zone(-5 * HOUR))
     central = any(_SMARD.search(hints.spoken(text)) for text in texts)
     return RowTimes(table, ZoneInfo("Europe/Berlin") if central else zone)
 
@@ -80,6 +87,18 @@ def _sheets(source: Source) -> list[Sheet]:
         replace(sheet, head=[_OMIE, *sheet.head[1:]]) if sheet.head[:1] == [["MARGINALPDBC", ""]] else sheet
         for sheet in read_sheets(source)
     ]
+
+
+def _whole_prices(table: Table) -> Table:
+    """CAISO gives each part of a price a row of its own, and calls dollars per MWh `MW`."""
+    kinds = table.find("LMP_TYPE")
+    values = kinds and table.find("MW", "PRC", "VALUE", "LMP_PRC")
+    if not kinds or not values:
+        return table
+    if "LMP" not in kinds.distinct:
+        raise InputError(f"{table.name} has only parts of prices; give the file whose LMP_TYPE is LMP")
+    columns = tuple(replace(c, name="LMP (USD/MWh)") if c is values else c for c in table.columns)
+    return replace(table, columns=columns).take(kinds.codes == kinds.distinct.index("LMP"))
 
 
 def _one_area(table: Table, choice: str | None, keys: str) -> tuple[Table, bool]:

@@ -69,11 +69,12 @@ _RESPELT = (
     (re.compile(r"^(\D+ \d\d?) (\d\d:\d\d:\d\d(?: [a-z]+)?) (\d{4})$"), r"\1 \3 \2"),
     (re.compile(r"^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? ([^:]+)$"), r"\2 \1"),
     (re.compile(r"^(\d{4}-\d\d-\d\d)[t ](\d\d)(z?)$"), r"\1 \2:00\3"),
-    (re.compile(r"^(\d\d?/\d\d?/\d{4}) (\d\d)$"), r"\1 \2:00"),
+    (re.compile(r"^(\d\d?/\d\d?/\d{4}) (\d\d)[*x]?$"), r"\1 \2:00"),
     (re.compile(r" de (\w+) de "), r" \1 "),
     (re.compile(r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]"), r"\1-\2-\3"),
     (re.compile(r"^(\d{4})[-_](\d\d)[-_](\d\d)[-_ t](\d\d)[-_](\d\d)(?:[-_]00)?$"), r"\1-\2-\3 \4:\5"),
     (re.compile(r"(:\d\d(?:\.\d+)? ?[-+]\d\d:?\d\d) [a-z]{3,4}$"), r"\1"),
+    (re.compile(r"(coordinated universal|greenwich mean) time$"), "utc"),
     (ZONE_NAME, ""),
 )
 """Stamps in other spellings, such as with the year last, the time first, or an hour with no minutes."""
@@ -180,6 +181,8 @@ def range_start(text: str) -> str | None:
         int(hours[2]) - int(hours[1])
     ) % 24 == 1:
         return f"{hours[1]}:00"
+    if halves := re.fullmatch(r"(.*\d ?[ap]m) ?(?:[-–]|to) ?\d\d? ?[ap]m", text, re.IGNORECASE):
+        return halves[1]
     if not match or (" " not in text and parse_clock(match[1]) is None):
         return None
     # In "2024-01-01 00:00-08:00" the second half is an offset; a range ends within an hour of its start.

@@ -31,7 +31,7 @@ _CLOCKS = {
     "Asia/Seoul": "KST, Korea, Korean",
     "Australia/Perth": "AWST, Australian Western, W. Australia",
     "Australia/Adelaide": "ACST ACDT, Australian Central, Cen. Australia",
-    "Australia/Brisbane": "AEST, E. Australia",
+    "Australia/Brisbane": "AEST EST, E. Australia",
     "Australia/Sydney": "AEDT AET, Australian Eastern, AUS Eastern",
     "Pacific/Auckland": "NZST NZDT NZT, New Zealand",
 }

@@ -108,10 +108,10 @@ def choose_clock(file: str, zone: tzinfo | None, used: Ints, *, ends: bool = Fal
     return Clock(file, zone, ends)
 
 
-def held_to_name(clock: Clock, name: str, header: str, wall: Ints, told: tzinfo | None) -> Clock:
+def held_to_name(clock: Clock, name: str, wall: Ints, told: tzinfo | None) -> Clock:
     """`EST` may be standard time all year, or the local clock. Only a clock change shows which."""
     named = re.fullmatch(r"(A[CEK]?|[ECMP]|NZ?)ST|.* standard time", name, re.IGNORECASE)
-    if not named or f"{named[1]}DT" in header or clock.warning:
+    if not named or clock.warning:
         return clock
     times, counts = np.unique(wall, return_counts=True)
     first, second = instants(clock.zone, times)

@@ -23,7 +23,7 @@ from peerwatt.readers.tables.stamps import (
     undated,
 )
 from peerwatt.readers.tables.zone_names import meanings
-from peerwatt.readers.times.named_zones import zone_called
+from peerwatt.readers.times.named_zones import name_in, zone_called
 from peerwatt.readers.times.zones import offsets_at
 
 _DOTTED = r"^(\d\d?)\.(\d\d?)\."
@@ -116,11 +116,16 @@ def _zone_after(column: Column, offsets: Ints, told: tzinfo | None) -> tuple[tzi
     bare = offsets == NONE
     first = int(bare.argmax())
     text = column.cells[first].as_py()
-    if told and not bare.any() and (short := re.search(r"\b[A-Z]{3}(?=\)?$)", text)):
+    if (
+        told
+        and not bare.any()
+        and len(meanings(short := name_in(text))) > 1
+        and not re.search(r":.*[-+]\d", text)
+    ):
         # `CST` has the offset of its likeliest meaning, but the user's zone may show another.
-        zone = zone_called(short[0], told, column.file) if len(meanings(short[0])) > 1 else None
+        zone = zone_called(short, told, column.file)
         if zone and offsets[0] not in offsets_at(zone, _SEASONS):
-            return zone, short[0]
+            return zone, short
     if not (named := ZONE_NAME.search(text)):
         return None, ""
     if (zone := zone_called(named[1], told, column.file)) is None:
@@ -154,9 +159,11 @@ def _settle_order(
         )
     if len(possible) == 2 and order:
         possible = [order.replace("-", " ")]
-    if len(possible) == 2:
-        # 1/7, 2/7 and 3/7 are three days in a row, not the seventh of three months.
-        possible = [name for name, wall in readings.items() if (np.diff(np.unique(wall // DAY)) == 1).any()]
+    # 1/7, 2/7 and 3/7 are three days in a row, not the seventh of three months. Each day's 24:00 is no other day.
+    for early in (0, 1):
+        if len(possible) == 2:
+            days = {name: np.unique((wall - early) // DAY) for name, wall in readings.items()}
+            possible = [name for name in days if (np.diff(days[name]) == 1).any()]
     if len(possible) != 1:
         column.refuse(
             (day_first != month_first)[column.codes], f"the day or the month may be first, so {mend}"

@@ -6,6 +6,7 @@ from datetime import UTC, tzinfo
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Ints
@@ -60,8 +61,10 @@ def period_starts(midnights: Ints, column: Column, zone: tzinfo | None) -> Ints:
     """Return when intervals start that are numbered from 0 or 1 within each day.
 
     A day whose numbers run up to 23 or 25 hours, as many as it has in `zone`, counts the time that has passed.
+    Where the numbers follow the clock, the autumn's second hour may be marked, as `02X` or `2*`.
     """
     column.refuse(column.missing(), "give the interval's number, or delete the row if it is a total")
+    column = replace(column, cells=pc.utf8_rtrim(column.cells, "*X"))
     numbers = column.figures()[0].astype(np.int64)
     numbers -= min(int(numbers.min()), 1)
     days, day = np.unique(midnights, return_inverse=True)
@@ -76,7 +79,11 @@ def period_starts(midnights: Ints, column: Column, zone: tzinfo | None) -> Ints:
         mend += "; if the clocks went back that day, name the zone with --timezone" * bool(beyond.any())
         raise column.error(int(beyond.argmax() or numbers.argmax()), mend)
     utc = begins[day] + numbers * step
-    return np.where(whole[day], utc + offsets_at(zone, utc), midnights + numbers * step)
+    wall = np.where(whole[day], utc + offsets_at(zone, utc), midnights + numbers * step)
+    # Hours that are numbered by their ends go from 1 to 3 in spring.
+    skipped = np.flatnonzero(np.greater(*instants(zone, wall)))
+    wall[skipped[~np.isin(wall[skipped] - HOUR, wall)]] -= HOUR
+    return wall
 
 
 def midnight_as_24(times: Times) -> Times:

@@ -25,7 +25,9 @@ from peerwatt.readers.times.named_zones import name_in, zone_called
 from peerwatt.readers.times.rhythm import usual_step
 from peerwatt.readers.times.zones import offsets_at
 
-_WHOLE = re.compile(r"\d+(\.0|[h시時])?")
+_WHOLE = re.compile(r"\d+(\.0|[h시時*X])?")
+_LOCAL_GMT = re.compile(r"(GMT|UTC) ?/ ?[BI]ST|[BI]ST ?/ ?(GMT|UTC)")
+_OF_TIMES = re.compile(rf"{hints.ZONE.pattern}|\btime(stamp)?s\b")
 _ALL_IN_UTC = re.compile(r"(?!.*\b(not|nicht|niet|pas|lo[ck]aa?l))\D*(time|zeit|tijd|heure)\D* utc")
 
 
@@ -65,7 +67,7 @@ def _with_zone(axis: TimeAxis, table: Table, told: tzinfo | None) -> TimeAxis:
     beside = [
         c.text(0) for c in table.columns if len(c.cells) == 1 and hints.ZONE.search(hints.spoken(c.name))
     ]
-    titles = [" ".join(row) for row in table.titles if hints.ZONE.search(hints.spoken(" ".join(row)))]
+    titles = [" ".join(row) for row in table.titles if _OF_TIMES.search(hints.spoken(" ".join(row)))]
     names = [name_in(axis.description), *(name_in(f"({text})") for text in beside), *map(name_in, titles)]
     name = next(filter(None, names), "")
     if axis.times.offset is not None and len(meanings(name)) > 1:
@@ -81,7 +83,7 @@ def _axis(
 
     def read(date: Column, clock: Column | None = None) -> Times:
         times = read_times(date, clock, order, mend, zone)
-        if times.offset is None and says(date, hints.IN_UTC):
+        if times.offset is None and says(date, hints.IN_UTC) and not _LOCAL_GMT.search(labels[date]):
             ahead = re.search(r"(?:utc|gmt) ?([-+]\d\d?):?(\d\d)?", labels[date], re.IGNORECASE)
             offset = int(ahead[1]) * HOUR + int(ahead[1][0] + (ahead[2] or "0")) * 60 if ahead else 0
             return replace(times, offset=np.full_like(times.wall, offset))
@@ -127,6 +129,9 @@ def _axis(
     )
     times, used = read(date), [date]
     clocks = [column for column in clocks if column not in dates or not mostly(column, parse_stamp, share=1)]
+    if not ((times.wall[:1000] + 60) % DAY // 60).any() and times_across(table):
+        # A day's row may be stamped with its last minute.
+        times = replace(times, wall=times.wall // DAY * DAY)
     if not (times.wall[:1000] % DAY).any() and not (times.wall % DAY).any():
         if across := times_across(table):
             return TimeAxis(times, every, f"{shown(date.name)}, with a row per day", "start", across=across)
@@ -218,7 +223,7 @@ def _offsets_beside(table: Table, labels: Mapping[Column, str]) -> Ints | None:
         stamps = [parse_stamp(f"2000-01-01 00:00 {text}") for text in column.distinct]
         offsets = [stamp.offset for stamp in stamps if stamp and stamp.offset != NONE]
         if len(offsets) == len(stamps) and (
-            len(stamps) > 1 or re.fullmatch(r"UTC|Z|NZST|[-+][\d:]+", column.text(0))
+            len(stamps) > 1 or re.fullmatch(r"UTC|GMT|Z|NZST|[-+][\d:]+", column.text(0))
         ):
             return np.array(offsets)[column.codes]
     said = (hints.spoken(" ".join(row)) for row in table.titles)
