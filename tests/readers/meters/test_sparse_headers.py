@@ -1,5 +1,6 @@
 """Exports whose headers say little: abbreviations, codes, or nothing at all."""
 
+import json
 import re
 from datetime import datetime, timedelta
 
@@ -59,6 +60,31 @@ SOUND = {
         [
             "period,Usage (Wh)",
             *(f"{t:%FT%R}/{t + timedelta(hours=1):%FT%R},{wh}" for t, wh in zip(TIMES, WH, strict=True)),
+        ],
+        0,
+    ),
+    "received and returned": (table("start,Wh_received,Wh_returned", WH, SOLD), SOLD),
+    "signs after the word": (table("start,Active energy+ (Wh),Active energy- (Wh)", WH, SOLD), SOLD),
+    "codes with units": (table("start,E1 (Wh),B1 (Wh)", WH, SOLD), SOLD),
+    "to the user": (table("start,pToUser(W),pToGrid(W)", WH, SOLD), SOLD),
+    "a price per kWh": (table("start,kwh,perKwh,spotPerKwh", WH / 1000, WH / 20, WH / 90), 0),
+    "kWatts, and no clamp": (table("start,Mains_A (kWatts),Mains_B (kWatts)", WH / 1000, ["No CT"] * 48), 0),
+    "Finnish periods": (
+        table("start,Päiväsähkö Wh,Yösähkö Wh,Yhteensä Wh", WH * BY_DAY, WH * ~BY_DAY, WH),
+        0,
+    ),
+    "units that change": (table("start,Load", [f"{w} W" if w < 500 else f"{w / 1000} kW" for w in WH]), 0),
+    "ranges of hours": (
+        table("Date,Time,Wh", [f"{t:%I %p} - {t + timedelta(hours=1):%I %p}" for t in TIMES], WH, form="%F"),
+        0,
+    ),
+    "days stamped at their last minute, with a total": (
+        [
+            "time,Total Wh," + ",".join(f"{t:%R}" for t in TIMES[:24]),
+            *(
+                f"2025-02-{13 + n} 23:59,{day.sum()},{','.join(map(str, day))}"
+                for n, day in enumerate(WH.reshape(2, 24))
+            ),
         ],
         0,
     ),
@@ -153,3 +179,26 @@ def test_a_czech_sharing_report_gives_each_point_as_metered(read):
     kwh = (values / 1000 for values in (SOLD, SOLD // 2, -WH, -WH // 2))
     data = read(table("Datum,Cas od," + ",".join(names), *kwh, form="%d.%m.%Y,%R"))
     assert data.surplus_wh.tolist() == [SOLD.tolist(), (-WH).tolist()]
+
+
+def test_days_in_a_row_show_the_order_of_dates_that_end_at_24(read):
+    lines = [f"03/{t.day - 10:02}/2025 {t.hour + 1:02}:00,{wh}" for t, wh in zip(TIMES, WH, strict=True)]
+    assert read(["Time,Usage (Wh)", *lines]).timeline.label(0) == "2025-03-03T00:00+00:00"
+
+
+def test_columns_beside_a_voltage_are_no_members(read):
+    lines = table("start,U,P,S", 230 + WH % 5, WH, WH + 20)
+    with pytest.raises(InputError, match="--column 'P=load'"):
+        read(lines, unit="W")
+    assert read(lines, unit="W", columns={"P": "load"}).load_wh.tolist() == [WH.tolist()]
+
+
+def test_an_obis_code_above_the_records_says_what_they_are(save, summary):
+    items = [{"value": int(wh), "startedAt": f"{t:%FT%T}Z"} for t, wh in zip(TIMES, WH, strict=True)]
+    path = save(json.dumps({"obisCode": "1-1:2.29.0", "unit": "W", "items": items}))
+    assert summary(path)["export_kwh"] == WH.sum() / 1000
+
+
+def test_times_a_second_late_in_utc_are_held_against_the_local_sun(read):
+    lines = table("start,Import (Wh),Export (Wh)", WH, np.roll(SOLD, -10), form="%FT%R:01Z")
+    assert read(lines, timezone="Australia/Brisbane").pv_wh.sum() == SOLD.sum()

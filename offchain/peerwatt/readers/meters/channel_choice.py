@@ -34,6 +34,7 @@ def choose_channels(
     ):
         named = []
     if named:
+        named = _with_either_way_settled(named)
         # Rows of `Peak` and `Off-peak` beside those of `Solar` are what was drawn.
         periods = [c for c in plain if c.in_rows and c.meaning.tariff and not c.meaning.rest]
         named += [channel.meant(quantity="consumption") for channel in periods]
@@ -84,6 +85,16 @@ def choose_channels(
         for quantity in ("net",) if both else ("import", "export"):
             groups.pop((member, quantity), None)
     return [channel for group in groups.values() for channel in best_of(group, amounts, file)]
+
+
+def _with_either_way_settled(named: list[Channel]) -> list[Channel]:
+    """`Received` is import beside `Returned`, if nothing else is."""
+    exports = [c for c in named if c.meaning.quantity == "export"]
+    either = [c for c in exports if not c.stated and hints.EITHER_WAY.search(hints.spoken(c.label))]
+    drawn = any(c.meaning.quantity in ("consumption", "load", "import", "net") for c in named)
+    if drawn or not any(hints.GIVEN_BACK.search(hints.spoken(c.label)) for c in exports if c not in either):
+        return named
+    return [c.meant(quantity="import") if c in either else c for c in named]
 
 
 def _is_demand(channel: Channel) -> bool:

@@ -21,6 +21,7 @@ from peerwatt.readers.meters.table_channels import TableChannels
 from peerwatt.readers.meters.table_times import TableTimes
 from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.column import Column
+from peerwatt.readers.tables.sections import is_sum
 from peerwatt.readers.tables.spelling import listed, shown
 from peerwatt.readers.tables.stamps import HOUR
 from peerwatt.readers.tables.table import Table
@@ -175,7 +176,7 @@ class _Reader:
         self, energy: readings.Energy, stamped: readings.Readings, channel: Channel, *, alone: bool
     ) -> None:
         quantity, offsets = channel.meaning.quantity, self.axis.times.offset
-        offset = int(stamped.wall[0] - stamped.utc[0])
+        offset = round((stamped.wall[0] - stamped.utc[0]) / 60) * 60
         in_utc = offsets is not None and not offset
         if in_utc and self.found.zone:
             offset = standard_offset(self.found.zone, int(stamped.utc[0]))
@@ -209,6 +210,16 @@ class _Reader:
         else:
             raise InputError(f"{self.file.name}: {problem}")
 
+    def _unit_of_day_totals(self) -> str:
+        """A column such as `Total kWh` that sums up a row's intervals gives their unit."""
+        for column in self.found.layout.values if self.axis.across else ():
+            parts = sum(np.nansum(values) for values, _ in self.figures.values())
+            if (unit := hints.unit_in(column.name)).endswith("h") and is_sum(
+                np.nansum(self.found.values(column)), parts
+            ):
+                return unit
+        return ""
+
     def _unit(self, channel: Channel, in_cells: str) -> str:
         if scaled := _SCALED.search(channel.label):
             raise InputError(
@@ -220,6 +231,7 @@ class _Reader:
         in_titles = {hints.unit_in(text) for text in labelled} - {""}
         unit = in_cells or channel.meaning.unit
         unit = unit or next((hints.unit_in(column.name) for _, column in self.axis.across), "")
+        unit = unit or self._unit_of_day_totals()
         if (
             not unit
             and len(in_titles) == 1

@@ -141,7 +141,9 @@ class TableChannels:
         columns: list[Column | None] = [None] if self.axis.across else [*layout.values]
         # Among other names, `B1` may be a flat.
         names = {column.name for column in layout.values if not hints.meaning(column.name).ignored}
-        coded = names >= {"E1", "B1"} and all(hints.suffix_spelt_out(name) != name for name in names)
+        coded = {name[:2] for name in names} >= {"E1", "B1"} and all(
+            hints.suffix_spelt_out(name) != name for name in names
+        )
         meters: dict[tuple[str, str], list[tuple[Channel, Column | None, Ints]]] = {}
         volumes: dict[tuple[str, str], list[Channel]] = {}
         for (member, meter, register, unit), rows in _groups(

@@ -13,6 +13,7 @@ from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.spelling import listed, shown, split_unit
 
 _FLAGS_TOLD = 20
+_MAINS = ((49, 51), (59, 61), (108, 132), (207, 254))
 
 
 def values_among(plain: list[Channel], amounts: Amounts, file: MeterFile) -> list[Channel]:
@@ -38,7 +39,12 @@ def values_among(plain: list[Channel], amounts: Amounts, file: MeterFile) -> lis
         # Members' columns are alike and in use; a device's are of many units, or mostly idle.
         idle = sum(not amounts(channel).any() for channel in others)
         ends = any(c.meaning.may_count and hints.END.search(hints.spoken(c.label)) for c in others)
-        if len({c.meaning.unit for c in others}) > 1 or 2 * idle > len(others) or ends:
+        if (
+            len({c.meaning.unit for c in others}) > 1
+            or 2 * idle > len(others)
+            or ends
+            or _has_mains(others, amounts)
+        ):
             raise unknown_meaning(others, file)
         if codes := _codes_among(others, amounts):
             raise InputError(
@@ -183,6 +189,15 @@ def _runs_apart(channel: Channel, kept: list[Channel], amounts: Amounts) -> bool
         return False
     flows = amounts(channel) != 0
     return bool((flows & ~np.any([amounts(c) for c in kept], axis=0)).sum() > flows.sum() / 3)
+
+
+def _has_mains(channels: list[Channel], amounts: Amounts) -> bool:
+    """Tell whether a channel with no unit keeps to the grid's frequency or voltage, as no member's energy does."""
+    seen = (amounts(c)[:500] for c in channels if not c.meaning.unit and not c.given)
+    return any(
+        len(values) > 11 and any(low < values.min() and values.max() < high for low, high in _MAINS)
+        for values in seen
+    )
 
 
 def _codes_among(channels: list[Channel], amounts: Amounts) -> list[Channel]:

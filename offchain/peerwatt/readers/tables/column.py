@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from peerwatt.model.errors import InputError
 from peerwatt.model.units import Bools, Floats, Ints
+from peerwatt.readers.tables.hints import WH_PER_UNIT
 from peerwatt.readers.tables.numbers import MISSING, parse_number, proven_mark
 from peerwatt.readers.tables.spelling import key, shown, split_unit, words
 from peerwatt.readers.tables.stamps import parse_stamps
@@ -137,10 +138,10 @@ class Column:
             unreadable[index] = self.cells[index].as_py().lower() not in MISSING
         self._refuse_cell(unreadable | np.isinf(with_point) | np.isinf(with_comma), "give a number")
         values = with_point if self._decimal_mark(with_point, with_comma) == "." else with_comma
-        either = np.abs(with_point - with_comma) > 0
-        proven = self.notation.mark or (np.isnan(with_point) != np.isnan(with_comma)).any()
-        as_decimal = either & (np.abs(values) < 1000)
-        return values, unit, None if proven or not as_decimal.any() else int(as_decimal[self.codes].argmax())
+        if self.notation.mark or (np.isnan(with_point) != np.isnan(with_comma)).any():
+            return values, unit, None
+        as_decimal = np.abs(values) < np.abs(with_point + with_comma) / 2
+        return values, unit, int(as_decimal[self.codes].argmax()) if as_decimal.any() else None
 
     def _refuse_cell(self, wrong: Bools, problem: str) -> None:
         if wrong.any():
@@ -159,7 +160,12 @@ class Column:
             if number := parse_number(self.cells[index].as_py()):
                 with_point[index], with_comma[index] = np.array(number[:2], dtype=float)
                 if unit and number.unit and key(number.unit) != key(unit):
-                    self.refuse(self.codes == index, f"other rows are in {unit}, so use one unit throughout")
+                    if not {unit, number.unit} <= WH_PER_UNIT.keys() or unit[-1] != number.unit[-1]:
+                        self.refuse(
+                            self.codes == index, f"other rows are in {unit}, so use one unit throughout"
+                        )
+                    for each in (with_point, with_comma):
+                        each[index] *= WH_PER_UNIT[number.unit] / WH_PER_UNIT[unit]
                 unit = unit or number.unit
         if unit:
             bare = plain & (with_point != 0) & (with_comma != 0)
@@ -189,7 +195,7 @@ class Column:
             bare = with_point[(with_point == with_comma) & (with_point != 0)]
             large = len(bare) and np.median(np.abs(bare)) > 20 * np.fmin(with_point, with_comma)[either].max()
             mark = written if written == usual and not large else ""
-            if large and written == notation.separator:
+            if large and written == notation.separator and not notation.mark:
                 mark = "."
             if notation.mark and (not mark or notation.separator in (";", "\t")):
                 mark = notation.mark

@@ -43,14 +43,14 @@ _QUANTITIES = {
     "import": _any(
         "import(?:s|ed)? from_(?:the_)?grid grid_(?:consumption|consumed|usage|used?|suppl*) purchas* bought delivered",
         "*買電* *购电* *网购* prejet* preuzet* импорт* імпорт* kopt",
-        "ehcr buy ^(?:kwh_)?del(?=_kwh$|$)",
+        "ehcr buy to_user ^(?:kwh_)?del(?=_kwh$|$)",
         "offtake *bezugs? bezogen* *afname levering geleverd soutir* prelev* prelie*",
         "^in$ inflow vorgust ^forward$ (?:forward|positive)(?=_(?:active_)?energy) vetelez*",
         "odber pobor pobran* uttak uttag osto verkosta grid_ms_tot_wh_in",
         r"grid_to_(?:consumers?|home|house|load) ^ae(?=_kwh$) a_plus 1\s(?:[5789]|29)\s\d",
     ),
     "pv": _any(
-        "p?pv solar photovolta* fotovolta* generat(?:ion|ed) (?:pv|solar|strom)?produ[cktz]* prodott* yield gg",
+        "p?pv ppv\\d solar photovolta* fotovolta* generat(?:ion|ed) (?:pv|solar|strom)?produ[cktz]* prodott* yield gg",
         "*erzeug* (?:pv|*[a-uw-z])?ertrag opwek* opgewekt opbrengst zonnepanelen ^zon(?=_k?wh?$|$) ^gen(?=_kw$)",
         r"pv\d tuotanto tootmine generacion geracao vyroba termeles metering_tot_wh_out",
         "*発電* *发电* *發電* *발전* uretim proizvod* gamyba pagamint* razosana генерац* выработка παραγωγη",
@@ -102,7 +102,7 @@ _IGNORED = _any(
     "ignore ^er$ k?varh? k?vah? rea[ctk]*ti[ev]* reattiva blind* inducti* capaciti* apparent*",
     r"[3-8]\s(?:8|29)\s\d m3 therms? volts? voltage spannung spanning tensione?",
     r"[iuv][ad]c\d* pdc* dc_power efficiency (?:operating|feed_in)_time",
-    "intensity *irradia* radiation fund revenue monetary tax",
+    "intensity *irradia* radiation fund revenue monetary tax per_[km]wh",
     "current(?!_(?:power|load|usage|consum)) amps? frequen* hz temp temperat* co2 factor",
     r"costs? costo kosten couts? price preis prijs prix prezzo betrag montant eur usd gbp chf € \$ £ %",
     # Shares, and flows within the home.
@@ -120,7 +120,7 @@ _IGNORED = _any(
 )
 _FOREIGN_UNITS = {"v", "a", "c", "f", "k", "s", "min", "h", "l", "wm2", "kg"}
 _PER_KWH = re.compile(r"[^\s\d+-]{1,4} ?/ ?[kM]Wh")
-_UNIT = _any("[km]_?wh? kwh[s2-9] wh w$ (?:kilo|mega)?watts?(?:_?(?:hours?|stunden?|uur|heures?|ora))?")
+_UNIT = _any("[km]_?wh? kwh[s2-9] wh w$ (?:kilo|mega|k)?watts?(?:_?(?:hours?|stunden?|uur|heures?|ora))?")
 _POWER = _any(
     "power wattage *leistung *vermogen puissance potenza vykon moc snaga effekt teho potencia pac[123]?"
 )
@@ -128,18 +128,22 @@ _COUNTER = _any(
     "counter cumul* kumul* accumulated lifetime *zae?hlerstand *meterstand tellerstand odometer",
     "(?:meter|register)_read(?:ing)?s? lettura",
 )
-_MAYBE_COUNTER = _any(r"state sum total* totaal gesamt* stand index readings? today daily [12]_8_\d")
+_MAYBE_COUNTER = _any(
+    r"state sum total* totaal gesamt* totalt yhteensa stand index readings? today daily [12]_8_\d"
+)
 _INTERVAL = _any("interval delta differen* diff")
 _TARIFF = _any(
     r"(?:tariff?[ae]?|tarief|rate|phase|fase|register)_(?:\d|[abc]) [tlf]\d [12]\s8\s[1-9]",
     r"(?<=wh\s)[abc]$ ^[abc](?=_total) (?:super_off|off|on|mid)_?peak peak shoulder day night",
     "(?:low|normal|high)_tariff ht nt tag nacht (?:hoch|nieder)tarif dag dal piek normaal laag hoog",
+    "natt (?:paiva|yo)(?:sahko)?",
     "(?:einheits|einfach|ein|enkel)tari[ef]+ single_(?:rate|tariff) anytime (?:already|not_yet)_billed",
     "hp hc jour nuit heures_(?:pleines|creuses) gc cl controlled* general(?:usage)?",
-    r"pv\d pac[123] mains?_[abc123] (?:inverter|inv|wechselrichter|omvormer|onduleur|symo|gen24)(?:_\d)+",
+    r"p?pv\d pac[123] mains?_[abc123] (?:inverter|inv|wechselrichter|omvormer|onduleur|symo|gen24)(?:_\d)+",
 )
 EITHER_WAY = _any("lieferung received")
 """Export in most files, but import in those that speak from the other side."""
+GIVEN_BACK = _any("return(?:ed)? (?:ruck|rueck)lieferung")
 MULTIPLIER = _any(_MULTIPLIERS)
 MAINS = _any(r"mains main_\d")
 WHOLE = _any("aggregated? overall whole_(?:home|house)")
@@ -281,10 +285,10 @@ def is_tidy(header: str) -> bool:
 
 def suffix_spelt_out(register: str) -> str:
     """Return the meaning of an Australian channel's code, such as `B1`; any other label as it is."""
-    match = re.fullmatch(r"([EBQK])(\d)", register)
+    match = re.fullmatch(r"([EBQK])(\d)([ _][(\[]?[kK]?[WwVv]\w*[)\]]?)?", register)
     if not match:
         return register
-    return {"E": "import", "B": "export"}.get(match[1], "reactive") + f" register {match[2]}"
+    return {"E": "import", "B": "export"}.get(match[1], "reactive") + f" register {match[2]}{match[3] or ''}"
 
 
 def without_unit(header: str) -> str:
@@ -351,6 +355,8 @@ def _apart(label: str) -> str:
         label = re.sub('ב?קוט"?ש', "kWh", re.sub(r"(?i)\b([км]?)вт\W?(ч|год)?\b", _latin_unit, label))
     label = re.sub(r"(?i)kwh ?/ ?kvarh?", "kWh", label)
     label = re.sub(r"(?i)(?<=[a-z]{2})(?=[km]wh\b)", " ", label)
+    label = re.sub(r"\b[pe](?=To[A-Z])", "", label)
+    label = re.sub(r"(?i)(energ(?:y|ie)|power|leistung)(?: ?(\+)|(-))(?= ?[(\[]|$)", r"\1 A\2\3 ", label)
     label = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{3})", " ", label)
     label = re.sub(r"(?<!\S)(?:[QR][ic]?[-+]|[-+][QR][ic]?)(?!\w)", "reactive", label)
     label = re.sub(r"\bP([-+])(?!\w)", r"A\1 power", label)

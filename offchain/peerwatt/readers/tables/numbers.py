@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 MISSING = {
     *("", "-", "--", "---", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "null", "none", "nil", "nd"),
-    *("missing", "unknown", "unavailable", "n.v.", "k.a.", "n.v.t.", "n.d.", "n/d", "n/e"),
+    *("missing", "unknown", "unavailable", "n.v.", "k.a.", "n.v.t.", "n.d.", "n/d", "n/e", "no ct"),
 }
 _NUMBER = re.compile(
     r"(?P<sign>[-+(]?) ?(?P<before>[€$£]?) ?(?P<inner>-?)(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)"

@@ -61,7 +61,8 @@ def _speaks(name: str, value: object) -> bool:
     if not isinstance(value, str) or not name.strip():
         return False
     is_unit = hints.UNIT_COLUMN.search(hints.spoken(name)) and re.search("(?i)wh|^[km]?w$", value)
-    return bool(is_unit or (name in ("type", "direction") and hints.meaning(value).quantity))
+    is_register = name in ("type", "direction") or "obis" in name.lower()
+    return bool(is_unit or (is_register and hints.meaning(value).quantity))
 
 
 def _side_by_side(node: dict[str, Any]) -> dict[str, list[Any]]:
