@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Bools, Ints
 from peerwatt.readers.tables.spelling import words
+from peerwatt.readers.tables.zone_names import LONG_NAME, SHORT_NAME
 
 HOUR = 3_600
 NONE = -(2**62)
@@ -33,9 +34,9 @@ _ZONES = {
     **{"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "cst": -6, "akst": -9, "akdt": -8},
     **{"awst": 8, "acst": 9.5, "acdt": 10.5, "jst": 9, "kst": 9, "hst": -10, "sast": 2, "msk": 3},
 }
+_NO_OFFSET = "|".join(name for name in SHORT_NAME.lower().split("|") if name not in _ZONES)
 ZONE_NAME = re.compile(
-    r"(?<=[\dm])(?: \(?| ?\[)([a-z]+(?:/[a-z_-]+)+|[ecmp]t|(?:eastern|central|mountain|pacific) time)[)\]]?$",
-    re.IGNORECASE,
+    rf"(?<=[\dm])(?: \(?| ?\[)([a-z]+(?:/[a-z_-]+)+|{_NO_OFFSET}|{LONG_NAME})[)\]]?$", re.IGNORECASE
 )
 """A zone after a time, whose offset depends on the date."""
 _NAME = r"[^\W\d_]{3,10}\.?"
@@ -44,7 +45,7 @@ _CLOCK = (
     r"(?:[:.](?P<second>\d\d)(?P<part>[.,]\d+)?)?|(?= ?[ap]\.?m))"
     r" ?(?:(?P<half>[ap])\.?m\.?|uhr|uur|h)?"
 )
-_TIME_OF_DAY = re.compile(rf"{_CLOCK}(?: (?:{'|'.join(_ZONES)}))?")
+_TIME_OF_DAY = re.compile(rf"{_CLOCK}(?: (?:{'|'.join(_ZONES)}|{_NO_OFFSET}|{LONG_NAME}))?")
 _WEEKDAY = r"[^\W\d_]{2,12}(?:-feira)?\.?"
 _REST = (
     rf"(?:,? (?:\({_WEEKDAY}\)|{_WEEKDAY}(?= \d)))?(?:(?:t|,? |_|:| - | (?:[aà]t?|klo?\.?|um) ){_CLOCK}"
@@ -68,11 +69,12 @@ _RESPELT = (
     (re.compile(r"^(\D+ \d\d?) (\d\d:\d\d:\d\d(?: [a-z]+)?) (\d{4})$"), r"\1 \3 \2"),
     (re.compile(r"^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? ([^:]+)$"), r"\2 \1"),
     (re.compile(r"^(\d{4}-\d\d-\d\d)[t ](\d\d)(z?)$"), r"\1 \2:00\3"),
-    (re.compile(r"^(\d\d?/\d\d?/\d{4}) (\d\d)$"), r"\1 \2:00"),
+    (re.compile(r"^(\d\d?/\d\d?/\d{4}) (\d\d)[*x]?$"), r"\1 \2:00"),
     (re.compile(r" de (\w+) de "), r" \1 "),
     (re.compile(r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]"), r"\1-\2-\3"),
     (re.compile(r"^(\d{4})[-_](\d\d)[-_](\d\d)[-_ t](\d\d)[-_](\d\d)(?:[-_]00)?$"), r"\1-\2-\3 \4:\5"),
     (re.compile(r"(:\d\d(?:\.\d+)? ?[-+]\d\d:?\d\d) [a-z]{3,4}$"), r"\1"),
+    (re.compile(r"(coordinated universal|greenwich mean) time$"), "utc"),
     (ZONE_NAME, ""),
 )
 """Stamps in other spellings, such as with the year last, the time first, or an hour with no minutes."""
@@ -179,6 +181,8 @@ def range_start(text: str) -> str | None:
         int(hours[2]) - int(hours[1])
     ) % 24 == 1:
         return f"{hours[1]}:00"
+    if halves := re.fullmatch(r"(.*\d ?[ap]m) ?(?:[-–]|to) ?\d\d? ?[ap]m", text, re.IGNORECASE):
+        return halves[1]
     if not match or (" " not in text and parse_clock(match[1]) is None):
         return None
     # In "2024-01-01 00:00-08:00" the second half is an offset; a range ends within an hour of its start.
