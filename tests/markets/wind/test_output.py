@@ -38,6 +38,16 @@ def test_the_whole_system_goes_before_its_zones(save, hourly):
     assert (data.forecast.tolist(), data.actual.tolist()) == ([0.4, 0.4], [0.6, 0.6])
 
 
+def test_the_date_of_a_forecast_is_not_the_forecast(save, hourly):
+    header = (
+        "Forecast issue date,Forecast output (MW),Actual (MW),day_ahead_price (EUR/MWh),imbalance (EUR/MWh)"
+    )
+    assert (
+        wind(save(hourly(header, ["yesterday,20,30,60,80"] * 2)), capacity_mw=50).forecast.tolist()
+        == [0.4] * 2
+    )
+
+
 def test_power_with_no_unit_is_megawatts_of_the_capacity_given(save, hourly):
     path = save(hourly(IN_MW.replace(" (MW)", ""), ["20,30,60,80"] * 2))
     with pytest.raises(InputError, match=r"wind\.capacity_mw"):

@@ -202,3 +202,14 @@ def test_an_obis_code_above_the_records_says_what_they_are(save, summary):
 def test_times_a_second_late_in_utc_are_held_against_the_local_sun(read):
     lines = table("start,Import (Wh),Export (Wh)", WH, np.roll(SOLD, -10), form="%FT%R:01Z")
     assert read(lines, timezone="Australia/Brisbane").pv_wh.sum() == SOLD.sum()
+
+
+def test_a_peak_beside_the_energy_is_left_out(read):
+    lines = table("start,Usage,Usage Unit,Peak Demand,Demand Unit", WH, ["Wh"] * 48, 3 * WH, ["W"] * 48)
+    assert read(lines).load_wh.tolist() == [WH.tolist()]
+
+
+def test_circuits_beside_one_homes_import_and_export_are_left_out(read):
+    header = "start,flat7_oven,flat7_pump,flat7_grid_import,flat7_grid_export"
+    data = read(table(header, WH // 3, WH // 5, WH, SOLD), unit="Wh")
+    assert (data.load_wh.tolist(), data.pv_wh.tolist()) == ([WH.tolist()], [SOLD.tolist()])

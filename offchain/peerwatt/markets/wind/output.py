@@ -24,6 +24,7 @@ _ACTUAL = r"actual|measured|metered|hochrechnung|\bist\b|tatsachlich|reali[sz]|o
 _SAYS = {"forecast": _FORECAST, "actual": f"^(?!.*({_FORECAST})).*({_ACTUAL})"}
 _NOT_WIND = re.compile(
     r"pri[cx]|preis|[km]wh|capacit|error|\b[pq] ?\d|confidence|intraday|current|recent|solar|\bpv\b|load|demand|consum"
+    r"|\bdate\b|\btime\b(?<!real time)"
 )
 _CAPACITY = ("capacity", "monitored_capacity", "installed_capacity", "capacity_mw", "capacity_kw")
 _SAYS_CAPACITY = r"^(?!.*(solar|pv|factor|share|%)).*(capacit|installiert)"

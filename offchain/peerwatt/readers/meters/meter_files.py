@@ -99,7 +99,7 @@ def _read_tables(
     others = []
     for table, owner in zip(tables, _owners(tables), strict=True):
         for note in table.notes:
-            file.skip(note.removeprefix(table.name).lstrip(",: "))
+            (file.skip if "left out" in note else file.warn)(note.removeprefix(table.name).lstrip(",: "))
         own, names, known = options, renaming, len(file.series)
         if layout := layout_of(table, layouts):
             file.tell("Layout", layout.name)

@@ -150,7 +150,8 @@ def _leave_out(plain: list[Channel], kept: list[Channel], file: MeterFile) -> No
     unknown = [c for c in plain if c.label and (c.meaning.rest not in owners or not c.meaning.is_value)]
     if not unknown:
         return
-    sure = any(c.stated or not c.meaning.rest for c in kept)
+    both_ways = {"import", "export"} <= {c.meaning.quantity for c in kept} and len(owners) == 2
+    sure = both_ways or any(c.stated or not c.meaning.rest for c in kept)
     if (not sure and len(unknown) >= len(kept)) or any(c.in_rows for c in unknown):
         raise unknown_meaning(unknown, file)
     file.warn(f"left out {listed([shown(c.label) for c in unknown])}, as of unknown meaning; see --column")

@@ -1,6 +1,8 @@
 """Tables that give each date only once, rewritten with a date in every row."""
 
+import re
 from dataclasses import replace
+from pathlib import PurePath
 
 import numpy as np
 import pyarrow as pa
@@ -10,9 +12,11 @@ from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.header import is_clock, is_date
 from peerwatt.readers.tables.table import Table
 
+_DATE = re.compile(r"(?<!\d)(?:20\d\d[-_.]?\d\d[-_.]?\d\d|\d\d?[-_./]\d\d?[-_./]20\d\d)(?!\d)")
+
 
 def with_dates(table: Table) -> Table:
-    """Take a column per day, a date in a row of its own, and a date beside only the first of its times."""
+    """Take a column per day, a date in a row of its own, one beside only the first of its times, or above."""
     clock = next((column for column in table.columns[:4] if _holds_clocks(column)), None)
     if clock is None:
         return table
@@ -37,6 +41,22 @@ def with_dates(table: Table) -> Table:
             table, columns=(*columns, replace(filled, name="date")) if column is clock else tuple(columns)
         )
         return table.take(timed | ~dated)
+    return _dated_from_outside(table, clock) if is_clock(clock.text(0)) else table
+
+
+def _dated_from_outside(table: Table, clock: Column) -> Table:
+    """A day's download may give its date only in a title, or else in the file's name."""
+    if any(is_date(text) for column in table.columns for text in column.cells[:3].to_pylist()):
+        return table
+    titles = " ".join(cell for row in table.titles for cell in row)
+    for text, source in ((titles, "title"), (PurePath(table.name).stem, "name")):
+        found = {each.replace("_", "-") for each in _DATE.findall(text)}
+        if len(dates := [*filter(is_date, found)]) == 1:
+            date = replace(clock, name="date", cells=pa.array(dates), codes=np.zeros_like(clock.codes))
+            note = f"{table.name}: its rows have no date, so {dates[0]} is taken from its {source}"
+            return replace(table, columns=(*table.columns, date), notes=(*table.notes, note))
+        if dates:
+            break
     return table
 
 

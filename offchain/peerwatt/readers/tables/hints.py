@@ -113,7 +113,7 @@ _IGNORED = _any(
     "(?:solar|pv)_(?:consumed|used) (?:similar|efficient)_homes limit(?:ing|ation)? *begrenzung",
     # Figures that are not readings.
     "forecast prognose calculated specific spezifisch* theoretical neighbo* (?:previous|last)_year vorjahr*",
-    r"maxim* minim* max(?=_\w) ^min(?=_\w) capacity kwp",
+    r"maxim* minim* max(?=_\w) ^min(?=_\w) capacity kwp peak_demand(?!_k?wh) sjv",
     "post_?code zip plz quality qualit* status flag ersatzwert duration length dauer duree pas",
     "kvalitet laatu abs_wh_(?:in|out) vraisemblance etat",
     "year month weekday latitude longitude unnamed row ^table$ *充電* *放電* *蓄電* *充电* *放电*",
@@ -135,7 +135,7 @@ _INTERVAL = _any("interval delta differen* diff")
 _TARIFF = _any(
     r"(?:tariff?[ae]?|tarief|rate|phase|fase|register)_(?:\d|[abc]) [tlf]\d [12]\s8\s[1-9]",
     r"(?<=wh\s)[abc]$ ^[abc](?=_total) (?:super_off|off|on|mid)_?peak peak shoulder day night",
-    "(?:low|normal|high)_tariff ht nt tag nacht (?:hoch|nieder)tarif dag dal piek normaal laag hoog",
+    r"(?:low|normal|high)_(?:tariff|tier) tier_\d ht nt tag nacht (?:hoch|nieder)tarif dag dal piek normaal laag hoog",
     "natt (?:paiva|yo)(?:sahko)?",
     "(?:einheits|einfach|ein|enkel)tari[ef]+ single_(?:rate|tariff) anytime (?:already|not_yet)_billed",
     "hp hc jour nuit heures_(?:pleines|creuses) gc cl controlled* general(?:usage)?",

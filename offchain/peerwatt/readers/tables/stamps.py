@@ -168,7 +168,7 @@ def parse_count(text: str) -> Stamp | None:
 
 def parse_clock(text: str) -> int | None:
     """Return the seconds from midnight to a time of day, up to 24:00."""
-    match = _TIME_OF_DAY.fullmatch(text.lower())
+    match = _TIME_OF_DAY.fullmatch(" ".join(text.lower().split()))
     return _seconds(match) if match and not re.fullmatch(r"\d+\.\d+", text) else None
 
 

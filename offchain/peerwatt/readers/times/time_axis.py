@@ -151,6 +151,8 @@ def _axis(
             )
             wall = period_starts(times.wall, periods[0], zone or _with_zone(axis, table, zone).zone)
             return replace(axis, times=replace(times, wall=wall))
+    else:
+        times = midnight_as_24(times)
 
     description = " and ".join(shown(column.name) if column.name else "the first column" for column in used)
     if says(used[-1], hints.END) and not says(used[-1], hints.START) and not times.ranges:
