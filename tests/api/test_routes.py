@@ -3,10 +3,12 @@ import json
 import os
 import shutil
 import subprocess
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
+import requests
 
 from peerwatt import DeclinedError, InputError, Key, Limits, ScheduleMember
 from peerwatt.chain.community.funds import approval_digest
@@ -122,6 +124,8 @@ def test_bad_requests_get_a_4xx_that_names_the_cause(live):
     refused("/rounds/1/bids", 422, "JSON", data="{", headers={"Content-Type": "application/json"})
     refused("/rounds/1/bids", 422, "body.record", json={"record": "0xzz"})
     refused("/rounds/1/bids", 413, "over the limit", data="x" * 70_000)
+    with suppress(requests.RequestException):  # the server may hang up before it is all sent
+        assert live.post("/rounds/1/bids", json={}, headers={"X-Long": "a" * 10**6}).status_code == 400
     refused("/rounds/1/bids", 400, "ends too early", json={"record": signed("ann")["record"][:-2]})
     refused("/rounds/1/bids", 400, "not signed by", json=signed("ann", signer="bob"))
     refused("/rounds/1/bids", 400, "is no member", json=signed("eve"))

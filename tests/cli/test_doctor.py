@@ -36,7 +36,7 @@ def test_each_node_and_the_deployment_get_their_own_findings(peerwatt, node, mon
     assert remarks(report, "node 1") == {"answer": "fails"}
     assert remarks(report, "node 2") == {"history": "fails"}
     assert remarks(report, "node 3") == {"batches": "note", "history": "note"}
-    unlimited = dict.fromkeys(("grid", "network", "subsidy"), "note")
+    unlimited = dict.fromkeys(("grid", "network", "subsidy", "auditor"), "note")
     assert (
         remarks(report, "deployment") == dict.fromkeys(("operator", "pause", "rounds"), "fails") | unlimited
     )

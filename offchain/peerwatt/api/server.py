@@ -35,6 +35,7 @@ def serving(
     config = uvicorn.Config(
         create_app(window, rate=rate, deployment_file=deployment_file),
         log_level="warning",
+        http="h11",  # httptools is faster, but takes headers of any size
         ws="none",
         lifespan="off",
         timeout_graceful_shutdown=3,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.digests import MissingEventsError
+from peerwatt.chain.community.kinds import market_kinds
 from peerwatt.chain.community.roll_call import call_roll
 from peerwatt.chain.community.rounds import RoundRecord, Stage
 from peerwatt.oracle.roles import role_for
@@ -24,7 +25,8 @@ def audit_round(community: Community, round_id: int) -> Finding:
         if difference := _first_difference(community, record):
             # The digests of an ended round no longer vouch for its middle. A gap there must not pass for a cheat.
             community.events.read_again(record.reached[Stage.BIDDING][0], record.last_event.place[0])
-            call_roll(community)
+            if market_kinds()[community.market_name(record.market.address)].counted:
+                call_roll(community)
             if not community.events.holds(record.last_event):
                 difference = _first_difference(community, community.round(round_id))
     except MissingEventsError as error:

@@ -136,7 +136,7 @@ class Reception:
             elif free < lock.amount:
                 refusals[lock, market] = f"{locking} and the free balance is {free / MONEY_UNIT:.9g}"
             elif vault.version > 1 and lock.amount:
-                refusals[lock, market] = f"{locking}, which is more than the account's limit for a day leaves"
+                refusals[lock, market] = f"{locking}, beyond the limit for a day that the account has set"
         return refusals
 
     def _require_member(self, account: str) -> None:

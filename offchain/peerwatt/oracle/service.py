@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 
 from peerwatt.chain.community.offices import auditor_of, pace_of
-from peerwatt.chain.community.roll_call import call_roll
+from peerwatt.chain.community.roll_call import AT_A_TIME, ask_about
 from peerwatt.chain.community.rounds import JOIN_WINDOW, RoundRecord, Stage
 from peerwatt.chain.node.contract import tick
 from peerwatt.chain.node.rpc import Block
@@ -42,6 +42,7 @@ class Service:
         desk.require_operator()
         self.troubles: dict[str, str] = {}
         self.last_pass = self._next_roll_call = time.monotonic()
+        self._unasked: list[str] = []
         self._pulse = Pulse(programme.timetable, own_clock=self._community.node.is_devnet)
         self._unconfirmed, self._pace = False, pace_of(self._community.registry)
 
@@ -85,9 +86,11 @@ class Service:
         """With members or rounds missing, a step could cost them money. A time-out costs nothing."""
         self._community.sync()
         self._community.require_history()
-        if time.monotonic() >= self._next_roll_call:
-            call_roll(self._community)
+        if not self._unasked and time.monotonic() >= self._next_roll_call:
+            self._unasked = list(self._community.members())
             self._next_roll_call = time.monotonic() + _ROLL_CALL_SECONDS
+        ask_about(self._community, self._unasked[:AT_A_TIME])
+        del self._unasked[:AT_A_TIME]
 
     def _keep_time(self) -> None:
         community, head = self._community, self._community.events.head

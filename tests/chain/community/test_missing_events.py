@@ -1,6 +1,7 @@
 """Nodes that leave events out: the index heals, or says what it lacks, and a member still gets out."""
 
 import sqlite3
+from collections import Counter
 from contextlib import closing
 from pathlib import Path
 
@@ -8,6 +9,8 @@ import pytest
 
 from peerwatt import Order, Prosumer
 from peerwatt.chain.community.connection import Community
+from peerwatt.chain.community.founding import Enrolment, enrol
+from peerwatt.chain.community.roll_call import call_roll
 from peerwatt.chain.community.rounds import Stage
 from peerwatt.chain.node.rpc import Node
 from peerwatt.chain.node.sender import Sender
@@ -16,7 +19,7 @@ from peerwatt.member.account import connect
 from peerwatt.oracle.desk import Desk
 from peerwatt.oracle.service import Service
 from peerwatt.simulation import testbed
-from tests.chain.node.profiles import Profile, Pruned, behaving, result
+from tests.chain.node.profiles import Profile, Pruned, behaving, error, result
 from tests.end_to_end.live import BUY, SELL, Live, eventually, key
 from tests.oracle.test_service import service_of
 
@@ -142,6 +145,33 @@ def test_oracle_finds_a_lost_change_to_a_member_and_mends_it_or_stands_still(nod
         eventually(lambda: service.work() or not service.troubles)
     assert community.events.named(name) == [lost]
     assert community.round_ids() == [1]
+
+
+def test_asking_about_many_members_holds_up_no_pass_and_needs_no_old_state(node):
+    bed = testbed.Testbed(node, "SealedBidMarket", "SharingMarket")
+    accounts = [key(f"home {number}").address for number in range(120)]
+    enrol(bed.community, key("owner"), [Enrolment(each, each, 0, 1) for each in accounts])
+
+    class Slow(Profile):
+        """Drops a block's state after a hundred calls in it."""
+
+        def each(self, request, forward):
+            if request["method"] == "eth_call" and request["params"][1] != "latest":
+                calls[block := request["params"][1]] += 1
+                if calls[block] > 100:
+                    return error(request, "missing trie node")
+                if not calls.total() % 20:
+                    node.request("evm_mine")
+            return forward(request)
+
+    calls = Counter()
+    with behaving(node, Slow()) as url:
+        community = Community(Sender(Node(url)), bed.community.deployment)
+        service = Service(Desk(community, bed.desk.key), service_of(bed).programme)
+        service.work()
+        assert (service.troubles, community.round_ids(), calls.total() < 100) == ({}, [1], True)
+        call_roll(community)
+    assert calls.total() > 240
 
 
 @pytest.mark.parametrize("silent", [False, True])

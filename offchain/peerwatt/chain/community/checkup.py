@@ -8,7 +8,7 @@ from peerwatt.chain.community.connection import Community
 from peerwatt.chain.community.deployment import Deployment
 from peerwatt.chain.community.digests import rounds_in_words
 from peerwatt.chain.community.funds import limit_of
-from peerwatt.chain.community.offices import coming_changes
+from peerwatt.chain.community.offices import auditor_of, coming_changes
 from peerwatt.chain.community.pile import BATCH_GAS
 from peerwatt.chain.community.roll_call import call_roll
 from peerwatt.chain.node.rpc import Node, RpcError
@@ -61,7 +61,7 @@ def _node_checks(node: Node) -> Iterator[Check]:
         node.batch("eth_call", [({"data": c}, "latest")]) for c in (_RETURNS, _REVERTS)
     )
     if isinstance(returned, RpcError):
-        yield Check("rules", "fails", f"the contracts need Shanghai rules, and {returned}")
+        yield Check("rules", "fails", f"{returned}; a node must run any code on trial, under Shanghai rules")
     elif not isinstance(reverted, RpcError) or reverted.revert != (42).to_bytes(32):
         yield Check("refusals", "note", "the node drops a contract's error, so refusals will name no cause")
     if head.gas_limit < BATCH_GAS:
@@ -102,6 +102,10 @@ def _deployment_checks(community: Community) -> Iterator[Check]:
     if vault.version == 1:
         yield Check(
             "contracts", "note", "they are of version 1, with no notice, limits or veto; see docs/security.md"
+        )
+    elif not auditor_of(community.registry):
+        yield Check(
+            "auditor", "note", "there is none, so no round can be vetoed; see `peerwatt admin auditor`"
         )
     for change in coming_changes(community.registry):
         yield Check(

@@ -23,7 +23,7 @@ class MarketKind:
     score: For a market that keeps scores of its own: an account's, in millionths, as a producer or not.
     leaving: What an account sends to the contract as it gives up its membership.
     makes_debts: Whether an account can owe money after one of its rounds.
-    counted: Events of no round that name a `member`, each with the function that says how many an account has.
+    counted: Events whose first topic is an account, each with the function that says how many it has.
     """
 
     contract: str

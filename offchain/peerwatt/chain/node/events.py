@@ -2,6 +2,7 @@
 
 import sqlite3
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -126,6 +127,11 @@ class EventIndex:
     def count(self, name: str) -> int:
         query = "SELECT count(*) FROM events WHERE name = ? AND block <= ?"
         return int(self._database.execute(query, (name, self.head.number)).fetchone()[0])
+
+    def first_topics(self, name: str) -> Counter[bytes]:
+        """Count the events of a name by their first indexed argument, without decoding them."""
+        query = "SELECT substr(topics, 33, 32) FROM events WHERE name = ? AND block <= ?"
+        return Counter(topic for (topic,) in self._database.execute(query, (name, self.head.number)))
 
     def rounds(self, above: int = 0) -> dict[int, str]:
         """Return each round's market address, by rising round number."""

@@ -83,6 +83,12 @@ def test_an_idle_offer_loses_on_its_first_day_on_average_and_gets_nothing_later_
     assert idle_offers_pay(2, 2).max() == 0 < idle_offers_pay(1, 2).max()
 
 
+@pytest.mark.parametrize("bids", [(120_000, 100_000), (100_000, 120_000)])
+def test_a_lone_buyer_and_an_idle_offer_pay_each_other_nothing(bids):
+    days = [(NIGHT_AND_PEAK, [[-3_000, 0], [3_000, 0]], [[bid] * 2, [130_000] * 2]) for bid in bids]
+    assert [play("agv", revision, days).payments.any() for revision in (1, 2)] == [True, False]
+
+
 @pytest.mark.parametrize("prices", [(50_000, 400_000), (130_000, 400_000)])
 def test_two_accounts_that_trade_nothing_real_gain_nothing_from_vcg(prices):
     day = (NIGHT_AND_PEAK, [[5_000, 0], [-5_000, 0]], [[prices[0]] * 2, [prices[1]] * 2])

@@ -94,6 +94,12 @@ def test_a_batch_is_refused_whole_if_it_is_cut_too_large_or_late(village):
         relay(day, good)
 
 
+def test_a_strangers_offers_are_not_looked_at_and_so_spoil_no_batch(village):
+    day = WindDay(village)
+    relay(day, signed_unchecked(day, "eve", TOO_LARGE), signed(day, "ann"))
+    assert list(day.record.offers) == [address("ann")]
+
+
 def test_offers_that_are_sent_under_other_terms_are_refused(village):
     day = WindDay(village)
     other = replace(day.terms, reputation=1).hash()

@@ -91,11 +91,13 @@ def _agv(book: Book, _allocation: Allocation, draws: Draws) -> Ints:
 
 def _agv_in_band(book: Book, _allocation: Allocation, draws: Draws, usual_prices: Callable[[], Ints]) -> Ints:
     """As `_agv`, with a transfer that does not depend on any bid: were all to bid as usual, it would make good the
-    losers' losses from the others' gains. A member whose usual bid cannot trade bears nothing.
+    losers' losses from the others' gains. A member whose usual bid cannot trade bears nothing, so where that
+    leaves fewer than two to bear each other's rewards, there are none.
     """
     usual = replace(book, price=usual_prices())
     weights = book.size * np.where(book.sells, usual.price < book.ceiling, usual.price > book.floor)
-    weights = weights if np.count_nonzero(weights) > 1 else book.size
+    if np.count_nonzero(weights) < 2:
+        return np.zeros_like(weights)
     books = [book] if np.array_equal(usual.price, book.price) else [book, usual]
     rewards = _mean(draws, lambda prices: np.hstack([_bonus(each, prices) for each in books]))
     plain = [round_keeping_sum(_borne_by_others(each, weights), 0) for each in np.split(rewards, len(books))]
