@@ -187,6 +187,8 @@ def _without_repeats(series: Series, parts: list[Series], zone: tzinfo, notes: l
         raise InputError(
             f"{files} give different {series.quantity} for {series.member} at {local_text(when, zone)}; "
             "keep one, or if they are different meters, give each its own name"
+            + "; if their times mark the ends of intervals, give --stamp end"
+            * (len(again) == 1)
         )
     notes.append(
         f"{files} overlap: {counted(len(again), 'reading')} of {series.member}'s {series.quantity} counted "

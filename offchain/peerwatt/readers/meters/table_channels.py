@@ -23,7 +23,7 @@ from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.spelling import counted, key, listed, shown
 from peerwatt.readers.tables.table import Table, captions
-from peerwatt.readers.times.time_axis import find_time_axis
+from peerwatt.readers.times.time_axis import find_time_axis, with_days_closed
 from peerwatt.readers.times.zones import parse_zone
 
 _ACROSS = "values"
@@ -61,6 +61,7 @@ class TableChannels:
         self.chosen = list(self._chosen_channels())
         if not self.chosen:
             raise self._nothing_to_read(among_others=among_others)
+        self.axis = with_days_closed(self.axis, (each.rows for each in self.chosen))
         if among_others:
             self._mean_by_section()
         columns = [c for _, c in self.axis.across] or [c for *_, c, _ in self.chosen if c]

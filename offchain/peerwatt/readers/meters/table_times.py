@@ -14,7 +14,7 @@ from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.stamps import HOUR
 from peerwatt.readers.times import rhythm
 from peerwatt.readers.times.clock import Clock, choose_clock, held_to_name
-from peerwatt.readers.times.time_axis import infer_stamp
+from peerwatt.readers.times.time_axis import has_hour_24, infer_stamp
 from peerwatt.readers.times.zones import fixed_zone, standard_offset
 
 
@@ -72,6 +72,12 @@ class TableTimes:
             self.file.warn(
                 "nothing shows which end of an interval a time marks; taken as the start (see --stamp)"
             )
+        wall = self.axis.times.wall
+        if stamp == "end" and wall.min() % DAY == 0 and wall.max() % DAY + self.step == DAY:
+            self.file.warn(
+                "its first interval is taken to end at 00:00 as its first day begins; "
+                "if 00:00 ends the date beside it, write it as 24:00"
+            )
         return stamp or "start"
 
     @cached_property
@@ -99,15 +105,14 @@ class TableTimes:
             start = starts.get(column, 0)
             in_use[start] = (np.abs(values) > 0) | in_use.get(start, False)
         used = [wall[:0], *(wall[rows] + start for start, rows in in_use.items())]
-        stamp = self.axis.stamp or self.options.stamp or (self._tidy_stamp() if self.found.is_tidy else "")
-        may_be_ends = stamp == "end" if stamp else wall.min() % DAY != 0
+        stamp = self.axis.stamp or self.options.stamp
         zone, named = self.zone or self.axis.zone, self.axis.zone
         if zone and named and standard_offset(zone, int(wall[0])) != standard_offset(named, int(wall[0])):
             self.file.warn(f"it names the clock of {named}, so its times are on that and not on {zone}")
             zone = named
         elif named and (self.axis.times.zone or "/" in self.axis.zone_name):
             zone = named
-        clock = choose_clock(self.table.name, zone, np.concatenate(used), ends=may_be_ends)
+        clock = choose_clock(self.table.name, zone, np.concatenate(used), ends=stamp != "start")
         clock = held_to_name(clock, self.axis.zone_name, wall, self.zone)
         if clock.warning:
             self.file.warn(clock.warning)
@@ -131,11 +136,13 @@ class TableTimes:
         return ""
 
     def _tidy_stamp(self) -> str:
-        """The tidy file has starts. One that only looks like it has ends if it runs from a step after midnight."""
+        """The tidy file has starts. Of one that only looks like it, the times must show what they are."""
         wall = self.axis.times.wall
-        if not (0 < self.step == wall.min() % DAY and wall.max() % DAY == 0):
-            return "start"
-        if not any(column.name in hints.TIDY_COLUMNS.values() for column in self.found.layout.values):
-            return "end"
-        self.file.warn("its times are taken as starts, as in a tidy file; if they are ends, give --stamp end")
+        exact = any(column.name in hints.TIDY_COLUMNS.values() for column in self.found.layout.values)
+        if not exact or has_hour_24(self.axis):
+            return "start" if wall.min() % DAY == 0 and wall.max() % DAY else ""
+        if 0 < self.step == wall.min() % DAY and wall.max() % DAY == 0:
+            self.file.warn(
+                "its times are taken as starts, as in a tidy file; if they are ends, give --stamp end"
+            )
         return "start"

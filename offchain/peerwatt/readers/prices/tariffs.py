@@ -60,11 +60,11 @@ def read_tariffs(path: Path, timeline: Timeline, members: Sequence[str]) -> tupl
     if known.any():
         table, retail, feed_in = table.take(known), retail.take(known), feed_in.take(known)
     prices = np.column_stack((read_prices(retail), read_prices(feed_in)))
-    row_times = RowTimes(table, timeline.zone)
+    rows_of = _rows_by_member(table) if len(table) else {}
+    row_times = RowTimes(table, timeline.zone, rows_of.values())
     if (prices[:, 1] > prices[:, 0]).all():
         raise feed_in.error(0, "that is above the retail price, as in every row, so check the two columns")
 
-    rows_of = _rows_by_member(table)
     if strangers := sorted(rows_of.keys() - {"", *members}):
         logging.getLogger("peerwatt").warning(
             f"{table.name}: left out {listed(strangers)}, as not among the members"

@@ -46,8 +46,9 @@ class Clock:
         backwards = (np.diff(wall) < 0).sum() > (np.diff(wall) > 0).sum()
         order = slice(None, None, -1 if backwards else 1)
         # The interval that ends at a change is stamped by the old clock in some files, by the new in others.
-        tries = [self._place(wall[order], early) for early in ((0, 1) if self.ends else (0,))]
-        utc, exists = min(tries, key=lambda t: _faults(*t)) if self.ends else tries[0]
+        utc, exists = self._place(wall[order], 0)
+        if self.ends and (not exists.all() or (utc - wall[order] != utc[0] - wall[order][0]).any()):
+            utc, exists = min((utc, exists), self._place(wall[order], 1), key=lambda t: _faults(*t))
         self._refuse_repeated_hour(wall, utc[order], exists[order], rows)
         return utc[order], exists[order]
 
@@ -97,11 +98,11 @@ def choose_clock(file: str, zone: tzinfo | None, used: Ints, *, ends: bool = Fal
         warning = "its times name no zone and are taken as UTC; --timezone sets the local clock"
         return Clock(file, UTC, ends, warning)
     if len(used):
-        skipped = [np.greater(*instants(zone, used - early)) for early in ((0, 1) if ends else (0,))]
-        if all(wrong.any() for wrong in skipped):
+        skipped = np.greater(*instants(zone, used))
+        if skipped.any() and (not ends or np.greater(*instants(zone, used - 1)).any()):
             standard = fixed_zone(standard_offset(zone, int(used[0])))
             warning = (
-                f"it has values at {wall_text(used[skipped[0].argmax()])}, which the clock of {zone} skips, "
+                f"it has values at {wall_text(used[skipped.argmax()])}, which the clock of {zone} skips, "
                 f"so its times are taken as {standard} all year"
             )
             return Clock(file, standard, ends, warning)

@@ -14,7 +14,6 @@ from peerwatt.readers.tables import hints
 from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.stamps import HOUR
 from peerwatt.readers.times.across import SLOTS_A_DAY
-from peerwatt.readers.times.columns import Times
 from peerwatt.readers.times.zones import instants, offsets_at
 
 _SPELLINGS = (
@@ -24,7 +23,6 @@ _SPELLINGS = (
     re.compile(r"(?:1899-12-3[01]|1900-01-01)[ T](\d\d):(\d\d)(?::00)?"),
 )
 """Hours and minutes in `2330`, `233000` and `23.30`, and on a spreadsheet's day zero."""
-_IN_ORDER = 0.75
 
 
 def as_clock(columns: list[Column], minutes: Column | None) -> tuple[Column, list[Column]] | None:
@@ -85,22 +83,3 @@ def period_starts(midnights: Ints, column: Column, zone: tzinfo | None) -> Ints:
     skipped = np.flatnonzero(np.greater(*instants(zone, wall)))
     wall[skipped[~np.isin(wall[skipped] - HOUR, wall)]] -= HOUR
     return wall
-
-
-def midnight_as_24(times: Times) -> Times:
-    """Move on by a day each 00:00 that follows 23:45 of the same date, or with the latest first, precedes it.
-
-    One that the same date's 00:15 follows begins another meter's day, unless the times run from 00:15 to 00:00.
-    """
-    steps = np.diff(times.wall, prepend=-1)
-    if not ((np.abs(steps) >= DAY - HOUR) & (np.abs(steps) < DAY)).any():
-        return times
-    firsts = np.flatnonzero(steps)
-    wall = times.wall[firsts]
-    if abs(direction := np.sign(np.diff(wall)).mean()) < _IN_ORDER:
-        return times
-    onward = wall[::-1] if direction < 0 else wall
-    back, ahead = onward[:-1] - onward[1:], np.diff(onward[1:], append=onward[-1] + DAY)
-    closes = (onward[1:] % DAY == 0) & (back >= DAY - HOUR) & (back < DAY)
-    onward[1:] += DAY * (closes & ((onward[0] % DAY > onward[-1] % DAY == 0) | (ahead >= DAY)))
-    return replace(times, wall=np.repeat(wall, np.diff(firsts, append=len(times.wall))))

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Iterable
 from datetime import tzinfo
 
 import numpy as np
@@ -13,7 +14,7 @@ from peerwatt.readers.tables.stamps import HOUR
 from peerwatt.readers.tables.table import Table
 from peerwatt.readers.times.clock import choose_clock, held_to_name, wall_text
 from peerwatt.readers.times.rhythm import interval_lengths, usual_step
-from peerwatt.readers.times.time_axis import find_time_axis, has_hour_24
+from peerwatt.readers.times.time_axis import find_time_axis, has_hour_24, with_days_closed
 from peerwatt.readers.times.zones import fixed_zone, zone_showing
 
 TIME_NAMES = ("time", "timestamp", "datetime", "date", "start")
@@ -23,15 +24,16 @@ _DAY_FIRST = re.compile(r"mtu|periodfrom|hours$|resolutioncode")
 
 class RowTimes:
     """When each row of a table starts. Times without an offset are on the clock that
-    their header names, or else of `zone`.
+    their header names, or else of `zone`. `series` has each member's rows, if the table has several.
     """
 
-    def __init__(self, table: Table, zone: tzinfo | None) -> None:
+    def __init__(self, table: Table, zone: tzinfo | None, series: Iterable[Ints] = ()) -> None:
         if not len(table):
             raise InputError(f"{table.name} has a header but no rows")
         labels = {column: column.name for column in table.columns}
         order = "day-first" if any(_DAY_FIRST.match(key(name)) for name in labels.values()) else None
         axis = find_time_axis(table, labels, order, "write dates as year-month-day", zone)
+        axis = with_days_closed(axis, series or [np.arange(len(table))])
         told, zone = zone, axis.zone or zone
         self._ends = axis.stamp == "end" or (not axis.stamp and has_hour_24(axis))
         if table.find("SETTLEMENTDATE") and table.find("RRP"):  # Australia's market operator.

@@ -1,7 +1,7 @@
 """Which columns of a table hold its time, and which end of an interval that time marks."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 
@@ -20,7 +20,8 @@ from peerwatt.readers.tables.zone_names import meanings
 from peerwatt.readers.times.across import times_across
 from peerwatt.readers.times.clock import wall_text
 from peerwatt.readers.times.columns import Times, read_times
-from peerwatt.readers.times.day_parts import as_clock, midnight_as_24, period_starts
+from peerwatt.readers.times.day_parts import as_clock, period_starts
+from peerwatt.readers.times.midnights import closing_midnights
 from peerwatt.readers.times.named_zones import name_in, zone_called
 from peerwatt.readers.times.rhythm import usual_step
 from peerwatt.readers.times.zones import offsets_at
@@ -42,6 +43,7 @@ class TimeAxis:
         across: For a table with many intervals in a row, their columns by the seconds after the row's time.
         zone: The clock that the times, their headers, a column or a title name.
         zone_name: What they call it.
+        closes_days: Whether days end with a 00:00 under their own date, and begin with none.
     """
 
     times: Times
@@ -52,6 +54,7 @@ class TimeAxis:
     across: tuple[tuple[int, Column], ...] = ()
     zone: tzinfo | None = None
     zone_name: str = ""
+    closes_days: bool = False
 
 
 def find_time_axis(
@@ -59,6 +62,15 @@ def find_time_axis(
 ) -> TimeAxis:
     """`labels` gives each column's name, or the meaning the user gave it; `mend` is as in `read_times`."""
     return _with_zone(_axis(table, labels, order, mend, zone), table, zone)
+
+
+def with_days_closed(axis: TimeAxis, series: Iterable[Ints]) -> TimeAxis:
+    """Move on by a day each 00:00 that stands for 24:00. `series` is as in `closing_midnights`."""
+    if not len(rows := closing_midnights(axis.times, series)):
+        return axis
+    wall = axis.times.wall.copy()
+    wall[rows] += DAY
+    return replace(axis, times=replace(axis.times, wall=wall), closes_days=bool(wall.min() % DAY))
 
 
 def _with_zone(axis: TimeAxis, table: Table, told: tzinfo | None) -> TimeAxis:
@@ -144,15 +156,13 @@ def _axis(
         periods = [c for c in periods if mostly(c, _WHOLE.fullmatch)]
         if clocks:
             used.append(min(clocks, key=lambda column: says(column, hints.END)))
-            times = midnight_as_24(read(date, used[1]))
+            times = read(date, used[1])
         elif periods:
             axis = TimeAxis(
                 times, (*every, periods[0]), f"{shown(date.name)} and {shown(periods[0].name)}", "start"
             )
             wall = period_starts(times.wall, periods[0], zone or _with_zone(axis, table, zone).zone)
             return replace(axis, times=replace(times, wall=wall))
-    else:
-        times = midnight_as_24(times)
 
     description = " and ".join(shown(column.name) if column.name else "the first column" for column in used)
     if says(used[-1], hints.END) and not says(used[-1], hints.START) and not times.ranges:
@@ -199,11 +209,11 @@ def infer_stamp(axis: TimeAxis, zone: tzinfo | None, filled: Bools) -> str:
             f"{column.file}: its times begin at {wall_text(first)} and may mark the start or the end of each "
             "interval; say which with --stamp start or --stamp end"
         )
-    return "start" if (last + step) % DAY == 0 else ""
+    return "" if late_start or (last + step) % DAY else "start"
 
 
 def has_hour_24(axis: TimeAxis) -> bool:
-    return any(
+    return axis.closes_days or any(
         re.search(r"(?:^|[ T])24:00", text) for c in axis.columns for text in c.cells[:300].to_pylist()
     )
 
