@@ -179,3 +179,17 @@ def test_the_first_flag_that_is_offered_settles_it(read, lines, cause):
 def test_what_may_be_misread_is_refused_by_its_cause(read, lines, cause):
     with pytest.raises(InputError, match=cause):
         read(lines)
+
+
+@pytest.mark.parametrize(("cell", "cause"), [("1.250", "--decimal"), ("Err", "give a number")])
+@pytest.mark.parametrize("header", ["Import T1 (Wh);Import T2 (Wh)", "anna (Wh);bert (Wh)"])
+def test_a_column_that_cannot_be_read_is_not_taken_as_unused(read, header, cell, cause):
+    values = [f"{300 + n * 37 % 90};0" if n < 12 else f"0;{cell if n == 20 else 500 + n}" for n in range(24)]
+    with pytest.raises(InputError, match=cause):
+        read([f"Time;{header}", *(f"2025-03-14 {n:02}:00;{each}" for n, each in enumerate(values))])
+
+
+def test_a_dash_before_the_unit_is_no_sure_sign_of_export(read):
+    rows = [f"2025-03-{14 + n // 24} {n % 24:02}:00,{300 + n * 37 % 90}" for n in range(48)]
+    with pytest.raises(InputError, match="exports every night"):
+        read(["Time,Energy-(Wh)", *rows])

@@ -18,6 +18,7 @@ DAY = ["Time;Usage (Wh)", *(f"{hour:02}:00;{wh}" for hour, wh in enumerate(WH[0]
         ([], "20250314.csv"),
         ([], "day 14.03.2025.csv"),
         (["Hourly usage on 2025-03-14"], "saved 2025-04-01.csv"),
+        (["Exported on 2025-04-01", "Customer since 2019-03-01"], "2025-03-14.csv"),
     ],
 )
 def test_a_date_comes_from_the_title_or_else_the_name_with_a_warning(save, summary, titles, name):

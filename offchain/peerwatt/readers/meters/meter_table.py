@@ -184,6 +184,7 @@ class _Reader:
         unsure = bool(alone and quantity == "import" and (energy.wh < 0).any())
         quantity = "net" if unsure else quantity
         unsure |= bool(hints.EITHER_WAY.search(hints.spoken(channel.label)))
+        unsure |= alone and bool(re.search(r"[a-z]{3}- ?[(\[]", channel.label))  # A minus, or a dash.
         if not (odd := against_the_sun(energy, offset, quantity, unsure=unsure)):
             return
         other, doubt = {

@@ -57,6 +57,7 @@ class TableChannels:
             hints.is_tidy(column.name) for column in self.layout.values
         )
         self._parsed: dict[Column, Floats] = {}
+        self._unreadable: dict[Column, InputError] = {}
         self._has_gas = False
         self.chosen = list(self._chosen_channels())
         if not self.chosen:
@@ -83,7 +84,8 @@ class TableChannels:
         if column not in self._parsed:
             try:
                 self._parsed[column] = column.figures()[0]
-            except InputError:
+            except InputError as error:
+                self._unreadable[column] = error
                 self._parsed[column] = np.full(len(self.table), np.nan)
         return self._parsed[column]
 
@@ -126,6 +128,13 @@ class TableChannels:
         if column is None:
             return np.nan_to_num([self.values(each)[rows] for _, each in self.axis.across]).ravel()
         values = self.values(column)[rows[np.argsort(self.axis.times.wall[rows], kind="stable")]]
+        meaning, error = channel.meaning, self._unreadable.get(column)
+        if (
+            error
+            and not meaning.ignored
+            and (meaning.quantity or meaning.unit or column.notation.mend in str(error))
+        ):
+            raise error  # It would pass for a column that is not in use.
         known = np.flatnonzero(~np.isnan(values))
         hinted = channel.meaning.may_count
         if len(known) and (

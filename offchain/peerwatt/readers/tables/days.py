@@ -13,6 +13,10 @@ from peerwatt.readers.tables.header import is_clock, is_date
 from peerwatt.readers.tables.table import Table
 
 _DATE = re.compile(r"(?<!\d)(?:20\d\d[-_.]?\d\d[-_.]?\d\d|\d\d?[-_./]\d\d?[-_./]20\d\d)(?!\d)")
+_OTHER_DAY = re.compile(
+    r"(\w+ )?(exported|created|generated|downloaded|printed|saved|since|erstellt|exportiert|seit)\b"
+)
+"""Titles whose date is not that of the readings."""
 
 
 def with_dates(table: Table) -> Table:
@@ -48,7 +52,8 @@ def _dated_from_outside(table: Table, clock: Column) -> Table:
     """A day's download may give its date only in a title, or else in the file's name."""
     if any(is_date(text) for column in table.columns for text in column.cells[:3].to_pylist()):
         return table
-    titles = " ".join(cell for row in table.titles for cell in row)
+    rows = (" ".join(row) for row in table.titles)
+    titles = " ".join(row for row in rows if not _OTHER_DAY.match(hints.spoken(row)))
     for text, source in ((titles, "title"), (PurePath(table.name).stem, "name")):
         found = {each.replace("_", "-") for each in _DATE.findall(text)}
         if len(dates := [*filter(is_date, found)]) == 1:
