@@ -126,3 +126,65 @@ def test_a_long_name_after_each_time_is_its_clock(read, first, zone, winter, sum
 )
 def test_a_name_is_taken_in_the_sense_that_the_file_shows(read, header, row, zone, told):
     assert is_right(read(rows(header, row, SUMMER, ZoneInfo(zone)), timezone=told), SUMMER)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "zone"),
+    [
+        ("Date,Time (UTC)", "%F,%R", UTC),
+        ("Date,Time (UTC-5)", "%F,%R", STANDARD),
+        ("Date,Time", "%F,%R-05:00", STANDARD),
+        ("Date,Time", "%F,%R+00:00", UTC),
+        ("Date,Time", "%F,%R America/Chicago", ZoneInfo("America/Chicago")),
+        ("Date,Time,AM/PM", "%F,%I:%M,%p", ZoneInfo("Europe/Vienna")),
+        ("Time zone:,UTC-05:00\n\nStart", "%F %R", STANDARD),
+        ("Time zone:,GMT+2\n\nStart", "%F %R", ZoneInfo("Europe/Vienna")),
+    ],
+)
+def test_a_column_of_times_or_a_title_may_give_the_clock(read, header, row, zone):
+    assert is_right(read(rows(header, row, SUMMER, zone), timezone="Europe/Vienna"), SUMMER)
+
+
+def test_numbered_hours_may_be_in_utc(read):
+    first = datetime(2025, 10, 25, tzinfo=UTC)
+    assert is_right(read(rows("Date,Hour (UTC)", "%F,%H", first, UTC), timezone="Europe/Vienna"), first)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "hours", "local"),
+    [
+        ("Start (CET)", "%F %R", 1, "Europe/Vienna"),
+        ("Start (MEZ)", "%F %R", 1, "Europe/Vienna"),
+        ("Start,Time zone", "%F %R,UTC+01:00", 1, "Europe/Vienna"),
+        ("Start,Time zone", "%F %R,GMT", 0, "Europe/London"),
+        ("All times are GMT\n\nStart", "%F %R", 0, "Europe/London"),
+    ],
+)
+def test_a_winter_name_in_summer_gives_a_warning_whose_flag_settles_it(read, header, row, hours, local):
+    lines = rows(header, row, SUMMER, timezone(timedelta(hours=hours)))
+    [warning] = (note for note in read(lines, timezone=local).notes if "never changes" in note)
+    assert is_right(read(lines, timezone=warning.split("--timezone ")[1]), SUMMER)
+
+
+@pytest.mark.parametrize("told", ["Europe/Vienna", "+01:00"])
+def test_a_name_of_summer_time_leaves_no_doubt(read, told):
+    data = read(rows("Start (CET/CEST)", "%F %R", SUMMER, ZoneInfo("Europe/Vienna")), timezone=told)
+    assert is_right(data, SUMMER)
+    assert not any("--timezone" in note for note in data.notes)
+
+
+def test_ends_by_the_old_clock_show_that_cet_changes(read):
+    hours = [1, 2, 3, 3, *range(4, 25)]
+    lines = [
+        "End (CET),Usage (Wh)",
+        *(f"2025-10-26 {h:02}:00,{wh}" for h, wh in zip(hours, WH, strict=False)),
+    ]
+    assert read(lines).load_wh.tolist() == [WH[:25]]
+
+
+def test_a_column_with_several_clocks_is_refused(read):
+    header, *lines = rows("Member,Start,Time zone", "a,%F %R,Europe/Paris", SUMMER, ZoneInfo("Europe/Paris"))
+    others = ["b" + line[1:] for line in lines]
+    assert len(read([header, *lines, *(line.replace("Paris", "Rome") for line in others)]).members) == 2
+    with pytest.raises(InputError, match="names several clocks"):
+        read([header, *lines, *(line.replace("Paris", "London") for line in others)])

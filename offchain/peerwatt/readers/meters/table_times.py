@@ -14,6 +14,7 @@ from peerwatt.readers.tables.column import Column
 from peerwatt.readers.tables.stamps import HOUR
 from peerwatt.readers.times import rhythm
 from peerwatt.readers.times.clock import Clock, choose_clock, held_to_name
+from peerwatt.readers.times.named_zones import is_summer_time
 from peerwatt.readers.times.time_axis import has_hour_24, infer_stamp
 from peerwatt.readers.times.zones import fixed_zone, standard_offset
 
@@ -105,15 +106,16 @@ class TableTimes:
             start = starts.get(column, 0)
             in_use[start] = (np.abs(values) > 0) | in_use.get(start, False)
         used = [wall[:0], *(wall[rows] + start for start, rows in in_use.items())]
-        stamp = self.axis.stamp or self.options.stamp
-        zone, named = self.zone or self.axis.zone, self.axis.zone
+        stamp = self.axis.stamp or self.options.stamp or (self._tidy_stamp() if self.found.is_tidy else "")
+        may_be_ends = stamp == "end" if stamp else wall.min() % DAY != 0 or wall.max() % DAY == 0
+        zone, named, name = self.zone or self.axis.zone, self.axis.zone, self.axis.zone_name
         if zone and named and standard_offset(zone, int(wall[0])) != standard_offset(named, int(wall[0])):
             self.file.warn(f"it names the clock of {named}, so its times are on that and not on {zone}")
             zone = named
-        elif named and (self.axis.times.zone or "/" in self.axis.zone_name):
+        elif named and (self.axis.times.zone or "/" in name or is_summer_time(name)):
             zone = named
-        clock = choose_clock(self.table.name, zone, np.concatenate(used), ends=stamp != "start")
-        clock = held_to_name(clock, self.axis.zone_name, wall, self.zone)
+        clock = choose_clock(self.table.name, zone, np.concatenate(used), ends=may_be_ends)
+        clock = held_to_name(clock, name, wall, self.zone)
         if clock.warning:
             self.file.warn(clock.warning)
         return clock

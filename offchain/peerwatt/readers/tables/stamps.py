@@ -45,7 +45,9 @@ _CLOCK = (
     r"(?:[:.](?P<second>\d\d)(?P<part>[.,]\d+)?)?|(?= ?[ap]\.?m))"
     r" ?(?:(?P<half>[ap])\.?m\.?|uhr|uur|h)?"
 )
-_TIME_OF_DAY = re.compile(rf"{_CLOCK}(?: (?:{'|'.join(_ZONES)}|{_NO_OFFSET}|{LONG_NAME}))?")
+_TIME_OF_DAY = re.compile(
+    rf"{_CLOCK}(?: (?:{'|'.join(_ZONES)}|{_NO_OFFSET}|{LONG_NAME}|[a-z]+(?:/[a-z_-]+)+)|z| ?[-+]\d\d:\d\d)?"
+)
 _WEEKDAY = r"[^\W\d_]{2,12}(?:-feira)?\.?"
 _REST = (
     rf"(?:,? (?:\({_WEEKDAY}\)|{_WEEKDAY}(?= \d)))?(?:(?:t|,? |_|:| - | (?:[aà]t?|klo?\.?|um) ){_CLOCK}"

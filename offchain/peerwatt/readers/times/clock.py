@@ -16,12 +16,16 @@ from peerwatt.readers.times.zones import (
     instants,
     local_text,
     offsets_at,
+    parse_zone,
     standard_offset,
     zones_repeating,
 )
 
 _SUNDAY = 3
 _CHANGE_MONTHS = (3, 4, 10, 11)
+_STANDARD = re.compile(
+    r"(A[CEK]?|[ECMP]|NZ?)ST|[CEW]ET|MEZ|GMT|(GMT|UTC)[-+].*|(?!GMT).* standard time", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -111,15 +115,16 @@ def choose_clock(file: str, zone: tzinfo | None, used: Ints, *, ends: bool = Fal
 
 def held_to_name(clock: Clock, name: str, wall: Ints, told: tzinfo | None) -> Clock:
     """`EST` may be standard time all year, or the local clock. Only a clock change shows which."""
-    named = re.fullmatch(r"(A[CEK]?|[ECMP]|NZ?)ST|.* standard time", name, re.IGNORECASE)
-    if not named or clock.warning:
+    if not _STANDARD.fullmatch(name) or clock.warning:
         return clock
     times, counts = np.unique(wall, return_counts=True)
     first, second = instants(clock.zone, times)
     offsets, winter = offsets_at(clock.zone, first), standard_offset(clock.zone, int(times[0]))
     twice, standard = first < second, fixed_zone(winter)
-    changes = (np.diff(offsets) > 0).any() or (counts[twice] > np.median(counts)).any()
-    if changes or (offsets == winter).all():
+    again = twice | np.less(*instants(clock.zone, times - 1))  # Ends may be stamped by the old clock.
+    changes = (np.diff(offsets) > 0).any() or (counts[again] > np.median(counts)).any()
+    said = parse_zone(name) if name[-1].isdigit() else standard
+    if changes or (offsets == winter).all() or said != standard:
         return clock
     if told == standard:
         return replace(clock, zone=standard)

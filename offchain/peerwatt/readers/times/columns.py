@@ -140,7 +140,11 @@ def _zone_after(column: Column, offsets: Ints, told: tzinfo | None) -> tuple[tzi
 
 
 def _starts(column: Column) -> tuple[Column, bool]:
-    if len(column.cells) and all(map(range_start, column.cells[:50].to_pylist())):
+    cells = column.cells[:50].to_pylist()
+    # In `01:00-05:00` and `02:00-05:00`, what stays the same is an offset.
+    tails = {text[-6:] if re.search(r"-\d\d:\d\d$", text) else text for text in cells}
+    offsets = len(tails) < 3 and not any(map(parse_stamp, cells[:1])) and len(cells) > 2
+    if cells and not offsets and all(map(range_start, cells)):
         return replace(column, cells=pa.array([range_start(text) or text for text in column.distinct])), True
     return column, False
 

@@ -41,7 +41,9 @@ class RowTimes:
         self._table, self._times, self.lengths = table, axis.times, axis.lengths
         wall, offset = axis.times.wall, axis.times.offset
         clock = choose_clock(table.name, zone, wall, ends=self._ends)
-        self._clock = held_to_name(clock, axis.zone_name, wall, told)
+        # Europe's markets write `CET` for the local clock.
+        name = re.sub("(?i)^([CEW]ET|MEZ)$", "", axis.zone_name)
+        self._clock = held_to_name(clock, name, wall, told)
         self.zone = zone or (self._clock.zone if offset is None else zone_showing(wall - offset, offset))
         if offset is None and self._clock.warning:
             logging.getLogger("peerwatt").warning(f"{table.name}: {self._clock.warning}")

@@ -22,12 +22,12 @@ from peerwatt.readers.times.clock import wall_text
 from peerwatt.readers.times.columns import Times, read_times
 from peerwatt.readers.times.day_parts import as_clock, period_starts
 from peerwatt.readers.times.midnights import closing_midnights
-from peerwatt.readers.times.named_zones import name_in, zone_called
+from peerwatt.readers.times.named_zones import alike, name_in, offset_in, zone_called
 from peerwatt.readers.times.rhythm import usual_step
 from peerwatt.readers.times.zones import offsets_at
 
 _WHOLE = re.compile(r"\d+(\.0|[h시時*X])?")
-_LOCAL_GMT = re.compile(r"(GMT|UTC) ?/ ?[BI]ST|[BI]ST ?/ ?(GMT|UTC)")
+_LOCAL_GMT = re.compile(r"(GMT|UTC) ?/ ?[BI]ST|[BI]ST ?/ ?(GMT|UTC)|GMT Standard")
 _OF_TIMES = re.compile(rf"{hints.ZONE.pattern}|\btime(stamp)?s\b")
 _ALL_IN_UTC = re.compile(r"(?!.*\b(not|nicht|niet|pas|lo[ck]aa?l))\D*(time|zeit|tijd|heure)\D* utc")
 
@@ -76,11 +76,19 @@ def with_days_closed(axis: TimeAxis, series: Iterable[Ints]) -> TimeAxis:
 def _with_zone(axis: TimeAxis, table: Table, told: tzinfo | None) -> TimeAxis:
     if axis.times.zone:
         return replace(axis, zone=axis.times.zone, zone_name=axis.times.zone_name)
-    beside = [
-        c.text(0) for c in table.columns if len(c.cells) == 1 and hints.ZONE.search(hints.spoken(c.name))
-    ]
-    titles = [" ".join(row) for row in table.titles if _OF_TIMES.search(hints.spoken(" ".join(row)))]
-    names = [name_in(axis.description), *(name_in(f"({text})") for text in beside), *map(name_in, titles)]
+    beside = []
+    for column in (c for c in table.columns if hints.ZONE.search(hints.spoken(c.name))):
+        own = [name_in(f"({text})") or offset_in(text) for text in column.cells[:50].to_pylist()]
+        if all(own) and (len(own) == 1 or axis.times.offset is None):
+            if not alike([zone_called(name, told, table.name) for name in own]):
+                raise InputError(
+                    f"{table.name}: {shown(column.name)} names several clocks; "
+                    "save the rows of each as a file of its own"
+                )
+            beside.append(own[0])
+    rows = (" ".join(row) for row in table.titles)
+    titles = [name_in(text) or offset_in(text) for text in rows if _OF_TIMES.search(hints.spoken(text))]
+    names = [name_in(axis.description), *beside, *titles]
     name = next(filter(None, names), "")
     if axis.times.offset is not None and len(meanings(name)) > 1:
         return axis
@@ -93,10 +101,11 @@ def _axis(
     def says(column: Column, pattern: re.Pattern[str]) -> bool:
         return bool(pattern.search(hints.spoken(labels[column])))
 
-    def read(date: Column, clock: Column | None = None) -> Times:
+    def read(date: Column, clock: Column | None = None, hours: Column | None = None) -> Times:
         times = read_times(date, clock, order, mend, zone)
-        if times.offset is None and says(date, hints.IN_UTC) and not _LOCAL_GMT.search(labels[date]):
-            ahead = re.search(r"(?:utc|gmt) ?([-+]\d\d?):?(\d\d)?", labels[date], re.IGNORECASE)
+        said = labels[next((c for c in (clock, hours) if c and says(c, hints.IN_UTC)), date)]
+        if times.offset is None and hints.IN_UTC.search(hints.spoken(said)) and not _LOCAL_GMT.search(said):
+            ahead = re.search(r"(?:utc|gmt) ?([-+]\d\d?):?(\d\d)?", said, re.IGNORECASE)
             offset = int(ahead[1]) * HOUR + int(ahead[1][0] + (ahead[2] or "0")) * 60 if ahead else 0
             return replace(times, offset=np.full_like(times.wall, offset))
         if times.offset is not None:
@@ -155,13 +164,18 @@ def _axis(
             labels, every = {**labels, clocks[0]: labels[taken[0]]}, (*every, *taken)
         periods = [c for c in periods if mostly(c, _WHOLE.fullmatch)]
         if clocks:
-            used.append(min(clocks, key=lambda column: says(column, hints.END)))
-            times = read(date, used[1])
+            in_utc = says(date, hints.IN_UTC)
+            used.append(min(clocks, key=lambda c: (says(c, hints.END), says(c, hints.IN_UTC) != in_utc)))
+            times = _with_halves(read(date, used[1]), columns)
         elif periods:
+            times = read(date, hours=periods[0])
             axis = TimeAxis(
                 times, (*every, periods[0]), f"{shown(date.name)} and {shown(periods[0].name)}", "start"
             )
-            wall = period_starts(times.wall, periods[0], zone or _with_zone(axis, table, zone).zone)
+            fixed = times.offset is not None and any(says(c, hints.IN_UTC) for c in (date, periods[0]))
+            wall = period_starts(
+                times.wall, periods[0], None if fixed else _with_zone(axis, table, zone).zone or zone
+            )
             return replace(axis, times=replace(times, wall=wall))
 
     description = " and ".join(shown(column.name) if column.name else "the first column" for column in used)
@@ -235,11 +249,21 @@ def _offsets_beside(table: Table, labels: Mapping[Column, str]) -> Ints | None:
         stamps = [parse_stamp(f"2000-01-01 00:00 {text}") for text in column.distinct]
         offsets = [stamp.offset for stamp in stamps if stamp and stamp.offset != NONE]
         if len(offsets) == len(stamps) and (
-            len(stamps) > 1 or re.fullmatch(r"UTC|GMT|Z|NZST|[-+][\d:]+", column.text(0))
+            len(stamps) > 1 or re.fullmatch(r"UTC|Z|NZST|[-+][\d:]+", column.text(0))
         ):
             return np.array(offsets)[column.codes]
     said = (hints.spoken(" ".join(row)) for row in table.titles)
     return np.zeros(len(table), dtype=np.int64) if any(map(_ALL_IN_UTC.fullmatch, said)) else None
+
+
+def _with_halves(times: Times, columns: list[Column]) -> Times:
+    """Take AM and PM from a column of their own."""
+    for column in columns:
+        halves = [text.lower().replace(".", "") for text in column.cells[:3].to_pylist()]
+        if {*halves} <= {"am", "pm"} and (times.wall % DAY < 13 * HOUR).all():
+            noon = (np.array(halves) == "pm")[column.codes] * (DAY // 2)
+            return replace(times, wall=times.wall // DAY * DAY + times.wall % (DAY // 2) + noon)
+    return times
 
 
 def _has_offset(column: Column) -> bool:
