@@ -5,7 +5,11 @@ from datetime import UTC, datetime, timedelta
 from itertools import accumulate
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
 from peerwatt.model.errors import InputError
+from peerwatt.readers.meters.community import read_meters
+from peerwatt.readers.meters.options import MeterOptions
 
 MIXES = 300
 DAYS = [
@@ -96,3 +100,73 @@ def test_no_mix_is_misread_and_few_are_refused(read):
     # Counters that start near zero are asked about, and make up nearly all refusals.
     assert len([each for each in refused if "=counter" not in each[1]]) < MIXES / 25, refused
     assert len(refused) < MIXES / 4
+
+
+def community(rng):
+    """Return members' files by name, the options to read them with, and the Wh by member and interval's start."""
+    name, *day = rng.choice(DAYS)
+    zone, days, hour = ZoneInfo(name), rng.choice([1, 2]), timedelta(hours=1)
+    begin = datetime(*day, tzinfo=zone) + timedelta(rng.randrange(3 - days))
+    clock = rng.choice(["", "", f" ({name})", " (UTC)"])
+    if "UTC" in clock:
+        begin = begin.replace(tzinfo=(zone := UTC))
+    first, last = (time.astimezone(UTC) for time in (begin, begin + timedelta(days)))
+    edges = [(first + hour * n).astimezone(zone) for n in range((last - first) // hour + 1)]
+    stamp = rng.choice(["start", "end", "24:00", "00:00"])
+    counter = stamp != "start" and rng.random() < 0.25
+    dated = rng.choice([" ", ",", *["title", "name"] * (not counter)])
+    daily = dated in ("title", "name") or (not counter and rng.random() < 0.2)
+    form = "%I:%M %p" if stamp != "24:00" and rng.random() < 0.3 else "%H:%M"
+    known, rows = {}, []
+    for member in ("anna", "bert", "cleo")[: rng.randint(1, 3)]:
+        since, until = (rng.choice([0, 0, rng.randint(1, 6)]) for _ in range(2))
+        level = 5_000_000
+        for n in range(since - counter, len(edges) - 1 - until):
+            wh = rng.randrange(20, 900)
+            if n >= since:
+                known[member, edges[n].timestamp()], level = wh, level + wh
+            time = edges[n + (stamp != "start")]
+            closes = ":" in stamp and not time.hour
+            text = "24:00" if closes and stamp == "24:00" else f"{time:{form}}"
+            date = time.date() - timedelta(closes)
+            rows.append((member, n, edges[max(n, 0)].date(), date, text, level if counter else wh))
+    orders = [
+        lambda member, n, day: (member, n),
+        lambda member, n, day: (n, member),
+        lambda member, n, day: (day, member, n),
+        lambda member, n, day: (-n, member),
+        lambda member, n, day: (member, -n),
+        lambda member, n, day: (-day.toordinal(), member, n),
+    ]
+    order = rng.choice(orders[: 5 if counter else 6])
+    header = f"Member,{f'Date{dated}' * (len(dated) == 1)}Time{clock},Import (Wh)"
+    files = {}
+    for member, _, day, date, text, wh in sorted(rows, key=lambda row: order(*row[:3])):
+        file = f"{day if dated == 'name' else day.toordinal() * daily}.csv"
+        lines = files.setdefault(file, [f"Usage on {day}"] * (dated == "title") + [header])
+        lines.append(f"{member},{f'{date}{dated}' * (len(dated) == 1)}{text},{wh}")
+    return files, {"timezone": name}, "start" if stamp == "start" else "end", known
+
+
+def test_no_community_is_misread_once_the_flag_that_is_named_is_given(save):
+    def outcome(paths, **options):
+        try:
+            data = read_meters(paths, MeterOptions(**options))
+        except InputError as error:
+            return None, str(error)
+        starts = data.timeline.starts()
+        found = {(data.members[m], starts[n]): wh for (m, n), wh in np.ndenumerate(data.load_wh) if wh}
+        return found, " ".join(data.notes)
+
+    refused = []
+    for seed in range(200):
+        files, options, stamp, known = community(random.Random(seed))
+        paths = [save(lines, name) for name, lines in files.items()]
+        found, said = outcome(paths, **options)
+        if found != known and "--stamp" in said:
+            found, said = outcome(paths, stamp=stamp, **options)
+        if found is None:
+            refused.append((seed, said))
+        # A counter that never reaches a second midnight may truly have been silent for a day.
+        assert found in (None, known) or "the longest of 25 hours" in said, seed
+    assert len(refused) < MIXES / 25, refused
