@@ -51,9 +51,11 @@ def read_once(reader: str, path: Path) -> tuple[float, float, int]:
 
 
 def measure(reader: str, path: Path, load_wh: int, repeats: int) -> tuple[float, float]:
-    context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-        seconds, peaks, loads = zip(*pool.map(read_once, [reader] * repeats, [path] * repeats), strict=True)
+    def read_apart() -> tuple[float, float, int]:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            return pool.submit(read_once, reader, path).result()
+
+    seconds, peaks, loads = zip(*(read_apart() for _ in range(repeats)), strict=True)
     if set(loads) != {load_wh}:
         sys.exit(f"{reader} read {loads[0]} Wh, but the file holds {load_wh}")
     return min(seconds), max(peaks)

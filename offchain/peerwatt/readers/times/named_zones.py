@@ -9,7 +9,7 @@ from peerwatt.readers.tables.stamps import HOUR
 from peerwatt.readers.tables.zone_names import LONG_NAME, SHORT_NAME, meanings
 from peerwatt.readers.times.zones import listed_zone, parse_zone, standard_offset
 
-_NO_LIKELIER = ("AST", "CST", "IST")
+_NO_LIKELIER = ("AST", "CST", "IST", "PT")
 _WINTER = datetime(2025, 1, 15)
 _SEASONS = (_WINTER, _WINTER.replace(month=7))
 _SUMMER_TIME = re.compile("daylight|summer", re.IGNORECASE)
