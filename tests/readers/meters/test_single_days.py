@@ -36,6 +36,11 @@ def test_no_date_is_guessed(save, titles, name):
         read_meters([save([*titles, *DAY], name)], MeterOptions())
 
 
+def test_blank_rows_and_a_total_get_no_date(save):
+    path = save([DAY[0], "", *DAY[1:], ";", f"Total;{WH[0].sum()}"], "2025-03-14.csv")
+    assert read_meters([path], MeterOptions()).load_wh.tolist() == [WH[0].tolist()]
+
+
 def test_hours_in_words_and_price_tiers_are_one_homes(save):
     rows = [
         f"{(hour + 11) % 12 + 1}  {'ap'[hour // 12]}.m.,{wh * (hour < 20)},{wh * (hour >= 20)}"

@@ -45,19 +45,22 @@ def with_dates(table: Table) -> Table:
             table, columns=(*columns, replace(filled, name="date")) if column is clock else tuple(columns)
         )
         return table.take(timed | ~dated)
-    return _dated_from_outside(table, clock) if is_clock(clock.text(0)) else table
+    return _dated_from_outside(table, clock)
 
 
 def _dated_from_outside(table: Table, clock: Column) -> Table:
     """A day's download may give its date only in a title, or else in the file's name."""
     if any(is_date(text) for column in table.columns for text in column.cells[:3].to_pylist()):
         return table
+    if not (timed := np.array([is_clock(text) for text in clock.distinct])[clock.codes]).any():
+        return table
     rows = (" ".join(row) for row in table.titles)
     titles = " ".join(row for row in rows if not _OTHER_DAY.match(hints.spoken(row)))
     for text, source in ((titles, "title"), (PurePath(table.name).stem, "name")):
         found = {each.replace("_", "-") for each in _DATE.findall(text)}
         if len(dates := [*filter(is_date, found)]) == 1:
-            date = replace(clock, name="date", cells=pa.array(dates), codes=np.zeros_like(clock.codes))
+            date = replace(clock, name="date", cells=pa.array([*dates, ""]), codes=(~timed).astype(np.int32))
+            date = date.take(np.ones_like(timed))
             note = f"{table.name}: its rows have no date, so {dates[0]} is taken from its {source}"
             return replace(table, columns=(*table.columns, date), notes=(*table.notes, note))
         if dates:
