@@ -31,7 +31,7 @@ async def _window(request: Request) -> Window:
 
 
 def grouped(request: Request) -> tuple[Window, Groups]:
-    """For the busiest routes, which would spend a tenth of their time on solving these as dependencies."""
+    """For the busiest routes: FastAPI takes longer to solve these as dependencies."""
     return request.app.state.window, request.app.state.groups
 
 
