@@ -48,6 +48,7 @@ def price_unit(text: str) -> str:
     if re.search(r"mwh[er]?\b|megawatt ?hour", said):
         return "per MWh"
     cents = "|".join(words(name) for name in (*_CENTS, "eurocent", "snt", "gr"))
+    cents += r"|c ?(?:€|eur)|cts|cent(?:en|im\w+|esim\w+)|senti?|senttia|rappen|grosz\w*"
     if re.search(rf"(?<!\S)({cents})( per| pro)? ?kwh\b|\b(cents?|pence|ct)\b", said):
         return "ct/kWh"
     return "per kWh" if re.search(r"kwh\b", said) else ""

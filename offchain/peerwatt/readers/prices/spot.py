@@ -48,6 +48,8 @@ _UNSAID_UNITS = {
 """Of Octopus, aWATTar, AEMO and IESO."""
 _PER_MWH = re.compile(r"delivery start|hour (utc|dk)|time dk|locational marginal|ail demand")
 """Columns of Nord Pool, Energinet, ISO New England and AESO, whose prices name at most the currency."""
+_SMALL_MONEY = re.compile(r"\b(czk|kc|huf|ft|isk|jpy|yen|krw|inr|rub|uah|[dns][eko]k|kr)\b|円")
+"""Currencies of which a kWh may cost several."""
 _SMARD = re.compile(
     r"originalauflosung|berechnete auflosung|(original|calculated) resolution|elspot prices|^omie "
 )
@@ -183,11 +185,17 @@ def _unit(table: Table, column: Column, keys: str) -> str:
     ]
     titles = [cell for row in table.titles for cell in row]
     texts = (in_cells, column.name, *beside, *titles, _UNSAID_UNITS.get(key(column.name), ""))
-    if unit := next(filter(None, map(price_unit, texts)), ""):
+    unit, usual = next(filter(None, map(price_unit, texts)), ""), np.median(np.abs(values))
+    if unit == "per kWh" and usual > 3 and not _SMALL_MONEY.search(hints.spoken(" ".join(texts))):
+        raise InputError(
+            f"{table.name}: {shown(column.name)} is about {usual:g} per kWh, which may be cents; say which with "
+            f"--set {keys}unit=ct/kWh, or for whole units of any currency with --set {keys}unit=EUR/kWh"
+        )
+    if unit:
         return unit
     if any(_PER_MWH.search(hints.spoken(each.name)) for each in table.columns):
         return "per MWh"
-    if np.abs(values).max() < 5 and 0.005 < np.median(np.abs(values)) < 0.5:
+    if np.abs(values).max() < 5 and 0.005 < usual < 0.5:
         return "per kWh"
     raise InputError(
         f"{table.name} names no unit for {shown(column.name)}; give it with --set {keys}unit=EUR/MWh "
