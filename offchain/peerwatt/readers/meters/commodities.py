@@ -1,10 +1,11 @@
 """Gas, water and heat, which a download may hold beside electricity."""
 
 import re
+from pathlib import PurePath
 
 import numpy as np
 
-from peerwatt.model.units import Floats
+from peerwatt.model.units import Bools, Floats
 from peerwatt.readers.meters.layout import Renaming
 from peerwatt.readers.meters.series import MeterFile, NotElectricity
 from peerwatt.readers.tables import hints
@@ -14,8 +15,12 @@ from peerwatt.readers.tables.table import Table, captions
 
 _MOST_KINDS = 30
 _KINDS = re.compile(r"fuel|commodity|sparte|medium|utility|product|type?\b")
-_FUELS = re.compile(r"fuel|commodity|sparte|medium")
-_PIPED = re.compile(r"warmwasser|(hot|chilled) ?water|steam|thermal( energy)?|(fern)?kalte|district cooling")
+_FUELS = re.compile(r"fuel|[ck]omm?odit|sparte|medium|energietrager")
+_PIPED = re.compile(
+    r"warmwasser|(hot|chilled) ?water|steam|thermal( energy)?|(fern)?kalte|(district )?cooling"
+    r"|ngas|propane?|lpg|(heating )?oil|heizoe?l|pellets"
+    r"|heating|heizung|varme|lampo|chaleur|chauffage|calore?|verwarming"
+)
 CUBIC_METRES = re.compile(r"\bs?m3\b")
 
 
@@ -36,6 +41,8 @@ def only_electricity(table: Table, renaming: Renaming, file: MeterFile) -> Table
             f"{table.name} has the title {shown(title)}, so it is not electricity; "
             "if it is, name its column with --column NAME=import"
         )
+    if hints.other_commodity(re.sub(r"\d", "", PurePath(table.name).stem)):
+        file.warn("its name says gas, water or heat; leave it out unless it holds electricity")
     for place in range(len(table.columns)):
         column = table.columns[place]
         if len(column.cells) > _MOST_KINDS or not any(map(str.isalpha, "".join(column.distinct))):
@@ -43,6 +50,7 @@ def only_electricity(table: Table, renaming: Renaming, file: MeterFile) -> Table
         if renaming.of(column) or hints.member_rank(column.name) == 0:
             continue
         other = np.array(_others(column)) & [not renaming.given(text) for text in column.distinct]
+        _doubt_kinds(column, other, renaming, file)
         if not other.any():
             continue
         rows = other[column.codes]
@@ -56,6 +64,19 @@ def only_electricity(table: Table, renaming: Renaming, file: MeterFile) -> Table
         )
         table = table.take(~rows)
     return table
+
+
+def _doubt_kinds(column: Column, other: Bools, renaming: Renaming, file: MeterFile) -> None:
+    """What stands beside a plain `Electricity` in a column may be a commodity in words that are not known here."""
+    if not any(hints.ELECTRICITY.fullmatch(hints.spoken(text)) for text in column.distinct):
+        return
+    for text, known in zip(column.distinct, other, strict=True):
+        said = hints.meaning(text)
+        known = known or said.quantity or said.ignored or renaming.given(text)
+        if said.rest and not known and not hints.ELECTRICITY.search(hints.spoken(text)):
+            file.warn(
+                f"{shown(text)} in {shown(column.name)} is taken as electricity; if it is not, delete its rows"
+            )
 
 
 def _others(column: Column) -> list[bool]:

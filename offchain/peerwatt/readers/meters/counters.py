@@ -39,7 +39,8 @@ def stands_still(values: Floats) -> bool:
 def climbs(values: Floats) -> bool:
     """Tell whether values never fall, and rise often and unevenly, which no series of intervals does."""
     moves = np.diff(values)
-    return not (moves < 0).any() and (moves > 0).sum() >= _LONG and len(np.unique(moves.round(6))) > 3
+    often = (moves > 0).sum() >= min(_LONG, max(len(moves), _LONG // 2))
+    return not (moves < 0).any() and bool(often) and len(np.unique(moves.round(6))) > 3
 
 
 def restarts_daily(wall: Ints, values: Floats) -> bool:

@@ -94,6 +94,7 @@ def _entries(root: Element) -> dict[str, list[_Entry]]:
     for entry in root.iterfind(".//entry"):
         links = [(link.get("rel"), link.get("href", "").rstrip("/")) for link in entry.iterfind("link")]
         address = next((href for rel, href in links if rel == "self"), "")
+        address = address or next((f"{href}/" for rel, href in links if rel == "up"), "")
         related = tuple(href for rel, href in links if rel in ("related", "up"))
         for resource in entry.iterfind("content/*"):
             entries.setdefault(resource.tag, []).append(_Entry(resource, address, related))

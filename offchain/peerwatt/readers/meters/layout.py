@@ -247,6 +247,11 @@ def _names_quantities(column: Column) -> bool:
     texts = column.cells[:50].to_pylist()
     if any(hints.NOTHING_USED.search(hints.spoken(text)) for text in texts) or "" in texts:
         return False
-    meanings = [hints.meaning(hints.suffix_spelt_out(text)) for text in texts]
+    # `B1` is an Australian channel among others of its kind, and else the name of a flat or a meter.
+    codes = [text[0] for text in texts if hints.suffix_spelt_out(text) != text]
+    among_codes = 2 * len(codes) > len(texts) and (len(texts) == 1 or set(codes) != {"B"})
+    if among_codes or hints.REGISTER_COLUMN.search(hints.spoken(column.name)):
+        texts = [hints.suffix_spelt_out(text) for text in texts]
+    meanings = [hints.meaning(text) for text in texts]
     telling = sum(bool(m.quantity or m.ignored) for m in meanings)
     return any(m.quantity for m in meanings) and 2 * telling >= len(meanings)

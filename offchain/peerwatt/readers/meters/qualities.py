@@ -1,5 +1,6 @@
 """What a table's remarks say of each row: measured, substituted or estimated."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from peerwatt.readers.tables.numbers import parse_number
 from peerwatt.readers.tables.table import Table
 
 _CODES = {"e": ESTIMATE, "es": ESTIMATE, "l3": ESTIMATE, "s": SUBSTITUTE, "f": SUBSTITUTE, "l2": SUBSTITUTE}
+_HOW_READ = re.compile(r"read(ing)? ?type|obtencion")
 _YES = ("1", "x", "y", "yes", "true", "ja", "j", "oui", "wahr")
 _MOST_REMARKS = 100
 
@@ -21,7 +23,12 @@ def row_qualities(columns: list[Column]) -> Qualities | None:
     worst = None
     for column in (column for column in columns if len(column.cells) < _MOST_REMARKS):
         header = hints.spoken(column.name)
-        ranks = np.array([_rank(hints.spoken(text), header) for text in column.distinct], dtype=np.int8)
+        cells = [hints.spoken(text) for text in column.distinct]
+        if _HOW_READ.search(header) and set(cells) <= {"", "a", "r", *_CODES}:
+            header = "quality"
+        elif set(cells) in hints.DIRECTION_LETTERS and "qualit" not in header:
+            continue
+        ranks = np.array([_rank(cell, header) for cell in cells], dtype=np.int8)
         if ranks.any():
             worst = ranks[column.codes] if worst is None else np.maximum(worst, ranks[column.codes])
     return worst

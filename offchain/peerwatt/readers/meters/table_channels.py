@@ -77,6 +77,9 @@ class TableChannels:
                 totals[rows[total_rows(self.axis.times.wall[rows], own, self.figures[column][0][rows])]] = (
                     True
                 )
+        for column in self.layout.remarks if len(totals) > 11 else ():
+            if hints.TOTAL.fullmatch(hints.spoken(column.text(len(totals) - 1))):
+                totals[-1] |= column.codes[-1] not in column.codes[:-1]
         return totals
 
     def values(self, column: Column) -> Floats:
@@ -198,7 +201,14 @@ class TableChannels:
     def _refuse_unknown_directions(self) -> None:
         """Other registers under a header such as `Usage` add up, which directions must not."""
         column = self.layout.register
-        if column and len(column.cells) > 1 and hints.DIRECTION_COLUMN.search(hints.spoken(column.name)):
+        if (
+            column
+            and len(column.cells) > 1
+            and (
+                hints.DIRECTION_COLUMN.search(hints.spoken(column.name))
+                or {*map(str.lower, column.distinct)} in hints.DIRECTION_LETTERS
+            )
+        ):
             said = {
                 t: hints.meaning(self.renaming.given(t) or hints.suffix_spelt_out(t)) for t in column.distinct
             }

@@ -5,6 +5,7 @@ import numpy as np
 from peerwatt.model.timeline import DAY
 from peerwatt.model.units import Floats, Ints
 from peerwatt.readers.tables.sections import is_sum, is_total
+from peerwatt.readers.tables.stamps import HOUR
 from peerwatt.readers.times.rhythm import usual_step
 
 _ADDENDS = 8
@@ -19,6 +20,13 @@ def total_rows(wall: Ints, lengths: Ints | None, values: Floats) -> list[int]:
         return []
     steps, inner = np.diff(wall), values[1:-1][:100]
     even = lengths is None and steps.min() == steps.max()
+    hours = abs(int(steps[0])) / HOUR
+    if even and hours < 1 and count * hours > 12 and inner.min() >= 0:
+        # A column of power may end in its energy.
+        for index in (0, count - 1):
+            large = values[index] > 0.9 * inner.sum() * hours
+            if large and is_sum(values[index], (np.nansum(values) - values[index]) * hours, 0.001):
+                return [index]
     if even and inner.min() >= 0 and max(values[0], values[-1]) < 0.9 * inner.sum():
         return []
     odd = np.zeros(count, dtype=bool)

@@ -83,9 +83,14 @@ _COMMODITIES = (
     r"(?<!hot\s)water(?:verbruik|meter*|usage)?(?!_heat) (?:kalt|trink)?wasser(?:verbr*|zae?hler*|menge)?",
     "eau acqua agua vann vand vatten vesi woda voda (?:fern|nah)?wae?rme(?:verbr*|menge*|zae?hler*)?(?!_pump)",
     "(?:stads)?warmte(?:verbruik)?(?!_pomp) district_heat* ^heat$ fj[ae]rr?n?varme kaukolampo",
+    "metano gazu plynu foldgaz* dogalgaz wody vody tepl[oa] ciepl[oa] tavho*",
+    "(?:kauko)?lammonkulutus vedenkulutus kaasun*",
+    "heizwae?rme* fj[ae]rr?n?(?:kyla|varmefor*) ^heat(?=_(?:consumption|usage|energy))",
 )
 OTHER_COMMODITY = _any(*_COMMODITIES)
-ELECTRICITY = _any("ele[ckt]*tri* elec electr* *strom* *stroom* el elektr* sahko* luce power")
+ELECTRICITY = _any(
+    "ele[ckt]*tri* elec electr* *strom* *stroom* el elektr* sahko* luce luz eletric* aram villamos* power"
+)
 _ABOUT_A_COMMODITY = _any(
     "natural type commodity medium sparte product energy data history report fuel service"
 )
@@ -176,13 +181,16 @@ TIME = _any(
 )
 START = _any("start* begin* from von ab van vanaf debut inizio dal? fra fran od alku* desde pocatek zacatek")
 END = _any(
-    "end(?:e|ed|ing|datum|zeit*|time|date)? (?:intervall|perioden|zeitraum|mess)ende",
+    "end(?:e|ed|ing|datum|zeit*|time*|date*)? (?:intervall|perioden|zeitraum|mess)ende",
+    "(?:period|interval)[el]?(?:end*|slut*|einde?) zakonczeni* koncow* ukonceni vege bitis fim",
     "to until till bis tot eind* fin fine al? til do slut* loppu* paatty* hasta konec koniec",
     r"(?<=date\s)he$",
 )
 ENDS_IN_TITLE = _any(
     "end_of_(?:the_|each_)?(?:interval|period|(?:half_|quarter_)?hour) (?:interval|period|hour)_ending",
     "ende_de[rs]_(?:*intervall*|*periode|viertelstunde) intervallende fin_de_(?:l_|la_|chaque_)?(?:intervalle|periode)",
+    "fine_del(?:l|la)?_(?:intervallo|periodo) fin(?:al)?_del_(?:intervalo|periodo)",
+    "einde?_van_(?:het|de)_(?:interval|periode)",
 )
 USUALLY_END = _any("messzeitpunkt horodat* ablese* read(?:ing)?_(?:date_)?time")
 BOOKKEEPING = _any("created updated modified received inserted published revision fetched ingested exported")
@@ -202,11 +210,14 @@ REGISTER_COLUMN = _any(
     "entity(?:_id)? statistic_id sensor measurement flow malenav?[nm]n? rodzaj variable parameter metric",
 )
 DIRECTION_COLUMN = _any("direction *richtung richting sens flow kierunek")
+DIRECTION_LETTERS = [set(pair) for pair in ("ie", "ce", "be", "cf", "bs")]
+"""Letters for the two ways that energy flows, of which one looks like a quality."""
 NOTHING_USED = _any(
     "geen_verbruik no_(?:consumption|usage) kein_verbrauch pas_de_consommation nessun_consumo"
 )
 ESTIMATED = _any(
-    "estim* geschat* stimat* interpol* beregn* berakn* arvio* szac* vorlaufig* provis* temporary"
+    "estim* geschat* stimat* interpol* beregn* berakn* arvio* szac* vorlaufig* provis* temporary",
+    "prelimin* schae?tz* geschaetzt odhad* becsult",
 )
 SUBSTITUTED = _any("substitut* ersatzwert*")
 QUALITY_COLUMN = _any("qualit* kvalitet kwaliteit laatu status flag mm")
