@@ -71,6 +71,12 @@ def test_a_file_named_gas_is_told(summary, tmp_path):
     assert any("its name says gas" in warning for warning in summary(path)["warnings"])
 
 
+@pytest.mark.parametrize(("name", "columns"), [("Base", {"Base": "import"}), ("Import", {})])
+def test_unused_registers_are_no_load_beside_an_import(read, name, columns):
+    text = f"start,{name} (kWh),Consommation HP (kWh),Consommation HC (kWh)\n" + rows("{t},{v},0,0")
+    assert read(text, columns=columns).load_wh.tolist() == [WH]
+
+
 def test_a_short_counter_is_not_summed(read):
     text = "start,Bezug (kWh)\n" + rows("{t},{v}", wh=np.cumsum([0, *WH[:7]]).tolist())
     with pytest.raises(InputError, match="may be a running counter"):

@@ -73,6 +73,12 @@ def choose_channels(
             said = {hints.meaning(c.label).quantity for c in group}
             if said == {"consumption"}:
                 group += groups.pop((member, "consumption"))
+    for member in [member for member, quantity in groups if quantity == "consumption"]:
+        # Registers that are not in use would be a load of zero, which a market takes before the import.
+        unused, drawn = groups[member, "consumption"], groups.get((member, "import"), [])
+        if drawn and not any(amounts(c).any() for c in unused) and any(amounts(c).any() for c in drawn):
+            file.warn(f"left out {listed([shown(c.label) for c in unused])}, as always zero beside an import")
+            del groups[member, "consumption"]
     for member in [member for member, quantity in groups if quantity == "net"]:
         # A net value says again what import and export say; it stands in for them if one is lacking.
         both = (member, "export") in groups and {(member, "import"), (member, "consumption")} & groups.keys()
