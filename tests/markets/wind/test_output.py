@@ -23,7 +23,12 @@ def test_megawatts_are_of_the_farm_or_of_the_capacity_given(save, hourly):
 
 @pytest.mark.parametrize(
     "names",
-    ["Solar capacity (MW),Installed capacity of wind (MW)", "Wind capacity factor,Total wind capacity"],
+    [
+        "Solar capacity (MW),Installed capacity of wind (MW)",
+        "Wind capacity factor,Total wind capacity",
+        "Zone,Puissance installée (MW)",
+        "Zona,Potencia instalada (MW)",
+    ],
 )
 def test_a_capacity_is_found_by_its_words(save, hourly, names):
     header = f"{IN_MW},{names}"

@@ -23,11 +23,11 @@ _FORECAST = "forecast|progno|day ahead|prevision|stwpf"
 _ACTUAL = r"actual|measured|metered|hochrechnung|\bist\b|tatsachlich|reali[sz]|outturn|generation|\bgen\b|production"
 _SAYS = {"forecast": _FORECAST, "actual": f"^(?!.*({_FORECAST})).*({_ACTUAL})"}
 _NOT_WIND = re.compile(
-    r"pri[cx]|preis|[km]wh|capacit|error|\b[pq] ?\d|confidence|intraday|current|recent|solar|\bpv\b|load|demand|consum"
+    r"pri[cx]|preis|[km]wh|capacit|install|instala|error|\b[pq] ?\d|confidence|intraday|current|recent|solar|\bpv\b|load|demand|consum"
     r"|\bdate\b|\btime\b(?<!real time)"
 )
 _CAPACITY = ("capacity", "monitored_capacity", "installed_capacity", "capacity_mw", "capacity_kw")
-_SAYS_CAPACITY = r"^(?!.*(solar|pv|factor|share|%)).*(capacit|installiert)"
+_SAYS_CAPACITY = r"^(?!.*(solar|pv|factor|share|%)).*(capacit|install|instala|opgesteld)"
 _KW = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "GW": 1e6}
 _SHARE_RANGE = (-0.25, 1.25)
 
