@@ -23,8 +23,8 @@ _FORECAST = "forecast|progno|day ahead|prevision|stwpf"
 _ACTUAL = r"actual|measured|metered|hochrechnung|\bist\b|tatsachlich|reali[sz]|outturn|generation|\bgen\b|production"
 _SAYS = {"forecast": _FORECAST, "actual": f"^(?!.*({_FORECAST})).*({_ACTUAL})"}
 _NOT_WIND = re.compile(
-    r"pri[cx]|preis|[km]wh|capacit|install|instala|error|\b[pq] ?\d|confidence|intraday|current|recent|solar|\bpv\b|load|demand|consum"
-    r"|\bdate\b|\btime\b(?<!real time)"
+    r"pri[cx]|preis|[km]wh|capacit|install|instala|error|\b[pq] ?\d|confidence|intraday|current|recent"
+    r"|solar|\bpv\b|load|demand|consum|\bdate\b|\btime\b(?<!real time)"
 )
 _CAPACITY = ("capacity", "monitored_capacity", "installed_capacity", "capacity_mw", "capacity_kw")
 _SAYS_CAPACITY = r"^(?!.*(solar|pv|factor|share|%)).*(capacit|install|instala|opgesteld)"
